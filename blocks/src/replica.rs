@@ -1,0 +1,61 @@
+//! A channel's NCOs, as the real and the simulated correlators both keep them.
+
+use lockloom_gnss::signal::BIT_PERIODS;
+use lockloom_sdk::Result;
+use lockloom_sdk::anyhow::ensure;
+use lockloom_sdk::messages::{Command, Dump, Join};
+
+/// Where a channel's last integration ended, and the next one if it has been commanded.
+pub(crate) struct Replica {
+    /// The commanded integration, or else the last one.
+    dump: Dump,
+    /// The commanded integration's noise tap, which is none while the channel waits.
+    noise_offset_chips: Option<u32>,
+}
+
+impl Replica {
+    pub fn new(join: &Join) -> Self {
+        let &Join { channel, sat, start_s, .. } = join;
+        let dump = Dump { channel, sat, start_s, end_s: start_s, ..Dump::default() };
+        Self { dump, noise_offset_chips: None }
+    }
+
+    /// Plans the next integration. Commands can come from a user's block, so they are checked.
+    pub fn command(&mut self, command: &Command) -> Result<()> {
+        let dump = &mut self.dump;
+        let signal = dump.sat.signal();
+        ensure!(self.noise_offset_chips.is_none(), "{} got two commands for one dump", dump.sat);
+        ensure!(
+            (1..=BIT_PERIODS as u32).contains(&command.periods)
+                && (command.code_rate_hz / signal.chip_rate_hz() - 1.0).abs() < 0.01
+                && command.doppler_hz.abs() < 1e6
+                && command.code_step_chips.abs() <= signal.code_chips as f64 / 2.0
+                && command.carrier_step_cycles.is_finite()
+                && command.spacing_chips > 0.0
+                && command.spacing_chips <= 1.0,
+            "{} got a command that no NCO can follow: {command:?}",
+            dump.sat
+        );
+        let step_s = command.code_step_chips / command.code_rate_hz;
+        let chips = f64::from(command.periods) * signal.code_chips as f64;
+        dump.carrier_cycles += dump.doppler_hz * (dump.end_s - dump.start_s)
+            - command.doppler_hz * step_s
+            + command.carrier_step_cycles;
+        dump.first_period += i64::from(dump.periods);
+        dump.start_s = dump.end_s - step_s;
+        dump.end_s = dump.start_s + chips / command.code_rate_hz;
+        dump.periods = command.periods;
+        dump.code_rate_hz = command.code_rate_hz;
+        dump.doppler_hz = command.doppler_hz;
+        dump.spacing_chips = command.spacing_chips;
+        self.noise_offset_chips = Some(command.noise_offset_chips);
+        Ok(())
+    }
+
+    /// Takes the commanded integration if it ends by `available_s`: a dump whose sums are still
+    /// zero, and its noise tap's offset. The channel then waits for its next command.
+    pub fn take_due(&mut self, available_s: f64) -> Option<(Dump, u32)> {
+        let offset_chips = self.noise_offset_chips.take_if(|_| self.dump.end_s <= available_s)?;
+        Some((self.dump, offset_chips))
+    }
+}

@@ -1,0 +1,5 @@
+//! Blocks that run the channels.
+
+use lockloom_flow::Registry;
+
+pub(crate) fn register(_registry: &mut Registry) {}

@@ -1,0 +1,142 @@
+//! Batches of messages, and the typed views of them that blocks get.
+
+use std::marker::PhantomData;
+use std::ops::Deref;
+
+use lockloom_plain::{Plain, Shape};
+
+/// A port's name and message type.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct PortSpec {
+    /// The name that pipeline files use.
+    pub name: &'static str,
+    /// The layout of its messages.
+    pub shape: &'static Shape,
+    /// Whether it may be left unconnected.
+    pub optional: bool,
+}
+
+impl PortSpec {
+    /// A port that carries `T`.
+    pub const fn of<T: Plain>(name: &'static str, optional: bool) -> Self {
+        Self { name, shape: &T::SHAPE, optional }
+    }
+}
+
+/// Bytes aligned for any plain data. Clearing keeps the memory, so a steady tick allocates nothing.
+#[derive(Debug, Default)]
+struct Aligned {
+    words: Vec<u64>,
+    length: usize,
+}
+
+impl Aligned {
+    fn bytes(&self) -> &[u8] {
+        &bytemuck::cast_slice(&self.words)[..self.length]
+    }
+
+    /// Appends `count` bytes whose contents are left over from earlier use.
+    fn grow(&mut self, count: usize) -> &mut [u8] {
+        let start = self.length;
+        self.length += count;
+        let words = self.length.div_ceil(8);
+        if self.words.len() < words {
+            self.words.resize(words, 0);
+        }
+        &mut bytemuck::cast_slice_mut(&mut self.words)[start..self.length]
+    }
+}
+
+/// What one port carries at one time: messages, and bulk data (samples) that they point into.
+#[derive(Debug, Default)]
+pub struct Batch {
+    messages: Aligned,
+    payload: Aligned,
+}
+
+impl Batch {
+    /// The messages and the payload.
+    pub fn bytes(&self) -> (&[u8], &[u8]) {
+        (self.messages.bytes(), self.payload.bytes())
+    }
+
+    /// Whether it holds no message.
+    pub fn is_empty(&self) -> bool {
+        self.messages.length == 0
+    }
+
+    /// Empties it.
+    pub fn clear(&mut self) {
+        self.messages.length = 0;
+        self.payload.length = 0;
+    }
+}
+
+/// The messages that have arrived at a port. It dereferences to a slice.
+#[derive(Clone, Copy)]
+pub struct Input<'a, T> {
+    messages: &'a [T],
+    payload: &'a [u8],
+}
+
+impl<'a, T: Plain> Input<'a, T> {
+    /// Views a batch's [bytes](Batch::bytes).
+    pub fn new((messages, payload): (&'a [u8], &'a [u8])) -> Self {
+        let messages = if messages.is_empty() { &[] } else { bytemuck::cast_slice(messages) };
+        Self { messages, payload }
+    }
+
+    /// The bulk data that the messages point into by byte offset.
+    pub fn payload(&self) -> &'a [u8] {
+        self.payload
+    }
+}
+
+impl<T> Deref for Input<'_, T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        self.messages
+    }
+}
+
+impl<'a, T> IntoIterator for Input<'a, T> {
+    type Item = &'a T;
+    type IntoIter = std::slice::Iter<'a, T>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.messages.iter()
+    }
+}
+
+/// Where a block puts the messages of one port.
+pub struct Output<'a, T> {
+    batch: &'a mut Batch,
+    message: PhantomData<T>,
+}
+
+impl<'a, T: Plain> Output<'a, T> {
+    /// Appends to `batch`.
+    pub fn new(batch: &'a mut Batch) -> Self {
+        Self { batch, message: PhantomData }
+    }
+
+    /// Sends one message.
+    pub fn push(&mut self, message: T) {
+        self.batch.messages.grow(size_of::<T>()).copy_from_slice(bytemuck::bytes_of(&message));
+    }
+
+    /// Adds room for bulk data, aligned to 8 bytes. Returns its byte offset, for the message that
+    /// describes it, and the room itself, all of which the caller must write.
+    pub fn payload(&mut self, bytes: usize) -> (usize, &mut [u8]) {
+        let offset = self.batch.payload.length;
+        (offset, &mut self.batch.payload.grow(bytes.next_multiple_of(8))[..bytes])
+    }
+}
+
+impl<T: Plain> Extend<T> for Output<'_, T> {
+    fn extend<I: IntoIterator<Item = T>>(&mut self, messages: I) {
+        messages.into_iter().for_each(|message| self.push(message));
+    }
+}

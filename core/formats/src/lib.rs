@@ -1,0 +1,7 @@
+//! Sample formats, recording metadata, RINEX, NMEA, KML and GPX.
+
+pub mod recording;
+pub mod rinex;
+pub mod rinex_observations;
+pub mod text;
+pub mod track;

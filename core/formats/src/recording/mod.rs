@@ -1,0 +1,1 @@
+//! Recordings: what describes them, and their samples.

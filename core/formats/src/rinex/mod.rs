@@ -1,0 +1,1 @@
+//! RINEX navigation files, and what all RINEX files share.

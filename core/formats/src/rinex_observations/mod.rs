@@ -1,0 +1,1 @@
+//! Reads RINEX observation files.

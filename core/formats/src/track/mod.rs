@@ -1,0 +1,1 @@
+//! Tracks for other programs: NMEA, KML and GPX.

@@ -1,0 +1,1 @@
+//! Sample-rate processing: band narrowing, correlation and search.

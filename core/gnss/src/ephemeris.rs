@@ -1,0 +1,107 @@
+//! Broadcast navigation data, in metres, seconds and radians.
+
+use lockloom_plain::plain;
+
+use crate::{GpsTime, Sat};
+
+plain! {
+    /// A GPS satellite's orbit and clock (IS-GPS-200 tables 20-I and 20-III).
+    pub struct GpsEphemeris {
+        /// The satellite.
+        pub sat: Sat,
+        /// The six health bits; 0 is healthy.
+        pub health: u32,
+        /// Issue of data, ephemeris.
+        pub iode: u32,
+        /// Issue of data, clock.
+        pub iodc: u32,
+        /// The codes on L2.
+        pub l2_codes: u32,
+        /// The L2 P data flag.
+        pub l2_p_flag: u32,
+        /// The clock's reference time.
+        pub toc: GpsTime,
+        /// The orbit's reference time.
+        pub toe: GpsTime,
+        /// When the message was sent.
+        pub sent: GpsTime,
+        /// Clock bias, s.
+        pub af0: f64,
+        /// Clock drift, s/s.
+        pub af1: f64,
+        /// Clock drift rate, s/s².
+        pub af2: f64,
+        /// Group delay.
+        pub tgd_s: f64,
+        /// Square root of the semi-major axis, √m.
+        pub sqrt_a: f64,
+        /// Eccentricity.
+        pub e: f64,
+        /// Mean anomaly at `toe`, rad.
+        pub m0: f64,
+        /// Correction to the mean motion, rad/s.
+        pub delta_n: f64,
+        /// Longitude of the ascending node at the start of the week, rad.
+        pub omega0: f64,
+        /// Rate of right ascension, rad/s.
+        pub omega_dot: f64,
+        /// Argument of perigee, rad.
+        pub omega: f64,
+        /// Inclination at `toe`, rad.
+        pub i0: f64,
+        /// Rate of inclination, rad/s.
+        pub i_dot: f64,
+        /// Cosine correction to the argument of latitude, rad.
+        pub cuc: f64,
+        /// Sine correction to the argument of latitude, rad.
+        pub cus: f64,
+        /// Cosine correction to the radius, m.
+        pub crc: f64,
+        /// Sine correction to the radius, m.
+        pub crs: f64,
+        /// Cosine correction to the inclination, rad.
+        pub cic: f64,
+        /// Sine correction to the inclination, rad.
+        pub cis: f64,
+        /// User range accuracy.
+        pub accuracy_m: f64,
+        /// The fit interval.
+        pub fit_h: f64,
+    }
+
+    /// A GLONASS satellite's orbit and clock, in PZ-90. Its times are moved to the GPS scale.
+    pub struct GlonassEphemeris {
+        /// The satellite, with its slot and frequency channel.
+        pub sat: Sat,
+        /// 0 if healthy: the top bit of B_n, or l_n.
+        pub health: u32,
+        /// The age of the data, E_n.
+        pub age_days: u32,
+        /// GPS time minus UTC, as used for the times here.
+        pub leap_s: i32,
+        /// The reference time, t_b.
+        pub toe: GpsTime,
+        /// The start of the frame, t_k.
+        pub sent: GpsTime,
+        /// τ_n, which is minus the clock's bias.
+        pub tau_s: f64,
+        /// γ_n, the clock's relative frequency offset.
+        pub gamma: f64,
+        /// Position at `toe`.
+        pub position_m: [f64; 3],
+        /// Velocity at `toe`.
+        pub velocity_mps: [f64; 3],
+        /// Acceleration due to the Moon and the Sun.
+        pub acceleration_mps2: [f64; 3],
+        /// User range accuracy, from F_T; 0 if unknown.
+        pub accuracy_m: f64,
+    }
+
+    /// The coefficients of GPS's ionosphere model, in seconds and semicircles as broadcast.
+    pub struct Klobuchar {
+        /// The polynomial for the amplitude.
+        pub alpha: [f64; 4],
+        /// The polynomial for the period.
+        pub beta: [f64; 4],
+    }
+}

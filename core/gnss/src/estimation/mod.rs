@@ -1,0 +1,1 @@
+//! From ranges and rates to position, velocity and time.

@@ -1,0 +1,1 @@
+//! From correlator sums to errors, and from errors to NCO rates.

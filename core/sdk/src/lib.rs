@@ -1,0 +1,13 @@
+//! What the author of a Lockloom block imports: messages, the plugin boundary and a test harness.
+
+mod estimator;
+pub mod messages;
+
+pub use anyhow;
+pub use estimator::batches;
+pub use lockloom_flow::{
+    Block, Context, Error, Input, Inputs, NoSettings, Output, Outputs, Result, Workers, ports,
+};
+pub use lockloom_gnss as gnss;
+pub use lockloom_plain::{Flag, Text, codes, plain};
+pub use {nalgebra, num_complex, schemars, serde};

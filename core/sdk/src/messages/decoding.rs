@@ -1,0 +1,103 @@
+//! To and from the decoder of navigation messages.
+
+use lockloom_gnss::{GpsTime, Sat};
+use lockloom_plain::Flag;
+
+use super::ChannelId;
+
+super::messages! {
+    /// One received symbol: a GPS bit, or half of a GLONASS bit with the meander still on it.
+    ///
+    /// A channel's symbols come in order. After a jump in `first_period` the decoder starts anew.
+    pub struct Symbol {
+        /// The channel.
+        pub channel: ChannelId,
+        /// What it tracks.
+        pub sat: Sat,
+        /// The symbol's first code period, counted from the join.
+        pub first_period: i64,
+        /// When it ended.
+        pub t_s: f64,
+        /// Its value, in standard deviations of the noise; 0 if the carrier's phase is unknown.
+        /// Which sign means which bit is unknown, and changes when the carrier slips.
+        pub value: f64,
+    }
+
+    /// Ties a channel's count of code periods to the satellite's clock. It is sent for every
+    /// subframe or string that is beyond doubt, once the date is known.
+    pub struct TimeMark {
+        /// The channel.
+        pub channel: ChannelId,
+        /// What it tracks, with the slot if that is known.
+        pub sat: Sat,
+        /// When the mark was decoded.
+        pub t_s: f64,
+        /// A code period, counted from the join.
+        pub period: i64,
+        /// What the satellite's clock read when it began to send that period: milliseconds since
+        /// 1980-01-06 in the GPS scale, for GLONASS too.
+        pub sent_ms: i64,
+    }
+
+    /// The symbols that a satellite is expected to send, up to a common sign, for wipe-off.
+    pub struct KnownSymbols {
+        /// The satellite.
+        pub sat: Sat,
+        /// How many symbols are described, at most 64.
+        pub count: u32,
+        /// When the first is sent, as in [`TimeMark`].
+        pub sent_ms: i64,
+        /// The symbols, the first in the lowest bit.
+        pub values: u64,
+        /// Which of them are known.
+        pub known: u64,
+    }
+
+    /// How far the decoding of a channel has come. Sent whenever that changes.
+    pub struct Decoding {
+        /// The channel.
+        pub channel: ChannelId,
+        /// What it tracks, with the slot if that is known.
+        pub sat: Sat,
+        /// When.
+        pub t_s: f64,
+        /// When the ephemeris will be whole if reception goes on; NaN without frame sync.
+        pub ephemeris_due_s: f64,
+        /// Bit n is set if subframe or string n has been read.
+        pub parts: u32,
+        /// Whether the time of transmission is known.
+        pub has_time: Flag,
+        /// Whether an ephemeris is at hand, decoded or supplied.
+        pub has_ephemeris: Flag,
+        /// Whether the satellite says that it must not be used.
+        pub unhealthy: Flag,
+        /// Unused.
+        pub _pad: u8,
+    }
+
+    /// GPS time minus UTC, as broadcast or supplied.
+    pub struct LeapSeconds {
+        /// When `next_s` takes over; zeros if no change is announced.
+        pub change: GpsTime,
+        /// The difference until then.
+        pub current_s: i32,
+        /// The difference from then on.
+        pub next_s: i32,
+    }
+
+    /// What the user knows of the time and place.
+    pub struct Hint {
+        /// The time of the recording's first sample, to about 10 s.
+        pub time: GpsTime,
+        /// The place, to about 50 km.
+        pub position_m: [f64; 3],
+        /// Whether `time` is given.
+        pub has_time: Flag,
+        /// Whether `time` is only a date, good for telling the 1024-week era and no more.
+        pub date_only: Flag,
+        /// Whether `position_m` is given.
+        pub has_position: Flag,
+        /// Unused.
+        pub _pad: [u8; 5],
+    }
+}

@@ -1,0 +1,96 @@
+//! From the source to the search.
+
+use lockloom_gnss::Sat;
+use lockloom_plain::{Flag, codes};
+
+codes! {
+    /// How [`Samples`] lie in the payload. Complex samples are I, then Q.
+    pub struct SampleType(u8) {
+        /// Real, one signed byte each.
+        REAL_I8 = 0 "ri8",
+        /// Complex, two signed bytes each.
+        COMPLEX_I8 = 1 "ci8",
+        /// Real, one `f32` each.
+        REAL_F32 = 2 "rf32",
+        /// Complex, two `f32` each.
+        COMPLEX_F32 = 3 "cf32",
+    }
+}
+
+super::messages! {
+    /// The stretch of the input that this tick covers. The source sends one every tick.
+    pub struct Tick {
+        /// Its start.
+        pub start_s: f64,
+        /// Its end.
+        pub end_s: f64,
+        /// Where the input will end; 0 if that is not known.
+        pub last_s: f64,
+    }
+
+    /// One tick's samples of one stream, at any amplitude and DC offset. They are in the payload.
+    pub struct Samples {
+        /// The index of the first, counted from the start of the recording.
+        pub first_sample: u64,
+        /// How many there are.
+        pub count: u32,
+        /// Their byte offset in the payload.
+        pub offset: u32,
+        /// Samples a second.
+        pub rate_hz: f64,
+        /// The radio frequency that appears at `if_hz`.
+        pub center_hz: f64,
+        /// The intermediate frequency, which may be above half the rate.
+        pub if_hz: f64,
+        /// The front end's two-sided bandwidth about the centre; 0 if unknown.
+        pub bandwidth_hz: f64,
+        /// Which stream, counted from 0.
+        pub stream: u32,
+        /// How the samples are stored.
+        pub sample_type: SampleType,
+        /// Whether the centre plus d appears at the IF minus d.
+        pub inverted: Flag,
+        /// Whether GPS is to be taken from this stream.
+        pub gps: Flag,
+        /// Whether GLONASS is to be taken from this stream.
+        pub glonass: Flag,
+    }
+
+    /// A signal that the input holds and that can be searched for. Sent once, in the first tick.
+    pub struct Coverage {
+        /// The PRN or frequency channel.
+        pub sat: Sat,
+        /// The two-sided bandwidth about its carrier that reaches the correlators.
+        pub bandwidth_hz: f32,
+    }
+
+    /// Asks for one search. It is answered by exactly one [`SearchResult`].
+    pub struct SearchRequest {
+        /// The PRN or frequency channel.
+        pub sat: Sat,
+        /// How much signal to use, as a multiple of the search's setting; 0 means 1.
+        pub effort: f32,
+        /// The middle of the Doppler range.
+        pub doppler_hz: f64,
+        /// How far to search on either side.
+        pub doppler_span_hz: f64,
+    }
+
+    /// What a search found.
+    pub struct SearchResult {
+        /// The PRN or frequency channel.
+        pub sat: Sat,
+        /// Whether the peak passed the threshold and the checks for false signals.
+        pub found: Flag,
+        /// Unused.
+        pub _pad: [u8; 3],
+        /// The first start of the code in the samples searched.
+        pub start_s: f64,
+        /// The Doppler, refined to some tens of hertz.
+        pub doppler_hz: f64,
+        /// The strength.
+        pub cn0_dbhz: f64,
+        /// The peak's power over the threshold.
+        pub peak_ratio: f64,
+    }
+}

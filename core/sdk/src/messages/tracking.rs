@@ -1,0 +1,143 @@
+//! Round the tracking loop.
+
+use lockloom_gnss::Sat;
+use lockloom_gnss::signal::BIT_PERIODS;
+use lockloom_plain::{Flag, codes};
+use num_complex::Complex32;
+
+use super::ChannelId;
+
+codes! {
+    /// Where a channel is in its life.
+    pub struct Stage(u8) {
+        /// Closing in on the frequency, and looking for the bit edges.
+        PULL_IN = 0 "pull-in",
+        /// Integrating whole bits, but the time of transmission is not known.
+        BIT_SYNC = 1 "bit-sync",
+        /// Giving pseudoranges, on its own loops.
+        DECODED = 2 "decoded",
+        /// Steered by the solution.
+        VECTOR = 3 "vector",
+        /// Steered by the solution, with no signal to be seen.
+        COAST = 4 "coast",
+    }
+}
+
+super::messages! {
+    /// Opens a channel. It then waits for its first [`Command`].
+    pub struct Join {
+        /// The new channel.
+        pub channel: ChannelId,
+        /// What it tracks.
+        pub sat: Sat,
+        /// A start of the code, where period 0 begins. At most 100 ms in the past.
+        pub start_s: f64,
+        /// The Doppler.
+        pub doppler_hz: f64,
+        /// The strength that the search saw; NaN for a channel started from the solution.
+        pub cn0_dbhz: f64,
+        /// The two-sided bandwidth that reaches the correlators.
+        pub bandwidth_hz: f64,
+        /// When period 0 was sent, as in [`TimeMark`](super::TimeMark); 0 if unknown.
+        pub sent_ms: i64,
+    }
+
+    /// Closes a channel.
+    pub struct Leave {
+        /// The channel.
+        pub channel: ChannelId,
+        /// What it tracked.
+        pub sat: Sat,
+        /// When.
+        pub t_s: f64,
+    }
+
+    /// Sets a channel's NCOs for its next integration, which is answered by one [`Dump`].
+    pub struct Command {
+        /// The channel.
+        pub channel: ChannelId,
+        /// How many code periods to integrate, from 1 to 20.
+        pub periods: u32,
+        /// The replica's chip rate.
+        pub code_rate_hz: f64,
+        /// The replica's Doppler.
+        pub doppler_hz: f64,
+        /// Advances the code: the integration starts this much earlier.
+        pub code_step_chips: f64,
+        /// Is added to the carrier phase.
+        pub carrier_step_cycles: f64,
+        /// The distance from the early to the late tap, at most 1 chip.
+        pub spacing_chips: f32,
+        /// How far the noise tap is delayed from the prompt; 0 for no noise tap.
+        pub noise_offset_chips: u32,
+    }
+
+    /// The sums of one integration, one for each code period, with the replica that made them.
+    ///
+    /// A sum is signal times conjugate replica, so its angle is the signal's phase less the
+    /// replica's. Sums are scaled so that white noise gives a mean |sum|² near 1.
+    pub struct Dump {
+        /// The channel.
+        pub channel: ChannelId,
+        /// What it tracks.
+        pub sat: Sat,
+        /// The first code period, counted from the join.
+        pub first_period: i64,
+        /// How many code periods, and so how many entries of each array, there are.
+        pub periods: u32,
+        /// The distance from the early to the late tap.
+        pub spacing_chips: f32,
+        /// When the replica's first code period began.
+        pub start_s: f64,
+        /// When its last one ended.
+        pub end_s: f64,
+        /// The replica's chip rate.
+        pub code_rate_hz: f64,
+        /// The replica's Doppler.
+        pub doppler_hz: f64,
+        /// The replica's carrier phase at `start_s`: its Doppler integrated, and the steps.
+        pub carrier_cycles: f64,
+        /// With the replica advanced by half the spacing.
+        pub early: [Complex32; BIT_PERIODS],
+        /// With the replica itself.
+        pub prompt: [Complex32; BIT_PERIODS],
+        /// With the replica delayed by half the spacing.
+        pub late: [Complex32; BIT_PERIODS],
+        /// With the replica far from the signal; zeros if there is no noise tap.
+        pub noise: [Complex32; BIT_PERIODS],
+    }
+
+    /// What the discriminators make of a [`Dump`]. Errors are signal minus replica.
+    pub struct Tracking {
+        /// The channel.
+        pub channel: ChannelId,
+        /// What it tracks.
+        pub sat: Sat,
+        /// The first code period, counted from the join.
+        pub first_period: i64,
+        /// When the replica's first code period began.
+        pub start_s: f64,
+        /// When its last one ended.
+        pub end_s: f64,
+        /// The replica's Doppler.
+        pub doppler_hz: f64,
+        /// How far the signal's code is ahead of the replica's.
+        pub code_error_chips: f64,
+        /// The frequency error.
+        pub frequency_error_hz: f64,
+        /// The phase error, modulo half a cycle.
+        pub phase_error_cycles: f64,
+        /// The strength; NaN while no signal can be told from the noise.
+        pub cn0_dbhz: f64,
+        /// The prompt sum, scaled so that noise gives a mean |sum|² of 1.
+        pub prompt: Complex32,
+        /// How many code periods were integrated.
+        pub periods: u32,
+        /// Where the channel is in its life.
+        pub stage: Stage,
+        /// Whether a PLL holds the carrier.
+        pub phase_locked: Flag,
+        /// Unused.
+        pub _pad: [u8; 2],
+    }
+}

@@ -1,0 +1,1 @@
+//! Lockloom's GPS and GLONASS signal and correlator simulator.

@@ -1,0 +1,45 @@
+//! The command line.
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::commands::{self, Outcome};
+
+/// A GPS and GLONASS L1 software receiver: recording in, positions out.
+#[derive(Parser)]
+#[command(name = "lockloom", version)]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    #[command(flatten)]
+    Receive(commands::receive::Command),
+    #[command(flatten)]
+    Inspect(commands::inspect::Command),
+    #[command(flatten)]
+    Experiment(commands::experiment::Command),
+    #[command(flatten)]
+    Author(commands::author::Command),
+}
+
+/// Runs the `lockloom` command on this process's arguments.
+pub fn main() -> ExitCode {
+    let result = match Cli::parse().command {
+        Command::Receive(command) => command.run(),
+        Command::Inspect(command) => command.run(),
+        Command::Experiment(command) => command.run(),
+        Command::Author(command) => command.run(),
+    };
+    match result {
+        Ok(Outcome::Done) => ExitCode::SUCCESS,
+        Ok(Outcome::NothingFound) => ExitCode::from(1),
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::from(2)
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! The `lockloom` command.
+
+fn main() -> std::process::ExitCode {
+    lockloom::main()
+}

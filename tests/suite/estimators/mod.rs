@@ -1,0 +1,1 @@
+//! Estimators on real observations and as plugins.

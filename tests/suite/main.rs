@@ -1,0 +1,11 @@
+//! Whole pipelines, run as a user runs them. One program, so that it is linked once.
+
+mod acquisition;
+mod authoring;
+mod estimators;
+mod experiments;
+mod navigation;
+mod outputs;
+mod receiver;
+mod recordings;
+mod support;

@@ -1,0 +1,1 @@
+//! Navigation data, dates and assistance.

@@ -1,0 +1,1 @@
+//! Tracking, from samples to positions.

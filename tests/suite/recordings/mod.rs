@@ -1,0 +1,1 @@
+//! Formats, probing and bad input.

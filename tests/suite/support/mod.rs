@@ -1,0 +1,11 @@
+//! What the tests share.
+
+use std::path::PathBuf;
+
+/// A file or folder of the outside test data. Only `#[ignore]`d tests may ask for one.
+pub fn data(name: &str) -> PathBuf {
+    let root = std::env::var_os("LOCKLOOM_TEST_DATA").expect("LOCKLOOM_TEST_DATA is not set");
+    let path = PathBuf::from(root).join(name);
+    assert!(path.exists(), "{} is missing", path.display());
+    path
+}
