@@ -1,1 +1,3 @@
 //! From ranges and rates to position, velocity and time.
+
+pub mod clock;
