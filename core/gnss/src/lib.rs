@@ -1,9 +1,13 @@
 //! GPS and GLONASS mathematics: plain functions and values, with no I/O and no blocks.
 
+pub mod atmosphere;
+pub mod codes;
+pub mod datum;
 pub mod dsp;
 pub mod ephemeris;
 pub mod estimation;
 pub mod frames;
+pub mod orbit;
 pub mod signal;
 pub mod time;
 pub mod tracking;

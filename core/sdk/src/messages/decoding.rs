@@ -75,16 +75,6 @@ super::messages! {
         pub _pad: u8,
     }
 
-    /// GPS time minus UTC, as broadcast or supplied.
-    pub struct LeapSeconds {
-        /// When `next_s` takes over; zeros if no change is announced.
-        pub change: GpsTime,
-        /// The difference until then.
-        pub current_s: i32,
-        /// The difference from then on.
-        pub next_s: i32,
-    }
-
     /// What the user knows of the time and place.
     pub struct Hint {
         /// The time of the recording's first sample, to about 10 s.

@@ -16,6 +16,7 @@ mod tracking;
 pub use decoding::*;
 pub use event::*;
 pub use lockloom_gnss::ephemeris::{GlonassEphemeris, GpsEphemeris, Klobuchar};
+pub use lockloom_gnss::time::LeapSeconds;
 pub use navigation::*;
 pub use samples::*;
 pub use tracking::*;
@@ -38,6 +39,7 @@ pub const SHAPES: &[&[Shape]] = &[
     decoding::SHAPES,
     navigation::SHAPES,
     &[Event::SHAPE, GpsEphemeris::SHAPE, GlonassEphemeris::SHAPE, Klobuchar::SHAPE],
+    &[LeapSeconds::SHAPE],
 ];
 
 /// Declares a module's messages, and lists them in its `SHAPES`.

@@ -1,0 +1,187 @@
+//! Where satellites are, and what their clocks read.
+
+mod glonass;
+mod gps;
+mod light_time;
+mod store;
+
+pub use light_time::{Sighting, light_time};
+pub use store::Ephemerides;
+
+use crate::ephemeris::{GlonassEphemeris, GpsEphemeris};
+use crate::{GpsTime, Sat, Vec3};
+
+/// GLONASS sets follow each other every 30 minutes, so this leaves room for one that was missed.
+const GLONASS_REACH_S: f64 = 1800.0;
+/// How long a GPS set is used beyond its fit interval, which is time enough to decode the next.
+const GPS_GRACE_S: f64 = 600.0;
+
+/// A satellite's motion in the Earth-fixed frame of the same instant, and its clock.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct SatState {
+    /// Position.
+    pub position_m: Vec3,
+    /// Velocity.
+    pub velocity_mps: Vec3,
+    /// Acceleration.
+    pub acceleration_mps2: Vec3,
+    /// How far its clock is ahead, with relativity and without group delay.
+    pub clock_s: f64,
+    /// The rate of that.
+    pub clock_rate: f64,
+}
+
+impl SatState {
+    /// The state a moment later. Over a second it errs by less than 0.1 mm and 0.1 mm/s.
+    #[inline]
+    pub fn after(&self, dt_s: f64) -> Self {
+        let gained = self.acceleration_mps2 * dt_s;
+        Self {
+            position_m: self.position_m + (self.velocity_mps + gained / 2.0) * dt_s,
+            velocity_mps: self.velocity_mps + gained,
+            clock_s: self.clock_s + self.clock_rate * dt_s,
+            ..*self
+        }
+    }
+}
+
+/// The broadcast orbit and clock of a satellite of either system.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Ephemeris {
+    /// Keplerian elements.
+    Gps(GpsEphemeris),
+    /// A state to integrate from.
+    Glonass(GlonassEphemeris),
+}
+
+impl From<GpsEphemeris> for Ephemeris {
+    fn from(set: GpsEphemeris) -> Self {
+        Self::Gps(set)
+    }
+}
+
+impl From<GlonassEphemeris> for Ephemeris {
+    fn from(set: GlonassEphemeris) -> Self {
+        Self::Glonass(set)
+    }
+}
+
+impl Ephemeris {
+    /// The state at `time`, which is true GPS time and not the satellite's own.
+    pub fn state(&self, time: GpsTime) -> SatState {
+        match self {
+            Self::Gps(set) => gps::state(set, time),
+            Self::Glonass(set) => glonass::state(set, time),
+        }
+    }
+
+    /// The satellite.
+    pub fn sat(&self) -> Sat {
+        match self {
+            Self::Gps(set) => set.sat,
+            Self::Glonass(set) => set.sat,
+        }
+    }
+
+    /// The orbit's reference time.
+    pub fn toe(&self) -> GpsTime {
+        match self {
+            Self::Gps(set) => set.toe,
+            Self::Glonass(set) => set.toe,
+        }
+    }
+
+    /// When it was broadcast.
+    pub fn sent(&self) -> GpsTime {
+        match self {
+            Self::Gps(set) => set.sent,
+            Self::Glonass(set) => set.sent,
+        }
+    }
+
+    /// What an L1 receiver subtracts from [`SatState::clock_s`].
+    pub fn group_delay_s(&self) -> f64 {
+        match self {
+            Self::Gps(set) => set.tgd_s,
+            Self::Glonass(_) => 0.0,
+        }
+    }
+
+    /// Whether the satellite says that it may be used.
+    pub fn is_healthy(&self) -> bool {
+        match self {
+            Self::Gps(set) => set.health == 0,
+            Self::Glonass(set) => set.health == 0,
+        }
+    }
+
+    /// The range accuracy that it claims, or its system's usual one if it claims none.
+    pub fn accuracy_m(&self) -> f64 {
+        let (claimed_m, usual_m) = match self {
+            Self::Gps(set) => (set.accuracy_m, 2.0),
+            Self::Glonass(set) => (set.accuracy_m, 4.0),
+        };
+        if claimed_m > 0.0 { claimed_m } else { usual_m }
+    }
+
+    /// Whether it may be used at `time`.
+    pub fn covers(&self, time: GpsTime) -> bool {
+        let reach_s = match self {
+            Self::Gps(set) => set.fit_h.max(4.0) * 1800.0 + GPS_GRACE_S,
+            Self::Glonass(_) => GLONASS_REACH_S,
+        };
+        (time - self.toe()).abs() <= reach_s
+    }
+
+    /// Whether it describes a navigation satellite's orbit and clock at all.
+    pub fn is_plausible(&self) -> bool {
+        let state = self.state(self.toe());
+        (1.9e7..3.4e7).contains(&state.position_m.norm())
+            && (1e3..6e3).contains(&state.velocity_mps.norm())
+            && state.acceleration_mps2.norm() < 2.0
+            && state.clock_s.abs() + self.group_delay_s().abs() < 0.01
+            && state.clock_rate.abs() < 1e-7
+    }
+
+    /// Whether both hold the same data, whenever they were broadcast.
+    pub fn has_data_of(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Gps(a), Self::Gps(b)) => *a == GpsEphemeris { sent: a.sent, ..*b },
+            (Self::Glonass(a), Self::Glonass(b)) => *a == GlonassEphemeris { sent: a.sent, ..*b },
+            _ => false,
+        }
+    }
+}
+
+/// An ephemeris that is evaluated about once a second and extrapolated in between, to within
+/// 1 mm and 0.1 mm/s.
+#[derive(Clone, Debug)]
+pub struct CachedOrbit {
+    ephemeris: Ephemeris,
+    anchor: (GpsTime, SatState),
+}
+
+impl CachedOrbit {
+    /// How far from the anchor a state is extrapolated.
+    const REACH_S: f64 = 0.7;
+
+    /// Caches `ephemeris`.
+    pub fn new(ephemeris: Ephemeris) -> Self {
+        Self { ephemeris, anchor: (ephemeris.toe(), ephemeris.state(ephemeris.toe())) }
+    }
+
+    /// What it caches.
+    pub fn ephemeris(&self) -> &Ephemeris {
+        &self.ephemeris
+    }
+
+    /// As [`Ephemeris::state`].
+    #[inline]
+    pub fn state(&mut self, time: GpsTime) -> SatState {
+        if (time - self.anchor.0).abs() > Self::REACH_S {
+            let whole = GpsTime::new(time.week, time.tow_s.round());
+            self.anchor = (whole, self.ephemeris.state(whole));
+        }
+        self.anchor.1.after(time - self.anchor.0)
+    }
+}
