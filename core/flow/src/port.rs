@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-use lockloom_plain::{Plain, Shape};
+use lockloom_plain::{Field, Plain, Shape};
 
 /// A port's name and message type.
 #[derive(Clone, Copy, Debug)]
@@ -22,7 +22,26 @@ impl PortSpec {
     pub const fn of<T: Plain>(name: &'static str, optional: bool) -> Self {
         Self { name, shape: &T::SHAPE, optional }
     }
+
+    /// A port whose layout is only known at run time.
+    pub const fn with_shape(name: &'static str, shape: &'static Shape, optional: bool) -> Self {
+        Self { name, shape, optional }
+    }
+
+    /// An input that takes whichever one type it is connected to.
+    pub const fn any(name: &'static str) -> Self {
+        Self { name, shape: &ANY, optional: false }
+    }
+
+    pub(crate) fn takes_any(&self) -> bool {
+        *self.shape == ANY
+    }
 }
+
+const ANY: Shape = Shape::Record { name: "any message", doc: "", fields: &[] };
+
+/// A batch's messages and its payload, both aligned to 8 bytes.
+pub type Bytes<'a> = (&'a [u8], &'a [u8]);
 
 /// Bytes aligned for any plain data. Clearing keeps the memory, so a steady tick allocates nothing.
 #[derive(Debug, Default)]
@@ -32,11 +51,13 @@ struct Aligned {
 }
 
 impl Aligned {
+    #[inline]
     fn bytes(&self) -> &[u8] {
         &bytemuck::cast_slice(&self.words)[..self.length]
     }
 
     /// Appends `count` bytes whose contents are left over from earlier use.
+    #[inline]
     fn grow(&mut self, count: usize) -> &mut [u8] {
         let start = self.length;
         self.length += count;
@@ -57,16 +78,54 @@ pub struct Batch {
 
 impl Batch {
     /// The messages and the payload.
-    pub fn bytes(&self) -> (&[u8], &[u8]) {
+    #[inline]
+    pub fn bytes(&self) -> Bytes<'_> {
         (self.messages.bytes(), self.payload.bytes())
     }
 
     /// Whether it holds no message.
+    #[inline]
     pub fn is_empty(&self) -> bool {
         self.messages.length == 0
     }
 
+    /// Appends whole messages.
+    pub fn extend_messages(&mut self, bytes: &[u8]) {
+        self.messages.grow(bytes.len()).copy_from_slice(bytes);
+    }
+
+    /// Appends bulk data, and returns its byte offset.
+    pub fn extend_payload(&mut self, bytes: &[u8]) -> usize {
+        let offset = self.payload.length;
+        self.payload.grow(bytes.len().next_multiple_of(8))[..bytes.len()].copy_from_slice(bytes);
+        offset
+    }
+
+    /// Appends another batch of messages that have this `shape`.
+    ///
+    /// Its payload moves, so messages that point into one must do so with a `u32` field named
+    /// `offset`, which is corrected.
+    pub fn append(&mut self, (messages, payload): Bytes<'_>, shape: &Shape) -> crate::Result<()> {
+        let moved_by = if payload.is_empty() { 0 } else { self.extend_payload(payload) };
+        let copies = self.messages.grow(messages.len());
+        copies.copy_from_slice(messages);
+        if moved_by == 0 {
+            return Ok(());
+        }
+        let is_offset = |field: &&Field| field.name == "offset" && *field.shape == u32::SHAPE;
+        let Some(field) = shape.fields().iter().find(is_offset) else {
+            anyhow::bail!("payloads of `{}` cannot be joined: it has no `offset`", shape.name());
+        };
+        for message in copies.chunks_exact_mut(shape.size()) {
+            let bytes = &mut message[field.offset..][..4];
+            let offset = bytemuck::pod_read_unaligned::<u32>(bytes) as usize + moved_by;
+            bytes.copy_from_slice(&u32::try_from(offset)?.to_ne_bytes());
+        }
+        Ok(())
+    }
+
     /// Empties it.
+    #[inline]
     pub fn clear(&mut self) {
         self.messages.length = 0;
         self.payload.length = 0;

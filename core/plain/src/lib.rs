@@ -54,6 +54,35 @@ impl Shape {
             Self::Record { fields, .. } => fields.iter().map(|field| field.shape.size()).sum(),
         }
     }
+
+    /// The name of a record or a code, or else the kind of data.
+    pub fn name(&self) -> &'static str {
+        match *self {
+            Self::Record { name, .. } | Self::Code { name, .. } => name,
+            Self::Number(number) => number.name(),
+            Self::Text(_) => "text",
+            Self::Array(..) => "array",
+        }
+    }
+
+    /// The fields of a record; none for anything else.
+    pub fn fields(&self) -> &'static [Field] {
+        if let Self::Record { fields, .. } = *self { fields } else { &[] }
+    }
+
+    /// Whether the two are one type: the same name and layout, whatever their documentation.
+    pub fn matches(&self, other: &Self) -> bool {
+        let same = |(a, b): (&Field, &Field)| a.name == b.name && a.shape.matches(b.shape);
+        match (self, other) {
+            (Self::Array(a, a_count), Self::Array(b, b_count)) => {
+                a_count == b_count && a.matches(b)
+            }
+            _ => {
+                (self.name(), self.size()) == (other.name(), other.size())
+                    && self.fields().iter().zip(other.fields()).all(same)
+            }
+        }
+    }
 }
 
 /// A field of a record. A name that starts with `_` marks padding.
@@ -78,6 +107,16 @@ macro_rules! numbers {
         }
 
         impl Number {
+            /// Every number type.
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            /// Its name in Rust.
+            pub const fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => stringify!($type)),*
+                }
+            }
+
             /// The size in bytes.
             pub const fn size(self) -> usize {
                 match self {

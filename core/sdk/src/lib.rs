@@ -1,12 +1,15 @@
 //! What the author of a Lockloom block imports: messages, the plugin boundary and a test harness.
 
 mod estimator;
+mod harness;
 pub mod messages;
 
 pub use anyhow;
 pub use estimator::batches;
+pub use harness::Harness;
 pub use lockloom_flow::{
-    Block, Context, Error, Input, Inputs, NoSettings, Output, Outputs, Result, Workers, ports,
+    Block, Context, Error, FilePath, Input, Inputs, NoSettings, Output, Outputs, Result, Workers,
+    ports,
 };
 pub use lockloom_gnss as gnss;
 pub use lockloom_plain::{Flag, Text, codes, plain};

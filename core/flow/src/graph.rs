@@ -1,0 +1,178 @@
+//! A pipeline that has passed its checks.
+
+use std::fmt::Write;
+
+use lockloom_plain::Shape;
+use serde_json::Value;
+
+use crate::pipeline::VERSION;
+use crate::{BlockType, Context, Plugin, Result, Run};
+
+/// A checked pipeline, with every setting resolved. It can be started any number of times.
+#[derive(Clone)]
+pub struct Graph {
+    description: String,
+    blocks: Vec<GraphBlock>,
+    edges: Vec<Edge>,
+    order: Vec<usize>,
+}
+
+/// A block of a [`Graph`].
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct GraphBlock {
+    /// Its name.
+    pub name: String,
+    /// Its type.
+    pub block_type: BlockType,
+    /// The library that the type comes from, unless it is built in.
+    pub plugin: Option<Plugin>,
+    /// Every setting, defaults included.
+    pub settings: Value,
+    pub(crate) input_shapes: Vec<&'static Shape>,
+    pub(crate) written: Vec<Written>,
+}
+
+/// A connection as a file gives it, less the sources that are disabled.
+#[derive(Clone)]
+pub(crate) struct Written {
+    pub port: &'static str,
+    pub feedback: bool,
+    pub sources: Vec<String>,
+}
+
+/// A connection from an output to an input.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Edge {
+    /// The sender's index in [`Graph::blocks`].
+    pub from: usize,
+    /// The index of its output port.
+    pub output: usize,
+    /// The receiver's index in [`Graph::blocks`].
+    pub to: usize,
+    /// The index of its input port.
+    pub input: usize,
+    /// Whether messages arrive in the next pass.
+    pub feedback: bool,
+}
+
+impl GraphBlock {
+    pub(crate) fn new(
+        name: &str,
+        block_type: BlockType,
+        plugin: Option<Plugin>,
+        settings: Value,
+    ) -> Self {
+        let input_shapes = block_type.inputs.iter().map(|input| input.shape).collect();
+        Self { name: name.into(), block_type, plugin, settings, input_shapes, written: Vec::new() }
+    }
+
+    /// How errors name it.
+    pub(crate) fn label(&self) -> String {
+        let (name, type_name) = (&self.name, &self.block_type.name);
+        match &self.plugin {
+            Some(plugin) => {
+                format!("block `{name}` (`{type_name}` of plugin `{}`)", plugin.reference)
+            }
+            None => format!("block `{name}`"),
+        }
+    }
+
+    fn to_toml(&self) -> String {
+        let mut lines = vec![format!("[blocks.{}]", toml_key(&self.name))];
+        let mut add = |key: &str, value: &Value| lines.push(format!("{key} = {}", inline(value)));
+        add("type", &self.block_type.name[..].into());
+        if let Some(plugin) = &self.plugin {
+            add("plugin", &plugin.reference[..].into());
+        }
+        for Written { port, feedback, sources } in &self.written {
+            let table = if *feedback { "feedback" } else { "inputs" };
+            let value = if let [one] = &sources[..] { one[..].into() } else { sources[..].into() };
+            add(&format!("{table}.{}", toml_key(port)), &value);
+        }
+        for (key, value) in self.settings.as_object().into_iter().flatten() {
+            add(&toml_key(key), value);
+        }
+        lines.join("\n")
+    }
+}
+
+impl Graph {
+    pub(crate) fn new(
+        description: &str,
+        blocks: Vec<GraphBlock>,
+        edges: Vec<Edge>,
+        order: Vec<usize>,
+    ) -> Self {
+        Self { description: description.into(), blocks, edges, order }
+    }
+
+    /// What its file says that it is.
+    pub fn description(&self) -> &str {
+        &self.description
+    }
+
+    /// The blocks, in the order of the files.
+    pub fn blocks(&self) -> &[GraphBlock] {
+        &self.blocks
+    }
+
+    /// The block of this name.
+    pub fn block(&self, name: &str) -> Option<&GraphBlock> {
+        self.blocks.iter().find(|block| block.name == name)
+    }
+
+    /// The connections, those of one input in the order in which they are concatenated.
+    pub fn edges(&self) -> &[Edge] {
+        &self.edges
+    }
+
+    /// The indices of the blocks, in the order in which they run.
+    pub fn order(&self) -> &[usize] {
+        &self.order
+    }
+
+    /// The libraries that it has loaded, each once.
+    pub fn plugins(&self) -> Vec<&Plugin> {
+        let mut plugins: Vec<_> = self.blocks.iter().filter_map(|b| b.plugin.as_ref()).collect();
+        plugins.sort_by_key(|plugin| &plugin.path);
+        plugins.dedup_by_key(|plugin| &plugin.path);
+        plugins
+    }
+
+    /// A pipeline file that extends nothing, holds every setting and gives this graph again.
+    pub fn to_toml(&self) -> String {
+        let description = inline(&self.description[..].into());
+        let mut text = format!("version = {VERSION}\ndescription = {description}\n");
+        for block in &self.blocks {
+            let _ = writeln!(text, "\n{}", block.to_toml());
+        }
+        text
+    }
+
+    /// Makes the blocks, in the order in which they run.
+    pub fn start<'w>(&self, context: &Context) -> Result<Run<'w>> {
+        Run::new(self, context)
+    }
+}
+
+fn toml_key(key: &str) -> String {
+    let is_bare = key.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte));
+    if is_bare && !key.is_empty() { key.into() } else { inline(&key.into()) }
+}
+
+/// A value as TOML, on one line.
+fn inline(value: &Value) -> String {
+    match value {
+        Value::Array(items) => {
+            format!("[{}]", items.iter().map(inline).collect::<Vec<_>>().join(", "))
+        }
+        Value::Object(entries) if !entries.is_empty() => {
+            let pairs = entries.iter().map(|(k, v)| format!("{} = {}", toml_key(k), inline(v)));
+            format!("{{ {} }}", pairs.collect::<Vec<_>>().join(", "))
+        }
+        // JSON writes these as TOML does, but that it leaves the DEL character bare.
+        single => single.to_string().replace('\u{7f}', "\\u007f"),
+    }
+}

@@ -1,0 +1,165 @@
+//! Pipelines: read from files, edited from the command line, and checked whole.
+
+mod check;
+mod draft;
+mod files;
+mod order;
+mod wiring;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use crate::document::{Node, Origin, Problems, settings_of};
+use crate::{Graph, Registry, Result};
+use draft::Draft;
+
+/// The version of the file format that this release reads and writes.
+pub(crate) const VERSION: u64 = 1;
+const MAX_BLOCKS: usize = 256;
+
+/// A pipeline that has been read, with all that it extends, and can still be edited.
+///
+/// Faults are collected, and reported together by [`check`](Self::check). Each edit names the
+/// `flag` that asked for it, which is where a fault in it is said to be.
+#[derive(Clone)]
+pub struct Pipeline {
+    registry: Arc<Registry>,
+    name: String,
+    description: String,
+    is_part: bool,
+    blocks: Vec<Draft>,
+    /// Each file is applied once, so that two of them can extend the same third.
+    applied: Vec<files::Identity>,
+    problems: Problems,
+}
+
+impl Pipeline {
+    /// Opens a built-in pipeline or a file.
+    pub fn open(registry: Arc<Registry>, name_or_path: &str) -> Result<Self> {
+        let mut pipeline = Self::empty(registry, name_or_path);
+        pipeline.overlay(name_or_path)?;
+        Ok(pipeline)
+    }
+
+    /// Reads a pipeline from text, which errors call `name`.
+    pub fn parse(registry: Arc<Registry>, name: &str, text: &str) -> Result<Self> {
+        let mut pipeline = Self::empty(registry, name);
+        pipeline.overlay_text(name, text)?;
+        Ok(pipeline)
+    }
+
+    fn empty(registry: Arc<Registry>, name: &str) -> Self {
+        Self {
+            registry,
+            name: name.into(),
+            description: String::new(),
+            is_part: false,
+            blocks: Vec::new(),
+            applied: Vec::new(),
+            problems: Problems::default(),
+        }
+    }
+
+    /// What its file says that it is.
+    pub fn description(&self) -> &str {
+        &self.description
+    }
+
+    /// Whether its file says `part = true`: it is there to be extended, not run.
+    pub fn is_part(&self) -> bool {
+        self.is_part
+    }
+
+    /// The files on disk that it was read from.
+    pub fn files(&self) -> Vec<PathBuf> {
+        self.applied.iter().filter_map(files::Identity::path).collect()
+    }
+
+    /// Whether it has an enabled block of this name.
+    pub fn has_block(&self, block: &str) -> bool {
+        self.enabled(block).is_some()
+    }
+
+    /// The `type` of an enabled block.
+    pub fn type_of(&self, block: &str) -> Option<&str> {
+        self.enabled(block)?.type_name.as_ref().map(|given| &given.value[..])
+    }
+
+    /// Whether it has this block, and the block's type has this setting.
+    pub fn has_setting(&self, block: &str, key: &str) -> bool {
+        let found = self.enabled(block).and_then(|draft| self.find_type(draft).ok());
+        let settings = found.map(|(block_type, _)| settings_of(&block_type.factory.schema()));
+        settings.is_some_and(|settings| settings.iter().any(|setting| setting.key == key))
+    }
+
+    /// What the files and edits so far have set a block's `key` to; none for a default.
+    pub fn setting(&self, block: &str, key: &str) -> Option<serde_json::Value> {
+        let settings = &self.enabled(block)?.settings;
+        key.split('.').try_fold(settings, |table, part| table.get(part)).map(Node::to_json)
+    }
+
+    /// Sets `key`, which may be dotted, as a file that extends this pipeline would. So setting
+    /// `type` changes a block's type or adds a block, and `inputs.PORT` connects a port.
+    /// A `value` of `None` changes nothing.
+    pub fn set(&mut self, flag: &str, block: &str, key: &str, value: impl Serialize) {
+        let origin = Origin::new(flag, None);
+        match serde_json::to_value(value) {
+            Ok(serde_json::Value::Null) => {}
+            Ok(value) => self.set_node(block, key, Node::from_json(&value, &origin)),
+            Err(error) => self.problems.add(&origin, format!("`{block}.{key}`: {error}")),
+        }
+    }
+
+    /// Applies `--set` arguments, each `BLOCK.KEY=VALUE`. Text needs no quotes.
+    pub fn apply_overrides(&mut self, overrides: &[impl AsRef<str>]) {
+        let mut edits = Vec::new();
+        for text in overrides.iter().map(AsRef::as_ref) {
+            let origin = Origin::new(&format!("--set {text}"), None);
+            let parts = text.split_once('=').and_then(|(target, value)| {
+                let target = target.trim();
+                let (block, key) = target.trim_start_matches("blocks.").split_once('.')?;
+                Some((block, key, Node::parse_argument(value.trim(), &origin)))
+            });
+            match parts {
+                Some(edit) => edits.push(edit),
+                None => self.problems.add(&origin, "write it as BLOCK.KEY=VALUE"),
+            }
+        }
+        // A new type drops the block's settings, so types go first whatever the order given.
+        edits.sort_by_key(|&(_, key, _)| (key != "type", key != "plugin"));
+        for (block, key, value) in edits {
+            self.set_node(block, key, value);
+        }
+    }
+
+    /// Checks everything, and gives the graph or every fault.
+    pub fn check(&self) -> Result<Graph> {
+        Ok(self.to_graph()?)
+    }
+
+    fn set_node(&mut self, block: &str, key: &str, value: Node) {
+        match value.under(key) {
+            Ok(table) => self.apply_block(block, &table, false),
+            Err(fault) => self.problems.append(fault),
+        }
+    }
+
+    fn apply_block(&mut self, name: &str, table: &Node, in_part: bool) {
+        let known = self.blocks.iter().position(|draft| draft.name == name);
+        if known.is_none() && self.blocks.len() == MAX_BLOCKS {
+            let message = format!("`{name}` is over the limit of {MAX_BLOCKS} blocks");
+            return self.problems.add(&table.origin, message);
+        }
+        let index = known.unwrap_or_else(|| {
+            self.blocks.push(Draft::new(name, &table.origin, in_part));
+            self.blocks.len() - 1
+        });
+        self.blocks[index].apply(table, &mut self.problems);
+    }
+
+    fn enabled(&self, block: &str) -> Option<&Draft> {
+        self.blocks.iter().find(|draft| draft.name == block && draft.enabled && draft.has_type())
+    }
+}
