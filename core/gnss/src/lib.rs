@@ -7,6 +7,7 @@ pub mod dsp;
 pub mod ephemeris;
 pub mod estimation;
 pub mod frames;
+pub mod message;
 pub mod orbit;
 pub mod signal;
 pub mod time;

@@ -1,1 +1,34 @@
-//! RINEX navigation files, and what all RINEX files share.
+//! RINEX navigation files, and the writing of observation files.
+
+mod read;
+mod records;
+mod write;
+
+use lockloom_gnss::ephemeris::Klobuchar;
+use lockloom_gnss::orbit::Ephemeris;
+use lockloom_gnss::time::LeapSeconds;
+
+pub use read::{parse_navigation, read_navigation};
+pub use write::{navigation_header, navigation_record};
+
+/// What a navigation file says of GPS and GLONASS.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Navigation {
+    /// The ephemerides, in the file's order.
+    pub ephemerides: Vec<Ephemeris>,
+    /// GPS's ionosphere model; the first, if the file has several.
+    pub ionosphere: Option<Klobuchar>,
+    /// GPS time minus UTC.
+    pub leap_seconds: Option<LeapSeconds>,
+    /// What was left out of a file that was read, and why.
+    pub warnings: Vec<String>,
+}
+
+impl Navigation {
+    /// As a RINEX 3.04 file.
+    pub fn to_rinex(&self) -> String {
+        let date = self.ephemerides.first().map(Ephemeris::sent);
+        let header = navigation_header(self.ionosphere.as_ref(), self.leap_seconds.as_ref(), date);
+        self.ephemerides.iter().fold(header, |text, set| text + &navigation_record(set))
+    }
+}

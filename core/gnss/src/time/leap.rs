@@ -25,6 +25,10 @@ plain! {
 }
 
 impl LeapSeconds {
+    /// The built-in table is known to be whole until this time, in June 2025. After it, what is
+    /// broadcast or supplied may know better.
+    pub const TABLE_ENDS: GpsTime = GpsTime { week: 2372, tow_s: 0.0 };
+
     /// A difference that does not change.
     pub fn constant(seconds: i32) -> Self {
         Self { change: GpsTime::default(), current_s: seconds, next_s: seconds }

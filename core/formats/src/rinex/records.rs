@@ -1,0 +1,126 @@
+//! The order of the numbers in a navigation record, for reading and for writing.
+
+use lockloom_gnss::ephemeris::{GlonassEphemeris, GpsEphemeris};
+use lockloom_gnss::time::{DAY_S, DateTime, LeapSeconds};
+use lockloom_gnss::{GpsTime, Sat};
+
+/// A record's numbers after its date: three in the first line, and four in each of the others.
+pub(super) type Numbers = [f64; 31];
+
+/// How many numbers a GPS record has, without its spares.
+pub(super) const GPS_NUMBERS: usize = 29;
+/// The same for GLONASS before RINEX 3.05.
+pub(super) const GLONASS_NUMBERS: usize = 15;
+
+type Member = fn(&mut GpsEphemeris) -> &mut f64;
+
+/// The places of the numbers that a GPS record and an ephemeris hold alike.
+const GPS_REALS: [(usize, Member); 20] = [
+    (0, |set| &mut set.af0),
+    (1, |set| &mut set.af1),
+    (2, |set| &mut set.af2),
+    (4, |set| &mut set.crs),
+    (5, |set| &mut set.delta_n),
+    (6, |set| &mut set.m0),
+    (7, |set| &mut set.cuc),
+    (8, |set| &mut set.e),
+    (9, |set| &mut set.cus),
+    (10, |set| &mut set.sqrt_a),
+    (12, |set| &mut set.cic),
+    (13, |set| &mut set.omega0),
+    (14, |set| &mut set.cis),
+    (15, |set| &mut set.i0),
+    (16, |set| &mut set.crc),
+    (17, |set| &mut set.omega),
+    (18, |set| &mut set.omega_dot),
+    (19, |set| &mut set.i_dot),
+    (23, |set| &mut set.accuracy_m),
+    (25, |set| &mut set.tgd_s),
+];
+
+pub(super) fn gps(prn: u8, date: DateTime, numbers: &Numbers) -> GpsEphemeris {
+    let toc = GpsTime::from_calendar(date);
+    // Writers disagree on the week's number, so the date decides.
+    let toe = toc.nearest_with_tow(numbers[11]);
+    let sent = Some(toe.nearest_with_tow(numbers[27]))
+        .filter(|&sent| numbers[27] != 0.0 && (sent - toe).abs() < 5.0 * 3600.0);
+    let mut set = GpsEphemeris {
+        sat: Sat::gps(prn),
+        toc,
+        toe,
+        sent: sent.unwrap_or(toe - 7200.0),
+        iode: numbers[3] as u32,
+        l2_codes: numbers[20] as u32,
+        l2_p_flag: numbers[22] as u32,
+        health: numbers[24] as u32,
+        iodc: numbers[26] as u32,
+        // Some write the message's flag in place of hours.
+        fit_h: if numbers[28] == 1.0 { 6.0 } else { numbers[28].clamp(4.0, 146.0) },
+        ..Default::default()
+    };
+    for (place, member) in GPS_REALS {
+        *member(&mut set) = numbers[place];
+    }
+    set
+}
+
+pub(super) fn gps_numbers(set: &GpsEphemeris) -> Numbers {
+    let mut numbers = Numbers::default();
+    for (place, member) in GPS_REALS {
+        numbers[place] = *member(&mut { *set });
+    }
+    numbers[3] = set.iode.into();
+    numbers[11] = set.toe.tow_s;
+    numbers[20] = set.l2_codes.into();
+    numbers[21] = set.toe.week as f64;
+    numbers[22] = set.l2_p_flag.into();
+    numbers[24] = set.health.into();
+    numbers[26] = set.iodc.into();
+    numbers[27] = set.sent - GpsTime::new(set.toe.week, 0.0);
+    numbers[28] = set.fit_h;
+    numbers
+}
+
+pub(super) fn glonass(
+    slot: u8,
+    utc: DateTime,
+    numbers: &Numbers,
+    leap: &LeapSeconds,
+) -> GlonassEphemeris {
+    let toe = leap.to_gps(utc);
+    // The frame's time is of the day in RINEX 2, and of the week later.
+    let after_toe_s =
+        (numbers[2] - utc.second_of_day() + DAY_S / 2.0).rem_euclid(DAY_S) - DAY_S / 2.0;
+    let axes = |first: usize| [0, 4, 8].map(|line| numbers[first + line] * 1e3);
+    // Some write the channel as an unsigned byte.
+    let k = if numbers[10] > 128.0 { numbers[10] - 256.0 } else { numbers[10] };
+    GlonassEphemeris {
+        sat: Sat::glonass(slot, k as i8),
+        health: u32::from(numbers[6] != 0.0),
+        age_days: numbers[14] as u32,
+        leap_s: leap.at(toe),
+        toe,
+        sent: toe + if after_toe_s.abs() <= 3600.0 { after_toe_s } else { -900.0 },
+        tau_s: -numbers[0],
+        gamma: numbers[1],
+        position_m: axes(3),
+        velocity_mps: axes(4),
+        acceleration_mps2: axes(5),
+        accuracy_m: 0.0,
+    }
+}
+
+pub(super) fn glonass_numbers(set: &GlonassEphemeris) -> Numbers {
+    let mut numbers = Numbers::default();
+    numbers[..3].copy_from_slice(&[
+        -set.tau_s,
+        set.gamma,
+        (set.sent - f64::from(set.leap_s)).tow_s,
+    ]);
+    let last_column = [set.health.into(), set.sat.k.into(), set.age_days.into()];
+    for (axis, line) in numbers[3..GLONASS_NUMBERS].chunks_mut(4).enumerate() {
+        let [p, v, a] = [set.position_m, set.velocity_mps, set.acceleration_mps2].map(|x| x[axis]);
+        line.copy_from_slice(&[p / 1e3, v / 1e3, a / 1e3, last_column[axis]]);
+    }
+    numbers
+}

@@ -1,0 +1,47 @@
+//! The navigation messages: GPS LNAV and GLONASS L1OF, from symbols to data and back.
+
+mod broadcast;
+pub mod glonass;
+pub mod lnav;
+
+pub use broadcast::{Broadcast, as_broadcast};
+
+/// The symbols of one subframe or string, as logical values. The first sent has index 0.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Symbols {
+    words: [u64; 5],
+    length: usize,
+}
+
+impl Symbols {
+    /// The symbol at `index`, if there is one.
+    #[inline]
+    pub fn get(&self, index: usize) -> Option<bool> {
+        (index < self.length).then(|| self.words[index / 64] >> (index % 64) & 1 == 1)
+    }
+
+    /// All of them, in order.
+    pub fn iter(&self) -> impl Iterator<Item = bool> + '_ {
+        (0..).map_while(|index| self.get(index))
+    }
+
+    /// Appends the `count` low bits of `bits`, the highest first.
+    fn push(&mut self, bits: u32, count: usize) {
+        let reversed = u128::from(bits.reverse_bits() >> (32 - count)) << (self.length % 64);
+        let word = self.length / 64;
+        self.words[word] |= reversed as u64;
+        if let Some(next) = self.words.get_mut(word + 1) {
+            *next |= (reversed >> 64) as u64;
+        }
+        self.length += count;
+    }
+}
+
+/// The number of `step`s nearest to `value` that lies between `least` and `most`.
+fn steps(value: f64, step: f64, least: i64, most: i64) -> i64 {
+    ((value / step).round() as i64).clamp(least, most)
+}
+
+const fn power_of_two(exponent: i32) -> f64 {
+    f64::from_bits(((1023 + exponent) as u64) << 52)
+}
