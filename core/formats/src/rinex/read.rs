@@ -79,7 +79,8 @@ impl Reader {
         let (mut alpha, mut beta) = (None, None);
         for (number, line) in lines {
             let terms = |first: usize| {
-                let read = |n: usize| parse_number(columns(line, first + 12 * n..first + 12 * (n + 1)));
+                let read =
+                    |n: usize| parse_number(columns(line, first + 12 * n..first + 12 * (n + 1)));
                 let terms = [0, 1, 2, 3].map(read);
                 let fault = || Error::new("the ionosphere's terms can't be read").at_line(number);
                 terms
