@@ -1,6 +1,6 @@
 //! What the author of a Lockloom block imports: messages, the plugin boundary and a test harness.
 
-mod estimator;
+pub mod estimator;
 mod harness;
 pub mod messages;
 

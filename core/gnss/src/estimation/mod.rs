@@ -1,3 +1,6 @@
 //! From ranges and rates to position, velocity and time.
 
 pub mod clock;
+pub mod fit;
+pub mod kalman;
+pub mod motion;

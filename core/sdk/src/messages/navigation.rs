@@ -110,6 +110,8 @@ super::messages! {
         pub range_variance_m2: f64,
         /// The variance of the part that lasts for minutes: orbit, clock and atmosphere.
         pub bias_variance_m2: f64,
+        /// The variance of the atmosphere's error at the zenith, which all satellites share.
+        pub zenith_variance_m2: f64,
         /// The replica's pseudorange rate; NaN if there is none.
         pub rate_mps: f64,
         /// The frequency discriminator.
@@ -134,7 +136,9 @@ super::messages! {
         pub ionosphere_m: f64,
         /// The troposphere's delay; 0 without a model.
         pub troposphere_m: f64,
-        /// The elevation.
+        /// How fast both together delay the carrier, which the ionosphere advances.
+        pub atmosphere_rate_mps: f64,
+        /// The elevation; NaN while the receiver's position is unknown.
         pub elevation_deg: f64,
         /// The azimuth.
         pub azimuth_deg: f64,
@@ -318,6 +322,7 @@ impl Solution {
         let true_rate_mps = closing_mps * (1.0 - line_of_sight.dot(&sat_velocity) / C_MPS)
             + turn(sat_velocity, position)
             + turn(sat_position, velocity)
+            + measurement.atmosphere_rate_mps
             - measurement.clock_rate_mps;
         let acceleration_mps2 = (relative.norm_squared() - closing_mps.powi(2)) / distance_m
             + line_of_sight.dot(&(Vec3::from(measurement.acceleration_mps2) - self.acceleration()));

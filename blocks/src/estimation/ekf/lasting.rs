@@ -1,0 +1,79 @@
+//! States for errors that last: one for each satellite, and one for the atmosphere.
+//!
+//! Fifty ranges a second with the same error are worth no more than one. These states keep the
+//! filter from believing otherwise, and leave it innovations that are just noise.
+
+use lockloom_gnss::Sat;
+use lockloom_gnss::estimation::kalman::Kalman;
+use lockloom_sdk::messages::Measurement;
+
+use super::states::{SATELLITES, ZENITH};
+
+/// The correlation time of the errors.
+const LASTS_S: f64 = 1800.0;
+/// They change so slowly that a step a second is enough.
+const STEP_S: f64 = 1.0;
+/// A satellite that has been away for this long loses its state.
+const FORGET_S: f64 = 120.0;
+
+struct Slot {
+    sat: Sat,
+    variance_m2: f64,
+    seen_s: f64,
+}
+
+/// Which satellite has which state.
+#[derive(Default)]
+pub struct Lasting {
+    slots: Vec<Slot>,
+    zenith_variance_m2: Option<f64>,
+    pending_s: f64,
+}
+
+impl Lasting {
+    /// Drops all that is known of the errors.
+    pub fn clear(&mut self, kalman: &mut Kalman) {
+        self.slots.drain(..).for_each(|_| kalman.remove(SATELLITES));
+        kalman.fade(ZENITH, 0.0, 0.0);
+        self.zenith_variance_m2 = None;
+    }
+
+    /// The index of the satellite's state, which is added if need be.
+    pub fn state(&mut self, kalman: &mut Kalman, measurement: &Measurement) -> usize {
+        if self.zenith_variance_m2.replace(measurement.zenith_variance_m2).is_none() {
+            kalman.fade(ZENITH, 0.0, measurement.zenith_variance_m2);
+        }
+        let Measurement { sat, bias_variance_m2: variance_m2, t_s: seen_s, .. } = *measurement;
+        let slot = Slot { sat, variance_m2, seen_s };
+        if let Some(place) = self.slots.iter().position(|slot| slot.sat == sat) {
+            self.slots[place] = slot;
+            return SATELLITES + place;
+        }
+        self.slots.push(slot);
+        kalman.push(0.0, variance_m2)
+    }
+
+    /// Lets `dt_s` pass, up to `t_s`.
+    pub fn predict(&mut self, kalman: &mut Kalman, t_s: f64, dt_s: f64) {
+        self.pending_s += dt_s;
+        if self.pending_s < STEP_S {
+            return;
+        }
+        while let Some(place) = self.slots.iter().position(|slot| t_s - slot.seen_s > FORGET_S) {
+            self.slots.remove(place);
+            kalman.remove(SATELLITES + place);
+        }
+        let kept = (-std::mem::take(&mut self.pending_s) / LASTS_S).exp();
+        let own = self.slots.iter().map(|slot| slot.variance_m2);
+        let variances_m2 = std::iter::once(self.zenith_variance_m2.unwrap_or(0.0)).chain(own);
+        for (state, variance_m2) in (ZENITH..).zip(variances_m2) {
+            kalman.fade(state, kept, variance_m2 * (1.0 - kept * kept));
+        }
+    }
+}
+
+/// How much longer than at the zenith the path through the ionosphere is, for a layer at 350 km.
+pub fn slant_factor(elevation_deg: f64) -> f64 {
+    let below = (0.53 - elevation_deg / 180.0).clamp(0.0, 0.53);
+    if below.is_nan() { 1.0 } else { 1.0 + 16.0 * below.powi(3) }
+}

@@ -1,0 +1,68 @@
+//! Tells a sudden change of motion from bad measurements.
+//!
+//! Both make rates miss their predictions, but after a change the rates agree with each other.
+//! A robust filter that did not know this would ignore them just when it needs them most.
+
+use lockloom_gnss::estimation::fit::{Equation, Fit};
+use lockloom_gnss::estimation::kalman::Kalman;
+use lockloom_sdk::estimator::Innovation;
+use lockloom_sdk::messages::{Measurement, Solution};
+
+use super::settings::Motion;
+use super::states::{ACCELERATION, DRIFT, POSITION, VELOCITY};
+
+/// Rates that fit within this many standard deviations agree.
+const AGREEMENT_SIGMAS: f64 = 4.0;
+/// The chi-squared of a change in four states that chance gives once in 20,000 times.
+const SIGNIFICANT: f64 = 25.0;
+/// The shortest time in which a change is taken to have built up.
+const QUICKEST_S: f64 = 0.04;
+
+#[derive(Default)]
+pub struct Manoeuvres(Vec<Equation<4>>);
+
+impl Manoeuvres {
+    /// Widens the covariance by the change that the round's rates agree on, if they do.
+    /// Returns whether they did.
+    pub fn allow(
+        &mut self,
+        kalman: &mut Kalman,
+        (state, dt_s): (&Solution, f64),
+        round: &[Measurement],
+        motion: Motion,
+    ) -> bool {
+        let Some(change) = self.change(kalman, state, round) else { return false };
+        kalman.widen(&[(DRIFT, change[3])]);
+        let gained =
+            if motion == Motion::Acceleration { dt_s.max(QUICKEST_S).recip() } else { 0.0 };
+        if motion != Motion::Static {
+            let scales = [(POSITION, dt_s / 2.0), (VELOCITY, 1.0), (ACCELERATION, gained)];
+            for (first, scale) in scales {
+                kalman.widen(&[0, 1, 2].map(|axis| (first + axis, change[axis] * scale)));
+            }
+        }
+        true
+    }
+
+    fn change(
+        &mut self,
+        kalman: &Kalman,
+        state: &Solution,
+        round: &[Measurement],
+    ) -> Option<[f64; 4]> {
+        let strong = round.iter().filter(|measurement| !measurement.faint.is_set());
+        self.0.clear();
+        self.0.extend(strong.map(|each| Innovation::new(state, each).rate_equation()));
+        let (fit, agree) = Fit::excluding(&mut self.0, AGREEMENT_SIGMAS)?;
+        let kept = fit.redundancy + 4;
+        if !agree || fit.redundancy < 2 || 4 * kept < 3 * self.0.len() {
+            return None;
+        }
+        let mut spread = fit.covariance;
+        let mut velocity = spread.fixed_view_mut::<3, 3>(0, 0);
+        velocity += kalman.block::<3>(VELOCITY);
+        spread.m44 += kalman.block::<1>(DRIFT).x;
+        let chi_squared = fit.unknowns.dot(&spread.cholesky()?.solve(&fit.unknowns));
+        (chi_squared > SIGNIFICANT).then(|| fit.unknowns.into())
+    }
+}

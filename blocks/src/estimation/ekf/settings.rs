@@ -1,0 +1,84 @@
+//! The settings of `ekf`.
+
+use lockloom_sdk::estimator::Oscillator;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// An extended Kalman filter with states for position, velocity and the clock, and optionally for
+/// acceleration, the GLONASS offset and each satellite's lasting error.
+#[derive(Clone, Copy, Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// How the antenna is taken to move.
+    pub motion: Motion,
+    /// With `acceleration`: the spectral density of the jerk along each horizontal axis.
+    #[schemars(range(min = 0, max = 1e6))]
+    pub jerk_m2ps5: f64,
+    /// The same along the vertical.
+    #[schemars(range(min = 0, max = 1e6))]
+    pub vertical_jerk_m2ps5: f64,
+    /// With `acceleration`: the time in which an acceleration is expected to die away.
+    #[schemars(range(min = 0.1, max = 1e6))]
+    pub acceleration_lasts_s: f64,
+    /// With `velocity`: the spectral density of the acceleration along each horizontal axis.
+    #[schemars(range(min = 0, max = 1e6))]
+    pub acceleration_m2ps3: f64,
+    /// The same along the vertical.
+    #[schemars(range(min = 0, max = 1e6))]
+    pub vertical_acceleration_m2ps3: f64,
+    /// Whether the filter opens up when the rates agree on a change that its model did not expect.
+    pub manoeuvres: bool,
+    /// The receiver's oscillator.
+    pub oscillator: Oscillator,
+    /// Whether one clock bias serves both systems.
+    pub one_clock: bool,
+    /// Whether errors that last, of each satellite and of the atmosphere, have states. Without
+    /// them they count as noise, and the stated standard deviations are too small.
+    pub lasting_errors: bool,
+    /// What is done about measurements that are far from their predictions. Faint ones are exempt.
+    pub outliers: Outliers,
+    /// How many standard deviations count as far.
+    #[schemars(range(min = 0.1, max = 1000))]
+    pub threshold_sigmas: f64,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            motion: Motion::Acceleration,
+            jerk_m2ps5: 3.0,
+            vertical_jerk_m2ps5: 0.03,
+            acceleration_lasts_s: 10.0,
+            acceleration_m2ps3: 10.0,
+            vertical_acceleration_m2ps3: 10.0,
+            manoeuvres: true,
+            oscillator: Oscillator::Tcxo,
+            one_clock: false,
+            lasting_errors: true,
+            outliers: Outliers::Robust,
+            threshold_sigmas: 3.0,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Motion {
+    /// With an acceleration that white jerk changes.
+    Acceleration,
+    /// With a velocity that white acceleration changes; thesis (5.15) to (5.19).
+    Velocity,
+    /// Not at all.
+    Static,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Outliers {
+    /// They lose weight by Cauchy's loss, and so do satellites that stay off on average.
+    Robust,
+    /// They are left out; thesis (A.11).
+    Exclude,
+    /// Nothing.
+    Keep,
+}

@@ -1,0 +1,141 @@
+//! The `measurements` block.
+
+mod settings;
+mod track;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
+use lockloom_gnss::orbit::Ephemerides;
+use lockloom_gnss::{Sat, Vec3};
+use lockloom_sdk::estimator::{Round, Snapshot};
+use lockloom_sdk::messages::{
+    Epoch, Event, EventKind, GlonassEphemeris, GpsEphemeris, Klobuchar, Measurement, Observable,
+    Solution, Status, Usability,
+};
+
+use settings::Settings;
+use track::{Surroundings, Track};
+
+/// A rough position only serves to find elevations, so only gross errors are kept out of it.
+const ROUGH_THRESHOLD_SIGMAS: f64 = 50.0;
+/// A position this much faster or further than any vehicle's travel was a wrong one.
+const LEAP_MPS: f64 = 1e4;
+
+pub struct Measurements {
+    around: Surroundings,
+    /// When the position in `around` held.
+    position_s: f64,
+    ephemerides: Ephemerides,
+    tracks: BTreeMap<Sat, Track>,
+    reported_unhealthy: BTreeSet<Sat>,
+    round: Round,
+    snapshot: Snapshot,
+}
+
+ports! {
+    Measurements {
+        in observables: Observable, optional gps: GpsEphemeris, optional glonass: GlonassEphemeris,
+            optional ionosphere: Klobuchar, optional solutions: Solution;
+        out measurements: Measurement, events: Event;
+    }
+}
+
+impl Block for Measurements {
+    type Settings = Settings;
+
+    fn new(settings: Settings, _: &Context) -> Result<Self> {
+        Ok(Self {
+            around: Surroundings { settings, position_m: None, ionosphere: None, corrections: 0 },
+            position_s: 0.0,
+            ephemerides: Ephemerides::default(),
+            tracks: BTreeMap::new(),
+            reported_unhealthy: BTreeSet::new(),
+            round: Round::default(),
+            snapshot: Snapshot::new(false, ROUGH_THRESHOLD_SIGMAS),
+        })
+    }
+
+    fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
+        self.ephemerides.extend(input.gps.iter().copied());
+        self.ephemerides.extend(input.glonass.iter().copied());
+        if let Some(model) = input.ionosphere.last() {
+            self.set_ionosphere(model);
+        }
+        if let Some(fix) = input.solutions.iter().rfind(|each| each.status == Status::FIX) {
+            self.set_position(fix);
+        }
+        if self.around.position_m.is_none() {
+            self.find_rough_position(&input.observables);
+        }
+        for observable in input.observables {
+            let Some(measurement) = self.measure(observable) else { continue };
+            let Measurement { t_s, sat, usability, .. } = measurement;
+            if usability == Usability::UNHEALTHY && self.reported_unhealthy.insert(sat) {
+                let detail = "It says that it is unhealthy.";
+                output.events.push(Event::new(t_s, EventKind::EXCLUDED, detail).about(sat));
+            }
+            output.measurements.push(measurement);
+        }
+        Ok(())
+    }
+}
+
+impl Measurements {
+    fn set_ionosphere(&mut self, model: &Klobuchar) {
+        // A file and a broadcast give the same model with different rounding.
+        let near = |a: &[f64; 4], b: &[f64; 4]| {
+            a.iter().zip(b).all(|(a, b)| (a - b).abs() <= 1e-3 * a.abs())
+        };
+        let is_known = (self.around.ionosphere.as_ref())
+            .is_some_and(|old| near(&old.alpha, &model.alpha) && near(&old.beta, &model.beta));
+        if self.around.settings.ionosphere && !is_known {
+            self.around.ionosphere = Some(*model);
+            self.around.corrections += 1;
+        }
+    }
+
+    fn set_position(&mut self, fix: &Solution) {
+        let position_m = Vec3::from(fix.position_m);
+        let reach_m = LEAP_MPS * (0.1 + (fix.t_s - self.position_s).abs());
+        let before_m = self.around.position_m.replace(position_m);
+        if before_m.is_none_or(|before_m| (position_m - before_m).norm() > reach_m) {
+            self.around.corrections += 1;
+        }
+        self.position_s = fix.t_s;
+    }
+
+    fn find_rough_position(&mut self, observables: &[Observable]) {
+        let Some(&Observable { t_s, clock, .. }) = observables.last() else { return };
+        for observable in observables {
+            if let Some(measurement) = self.measure(observable) {
+                self.round.insert(&measurement);
+            }
+        }
+        self.round.advance(t_s);
+        if let Ok(fix) = self.snapshot.solve(&Epoch { t_s, clock, ..Epoch::default() }, &self.round)
+        {
+            self.set_position(&fix);
+        }
+    }
+
+    /// None if the satellite has no ephemeris for the time, or is of a system that is not wanted.
+    fn measure(&mut self, observable: &Observable) -> Option<Measurement> {
+        let (sat, around) = (observable.sat, &self.around);
+        let wanted = around.settings.systems.iter().any(|name| name.system() == sat.system);
+        if !wanted || !observable.range_m.is_finite() {
+            return None;
+        }
+        let before = match self.tracks.get_mut(&sat) {
+            Some(track) if track.is_fresh(observable, around) => {
+                return Some(track.measure(observable, &around.settings));
+            }
+            before => before,
+        };
+        let ephemeris = self.ephemerides.get(sat, track::sent(observable))?;
+        let mut track = Track::new(before, ephemeris, observable, around);
+        let measurement = track.measure(observable, &around.settings);
+        self.tracks.insert(sat, track);
+        Some(measurement)
+    }
+}

@@ -1,0 +1,295 @@
+//! The block around an [`Estimator`].
+
+use anyhow::ensure;
+use lockloom_flow::{Block, Context, Inputs, Output, Outputs, Result, ports};
+use lockloom_gnss::System;
+
+use super::backing::{Backing, Fate};
+use super::jumps::{self, Jump, Jumps};
+use super::{Estimator, Innovation, Reset, Round, Snapshot, Update, batches};
+use crate::messages::{Epoch, Event, EventKind, Measurement, Obstacle, Residual, Solution, Status};
+
+/// The least time between two attempts at a fresh fix, which is a little less than a data bit.
+const RETRY_S: f64 = 0.015;
+/// A fresh fix with this many spare satellites overrules the estimator at once.
+const CONVINCING_REDUNDANCY: usize = 4;
+/// Any other does so when the estimator has been contradicted for this long.
+const PATIENCE_S: f64 = 5.0;
+
+/// Makes a block of an [`Estimator`]. It sends one solution for each epoch, and one residual for
+/// each measurement.
+pub struct EstimatorBlock<E> {
+    estimator: E,
+    /// None before the first fix.
+    state: Option<Solution>,
+    /// Why the last attempt at a fresh fix failed.
+    obstacle: Obstacle,
+    /// The system whose time the clock bias refers to, while the state knows only one.
+    sole_system: Option<System>,
+    corrections: u32,
+    fixed_s: f64,
+    tried_s: f64,
+    noted_s: f64,
+    contradicted_since_s: Option<f64>,
+    round: Round,
+    snapshot: Snapshot,
+    jumps: Jumps,
+    backing: Backing,
+    /// What the estimator is shown: of the round, of the epoch, and its residuals for the latter.
+    shown: (Vec<Measurement>, Vec<Measurement>, Vec<Residual>),
+}
+
+ports! {
+    <E: Estimator> for EstimatorBlock<E> {
+        in epochs: Epoch, measurements: Measurement;
+        out solutions: Solution, residuals: Residual, events: Event;
+    }
+}
+
+impl<E: Estimator> Block for EstimatorBlock<E> {
+    type Settings = E::Settings;
+
+    fn new(settings: E::Settings, _: &Context) -> Result<Self> {
+        let estimator = E::new(settings)?;
+        Ok(Self {
+            snapshot: Snapshot::new(estimator.has_one_clock(), Snapshot::THRESHOLD_SIGMAS),
+            estimator,
+            state: None,
+            obstacle: Obstacle::TOO_FEW,
+            sole_system: None,
+            corrections: 0,
+            fixed_s: f64::NEG_INFINITY,
+            tried_s: f64::NEG_INFINITY,
+            noted_s: f64::NEG_INFINITY,
+            contradicted_since_s: None,
+            round: Round::default(),
+            jumps: Jumps::default(),
+            backing: Backing::default(),
+            shown: Default::default(),
+        })
+    }
+
+    fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
+        for (epoch, measurements) in batches(&input.epochs, &input.measurements) {
+            self.gather(epoch, measurements);
+            let any_gross = self.mend(epoch, &mut output.events);
+            let Some(last) = self.state else {
+                output.residuals.extend(measurements.iter().map(blank_residual));
+                let (t_s, clock, obstacle) = (epoch.t_s, epoch.clock, self.obstacle);
+                output.solutions.push(Solution { t_s, clock, obstacle, ..Solution::default() });
+                continue;
+            };
+            self.select(&last, epoch, measurements, any_gross);
+            let mut solution = self.estimate(&last, epoch)?;
+            self.answer(&solution, measurements, &mut output.residuals);
+            self.conclude(&mut solution, &mut output.events);
+            output.solutions.push(solution);
+        }
+        Ok(())
+    }
+}
+
+impl<E: Estimator> EstimatorBlock<E> {
+    /// Brings the round up to date. Measurements with superseded corrections stay out of it.
+    fn gather(&mut self, epoch: &Epoch, measurements: &[Measurement]) {
+        let newest = measurements.iter().map(|measurement| measurement.corrections).max();
+        if let Some(newest) = newest.filter(|newest| *newest > self.corrections) {
+            self.corrections = newest;
+            self.round.clear();
+            if let Some(state) = &self.state {
+                self.estimator.reset(Reset::Position, state);
+            }
+        }
+        if !epoch.partial.is_set() {
+            self.round.clear();
+        }
+        self.round.advance(epoch.t_s);
+        let current = measurements.iter().filter(|each| each.corrections == self.corrections);
+        current.for_each(|measurement| self.round.insert(measurement));
+    }
+
+    /// Makes the state fit for the round, or finds a first one. Returns whether any range may
+    /// still be grossly off.
+    fn mend(&mut self, epoch: &Epoch, events: &mut Output<Event>) -> bool {
+        let Some(state) = self.state else {
+            if let Some(fix) = self.fresh_fix(epoch) {
+                self.restart(fix);
+            }
+            return true;
+        };
+        let two_clocks = !self.estimator.has_one_clock();
+        let any_gross = self.jumps.compare(&state, &self.round);
+        let jump = if any_gross { self.jumps.explain() } else { Jump::None };
+        let newcomer = self.newcomer(&state);
+        let note = match jump {
+            Jump::Milliseconds(whole_ms) => {
+                self.state = Some(jumps::after_clock_step(&state, whole_ms / 1e3));
+                Some(format!("The receiver's clock jumped by {whole_ms} ms."))
+            }
+            Jump::System(system, moved_m) if two_clocks => {
+                self.step_system(&state, system, moved_m);
+                let is_news = newcomer != Some(system);
+                is_news.then(|| format!("The {system} pseudoranges jumped by {moved_m:.0} m."))
+            }
+            _ => self.overrule(epoch, &state, jump).map(str::to_owned),
+        };
+        if let Some(note) = note.filter(|_| epoch.t_s - self.noted_s >= 1.0) {
+            self.noted_s = epoch.t_s;
+            events.push(Event::new(epoch.t_s, EventKind::NOTE, note));
+        }
+        if self.state == Some(state)
+            && let Some(system) = newcomer
+            && let Some(moved_m) = self.jumps.median_m(Some(system))
+        {
+            self.step_system(&state, system, moved_m);
+        }
+        any_gross
+    }
+
+    /// The system whose offset the state lacks.
+    fn newcomer(&self, state: &Solution) -> Option<System> {
+        let lacking = !self.estimator.has_one_clock() && state.offset_variance_m2 == 0.0;
+        let known = self.sole_system.filter(|_| lacking)?;
+        System::ALL.into_iter().find(|system| *system != known)
+    }
+
+    fn step_system(&mut self, state: &Solution, system: System, moved_m: f64) {
+        let stepped = jumps::after_system_step(state, system, moved_m);
+        self.estimator.reset(Reset::Clock(system), &stepped);
+        self.state = Some(stepped);
+    }
+
+    /// Starts afresh if the measurements agree on something better than the state. Returns why.
+    fn overrule(&mut self, epoch: &Epoch, state: &Solution, jump: Jump) -> Option<&'static str> {
+        let shares_clock = !self.estimator.has_one_clock()
+            && state.offset_variance_m2 == 0.0
+            && self.sole_system.is_none();
+        let contradicted_s = self.contradicted_since_s.map(|since_s| epoch.t_s - since_s);
+        if jump != Jump::Unexplained && contradicted_s.is_none() && !shares_clock {
+            return None;
+        }
+        let fix = self.fresh_fix(epoch)?;
+        let convincing = self.snapshot.redundancy() >= CONVINCING_REDUNDANCY;
+        let reason = if shares_clock && fix.offset_variance_m2 > 0.0 {
+            "A fifth satellite gives each system a clock bias of its own."
+        } else if jump == Jump::Unexplained {
+            "The pseudoranges are far from their predictions, so the estimator starts afresh."
+        } else if contradicted_s.is_some_and(|lasted_s| convincing || lasted_s >= PATIENCE_S) {
+            "The measurements agree with each other but not with the estimator, so it starts afresh."
+        } else {
+            return None;
+        };
+        self.restart(fix);
+        Some(reason)
+    }
+
+    fn fresh_fix(&mut self, epoch: &Epoch) -> Option<Solution> {
+        if epoch.partial.is_set() && epoch.t_s - self.tried_s < RETRY_S {
+            return None;
+        }
+        self.tried_s = epoch.t_s;
+        self.snapshot.solve(epoch, &self.round).inspect_err(|why| self.obstacle = *why).ok()
+    }
+
+    fn restart(&mut self, fix: Solution) {
+        let mut systems = self.snapshot.used().iter().map(|sat| sat.system);
+        self.sole_system = systems.next().filter(|first| systems.all(|other| other == *first));
+        (self.fixed_s, self.contradicted_since_s) = (fix.t_s, None);
+        self.estimator.reset(Reset::Everything, &fix);
+        self.state = Some(fix);
+    }
+
+    /// Picks what the estimator is shown.
+    fn select(&mut self, last: &Solution, epoch: &Epoch, offered: &[Measurement], vet: bool) {
+        let (newcomer, unfixed_s) = (self.newcomer(last), epoch.t_s - self.fixed_s);
+        let (round, measurements, residuals) = &mut self.shown;
+        round.clear();
+        round.extend(self.round.iter().filter(|measurement| {
+            Some(measurement.sat.system) != newcomer
+                && (!vet || jumps::is_credible(last, measurement, unfixed_s))
+        }));
+        let find = |wanted| round.iter().find(|held| is_same(held, wanted));
+        measurements.clear();
+        measurements.extend(offered.iter().filter_map(find));
+        residuals.clear();
+        let used = |measurement| Residual { used: true.into(), ..blank_residual(measurement) };
+        residuals.extend(measurements.iter().map(used));
+    }
+
+    fn estimate(&mut self, last: &Solution, epoch: &Epoch) -> Result<Solution> {
+        let (round, measurements, residuals) = &mut self.shown;
+        let last = &Solution { obstacle: Obstacle::NONE, ..*last };
+        let solution =
+            self.estimator.update(Update { epoch, last, measurements, round, residuals });
+        ensure!(
+            is_finite(&solution),
+            "the estimator's solution at {:.3} s holds a NaN or an infinity",
+            epoch.t_s
+        );
+        Ok(Solution { t_s: epoch.t_s, clock: epoch.clock, ..solution })
+    }
+
+    /// Sends a residual for each measurement, and notes what became of it.
+    fn answer(&mut self, solution: &Solution, offered: &[Measurement], out: &mut Output<Residual>) {
+        let mut shown = self.shown.1.iter().zip(&self.shown.2).peekable();
+        for measurement in offered {
+            let left = Innovation::new(solution, measurement);
+            let verdict = shown.next_if(|(held, _)| is_same(held, measurement));
+            let mut residual = verdict.map_or_else(|| blank_residual(measurement), |each| *each.1);
+            if !residual.own_states.is_set() {
+                (residual.range_m, residual.rate_mps) = (left.range_m, left.rate_mps);
+            }
+            out.push(residual);
+            let fate = match verdict {
+                Some(_) if residual.used.is_set() => Fate::Used,
+                Some(_) => Fate::Rejected,
+                None if measurement.corrections != self.corrections => continue,
+                None if measurement.sound().is_some() => Fate::Withheld,
+                None => {
+                    self.backing.withdraw(measurement.sat);
+                    continue;
+                }
+            };
+            self.backing.note(solution.t_s, measurement, left, fate);
+        }
+    }
+
+    fn conclude(&mut self, solution: &mut Solution, events: &mut Output<Event>) {
+        let t_s = solution.t_s;
+        self.backing.judge(solution);
+        if solution.status == Status::FIX {
+            self.fixed_s = t_s;
+            self.backing.report(t_s, events);
+            self.sole_system = match (solution.used_gps, solution.used_glonass) {
+                (_, 0) => Some(System::GPS),
+                (0, _) => Some(System::GLONASS),
+                _ => None,
+            };
+        }
+        let since_s = self.contradicted_since_s.unwrap_or(t_s);
+        self.contradicted_since_s = self.backing.is_contradicted(t_s).then_some(since_s);
+        self.state = Some(*solution);
+    }
+}
+
+fn is_same(a: &Measurement, b: &Measurement) -> bool {
+    (a.sat, a.channel, a.t_s) == (b.sat, b.channel, b.t_s)
+}
+
+fn blank_residual(measurement: &Measurement) -> Residual {
+    let Measurement { channel, sat, t_s, .. } = *measurement;
+    Residual { channel, sat, t_s, range_m: f64::NAN, rate_mps: f64::NAN, ..Residual::default() }
+}
+
+fn is_finite(solution: &Solution) -> bool {
+    let clock = [solution.clock_bias_m, solution.clock_drift_mps, solution.glonass_offset_m];
+    let clock_variances =
+        [solution.bias_variance_m2, solution.drift_variance_m2ps2, solution.offset_variance_m2];
+    let groups = [
+        [solution.position_m, solution.velocity_mps, solution.acceleration_mps2],
+        solution.position_covariance_m2,
+        solution.velocity_covariance_m2ps2,
+        [clock, clock_variances, [0.0; 3]],
+    ];
+    groups.as_flattened().as_flattened().iter().all(|number| number.is_finite())
+}

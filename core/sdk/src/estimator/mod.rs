@@ -1,0 +1,137 @@
+//! Estimators: from measurements to solutions.
+//!
+//! Implement [`Estimator`], and [`EstimatorBlock`] makes a block of it. The block finds the first
+//! fix, keeps grossly wrong measurements away, absorbs clock jumps, restarts an estimator that has
+//! lost its way, and works out status, counts, DOP and residuals. That leaves the mathematics:
+//!
+//! ```
+//! use lockloom_sdk::estimator::{Correction, Estimator, Update};
+//! use lockloom_sdk::messages::Solution;
+//! use lockloom_sdk::{NoSettings, Result};
+//!
+//! /// Goes half the way to the least-squares solution.
+//! struct Halfway;
+//!
+//! impl Estimator for Halfway {
+//!     type Settings = NoSettings;
+//!
+//!     fn new(_: NoSettings) -> Result<Self> {
+//!         Ok(Self)
+//!     }
+//!
+//!     fn update(&mut self, update: Update) -> Solution {
+//!         let predicted = update.predicted();
+//!         match Correction::weighted(&predicted, update.round) {
+//!             Some(correction) => correction.scaled(0.5).apply(&predicted),
+//!             None => update.coast(),
+//!         }
+//!     }
+//! }
+//! ```
+
+mod backing;
+mod block;
+mod correction;
+mod jumps;
+mod oscillator;
+mod round;
+mod snapshot;
+pub mod testing;
+
+use lockloom_flow::Result;
+use lockloom_gnss::System;
+use lockloom_plain::Flag;
+use schemars::JsonSchema;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+pub use block::EstimatorBlock;
+pub use correction::{Correction, Innovation};
+pub use oscillator::Oscillator;
+pub use round::Round;
+pub use snapshot::Snapshot;
+
+use crate::messages::{Epoch, Measurement, Residual, Solution};
+
+/// The mathematics of an estimator. Its state is the last [`Solution`], which the block keeps and
+/// may mend, so the estimator itself holds only the rest, such as a covariance.
+pub trait Estimator: Sized + 'static {
+    /// What a pipeline file may set. Its doc comment describes the estimator to users.
+    type Settings: DeserializeOwned + Serialize + JsonSchema;
+
+    /// Makes the estimator.
+    fn new(settings: Self::Settings) -> Result<Self>;
+
+    /// Moves the state to the epoch and takes in its measurements, of which there may be none.
+    /// The block fills in the solution's times, counts, DOP and status; setting its obstacle
+    /// keeps it from being a fix.
+    fn update(&mut self, update: Update) -> Solution;
+
+    /// Says that part of what the estimator has learnt no longer holds. `state` is what the next
+    /// update starts from. [`Reset::Everything`] precedes the first update.
+    fn reset(&mut self, _what: Reset, _state: &Solution) {}
+
+    /// Whether one clock bias serves both systems, so that there is no GLONASS offset.
+    fn has_one_clock(&self) -> bool {
+        false
+    }
+}
+
+/// What an estimator should forget.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Reset {
+    /// All of it: the state is a fresh least-squares fix.
+    Everything,
+    /// The position and clock bias: the corrections have jumped by metres.
+    Position,
+    /// One system's clock bias: it is new, or has jumped. The state holds a rough value.
+    Clock(System),
+}
+
+/// What goes into one update.
+#[non_exhaustive]
+pub struct Update<'a> {
+    /// The instant that the solution is wanted for.
+    pub epoch: &'a Epoch,
+    /// The state after the last update.
+    pub last: &'a Solution,
+    /// The epoch's usable measurements. Rates may be NaN; all else is finite.
+    pub measurements: &'a [Measurement],
+    /// The latest of each satellite, for estimators that need the whole sky at once. It differs
+    /// from `measurements` only if the epoch is partial.
+    pub round: &'a [Measurement],
+    /// One for each of `measurements`, marked as used. The block fills in the values, unless
+    /// `own_states` gets set.
+    pub residuals: &'a mut [Residual],
+}
+
+impl Update<'_> {
+    /// The time since the last update.
+    pub fn dt_s(&self) -> f64 {
+        (self.epoch.t_s - self.last.t_s).max(0.0)
+    }
+
+    /// The last state, moved on to the epoch.
+    pub fn predicted(&self) -> Solution {
+        self.last.at(self.epoch.t_s)
+    }
+
+    /// Uses no measurement, and gives the prediction.
+    pub fn coast(self) -> Solution {
+        self.residuals.iter_mut().for_each(|residual| residual.used = Flag::NO);
+        self.predicted()
+    }
+}
+
+/// Pairs each epoch with its measurements.
+pub fn batches<'a>(
+    epochs: &'a [Epoch],
+    mut measurements: &'a [Measurement],
+) -> impl Iterator<Item = (&'a Epoch, &'a [Measurement])> {
+    epochs.iter().map(move |epoch| {
+        let (batch, rest) = measurements.split_at(measurements.len().min(epoch.count as usize));
+        measurements = rest;
+        (epoch, batch)
+    })
+}

@@ -1,0 +1,118 @@
+//! A solution from one round of measurements and nothing else.
+
+use lockloom_gnss::estimation::fit::{Equation, Fit};
+use lockloom_gnss::frames::Geodetic;
+use lockloom_gnss::{Sat, System, Vec3};
+
+use super::backing::is_certain;
+use super::{Correction, Innovation};
+use crate::messages::{Epoch, Measurement, Obstacle, Solution};
+
+const EARTH_RADIUS_M: f64 = 6.371e6;
+const MOST_ITERATIONS: usize = 12;
+/// A step this short leaves less than a millimetre.
+const CONVERGED_M: f64 = 30.0;
+/// Where a receiver is believed to be if no spare measurement confirms it.
+const LIKELY_HEIGHTS_M: std::ops::Range<f64> = -2e3..25e3;
+
+/// Iterated weighted least squares with fault exclusion. It leaves faint measurements out.
+#[derive(Debug)]
+pub struct Snapshot {
+    one_clock: bool,
+    threshold_sigmas: f64,
+    ranges: Vec<Equation<5>>,
+    rates: Vec<Equation<4>>,
+    used: Vec<Sat>,
+    redundancy: usize,
+}
+
+impl Default for Snapshot {
+    fn default() -> Self {
+        Self::new(false, Self::THRESHOLD_SIGMAS)
+    }
+}
+
+impl Snapshot {
+    /// The usual threshold of exclusion.
+    pub const THRESHOLD_SIGMAS: f64 = 5.0;
+
+    /// A solver that excludes measurements more than `threshold_sigmas` off. Unless it has
+    /// `one_clock`, it estimates the GLONASS offset from five satellites of both systems on.
+    pub fn new(one_clock: bool, threshold_sigmas: f64) -> Self {
+        let (ranges, rates, used) = Default::default();
+        Self { one_clock, threshold_sigmas, ranges, rates, used, redundancy: 0 }
+    }
+
+    /// Position, velocity, clock and their covariances at `epoch`, or why there are none.
+    pub fn solve(&mut self, epoch: &Epoch, round: &[Measurement]) -> Result<Solution, Obstacle> {
+        self.used.clear();
+        let strong = round.iter().filter(|measurement| !measurement.faint.is_set());
+        let count = strong.clone().count();
+        if count < 4 {
+            return Err(Obstacle::TOO_FEW);
+        }
+        let has = |system| strong.clone().any(|measurement| measurement.sat.system == system);
+        let offset = !self.one_clock && count > 4 && System::ALL.into_iter().all(has);
+        let overhead: Vec3 = strong.clone().map(|each| Vec3::from(each.position_m)).sum();
+        let mut state = Solution {
+            t_s: epoch.t_s,
+            clock: epoch.clock,
+            position_m: (overhead.normalize() * EARTH_RADIUS_M).into(),
+            ..Solution::default()
+        };
+        let consistent = self.converge(&mut state, strong.clone(), offset)?;
+
+        let kept = strong.zip(&self.ranges).filter(|(_, equation)| equation.weight > 0.0);
+        let height_m = Geodetic::from_ecef(state.position_m.into()).height_m;
+        if !is_certain(&state) {
+            Err(Obstacle::GEOMETRY)
+        } else if !consistent
+            || 2 * kept.clone().count() <= count
+            || (self.redundancy == 0 && !LIKELY_HEIGHTS_M.contains(&height_m))
+        {
+            Err(Obstacle::RESIDUALS)
+        } else {
+            self.used.extend(kept.map(|(measurement, _)| measurement.sat));
+            Ok(state)
+        }
+    }
+
+    /// The satellites in the last solution.
+    pub fn used(&self) -> &[Sat] {
+        &self.used
+    }
+
+    /// How many of them were spare.
+    pub fn redundancy(&self) -> usize {
+        self.redundancy
+    }
+
+    /// Iterates, and returns whether the ranges that remain agree.
+    fn converge<'a>(
+        &mut self,
+        state: &mut Solution,
+        measurements: impl Iterator<Item = &'a Measurement> + Clone,
+        offset: bool,
+    ) -> Result<bool, Obstacle> {
+        for _ in 0..MOST_ITERATIONS {
+            self.ranges.clear();
+            self.rates.clear();
+            for measurement in measurements.clone() {
+                let innovation = Innovation::new(state, measurement);
+                self.ranges.push(innovation.range_equation(offset));
+                self.rates.push(innovation.rate_equation());
+            }
+            let (place, consistent) = Fit::excluding(&mut self.ranges, self.threshold_sigmas)
+                .ok_or(Obstacle::GEOMETRY)?;
+            let motion = Fit::excluding(&mut self.rates, self.threshold_sigmas);
+            let correction = Correction::from_fits(&place, motion.as_ref().map(|(fit, _)| fit));
+            *state = correction.apply(state);
+            self.redundancy = place.redundancy;
+            // The drift carries ranges from their own instants to the epoch's, so it counts too.
+            if correction.place_m.norm() < CONVERGED_M && correction.motion_mps.norm() < 0.1 {
+                return Ok(consistent);
+            }
+        }
+        Err(Obstacle::RESIDUALS)
+    }
+}
