@@ -1,0 +1,184 @@
+//! The source of a receiver that works on samples.
+
+use lockloom_flow::FilePath;
+use lockloom_formats::recording::{Choice, Flags, Reader, Recording};
+use lockloom_gnss::System;
+use lockloom_sdk::anyhow::ensure;
+use lockloom_sdk::messages::{Event, EventKind, SampleType, Samples, Tick};
+use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, ports};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::SystemName;
+
+/// The most samples of one tick, over all streams. It bounds the memory.
+const MAX_TICK_SAMPLES: f64 = 3e7;
+
+/// Streams the samples of a recording: ION metadata, SigMF, Pocket SDR, WAV, a recording TOML or
+/// raw samples. Settings that are given override the metadata.
+#[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct RecordingSettings {
+    /// The metadata or the samples; "-" is standard input.
+    pub input: FilePath,
+    /// The format of raw samples, such as "ci8", "ci16_le" or "sx3".
+    pub format: Option<String>,
+    /// Samples a second.
+    #[schemars(range(min = 5e5, max = 5e8))]
+    pub rate_hz: Option<f64>,
+    /// The radio frequency that appears at the IF. For raw samples the default is 1575.42e6.
+    #[schemars(range(min = 0.0, max = 1e10))]
+    pub center_hz: Option<f64>,
+    /// The intermediate frequency, which may be above half the rate. Real samples need one.
+    #[schemars(range(min = -2e9, max = 2e9))]
+    pub if_hz: Option<f64>,
+    /// Whether the spectrum is mirrored about the IF, as with I - jQ or with Q stored first.
+    pub inverted: Option<bool>,
+    /// The bytes before the first sample.
+    pub offset_bytes: Option<u64>,
+    /// Streams to prefer, by id or by number from 1, with commas between.
+    pub stream: Option<String>,
+    /// The systems to read streams for.
+    pub systems: Vec<SystemName>,
+    /// Where to start. Times still count from the recording's first sample.
+    #[schemars(range(min = 0.0, max = 1e8))]
+    pub skip_s: f64,
+    /// How much to read; by default all.
+    #[schemars(range(min = 0.001, max = 1e8))]
+    pub duration_s: Option<f64>,
+    /// How much is read in one tick.
+    #[schemars(range(min = 0.001, max = 0.1))]
+    pub tick_s: f64,
+}
+
+impl Default for RecordingSettings {
+    fn default() -> Self {
+        Self {
+            input: FilePath::default(),
+            format: None,
+            rate_hz: None,
+            center_hz: None,
+            if_hz: None,
+            inverted: None,
+            offset_bytes: None,
+            stream: None,
+            systems: SystemName::ALL.into(),
+            skip_s: 0.0,
+            duration_s: None,
+            tick_s: 0.02,
+        }
+    }
+}
+
+impl RecordingSettings {
+    /// Describes the recording, and chooses the streams to read. No sample is consumed.
+    pub fn describe(&self) -> Result<(Recording, Vec<Choice>)> {
+        ensure!(
+            !self.input.0.as_os_str().is_empty(),
+            "there is no recording to read; name one as INPUT or in the setting `input`"
+        );
+        ensure!(!self.systems.is_empty(), "`systems` is empty; name gps, glonass or both");
+        let flags = Flags {
+            format: self.format.as_deref().map(str::parse).transpose()?,
+            rate_hz: self.rate_hz,
+            center_hz: self.center_hz,
+            if_hz: self.if_hz,
+            inverted: self.inverted,
+            offset_bytes: self.offset_bytes,
+        };
+        let recording = Recording::open(&self.input.0, &flags)?;
+        let systems: Vec<_> = self.systems.iter().map(|name| name.system()).collect();
+        let choices = recording.choose(self.stream.as_deref(), &systems);
+        Ok((recording, choices.map_err(|error| error.in_file(&self.input.0))?))
+    }
+}
+
+/// The block `recording`.
+pub struct RecordingSource {
+    reader: Reader,
+    /// Each stream's message, but for what changes from tick to tick.
+    streams: Vec<Samples>,
+    complex: Vec<bool>,
+    /// What is to be said in the first tick.
+    opening: Vec<Event>,
+    skip_s: f64,
+    tick_s: f64,
+    ticks: u64,
+}
+
+ports! {
+    RecordingSource {
+        out samples: Samples, ticks: Tick, events: Event;
+    }
+}
+
+impl Block for RecordingSource {
+    type Settings = RecordingSettings;
+
+    fn new(settings: RecordingSettings, _: &Context) -> Result<Self> {
+        let RecordingSettings { skip_s, tick_s, duration_s, .. } = settings;
+        let (recording, choices) = settings.describe()?;
+        let streams: Vec<_> = choices.iter().map(|choice| choice.stream.clone()).collect();
+        ensure!(
+            tick_s * streams.iter().map(|stream| stream.rate_hz).sum::<f64>() <= MAX_TICK_SAMPLES,
+            "a tick would hold more than {MAX_TICK_SAMPLES:e} samples; make `tick_s` shorter"
+        );
+        let described = streams.iter().map(|stream| format!("stream `{}`: {stream}", stream.id));
+        let notes = described.chain(recording.notes).map(|note| (EventKind::NOTE, note));
+        let warnings = recording.warnings.into_iter().map(|warning| (EventKind::WARNING, warning));
+        let opening = notes.chain(warnings).map(|(kind, text)| Event::new(skip_s, kind, text));
+        Ok(Self {
+            reader: Reader::open(&streams, skip_s, duration_s)
+                .map_err(|error| error.in_file(&settings.input.0))?,
+            streams: (0..).zip(&choices).map(|(index, choice)| message(index, choice)).collect(),
+            complex: streams.iter().map(|stream| stream.is_complex()).collect(),
+            opening: opening.collect(),
+            skip_s,
+            tick_s,
+            ticks: 0,
+        })
+    }
+
+    fn work(&mut self, _: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
+        output.events.extend(self.opening.drain(..));
+        let [start_s, end_s] = [0, 1].map(|n| self.skip_s + (self.ticks + n) as f64 * self.tick_s);
+        if let Some(end_s) = self.reader.advance(end_s)? {
+            self.ticks += 1;
+            output.ticks.push(Tick { start_s, end_s, last_s: self.reader.last_s().unwrap_or(0.0) });
+            for (index, stream) in self.streams.iter().enumerate() {
+                let stretch = self.reader.stretch(index);
+                let (offset, room) = output.samples.payload(stretch.bytes);
+                self.reader.unpack(index, room);
+                output.samples.push(Samples {
+                    first_sample: stretch.first_sample,
+                    count: stretch.count as u32,
+                    offset: offset as u32,
+                    sample_type: match (self.complex[index], stretch.floats) {
+                        (false, false) => SampleType::REAL_I8,
+                        (true, false) => SampleType::COMPLEX_I8,
+                        (false, true) => SampleType::REAL_F32,
+                        (true, true) => SampleType::COMPLEX_F32,
+                    },
+                    ..*stream
+                });
+            }
+        }
+        let warning = |text| Event::new(start_s, EventKind::WARNING, text);
+        output.events.extend(self.reader.take_warnings().into_iter().map(warning));
+        Ok(())
+    }
+}
+
+fn message(index: u32, Choice { stream, systems, .. }: &Choice) -> Samples {
+    Samples {
+        rate_hz: stream.rate_hz,
+        center_hz: stream.center_hz,
+        if_hz: stream.if_hz,
+        bandwidth_hz: stream.bandwidth_hz.unwrap_or(0.0),
+        stream: index,
+        inverted: stream.inverted.into(),
+        gps: systems.contains(&System::GPS).into(),
+        glonass: systems.contains(&System::GLONASS).into(),
+        ..Samples::default()
+    }
+}
