@@ -3,5 +3,6 @@
 pub mod catalog;
 mod cli;
 mod commands;
+mod input;
 
 pub use cli::main;

@@ -73,7 +73,8 @@ impl Recording {
         streams.retain(|stream| stream.is_useful() || !has_useful);
         let numbers_of = |stream: &Stream| [stream.rate_hz, stream.center_hz, stream.if_hz];
         for (index, flag) in ["--rate", "--center", "--if"].into_iter().enumerate() {
-            let differs = |pair: &[&mut Stream]| numbers_of(pair[0])[index] != numbers_of(pair[1])[index];
+            let differs =
+                |pair: &[&mut Stream]| numbers_of(pair[0])[index] != numbers_of(pair[1])[index];
             if numbers[index].is_some() && streams.windows(2).any(differs) {
                 refuse!("its streams differ in what {flag} would set; edit the metadata instead");
             }
@@ -83,7 +84,9 @@ impl Recording {
             stream.center_hz = flags.center_hz.unwrap_or(stream.center_hz);
             stream.if_hz = flags.if_hz.unwrap_or(stream.if_hz);
             stream.inverted = flags.inverted.unwrap_or(stream.inverted);
-            if let (Some(offset), Some(first)) = (flags.offset_bytes, stream.storage.extents.first_mut()) {
+            if let (Some(offset), Some(first)) =
+                (flags.offset_bytes, stream.storage.extents.first_mut())
+            {
                 first.limit = first.limit.saturating_add(first.offset).saturating_sub(offset);
                 first.offset = offset;
             }
@@ -106,7 +109,9 @@ fn raw(path: &Path, head: &[u8], format: &Format, flags: &Flags) -> Result<Recor
 
 fn check_not_gzip(head: &[u8]) -> Result<()> {
     if let [0x1f, 0x8b, 8, 0..32, ..] = head {
-        refuse!("this is packed with gzip; unpack it, or pipe it in: zcat FILE | lockloom run - ...");
+        refuse!(
+            "this is packed with gzip; unpack it, or pipe it in: zcat FILE | lockloom run - ..."
+        );
     }
     Ok(())
 }

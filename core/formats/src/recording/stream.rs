@@ -115,7 +115,8 @@ impl Stream {
     pub(super) fn check_rate(&self) -> Result<()> {
         if !RATES_HZ.contains(&self.rate_hz) {
             let hint = if self.rate_hz < 1e3 { "; for megahertz write 4M or 4e6" } else { "" };
-            let [rate, low, high] = [self.rate_hz, *RATES_HZ.start(), *RATES_HZ.end()].map(format_hz);
+            let [rate, low, high] =
+                [self.rate_hz, *RATES_HZ.start(), *RATES_HZ.end()].map(format_hz);
             refuse!("a sample rate of {rate} is outside the limits of {low} to {high}{hint}");
         }
         Ok(())

@@ -72,5 +72,6 @@ fn find<'a>(text: &'a str, key: &str) -> Option<(usize, &'a str)> {
 fn numbers(text: &str, key: &str, power: i32) -> Result<Vec<f64>> {
     let Some((line, list)) = find(text, key) else { return Ok(Vec::new()) };
     let numbers = list.split(',').map(|number| scale(number, power)).collect::<Option<_>>();
-    numbers.ok_or_else(|| Error::new(format!("`{list:.40}` is not a list of numbers")).at_line(line))
+    numbers
+        .ok_or_else(|| Error::new(format!("`{list:.40}` is not a list of numbers")).at_line(line))
 }

@@ -91,10 +91,13 @@ pub fn read_archive(mut file: impl Read + Seek, path: &Path) -> Result<Recording
 /// The name and size in a tar header. A size of 8 GiB or more is binary rather than octal.
 fn tar_member(header: &[u8]) -> Option<(String, u64)> {
     let text = |bytes: &[u8]| {
-        String::from_utf8_lossy(bytes.split(|&byte| byte == 0).next().unwrap_or_default()).to_string()
+        String::from_utf8_lossy(bytes.split(|&byte| byte == 0).next().unwrap_or_default())
+            .to_string()
     };
     let size = match header.get(124..136).filter(|_| is_archive(header))? {
-        [0x80, binary @ ..] => binary[5..].iter().fold(0, |size, &byte| size << 8 | u64::from(byte)),
+        [0x80, binary @ ..] => {
+            binary[5..].iter().fold(0, |size, &byte| size << 8 | u64::from(byte))
+        }
         octal => u64::from_str_radix(text(octal).trim(), 8).ok()?,
     };
     Some((text(&header[..100]), size))
@@ -127,7 +130,12 @@ impl Document {
     }
 
     /// The samples between the captures' headers, up to the first change of frequency.
-    fn storage(&self, data: Extent, frame_bytes: u64, warnings: &mut Vec<String>) -> Result<Storage> {
+    fn storage(
+        &self,
+        data: Extent,
+        frame_bytes: u64,
+        warnings: &mut Vec<String>,
+    ) -> Result<Storage> {
         let first = self.captures.first().copied().unwrap_or_default();
         let offset = data.offset.saturating_add(first.header_bytes);
         let (mut current, mut start) = (Extent { offset, ..data }, 0);
@@ -138,11 +146,15 @@ impl Document {
             let bytes = (capture.start - start).saturating_mul(frame_bytes);
             if let Some(hz) = capture.frequency_hz.filter(|&hz| Some(hz) != first.frequency_hz) {
                 let to = format_hz(hz);
-                warnings.push(format!("the radio was retuned to {to} at {at_s:.3} s; reading ends there"));
+                warnings.push(format!(
+                    "the radio was retuned to {to} at {at_s:.3} s; reading ends there"
+                ));
                 current.limit = current.limit.min(bytes);
                 break;
             }
-            let lag = |capture: Capture| Some(i128::from(capture.global_index?) - i128::from(capture.start));
+            let lag = |capture: Capture| {
+                Some(i128::from(capture.global_index?) - i128::from(capture.start))
+            };
             let lost = lag(capture).zip(lag(before)).map_or(0, |(now, before)| now - before);
             if lost > 0 && warnings.len() < 10 {
                 warnings.push(format!("the metadata shows a gap of {lost} samples at {at_s:.3} s"));

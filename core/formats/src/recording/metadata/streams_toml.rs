@@ -37,7 +37,9 @@ pub fn parse(text: &str, path: &Path) -> Result<Recording> {
     let mut recording = Recording::default();
     for (number, keys) in (1..).zip(&document.streams) {
         let stream = Entry { text, keys: keys.get_ref() }.stream(number, path);
-        recording.streams.push(stream.map_err(|error| error.at_line(line_at(text, keys.span().start)))?);
+        recording
+            .streams
+            .push(stream.map_err(|error| error.at_line(line_at(text, keys.span().start)))?);
     }
     Ok(recording)
 }
@@ -93,7 +95,9 @@ impl Entry<'_> {
         let found = self.keys.iter().find(|(key, _)| key.get_ref().eq_ignore_ascii_case(name));
         let Some((key, value)) = found else { return Ok(None) };
         let line = line_at(self.text, key.span().start);
-        read(value).map(Some).map_err(|error| Error::new(format!("`{name}`: {error}")).at_line(line))
+        read(value)
+            .map(Some)
+            .map_err(|error| Error::new(format!("`{name}`: {error}")).at_line(line))
     }
 
     fn require<T>(&self, name: &str, read: impl Fn(&Value) -> Result<T>) -> Result<T> {

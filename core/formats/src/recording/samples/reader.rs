@@ -206,7 +206,8 @@ impl OpenFile {
         let filled = self.source.fill(&mut self.buffer)?;
         self.frames.1 = filled / self.frame_bytes;
         if self.frames.1 < wanted {
-            self.end_s = Some((self.first_frame + self.frames.1 as u64) as f64 / self.frame_rate_hz);
+            self.end_s =
+                Some((self.first_frame + self.frames.1 as u64) as f64 / self.frame_rate_hz);
         }
         let spare = (filled % self.frame_bytes) as u64;
         // A file of known length has had this warning at the start.

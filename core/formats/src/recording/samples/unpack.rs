@@ -112,9 +112,8 @@ impl Unpacker {
 /// Tables serve if the values come in equal groups, each out of one byte.
 fn by_table(packing: &Packing) -> Option<Method> {
     let fields = &packing.fields;
-    let in_one_byte = |group: &[Vec<Piece>]| {
-        group.iter().flatten().all(|piece| piece.byte == group[0][0].byte)
-    };
+    let in_one_byte =
+        |group: &[Vec<Piece>]| group.iter().flatten().all(|piece| piece.byte == group[0][0].byte);
     let fits = |&count: &usize| {
         fields.len().is_multiple_of(count) && fields.chunks(count).all(in_one_byte)
     };

@@ -103,7 +103,11 @@ impl<'a> Frame<'a> {
             for (index, &element) in elements.iter().enumerate() {
                 let mut packing = chunk.packing(index);
                 packing.fields.iter_mut().flatten().for_each(|piece| piece.byte += start);
-                self.join(LaneStream { element, rate_factor: chunk.slots[index].samples, packing })?;
+                self.join(LaneStream {
+                    element,
+                    rate_factor: chunk.slots[index].samples,
+                    packing,
+                })?;
             }
         }
         Ok(())
@@ -113,11 +117,15 @@ impl<'a> Frame<'a> {
     fn join(&mut self, new: LaneStream<'a>) -> Result<()> {
         let id = new.element.attribute("id");
         let is_same = |old: &&mut LaneStream| {
-            std::ptr::eq(old.element, new.element) || id.is_some() && old.element.attribute("id") == id
+            std::ptr::eq(old.element, new.element)
+                || id.is_some() && old.element.attribute("id") == id
         };
-        let coding = |it: &LaneStream| (it.packing.bits, it.packing.encoding, it.packing.components);
+        let coding =
+            |it: &LaneStream| (it.packing.bits, it.packing.encoding, it.packing.components);
         match self.streams.iter_mut().find(is_same) {
-            Some(old) if coding(old) == coding(&new) => old.packing.fields.extend(new.packing.fields),
+            Some(old) if coding(old) == coding(&new) => {
+                old.packing.fields.extend(new.packing.fields)
+            }
             Some(_) => return Err(new.element.fault("is described twice, in different ways")),
             None => self.streams.push(new),
         }
@@ -148,7 +156,10 @@ impl<'a> Frame<'a> {
     }
 }
 
-fn chunk<'a>(chunk: &'a Element, definitions: &Definitions<'a>) -> Result<(Chunk, Vec<&'a Element>)> {
+fn chunk<'a>(
+    chunk: &'a Element,
+    definitions: &Definitions<'a>,
+) -> Result<(Chunk, Vec<&'a Element>)> {
     let (mut elements, mut earliest_lump) = (Vec::new(), None);
     for lump in chunk.all("lump") {
         let lump = definitions.resolve(lump)?;
@@ -156,7 +167,9 @@ fn chunk<'a>(chunk: &'a Element, definitions: &Definitions<'a>) -> Result<(Chunk
         for stream in lump.all("stream") {
             elements.push(definitions.resolve(stream)?);
             if elements.len() > MAX_STREAMS {
-                return Err(chunk.fault(format!("has more than the limit of {MAX_STREAMS} streams")));
+                return Err(
+                    chunk.fault(format!("has more than the limit of {MAX_STREAMS} streams"))
+                );
             }
         }
     }
@@ -165,7 +178,8 @@ fn chunk<'a>(chunk: &'a Element, definitions: &Definitions<'a>) -> Result<(Chunk
     }
     let paddings = [("None", End::Bottom), ("Tail", End::Bottom), ("Head", End::Top)];
     let described = Chunk {
-        word_bytes: chunk.count("sizeword", 1..=8)?.ok_or_else(|| chunk.lacks("sizeword"))? as usize,
+        word_bytes: chunk.count("sizeword", 1..=8)?.ok_or_else(|| chunk.lacks("sizeword"))?
+            as usize,
         words: chunk.count("countwords", 1..=MAX_FRAME)?.unwrap_or(1) as usize,
         big_endian: chunk.choice("endian", &[("Little", false), ("Big", true)])?.unwrap_or(false),
         first_word: chunk.choice("wordshift", &SIDES)?.unwrap_or(End::Top),
@@ -197,7 +211,9 @@ fn slot(stream: &Element) -> Result<Slot> {
     let needed = slot.used_bits() as u64;
     let packed = stream.count("packedbits", 1..=8 * MAX_FRAME)?.unwrap_or(needed);
     if packed < needed {
-        return Err(stream.fault(format!("has {packed} <packedbits>, but its samples need {needed}")));
+        return Err(
+            stream.fault(format!("has {packed} <packedbits>, but its samples need {needed}"))
+        );
     }
     slot.packed_bits = packed as usize;
     slot.alignment = stream.choice("alignment", &SIDES)?.unwrap_or(End::Top);

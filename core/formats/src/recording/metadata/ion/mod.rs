@@ -9,8 +9,8 @@ use std::path::Path;
 
 use lockloom_gnss::System;
 
-pub use self::write::{StreamEntry, ion_metadata};
 use self::lane::{Lane, LaneStream};
+pub use self::write::{StreamEntry, ion_metadata};
 use self::xml::Element;
 use super::{check_stream_count, locate};
 use crate::recording::samples::{End, Extent, Storage};
@@ -69,7 +69,8 @@ pub fn parse(text: &str, path: &Path) -> Result<Recording> {
         for LaneStream { element, rate_factor, packing } in lane.streams {
             let number = (recording.streams.len() + 1).to_string();
             let id = element.attribute("id").map_or(number, String::from);
-            let mut stream = Stream::new(id, storage.clone(), packing, base_hz * rate_factor as f64);
+            let mut stream =
+                Stream::new(id, storage.clone(), packing, base_hz * rate_factor as f64);
             // A stream may hold several bands, folded together by undersampling.
             let mut bands: Vec<_> = element.all("band").map(|it| definitions.resolve(it)).collect();
             if bands.is_empty() {
@@ -92,7 +93,8 @@ fn file_series<'a>(
     definitions: &Definitions<'a>,
 ) -> Result<Vec<(&'a Element, Vec<&'a Element>)>> {
     let in_sets = root.all("fileset").flat_map(|set| set.all("file"));
-    let files: Vec<_> = root.all("file").chain(in_sets.filter(|it| !it.children.is_empty())).collect();
+    let files: Vec<_> =
+        root.all("file").chain(in_sets.filter(|it| !it.children.is_empty())).collect();
     if files.is_empty() {
         return Err(root.lacks("file"));
     } else if files.len() > MAX_FILES {
@@ -104,7 +106,8 @@ fn file_series<'a>(
         let lane = definitions.child(file, "lane")?;
         let is_linked = file.value("previous").or(file.value("next")).is_some();
         let follows = |(other, files): &&mut (&Element, Vec<&'a Element>)| {
-            std::ptr::eq(*other, lane) && (is_linked || files.iter().all(|it| time(it) != time(file)))
+            std::ptr::eq(*other, lane)
+                && (is_linked || files.iter().all(|it| time(it) != time(file)))
         };
         match series.iter_mut().find(follows) {
             Some((_, files)) => files.push(file),

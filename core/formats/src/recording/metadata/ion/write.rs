@@ -46,7 +46,8 @@ fn lane(entry: &StreamEntry, start_utc: &str) -> String {
     let (word_bytes, words) = (chunk.word_bytes, chunk.words);
     let endian = if chunk.big_endian { "Big" } else { "Little" };
     let base_hz = entry.rate_hz / chunk.slots[0].samples as f64;
-    let bandwidth = entry.bandwidth_hz.map(|hz| format!("\n    <bandwidth format=\"Hz\">{hz}</bandwidth>"));
+    let bandwidth =
+        entry.bandwidth_hz.map(|hz| format!("\n    <bandwidth format=\"Hz\">{hz}</bandwidth>"));
     let bandwidth = bandwidth.unwrap_or_default();
     let streams: String = (1..).zip(&chunk.slots).map(|(n, slot)| stream(&id, n, slot)).collect();
     format!(

@@ -60,7 +60,9 @@ impl Element {
             }
             if open.len() > MAX_DEPTH || elements > MAX_ELEMENTS {
                 let limits = format!("{MAX_DEPTH} levels of nesting and {MAX_ELEMENTS} elements");
-                return Err(Error::new(format!("this is past the limits of {limits}")).at_line(line));
+                return Err(
+                    Error::new(format!("this is past the limits of {limits}")).at_line(line)
+                );
             }
         }
     }
@@ -109,7 +111,8 @@ impl Element {
         let (text, low, high) = (child.text(), range.start(), range.end());
         let digits = text.split_once('.').filter(|(_, rest)| matches!(*rest, "0" | "00"));
         let count = digits.map_or(text, |(whole, _)| whole).parse().ok();
-        let fault = || child.fault(format!("is `{text:.40}`, not a whole number from {low} to {high}"));
+        let fault =
+            || child.fault(format!("is `{text:.40}`, not a whole number from {low} to {high}"));
         count.filter(|count| range.contains(count)).map(Some).ok_or_else(fault)
     }
 
