@@ -9,6 +9,13 @@ use lockloom_flow::{Graph, Pipeline, Registry};
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 
+pub(crate) use plugins::{PluginSearch, install_folder, plugin_name};
+pub use tap::add_tap;
+
+mod plugins;
+pub(crate) mod sources;
+mod tap;
+
 mod embedded {
     include!(concat!(env!("OUT_DIR"), "/embedded.rs"));
 }
@@ -56,9 +63,12 @@ impl BuiltIn {
 
 /// The built-in blocks and pipelines, with plugins from `plugin_path`, or if that is empty from
 /// the usual places.
-pub fn registry(_plugin_path: &[PathBuf]) -> Registry {
+pub fn registry(plugin_path: &[PathBuf]) -> Registry {
     let mut registry = Registry::default();
     lockloom_blocks::register(&mut registry);
+    registry.add_type(tap::block_type());
+    let search = PluginSearch::new(plugin_path);
+    registry.set_loader(move |name, beside| search.load(name, beside));
     for &(name, text) in PIPELINES.files {
         registry.add_pipeline(name, text);
     }

@@ -89,13 +89,13 @@ impl Batch {
         self.messages.length == 0
     }
 
-    /// Appends whole messages.
-    pub fn extend_messages(&mut self, bytes: &[u8]) {
-        self.messages.grow(bytes.len()).copy_from_slice(bytes);
+    /// Adds room for whole messages, all of which the caller must write.
+    pub fn add_messages(&mut self, bytes: usize) -> &mut [u8] {
+        self.messages.grow(bytes)
     }
 
     /// Appends bulk data, and returns its byte offset.
-    pub fn extend_payload(&mut self, bytes: &[u8]) -> usize {
+    fn extend_payload(&mut self, bytes: &[u8]) -> usize {
         let offset = self.payload.length;
         self.payload.grow(bytes.len().next_multiple_of(8))[..bytes.len()].copy_from_slice(bytes);
         offset

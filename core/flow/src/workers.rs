@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
@@ -16,25 +16,28 @@ const SPIN: Duration = Duration::from_micros(20);
 /// A handle to the run's threads. The default has only the caller's.
 #[derive(Clone, Default)]
 pub struct Workers {
-    pool: Option<Arc<Pool>>,
+    helpers: usize,
+    /// Started by the first call that can use it.
+    pool: Arc<OnceLock<Pool>>,
 }
 
 impl Workers {
-    /// Workers with this many threads, the caller's among them; fewer if the system refuses.
+    /// Workers with this many threads, the caller's among them.
     pub fn new(threads: usize) -> Self {
-        Self { pool: (threads > 1).then(|| Arc::new(Pool::new(threads - 1))) }
+        Self { helpers: threads.saturating_sub(1), pool: Arc::default() }
     }
 
     /// How many threads there are, the caller's among them. No result may depend on it.
     pub fn threads(&self) -> usize {
-        1 + self.pool.as_ref().map_or(0, |pool| pool.helpers.len())
+        1 + self.helpers
     }
 
     /// Calls `job` on every item, in any order and on any thread, and returns when all are done.
     ///
     /// Waking a thread takes tens of microseconds, so less work than that is best done in place.
     pub fn parallel_for<T: Send>(&self, items: &mut [T], job: impl Fn(&mut T) + Sync) {
-        let pool = self.pool.as_ref().filter(|_| items.len() > 1);
+        let can_share = self.helpers > 0 && items.len() > 1;
+        let pool = can_share.then(|| self.pool.get_or_init(|| Pool::new(self.helpers)));
         // The helpers serve one caller at a time; a nested or concurrent call works alone.
         let Some((pool, parker)) = pool.and_then(|pool| Some((pool, pool.caller.try_lock().ok()?)))
         else {

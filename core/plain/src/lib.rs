@@ -3,6 +3,7 @@
 //! Messages cross the plugin boundary as bytes, are written to CSV by taps and are declared in
 //! a C header. All three read the [`Shape`] that [`plain!`] and [`codes!`] record.
 
+mod layout;
 mod macros;
 mod text;
 
@@ -32,6 +33,8 @@ pub enum Shape {
         number: Number,
         /// Each value with its name.
         values: &'static [(u32, &'static str)],
+        /// The name of each value's constant.
+        constants: &'static [&'static str],
     },
     /// Named fields.
     Record {
@@ -96,6 +99,13 @@ pub struct Field {
     pub offset: usize,
     /// Its layout.
     pub shape: &'static Shape,
+}
+
+impl Field {
+    /// Whether it only fills a gap.
+    pub fn is_padding(&self) -> bool {
+        self.name.starts_with('_')
+    }
 }
 
 macro_rules! numbers {

@@ -92,6 +92,7 @@ macro_rules! codes {
                     name: stringify!($name),
                     number,
                     values: &[$(($value, $text)),*],
+                    constants: &[$(stringify!($constant)),*],
                 },
                 _ => panic!("a code is stored as a number"),
             };

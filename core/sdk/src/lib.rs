@@ -3,6 +3,7 @@
 pub mod estimator;
 mod harness;
 pub mod messages;
+pub mod plugin;
 
 pub use anyhow;
 pub use estimator::batches;

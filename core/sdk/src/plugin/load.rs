@@ -1,0 +1,116 @@
+//! Opens a library, and checks all that it declares before any of it is used.
+
+use std::path::Path;
+
+use anyhow::{Context, anyhow, bail, ensure};
+use libloading::Library;
+use lockloom_flow::{BlockType, PortSpec, Result};
+use lockloom_plain::Shape;
+use serde_json::{Value, json};
+
+use super::call::{Foreign, Wire};
+use super::{abi, growth};
+
+/// A count above this is not a count but a misread description.
+const MAX_COUNT: u32 = 1024;
+
+/// Loads a plugin and gives its block types. The library is never unloaded.
+///
+/// A plugin is native code, and runs with all of this program's rights from this moment on.
+pub fn load(path: &Path) -> Result<Vec<BlockType>> {
+    refuse_if_cut_short(path)?;
+    // SAFETY: none can be had. Whoever names a plugin trusts it to keep to the ABI.
+    let library = unsafe { Library::new(std::path::absolute(path)?) }
+        .map_err(|error| anyhow!("it is not a library that this system can load ({error})"))?;
+    let library: &Library = Box::leak(Box::new(library));
+    type Entry = unsafe extern "C" fn() -> *const abi::Plugin;
+    // SAFETY: every version of the ABI gives the symbol this type.
+    let Ok(entry) = (unsafe { library.get::<Entry>(abi::ENTRY.as_bytes()) }) else {
+        bail!("it has no entry symbol `{}`; in Rust, `export_blocks!` defines it", abi::ENTRY);
+    };
+    // SAFETY: as above.
+    let plugin = unsafe { entry() };
+    ensure!(!plugin.is_null(), "its entry symbol gave no description");
+    // SAFETY: in every version, the description starts with the version.
+    let version = unsafe { plugin.cast::<u32>().read() };
+    ensure!(
+        version == abi::VERSION,
+        "it was built for ABI version {version}, and this release has version {}; rebuild it \
+         against this release",
+        abi::VERSION
+    );
+    // SAFETY: the version is ours, and the library stays loaded.
+    let plugin = unsafe { &*plugin };
+    let blocks = declared_list(plugin.blocks, plugin.block_count, "block types")?;
+    ensure!(!blocks.is_empty(), "it offers no block type");
+    blocks.iter().map(block_type).collect()
+}
+
+/// The system's loader maps an ELF file without looking at its length, and crashes on one that
+/// was copied in part. The table of sections comes last, so it shows how long the file should be.
+fn refuse_if_cut_short(path: &Path) -> Result<()> {
+    let mut file = std::fs::File::open(path)?;
+    let mut header = [0; 64];
+    if std::io::Read::read_exact(&mut file, &mut header).is_ok()
+        && header.starts_with(b"\x7fELF\x02")
+    {
+        let sections_at: u64 = bytemuck::pod_read_unaligned(&header[0x28..0x30]);
+        let [size, count]: [u16; 2] = bytemuck::pod_read_unaligned(&header[0x3a..0x3e]);
+        let whole = sections_at.saturating_add(u64::from(size) * u64::from(count));
+        let length = file.metadata()?.len();
+        ensure!(length >= whole, "it is cut short, at {length} of {whole} bytes; build it again");
+    }
+    Ok(())
+}
+
+fn block_type(declared: &'static abi::BlockType) -> Result<BlockType> {
+    let name = declared_text(declared.name).context("a block type has no name")?;
+    let describe = || {
+        ensure!(declared.work.is_some(), "it has no `work` function");
+        let schema = match declared_text(declared.schema) {
+            Some(text) => serde_json::from_str(text).context("its schema is not JSON")?,
+            None => json!({ "type": "object", "additionalProperties": false }),
+        };
+        ensure!(Value::is_object(&schema), "its schema is not a JSON object");
+        let inputs = wires(declared.inputs, declared.input_count)?;
+        let outputs = wires(declared.outputs, declared.output_count)?;
+        let ports = |wires: &[Wire]| wires.iter().map(|wire| wire.port).collect::<Vec<_>>();
+        let foreign = Foreign { declared, schema, inputs, outputs };
+        Ok(BlockType::new(name, &ports(inputs), &ports(outputs), foreign))
+    };
+    describe().with_context(|| format!("block type `{name}`"))
+}
+
+fn wires(ports: *const abi::Port, count: u32) -> Result<&'static [Wire]> {
+    let wire = |port: &abi::Port| {
+        let name = declared_text(port.name).context("a port has no name")?;
+        let shape = shape(port).with_context(|| format!("port `{name}`"))?;
+        let size = port.message_size as usize;
+        Ok(Wire::new(PortSpec::with_shape(name, shape, port.optional != 0), size))
+    };
+    Ok(declared_list(ports, count, "ports")?.iter().map(wire).collect::<Result<Vec<_>>>()?.leak())
+}
+
+fn shape(port: &abi::Port) -> Result<&'static Shape> {
+    let layout = declared_text(port.layout).unwrap_or_default();
+    let theirs = Shape::from_layout(layout).with_context(|| format!("`{layout}` is no layout"))?;
+    let (name, described, size) = (theirs.name(), theirs.size(), port.message_size as usize);
+    ensure!(
+        described == size,
+        "its layout of {name} is incompatible with its own struct, of {size} bytes and not \
+         {described}; rebuild it with an unchanged header"
+    );
+    growth::host_shape(theirs)
+}
+
+fn declared_list<T>(first: *const T, count: u32, what: &str) -> Result<&'static [T]> {
+    let is_sound = count == 0 || (count <= MAX_COUNT && !first.is_null());
+    ensure!(is_sound, "it declares {count} {what}, but has no such list");
+    // SAFETY: the pointer is from a plugin's description, which is constant and stays loaded.
+    Ok(unsafe { abi::list(first, count as usize) })
+}
+
+fn declared_text(text: *const std::ffi::c_char) -> Option<&'static str> {
+    // SAFETY: the pointer is from a plugin's description, which is constant and stays loaded.
+    Some(unsafe { abi::text(text) }?.into_owned().leak())
+}

@@ -1,0 +1,51 @@
+//! The plugin boundary: a C ABI, the export of Rust blocks through it, and the loader.
+//!
+//! `include/lockloom.h` declares the same ABI for C.
+
+#![allow(unsafe_code)]
+
+#[doc(hidden)]
+pub mod abi;
+mod call;
+mod export;
+mod growth;
+mod load;
+
+#[doc(hidden)]
+pub use export::Exports;
+pub use load::load;
+pub use lockloom_flow::BlockType;
+
+/// Makes a crate of type `cdylib` a plugin that offers these blocks under these names.
+///
+/// ```
+/// # use lockloom_sdk::{Block, Context, Inputs, NoSettings, Outputs, Result, ports};
+/// # struct Idle;
+/// # ports! { Idle { out ticks: lockloom_sdk::messages::Tick; } }
+/// # impl Block for Idle {
+/// #     type Settings = NoSettings;
+/// #     fn new(_: NoSettings, _: &Context) -> Result<Self> { Ok(Self) }
+/// #     fn work(&mut self, _: Inputs<Self>, _: Outputs<Self>) -> Result<()> { Ok(()) }
+/// # }
+/// lockloom_sdk::export_blocks! { "idle" => Idle }
+/// ```
+///
+/// For types that are only known at run time, give it `types:` and a `Vec` of [`BlockType`].
+#[macro_export]
+macro_rules! export_blocks {
+    ($($name:literal => $block:ty),+ $(,)?) => {
+        $crate::export_blocks! { types: vec![$($crate::plugin::BlockType::of::<$block>($name)),+] }
+    };
+    (types: $types:expr) => {
+        #[allow(unsafe_code)]
+        const _: () = {
+            assert!(cfg!(panic = "unwind"), "with `panic = \"abort\"`, a panic would end the receiver");
+
+            #[unsafe(no_mangle)]
+            extern "C" fn lockloom_plugin_entry() -> *const $crate::plugin::abi::Plugin {
+                static EXPORTS: $crate::plugin::Exports = $crate::plugin::Exports::new();
+                EXPORTS.describe(|| $types)
+            }
+        };
+    };
+}

@@ -1,0 +1,151 @@
+//! Where plugins are looked for.
+
+use std::collections::BTreeMap;
+use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+
+use anyhow::{Context, Result, bail, ensure};
+use lockloom_flow::document::{is_path, nearest};
+use lockloom_flow::{BlockType, Plugin};
+
+use super::sources;
+
+/// Where `plugin install` puts libraries; none if the user has no home.
+pub(crate) fn install_folder() -> Option<PathBuf> {
+    let variable = |name| std::env::var_os(name).map(PathBuf::from).filter(|dir| dir.is_absolute());
+    let data = variable("XDG_DATA_HOME").or_else(|| variable("LOCALAPPDATA"));
+    let home = || std::env::home_dir().filter(|home| home.is_absolute());
+    Some(data.or_else(|| Some(home()?.join(".local/share")))?.join("lockloom/plugins"))
+}
+
+/// The name of the plugin that a file is: `ukf` for `liblockloom_ukf.so`.
+pub(crate) fn plugin_name(library: &Path) -> Option<String> {
+    let stem = library.file_name()?.to_str()?.strip_suffix(DLL_SUFFIX)?;
+    let stem = stem.strip_prefix(DLL_PREFIX).unwrap_or(stem);
+    Some(stem.strip_prefix("lockloom_").unwrap_or(stem).replace('_', "-"))
+}
+
+/// The rules for finding a plugin by its name.
+pub(crate) struct PluginSearch {
+    plugin_path: Vec<PathBuf>,
+}
+
+/// A folder to look in.
+struct Place {
+    folder: PathBuf,
+    /// Whether a later run looks there too, with no flag and wherever its pipeline file lies.
+    is_standing: bool,
+}
+
+impl PluginSearch {
+    /// Looks in the folders of `--plugin-path`, or if there are none in the usual places.
+    pub fn new(plugin_path: &[PathBuf]) -> Self {
+        Self { plugin_path: plugin_path.to_vec() }
+    }
+
+    /// Loads `plugin = name`, as asked for by a pipeline file in the folder `beside`.
+    pub fn load(&self, name: &str, beside: Option<&Path>) -> Result<Plugin> {
+        let (path, is_standing) = self.find(name, beside)?;
+        let path = std::path::absolute(path)?;
+        let types = load_once(&path)
+            .with_context(|| format!("plugin `{name}` (`{}`) cannot be used", path.display()))?;
+        let reference = if is_standing { name } else { path.to_str().unwrap_or(name) };
+        Ok(Plugin::new(reference, &path, types))
+    }
+
+    /// The names of the plugins that can be found with no pipeline file.
+    ///
+    /// The folder of the binary holds other libraries too, so there only `liblockloom_*` count.
+    pub fn names(&self, beside: Option<&Path>) -> Vec<String> {
+        let own = binary_folders();
+        let mut names = Vec::new();
+        for Place { folder, .. } in self.places(beside) {
+            let files = std::fs::read_dir(&folder).into_iter().flatten().flatten();
+            let is_ours = |file: &std::fs::DirEntry| {
+                !own.contains(&folder) || file.file_name().to_string_lossy().contains("lockloom_")
+            };
+            names.extend(files.filter(is_ours).filter_map(|file| plugin_name(&file.path())));
+        }
+        names.sort();
+        names.dedup();
+        names
+    }
+
+    fn find(&self, name: &str, beside: Option<&Path>) -> Result<(PathBuf, bool)> {
+        if is_path(name) {
+            let path = beside.unwrap_or(Path::new("")).join(name);
+            ensure!(path.is_file(), "plugin `{name}` is missing: there is no `{}`", path.display());
+            return Ok((path, false));
+        }
+        let places = self.places(beside);
+        for Place { folder, is_standing } in &places {
+            if let Some(path) = file_names(name).map(|file| folder.join(file)).find(|p| p.is_file())
+            {
+                return Ok((path, *is_standing));
+            }
+        }
+        let folders = places.iter().map(|place| format!("`{}`", place.folder.display()));
+        let known = self.names(beside);
+        let meant = nearest(name, known.iter().map(|name| &name[..]).chain(sources::bundled()));
+        let advice = match meant {
+            _ if sources::bundled().any(|bundled| bundled == name) => {
+                "build and install the bundled plugins with `lockloom plugin install`".into()
+            }
+            Some(meant) if meant != name => format!(
+                "did you mean `{meant}`? If not, build it with `lockloom plugin install DIR`"
+            ),
+            _ => {
+                "build it with `lockloom plugin install DIR`, where DIR is its crate, or name its \
+                  folder with `--plugin-path`"
+                    .into()
+            }
+        };
+        bail!(
+            "plugin `{name}` is missing: there is no `{}` in {}; {advice}",
+            file_names(name).next().unwrap_or_default(),
+            folders.collect::<Vec<_>>().join(", "),
+        )
+    }
+
+    fn places(&self, beside: Option<&Path>) -> Vec<Place> {
+        let passing =
+            |folder: &Path| Place { folder: Path::new(".").join(folder), is_standing: false };
+        if !self.plugin_path.is_empty() {
+            return self.plugin_path.iter().map(|folder| passing(folder)).collect();
+        }
+        // An empty entry, as `PATH=$PATH:...` leaves, would mean the working directory.
+        let variable = std::env::var_os("LOCKLOOM_PLUGIN_PATH").unwrap_or_default();
+        let listed = std::env::split_paths(&variable).filter(|dir| !dir.as_os_str().is_empty());
+        let standing = |folder| Place { folder, is_standing: true };
+        let usual = binary_folders().into_iter().chain(install_folder());
+        listed.map(standing).chain(beside.map(passing)).chain(usual.map(standing)).collect()
+    }
+}
+
+/// The binary's folder. In a checkout, `cargo test` leaves libraries only in `deps` under it.
+fn binary_folders() -> Vec<PathBuf> {
+    let Some(folder) = std::env::current_exe().ok().and_then(|exe| Some(exe.parent()?.to_owned()))
+    else {
+        return Vec::new();
+    };
+    [folder.join("deps"), folder].into_iter().filter(|folder| folder.is_dir()).collect()
+}
+
+/// What Cargo calls the package `lockloom-NAME` or `NAME`, and what a C compiler may be told to.
+fn file_names(name: &str) -> impl Iterator<Item = String> {
+    let as_crate = name.replace('-', "_");
+    let prefixed = [format!("lockloom_{as_crate}"), as_crate, name.into()];
+    let stems = prefixed.map(|stem| format!("{DLL_PREFIX}{stem}"));
+    stems.into_iter().chain([name.into()]).map(|stem| stem + DLL_SUFFIX)
+}
+
+/// What a library declares is kept for ever, so an experiment of many runs must read it only once.
+fn load_once(path: &Path) -> Result<Vec<BlockType>> {
+    static LOADED: Mutex<BTreeMap<PathBuf, Vec<BlockType>>> = Mutex::new(BTreeMap::new());
+    let mut loaded = LOADED.lock().unwrap_or_else(PoisonError::into_inner);
+    if !loaded.contains_key(path) {
+        loaded.insert(path.into(), lockloom_sdk::plugin::load(path)?);
+    }
+    Ok(loaded[path].clone())
+}
