@@ -1,9 +1,26 @@
 //! Blocks that write results.
 
+mod channel_row;
+mod channel_rows;
+mod channels_csv;
+mod events_csv;
+mod file;
+mod pvt_csv;
+mod reasons;
+mod rows;
 mod standard;
 
+pub use channel_row::{ChannelRow, Lack};
 use lockloom_flow::Registry;
+pub use pvt_csv::sigma_enu_m;
+pub use reasons::{Reason, by_instant};
 
 pub(crate) fn register(registry: &mut Registry) {
+    registry.add::<rows::Rows>("rows");
+    registry.add::<channel_rows::ChannelRows>("channel-rows");
+    registry.add::<reasons::Reasons>("reasons");
+    registry.add::<pvt_csv::PvtCsv>("pvt-csv");
+    registry.add::<channels_csv::ChannelsCsv>("channels-csv");
+    registry.add::<events_csv::EventsCsv>("events-csv");
     standard::register(registry);
 }
