@@ -1,6 +1,16 @@
 //! What the tests share.
 
+mod accuracy;
+mod drive;
+mod program;
+mod table;
+
 use std::path::PathBuf;
+
+pub use accuracy::Accuracy;
+pub use drive::{Drive, Stream};
+pub use program::{Finished, Results, lockloom, run};
+pub use table::{Row, Table};
 
 /// A file or folder of the outside test data. Only `#[ignore]`d tests may ask for one.
 pub fn data(name: &str) -> PathBuf {
