@@ -4,5 +4,10 @@ pub mod catalog;
 mod cli;
 mod commands;
 mod input;
+mod report;
+mod run;
+mod score;
 
 pub use cli::main;
+pub use run::{BlockTime, Fix, Level, Place, Progress, Run, Satellite, Summary, Track, Verdict};
+pub use score::{Score, Scoring, Spread};

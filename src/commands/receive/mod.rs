@@ -1,12 +1,20 @@
 //! Commands that run a receiver.
 
+mod console;
+mod run;
+
 use super::Outcome;
 
 #[derive(clap::Subcommand)]
-pub enum Command {}
+pub enum Command {
+    /// Turn a recording, a scenario or RINEX observations into positions
+    Run(Box<run::Args>),
+}
 
 impl Command {
     pub fn run(self) -> anyhow::Result<Outcome> {
-        match self {}
+        match self {
+            Self::Run(args) => args.run(),
+        }
     }
 }

@@ -1,0 +1,111 @@
+//! What the terminal shows of a run.
+
+use std::io::{self, ErrorKind, Write};
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::{Context, Result, bail};
+use indicatif::{ProgressBar, ProgressStyle};
+use lockloom_sdk::messages::Status;
+
+use super::Outcome;
+use crate::run::wording::aligned;
+use crate::run::{Progress, Run, Summary, Verdict};
+
+/// What shells report for a program that Ctrl-C has ended.
+const INTERRUPTED: i32 = 130;
+
+/// A flag that the first Ctrl-C sets. The second ends the process at once.
+pub fn stop_on_interrupt() -> &'static AtomicBool {
+    static STOP: AtomicBool = AtomicBool::new(false);
+    // Without a handler Ctrl-C still ends the run, only less tidily.
+    let _ = ctrlc::set_handler(|| {
+        if STOP.swap(true, Ordering::Relaxed) {
+            std::process::exit(INTERRUPTED);
+        }
+    });
+    &STOP
+}
+
+/// Makes a run, showing its warnings and, on a terminal, a progress bar.
+pub fn follow(run: &Run, label: &'static str) -> Result<Summary> {
+    let bar = ProgressBar::no_length().with_prefix(label);
+    bar.set_style(ProgressStyle::with_template("{prefix}{bar:30} {wide_msg}")?);
+    let (mut status, mut shown_s) = (Status::NONE, f64::MIN);
+    let summary = run.execute_with(|progress| {
+        for note in progress.notes {
+            bar.suspend(|| remark(&format!("{label}{note}\n")));
+        }
+        for warning in progress.warnings {
+            bar.suspend(|| remark(&format!("{label}warning: {warning}\n")));
+        }
+        status = progress.rows.last().map_or(status, |row| row.status);
+        if !bar.is_hidden() && progress.done_s >= shown_s + 0.1 {
+            shown_s = progress.done_s;
+            show(&bar, progress, status);
+        }
+    });
+    bar.finish_and_clear();
+    summary
+}
+
+fn show(bar: &ProgressBar, progress: &Progress, status: Status) {
+    let Progress { done_s, tracked, .. } = progress;
+    let total = progress.total_s.map_or_else(String::new, |total_s| format!(" of {total_s:.0}"));
+    let status = if status == Status::NONE { "no fix yet".into() } else { status.to_string() };
+    bar.update(|state| {
+        state.set_len((progress.total_s.unwrap_or(f64::MAX) * 1e3) as u64);
+        state.set_pos((done_s * 1e3) as u64);
+    });
+    bar.set_message(format!("{done_s:.1}{total} s, {tracked} satellites, {status}"));
+}
+
+/// The closing summary.
+pub fn closing(summary: &Summary, output: &Path) -> String {
+    let mut parts = vec![summary.headline() + "\n"];
+    let facts = summary.facts().into_iter();
+    parts[0] += &aligned(&facts.map(|(name, value)| vec![name.into(), value]).collect::<Vec<_>>());
+    let mut satellites = summary.satellite_table();
+    if summary.result == Verdict::Fix {
+        // Those that were used need no comment.
+        let mut never_used = summary.satellites.iter().map(|satellite| satellite.used_s == 0.0);
+        let mut is_header = true;
+        satellites.retain(|_| std::mem::take(&mut is_header) || never_used.next() == Some(true));
+        satellites[0][0] = "Never used".into();
+    }
+    if satellites.len() > 1 && summary.rows != 1 {
+        parts.push(aligned(&satellites));
+    }
+    parts.extend(summary.advice.iter().map(|advice| format!("{advice}\n")));
+    let replaced = if summary.replaced_results { ", in place of the earlier ones" } else { "" };
+    let has_report = summary.files.iter().any(|name| name == crate::run::folder::REPORT);
+    let report = if has_report { "; report.html shows them" } else { "" };
+    parts.push(format!("The results are in {}{replaced}{report}.\n", output.display()));
+    parts.join("\n")
+}
+
+/// To standard output. A reader that has had enough is no error.
+pub fn print(text: &str) -> Result<()> {
+    match io::stdout().write_all(text.as_bytes()).and_then(|()| io::stdout().flush()) {
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
+        written => written.context("cannot write to standard output"),
+    }
+}
+
+/// To standard error, which there is nowhere to complain about.
+pub fn remark(text: &str) {
+    let _ = io::stderr().write_all(text.as_bytes());
+}
+
+/// The exit status that a run deserves. After Ctrl-C this ends the process.
+pub fn outcome(summary: &Summary) -> Result<Outcome> {
+    if let Some(failure) = &summary.failure {
+        bail!("{failure}");
+    } else if summary.interrupted {
+        std::process::exit(INTERRUPTED);
+    } else if let Some(reason) = &summary.reason {
+        remark(&format!("no fix: {reason}\n"));
+        return Ok(Outcome::NothingFound);
+    }
+    Ok(Outcome::Done)
+}

@@ -1,0 +1,121 @@
+//! The report that overlays runs.
+
+use std::path::Path;
+
+use anyhow::Result;
+use serde_json::json;
+
+use super::figure::{Figure, Trace, colour};
+use super::page::Page;
+use super::{TIME, solution};
+use crate::run::{Series, Track};
+
+/// Runs side by side.
+#[derive(Default)]
+pub(crate) struct Comparison {
+    pub title: String,
+    pub description: String,
+    /// The first row is the header.
+    pub table: Vec<Vec<String>>,
+    pub charts: Vec<Sweep>,
+    pub tracks: Vec<(String, Track)>,
+}
+
+/// A result against a swept setting.
+pub(crate) struct Sweep {
+    pub title: String,
+    pub x_label: String,
+    pub y_label: String,
+    /// Each has a name and points: the setting, the mean and half its confidence interval.
+    pub curves: Vec<(String, Vec<[f64; 3]>)>,
+}
+
+impl Comparison {
+    pub fn write(&self, path: &Path) -> Result<()> {
+        let mut page = Page::new(&self.title, &self.description);
+        page.table(&self.table);
+        page.section("Sweeps", self.charts.iter().map(Sweep::figure));
+        let tracks: Vec<_> = self.tracks.iter().map(|(name, track)| (&**name, track)).collect();
+        let figures =
+            [self.errors(), self.outages(), solution::ground_track(&tracks), self.shares()];
+        page.section("Runs", figures);
+        page.write(path)
+    }
+
+    fn lines(&self, series: fn(&Track) -> &Series, floor: f64) -> impl Iterator<Item = Trace> {
+        self.tracks.iter().enumerate().map(move |(index, (name, track))| {
+            let lift = |value: f64| value.abs().clamp(floor, f64::INFINITY);
+            Trace::line(name, colour(index), series(track).points().map(|(t, y)| (t, lift(y))))
+        })
+    }
+
+    fn errors(&self) -> Figure {
+        let logarithmic = || json!({ "type": "log", "dtick": 1, "exponentformat": "none" });
+        let caption = "The size of the errors, coasting included, and the satellites in use.";
+        Figure::wide("Errors", caption, TIME, 150.0)
+            .panel("Horizontal (m)", self.lines(|track| &track.horizontal_error_m, 0.01))
+            .y_axis(logarithmic())
+            .panel("Vertical (m)", self.lines(|track| &track.vertical_error_m, 0.01))
+            .y_axis(logarithmic())
+            .panel("Satellites", self.lines(|track| &track.used, 0.0))
+            .y_axis(json!({ "rangemode": "tozero" }))
+            .x_axis(json!({ "range": self.span_s() }))
+            .layout(json!({ "showlegend": true }))
+    }
+
+    fn span_s(&self) -> [f64; 2] {
+        let times = self.tracks.iter().flat_map(|(_, track)| track.used.points());
+        times
+            .fold([f64::MAX, f64::MIN], |[from_s, to_s], (t_s, _)| [from_s.min(t_s), to_s.max(t_s)])
+    }
+
+    fn outages(&self) -> Figure {
+        let traces = self.tracks.iter().enumerate().map(|(index, (name, track))| {
+            let row = index as f64;
+            let spans = track.outages.spans().iter();
+            let ends = spans.flat_map(|&[a, b]| [(a, row), (b, row), (b, f64::NAN)]);
+            let mark =
+                json!({ "symbol": "line-ns", "line": { "color": colour(index), "width": 1.5 } });
+            let style = json!({ "mode": "lines+markers", "line": { "width": 9 }, "marker": mark });
+            Trace::line(name, colour(index), ends).with(style)
+        });
+        let count = self.tracks.len();
+        let caption = "When each run was without a fix, after its first.";
+        Figure::wide("Outages", caption, TIME, 18.0 * count as f64 + 18.0)
+            .panel("", traces)
+            .y_axis(json!({ "range": [count, -1], "tickvals": [] }))
+            .x_axis(json!({ "range": self.span_s() }))
+            .layout(json!({ "showlegend": true }))
+    }
+
+    fn shares(&self) -> Figure {
+        let traces = self.tracks.iter().enumerate().map(|(index, (name, track))| {
+            let mut errors_m: Vec<_> =
+                track.places().iter().filter_map(|place| place.horizontal_error_m()).collect();
+            errors_m.sort_by(f64::total_cmp);
+            let count = errors_m.len() as f64;
+            let points = errors_m.into_iter().zip(1..);
+            let points =
+                points.map(|(error_m, rank)| (error_m.max(0.01), 100.0 * f64::from(rank) / count));
+            Trace::line(name, colour(index), points)
+        });
+        let caption = "The share of rows, fix or coast, with a horizontal error below a value.";
+        Figure::half("Distribution", caption, "Horizontal error (m)")
+            .panel("Share of rows (%)", traces)
+            .y_axis(json!({ "range": [0, 102] }))
+            .x_axis(json!({ "type": "log", "dtick": 1, "exponentformat": "none" }))
+    }
+}
+
+impl Sweep {
+    fn figure(&self) -> Figure {
+        let traces = self.curves.iter().enumerate().map(|(index, (name, points))| {
+            let halves: Vec<_> = points.iter().map(|point| point[2]).collect();
+            let bars = json!({ "array": halves, "color": colour(index), "thickness": 1 });
+            Trace::line(name, colour(index), points.iter().map(|point| (point[0], point[1])))
+                .with(json!({ "mode": "lines+markers", "error_y": bars }))
+        });
+        let caption = "Means over the seeds, with their confidence intervals.";
+        Figure::half(&self.title, caption, &self.x_label).panel(&self.y_label, traces)
+    }
+}

@@ -1,0 +1,128 @@
+//! What the report's figures are drawn from, gathered in bounded memory as the run goes.
+
+use std::collections::BTreeMap;
+
+use lockloom_blocks::sinks::{ChannelRow, sigma_enu_m};
+use lockloom_gnss::frames::Geodetic;
+use lockloom_gnss::{Sat, Vec3};
+use lockloom_sdk::messages::{Solution, Stage, Status};
+
+use crate::run::thinning::{Envelope, Sampled, Spans};
+use crate::run::{Series, satellites};
+use crate::score::Miss;
+
+/// A quantity of one channel against time.
+pub(super) type ChannelSeries = Envelope<500>;
+
+#[derive(Default)]
+pub(crate) struct History {
+    pub(super) motion: Motion,
+    pub(super) channels: BTreeMap<Sat, Channel>,
+    pub(super) span_s: Option<[f64; 2]>,
+}
+
+/// Vectors are east, north and up.
+#[derive(Default)]
+pub(super) struct Motion {
+    origin_m: Option<Vec3>,
+    pub from_first_fix_m: [Series; 3],
+    pub error_m: [Series; 3],
+    pub sigma_m: [Series; 3],
+    pub velocity_mps: [Series; 3],
+    pub velocity_error_mps: [Series; 3],
+    pub clock_bias_m: Series,
+    pub clock_drift_mps: Series,
+    pub glonass_offset_m: Series,
+    pub pdop: Series,
+    pub used_gps: Series,
+    pub used_glonass: Series,
+}
+
+#[derive(Default)]
+pub(super) struct Channel {
+    last_s: f64,
+    pub cn0_dbhz: ChannelSeries,
+    pub code_error_m: ChannelSeries,
+    pub frequency_error_hz: ChannelSeries,
+    pub phase_error_deg: ChannelSeries,
+    /// Time, I and Q.
+    pub prompts: Sampled<[f64; 3], 500>,
+    /// Azimuth and elevation.
+    pub directions_deg: Sampled<[f64; 2], 60>,
+    pub stages: BTreeMap<Stage, Spans<40>>,
+    /// When it had all it needs, and still was not used.
+    pub left_out: Spans<40>,
+}
+
+impl History {
+    pub fn add(&mut self, row: &Solution, channels: &[ChannelRow], miss: Option<&Miss>) {
+        let span_s = self.span_s.get_or_insert([row.t_s; 2]);
+        let previous_s = std::mem::replace(&mut span_s[1], row.t_s);
+        if row.status != Status::NONE {
+            self.motion.add(row, miss);
+        }
+        for channel in channels {
+            satellites::entry(&mut self.channels, channel.sat).add(channel, previous_s, row);
+        }
+        for absent in self.channels.values_mut().filter(|channel| channel.last_s < row.t_s) {
+            absent.measure(row.t_s, [f64::NAN; 4]);
+        }
+    }
+}
+
+impl Motion {
+    fn add(&mut self, row: &Solution, miss: Option<&Miss>) {
+        let (t_s, position_m) = (row.t_s, Vec3::from(row.position_m));
+        let origin_m = *self.origin_m.get_or_insert(position_m);
+        let to_enu = Geodetic::from_ecef(position_m).enu_from_ecef();
+        let vectors = [
+            (&mut self.from_first_fix_m, Some(to_enu * (position_m - origin_m))),
+            (&mut self.error_m, miss.map(|miss| miss.position_m)),
+            (&mut self.sigma_m, Some(sigma_enu_m(row))),
+            (&mut self.velocity_mps, Some(to_enu * Vec3::from(row.velocity_mps))),
+            (&mut self.velocity_error_mps, miss.and_then(|miss| miss.velocity_mps)),
+        ];
+        for (series, vector) in vectors {
+            let vector = vector.unwrap_or(Vec3::repeat(f64::NAN));
+            series.iter_mut().zip(&vector).for_each(|(series, &value)| series.push(t_s, value));
+        }
+        let if_known = |known: bool, value: f64| if known { value } else { f64::NAN };
+        self.clock_bias_m.push(t_s, row.clock_bias_m);
+        self.clock_drift_mps.push(t_s, row.clock_drift_mps);
+        self.glonass_offset_m
+            .push(t_s, if_known(row.offset_variance_m2 > 0.0, row.glonass_offset_m));
+        self.pdop.push(t_s, if_known(row.pdop > 0.0, row.pdop));
+        self.used_gps.push(t_s, row.used_gps.into());
+        self.used_glonass.push(t_s, row.used_glonass.into());
+    }
+}
+
+impl Channel {
+    fn add(&mut self, row: &ChannelRow, previous_s: f64, solution: &Solution) {
+        self.last_s = row.t_s;
+        let code_error_m = row.code_error_chips * row.sat.signal().chip_m();
+        let phase_error_deg = row.phase_error_cycles * 360.0;
+        self.measure(
+            row.t_s,
+            [row.cn0_dbhz, code_error_m, row.frequency_error_hz, phase_error_deg],
+        );
+        if row.prompt.is_finite() && row.stage != Stage::PULL_IN {
+            self.prompts.push([row.t_s, row.prompt.re.into(), row.prompt.im.into()]);
+        }
+        if row.elevation_deg.is_finite() {
+            self.directions_deg.push([row.azimuth_deg, row.elevation_deg]);
+        }
+        self.stages.entry(row.stage).or_default().cover(previous_s, row.t_s);
+        let is_ready = row.pseudorange_m.is_finite() && row.elevation_deg.is_finite();
+        if is_ready && !row.used.is_set() && solution.status == Status::FIX {
+            self.left_out.cover(previous_s, row.t_s);
+        }
+    }
+
+    fn measure(&mut self, t_s: f64, [cn0, code, frequency, phase]: [f64; 4]) {
+        self.cn0_dbhz.push(t_s, cn0);
+        self.code_error_m.push(t_s, code);
+        self.frequency_error_hz.push(t_s, frequency);
+        self.phase_error_deg.push(t_s, phase);
+    }
+}

@@ -1,0 +1,61 @@
+//! `report.html`: one page that needs no network.
+
+mod channels;
+mod comparison;
+mod figure;
+mod history;
+mod page;
+mod pipeline;
+mod solution;
+
+use std::path::Path;
+
+use anyhow::Result;
+pub(crate) use comparison::{Comparison, Sweep};
+use figure::Figure;
+pub(crate) use history::History;
+use page::Page;
+pub(crate) use pipeline::Link;
+use serde_json::json;
+
+use crate::run::{Summary, Verdict};
+
+const TIME: &str = "Time from the first sample (s)";
+
+/// Writes the report of one run.
+pub(crate) fn write(
+    path: &Path,
+    summary: &Summary,
+    history: &History,
+    links: &[Link],
+) -> Result<()> {
+    let subtitle = format!("Pipeline {}, Lockloom {}", summary.pipeline, summary.version);
+    let mut page = Page::new(&summary.input, &subtitle);
+    page.callout(if summary.result == Verdict::Fix { "good" } else { "bad" }, [summary.headline()]);
+    page.callout("note", summary.failure.iter().chain(&summary.advice));
+    page.facts(&summary.facts());
+    page.callout("warning", &summary.warnings);
+
+    let over_run = |figure: Figure| match history.span_s {
+        Some([from_s, to_s]) if to_s > from_s => figure.x_axis(json!({ "range": [from_s, to_s] })),
+        _ => figure,
+    };
+    let shaded = |figure: Figure| figure.shade(summary.track.outages.spans());
+    let maps =
+        [solution::ground_track(&[("solution", &summary.track)]), channels::sky(&history.channels)];
+    let motion = solution::against_time(&history.motion).map(shaded);
+    page.section("Solution", maps.into_iter().chain(motion));
+
+    let tracking = [channels::strength, channels::states, channels::discriminators];
+    let tracking = tracking.map(|draw| over_run(shaded(draw(&history.channels))));
+    page.section("Channels", tracking.into_iter().chain(channels::prompts(&history.channels)));
+    if !summary.satellites.is_empty() {
+        page.heading("Satellites at the end");
+        page.table(&summary.satellite_table());
+    }
+
+    page.heading("Pipeline");
+    page.callout("note", &summary.notes);
+    page.figure("Blocks", pipeline::CAPTION, true, &pipeline::draw(&summary.blocks, links));
+    page.write(path)
+}

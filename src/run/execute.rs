@@ -1,0 +1,122 @@
+//! From a checked graph to its results.
+
+use std::cell::RefCell;
+use std::sync::atomic::Ordering;
+use std::time::Instant;
+
+use anyhow::Result;
+use lockloom_flow::{Context, Graph, Plugin, Workers};
+
+use super::folder::{self, Folder};
+use super::observer::Observer;
+use super::plan::Plan;
+use super::{BlockTime, Progress, Run, Summary, Verdict};
+use crate::report::{self, History, Link};
+
+impl Run<'_> {
+    /// Like [`execute`](Self::execute), and tells `listener` after every tick how it goes.
+    pub fn execute_with(&self, mut listener: impl FnMut(&Progress)) -> Result<Summary> {
+        let started = Instant::now();
+        let mut plan = Plan::of(self)?;
+        let claim =
+            |path| Folder::claim(path, &plan.graph.to_toml(), &plan.extra_files(), &plan.inputs);
+        let mut folder = self.output.as_deref().map(claim).transpose()?;
+        let summary = Summary {
+            version: env!("CARGO_PKG_VERSION").into(),
+            input: self.input.input.clone().unwrap_or_default().display().to_string(),
+            pipeline: plan.pipeline_name.clone(),
+            notes: plan.graph.plugins().into_iter().map(loaded).collect(),
+            ..Summary::default()
+        };
+        let observer = Observer::new(summary, plan.truth.take(), plan.scoring, folder.is_some());
+        let observer = RefCell::new(observer);
+
+        let mut context = Context::default();
+        context.output_dir.clone_from(&self.output);
+        context.workers = Workers::new(self.threads.unwrap_or_else(all_cores));
+        let mut graph = plan.graph.start(&context)?;
+        observer.borrow_mut().summary.replaced_results = folder.as_mut().is_some_and(Folder::keep);
+        Observer::attach(&observer, &mut graph);
+        self.drive(graph, &observer, &mut listener);
+
+        let mut observer = observer.into_inner();
+        observer.conclude(&plan.systems());
+        observer.digest(&mut listener);
+        let Observer { mut summary, history, .. } = observer;
+        if summary.satellites.is_empty() && summary.result == Verdict::NoFix && !summary.interrupted
+        {
+            summary.advice.extend(plan.diagnose());
+        }
+        summary.elapsed_s = started.elapsed().as_secs_f64();
+        if let Some((folder, history)) = folder.zip(history) {
+            write_closing_files(&folder, &mut summary, &history, &plan.graph);
+        }
+        Ok(summary)
+    }
+
+    /// Ticks until the input ends, a block fails or the run is stopped; then finishes every block.
+    fn drive(
+        &self,
+        mut graph: lockloom_flow::Run,
+        observer: &RefCell<Observer>,
+        listener: &mut dyn FnMut(&Progress),
+    ) {
+        let is_stopped = || self.stop.is_some_and(|stop| stop.load(Ordering::Relaxed));
+        let mut outcome = Ok(true);
+        while matches!(outcome, Ok(true)) && !is_stopped() {
+            outcome = graph.tick();
+            observer.borrow_mut().digest(listener);
+        }
+        let finished = graph.finish();
+        let mut observer = observer.borrow_mut();
+        observer.digest(listener);
+        // Ctrl-C also ends the program that feeds standard input, so the input may seem complete.
+        observer.summary.interrupted = is_stopped();
+        observer.summary.failure = outcome.and(finished).err().map(|error| format!("{error:#}"));
+        let time = |block: lockloom_flow::BlockTime| BlockTime {
+            name: block.name,
+            type_name: block.type_name,
+            seconds: block.time.as_secs_f64(),
+        };
+        observer.summary.blocks = graph.times().into_iter().map(time).collect();
+    }
+}
+
+fn loaded(plugin: &Plugin) -> String {
+    format!("loaded the plugin `{}` from {}", plugin.reference, plugin.path.display())
+}
+
+fn all_cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+/// The summary goes last, so that it can tell of a report that found no room.
+fn write_closing_files(folder: &Folder, summary: &mut Summary, history: &History, graph: &Graph) {
+    let fail = |summary: &mut Summary, name: &str, error: anyhow::Error| {
+        summary.result = Verdict::Failed;
+        summary.failure.get_or_insert(format!("{error:#}"));
+        summary.files.retain(|file| file != name);
+    };
+    summary.files = folder.files();
+    if let Err(error) = report::write(&folder.file(folder::REPORT), summary, history, &links(graph))
+    {
+        fail(summary, folder::REPORT, error);
+    }
+    let json = serde_json::to_string_pretty(summary).map_err(Into::into);
+    let path = folder.file(folder::SUMMARY);
+    if let Err(error) = json.and_then(|json| folder::write_whole(&path, &(json + "\n"))) {
+        fail(summary, folder::SUMMARY, error);
+    }
+}
+
+/// The connections, between blocks that are counted in the order in which they run.
+fn links(graph: &Graph) -> Vec<Link> {
+    let rank = |block| graph.order().iter().position(|&other| other == block).unwrap_or_default();
+    let ports = |block: usize| &graph.blocks()[block].block_type;
+    let link = |edge: &lockloom_flow::Edge| Link {
+        from: (rank(edge.from), ports(edge.from).outputs[edge.output].name.into()),
+        to: (rank(edge.to), ports(edge.to).inputs[edge.input].name.into()),
+        is_feedback: edge.feedback,
+    };
+    graph.edges().iter().map(link).collect()
+}

@@ -1,0 +1,174 @@
+//! The output folder: old results make way for new ones, and nothing else is touched.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+
+const PIPELINE: &str = "pipeline.toml";
+pub(super) const SUMMARY: &str = "summary.json";
+pub(crate) const REPORT: &str = "report.html";
+/// The first line of `pipeline.toml`, which marks a folder as holding results.
+const MARK: &str = "# Written by `lockloom run`; `-p` on this file repeats the run.\n";
+/// The second, which lists the files that settings name, such as taps.
+const EXTRAS: &str = "# It also wrote: ";
+const USUAL: [&str; 10] = [
+    "pvt.csv",
+    "channels.csv",
+    "events.csv",
+    "obs.rnx",
+    "nav.rnx",
+    "track.nmea",
+    "track.kml",
+    "track.gpx",
+    SUMMARY,
+    REPORT,
+];
+/// Where old results wait until the new run has started.
+const ASIDE: &str = ".replaced";
+
+/// A folder whose old results have been put aside. They come back unless it is [`keep`]t.
+///
+/// [`keep`]: Self::keep
+pub(super) struct Folder {
+    path: PathBuf,
+    /// What this run may write.
+    names: Vec<String>,
+    aside: Vec<String>,
+    is_new: bool,
+    is_kept: bool,
+}
+
+impl Folder {
+    /// Makes room and saves `pipeline`. `extras` are the files of the run beside the usual ones,
+    /// and `inputs` are all that it reads.
+    pub fn claim(
+        path: &Path,
+        pipeline: &str,
+        extras: &[String],
+        inputs: &[PathBuf],
+    ) -> Result<Self> {
+        let listed = format!("{EXTRAS}{}\n", serde_json::to_string(extras)?);
+        let pipeline = format!("{MARK}{}{pipeline}", if extras.is_empty() { "" } else { &listed });
+        let before = fs::read_to_string(path.join(PIPELINE)).unwrap_or_default();
+        let mut names: Vec<_> =
+            USUAL.map(String::from).into_iter().chain(extras.to_vec()).collect();
+        // Left as it is, it may be the run's own `-p`.
+        let is_repeat = before == pipeline;
+        names.extend((!is_repeat).then(|| PIPELINE.into()));
+
+        let mut ours = old_extras(&before);
+        if before.starts_with(MARK) {
+            ours.extend(USUAL.into_iter().chain([PIPELINE]).map(String::from));
+        }
+        let mut old: Vec<_> = names.iter().cloned().chain(old_extras(&before)).collect();
+        old.sort();
+        old.dedup();
+        old.retain(|name| path.join(name).symlink_metadata().is_ok());
+        for name in &old {
+            check_replaceable(&path.join(name), ours.contains(name), inputs)?;
+        }
+
+        let is_new = !path.exists();
+        fs::create_dir_all(path)
+            .with_context(|| format!("cannot make the output folder {}", path.display()))?;
+        let mut folder = Self {
+            path: path.into(),
+            names: Vec::new(),
+            aside: Vec::new(),
+            is_new,
+            is_kept: false,
+        };
+        old.into_iter().try_for_each(|name| folder.put_aside(name))?;
+        folder.names = names;
+        if !is_repeat {
+            write_whole(&path.join(PIPELINE), &pipeline)?;
+        }
+        Ok(folder)
+    }
+
+    fn put_aside(&mut self, name: String) -> Result<()> {
+        let (file, aside) = (self.path.join(&name), self.path.join(ASIDE));
+        let moved = fs::create_dir_all(&aside).and_then(|()| fs::rename(&file, aside.join(&name)));
+        moved.with_context(|| format!("cannot replace {}", file.display()))?;
+        self.aside.push(name);
+        Ok(())
+    }
+
+    /// Deletes the old results, and says whether there were any.
+    pub fn keep(&mut self) -> bool {
+        self.is_kept = true;
+        for name in &self.aside {
+            let _ = fs::remove_file(self.path.join(ASIDE).join(name));
+        }
+        let _ = fs::remove_dir(self.path.join(ASIDE));
+        !self.aside.is_empty()
+    }
+
+    /// The files of this run, with the two that are written last.
+    pub fn files(&self) -> Vec<String> {
+        let is_written = |name: &&str| [SUMMARY, REPORT].contains(name) || self.file(name).exists();
+        let names = self.names.iter().map(String::as_str).filter(|&name| name != PIPELINE);
+        names.chain([PIPELINE]).filter(is_written).map(String::from).collect()
+    }
+
+    pub fn file(&self, name: &str) -> PathBuf {
+        self.path.join(name)
+    }
+}
+
+impl Drop for Folder {
+    /// The run could not start, and its error is the one to report.
+    fn drop(&mut self) {
+        if self.is_kept {
+            return;
+        }
+        for name in &self.names {
+            let _ = fs::remove_file(self.file(name));
+        }
+        for name in &self.aside {
+            let _ = fs::rename(self.path.join(ASIDE).join(name), self.file(name));
+        }
+        let _ = fs::remove_dir(self.path.join(ASIDE));
+        if self.is_new {
+            let _ = fs::remove_dir(&self.path);
+        }
+    }
+}
+
+fn old_extras(pipeline: &str) -> Vec<String> {
+    let listed =
+        pipeline.strip_prefix(MARK).and_then(|rest| rest.lines().next()?.strip_prefix(EXTRAS));
+    let mut names: Vec<String> =
+        listed.and_then(|list| serde_json::from_str(list).ok()).unwrap_or_default();
+    names.retain(|name| Path::new(name).file_name() == Some(name.as_ref()));
+    names
+}
+
+fn check_replaceable(file: &Path, is_ours: bool, inputs: &[PathBuf]) -> Result<()> {
+    let real = file.canonicalize().ok();
+    if real.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == real) {
+        bail!(
+            "{} is an input of this run, and the results would replace it; give -o another folder",
+            file.display()
+        );
+    }
+    if !is_ours || file.is_dir() {
+        bail!(
+            "{} is not the result of an earlier run, and the results would replace it; \
+             move it, or give -o another folder",
+            file.display()
+        );
+    }
+    Ok(())
+}
+
+/// Writes all of a file or none of it.
+pub(crate) fn write_whole(path: &Path, text: &str) -> Result<()> {
+    let draft = path.with_added_extension("partial");
+    let written = fs::write(&draft, text).and_then(|()| fs::rename(&draft, path));
+    if written.is_err() {
+        let _ = fs::remove_file(&draft);
+    }
+    written.with_context(|| format!("cannot write {}", path.display()))
+}

@@ -1,0 +1,184 @@
+//! Follows a run through the ports of its graph.
+
+use std::cell::RefCell;
+
+use lockloom_blocks::sinks::{ChannelRow, Reason, by_instant};
+use lockloom_gnss::{Sat, System};
+use lockloom_sdk::messages::{Coverage, Event, EventKind, Solution, Status, Tick};
+
+use super::satellites::Satellites;
+use super::{Progress, Summary, Verdict};
+use crate::report::History;
+use crate::score::{Miss, Scorer, Scoring, Truth};
+
+/// A recording with a fault in every second would otherwise bury the summary.
+const MAX_WARNINGS: usize = 20;
+const MAX_NOTES: usize = 12;
+
+pub(super) struct Observer {
+    pub summary: Summary,
+    /// Kept only for a report.
+    pub history: Option<History>,
+    truth: Option<Truth>,
+    scorer: Scorer,
+    satellites: Satellites,
+    /// The signals that the input holds.
+    coverage: Vec<Sat>,
+    span: Option<Tick>,
+    /// What has come in this tick.
+    instants: Vec<Solution>,
+    rows: Vec<ChannelRow>,
+    /// The latest instant, and its channels.
+    last: Solution,
+    last_rows: Vec<ChannelRow>,
+    last_fix: Option<Solution>,
+    had_truth: bool,
+    /// How many of the summary's notes and warnings the listener has had.
+    told: (usize, usize),
+    dropped_warnings: usize,
+}
+
+impl Observer {
+    pub fn new(summary: Summary, truth: Option<Truth>, scoring: Scoring, reports: bool) -> Self {
+        Self {
+            summary,
+            history: reports.then(History::default),
+            truth,
+            scorer: Scorer::new(scoring),
+            satellites: Satellites::default(),
+            coverage: Vec::new(),
+            span: None,
+            instants: Vec::new(),
+            rows: Vec::new(),
+            last: Solution::default(),
+            last_rows: Vec::new(),
+            last_fix: None,
+            had_truth: false,
+            told: (0, 0),
+            dropped_warnings: 0,
+        }
+    }
+
+    pub fn attach<'w>(this: &'w RefCell<Self>, run: &mut lockloom_flow::Run<'w>) {
+        run.watch_all::<Tick>(|_, ticks| ticks.iter().for_each(|it| this.borrow_mut().tick(it)));
+        run.watch_all::<Event>(|_, events| {
+            events.iter().for_each(|it| this.borrow_mut().event(it))
+        });
+        run.watch_all::<Coverage>(|_, all| {
+            this.borrow_mut().coverage.extend(all.iter().map(|it| it.sat))
+        });
+        // A pipeline of the user's own may do without these blocks.
+        let _ =
+            run.watch::<Solution>("rows.instants", |new| this.borrow_mut().instants.extend(new));
+        let _ =
+            run.watch::<ChannelRow>("channel_rows.rows", |new| this.borrow_mut().rows.extend(new));
+    }
+
+    fn tick(&mut self, tick: &Tick) {
+        let start_s = self.span.map_or(tick.start_s, |span| span.start_s);
+        self.span = Some(Tick { start_s, ..*tick });
+        self.summary.duration_s = tick.end_s - start_s;
+    }
+
+    fn event(&mut self, event: &Event) {
+        self.satellites.note(event);
+        if event.is_warning() {
+            let about = format!("{} {}", event.sat, event.detail);
+            let is_timed = event.kind != EventKind::WARNING;
+            let time = if is_timed { format!("at {:.3} s: ", event.t_s) } else { String::new() };
+            self.warn(time + about.trim_start());
+        }
+        let is_general = event.kind == EventKind::NOTE && event.sat == Sat::default();
+        if is_general && self.summary.notes.len() < MAX_NOTES {
+            self.summary.notes.push(event.detail.to_string());
+        }
+    }
+
+    fn warn(&mut self, warning: String) {
+        let warnings = &mut self.summary.warnings;
+        if warnings.len() >= MAX_WARNINGS {
+            self.dropped_warnings += 1;
+        } else if !warnings.contains(&warning) {
+            warnings.push(warning);
+        }
+    }
+
+    /// Takes in what the last tick brought, and tells `listener`.
+    pub fn digest(&mut self, listener: &mut dyn FnMut(&Progress)) {
+        for (row, channels) in by_instant(&self.instants, &self.rows) {
+            let miss = self.truth.as_ref().and_then(|truth| Miss::of(row, truth));
+            self.had_truth |= miss.is_some();
+            self.scorer.add(row, channels, miss.as_ref());
+            self.summary.track.add(row, miss.as_ref());
+            self.satellites.add(row.t_s, channels);
+            if let Some(history) = &mut self.history {
+                history.add(row, channels, miss.as_ref());
+            }
+            self.summary.rows += u64::from(row.status != Status::NONE);
+            if row.status == Status::FIX {
+                self.summary.fixes += 1;
+                self.summary.first_fix_s.get_or_insert(row.t_s);
+                self.last_fix = Some(*row);
+            }
+            self.last = *row;
+            channels.clone_into(&mut self.last_rows);
+        }
+        self.instants.retain(|row| row.status != Status::NONE);
+        let span = self.span.unwrap_or_default();
+        listener(&Progress {
+            done_s: span.end_s - span.start_s,
+            total_s: (span.last_s > 0.0).then_some(span.last_s - span.start_s),
+            tracked: self.last_rows.len(),
+            rows: &self.instants,
+            notes: &self.summary.notes[self.told.0..],
+            warnings: &self.summary.warnings[self.told.1..],
+        });
+        self.instants.clear();
+        self.rows.clear();
+        self.told = (self.summary.notes.len(), self.summary.warnings.len());
+    }
+
+    /// Completes the summary. `wanted` are the systems that were to be received.
+    pub fn conclude(&mut self, wanted: &[System]) {
+        let mut closing: Vec<_> =
+            wanted.iter().filter_map(|&system| self.absence(system)).collect();
+        if self.truth.is_some() && self.summary.rows > 0 && !self.had_truth {
+            closing
+                .push("the truth covers none of the rows: check its week and time of week".into());
+        }
+        if self.dropped_warnings > 0 {
+            closing.push(format!("{} more warnings are in events.csv", self.dropped_warnings));
+        }
+        self.summary.warnings.extend(closing);
+
+        self.summary.satellites = self.satellites.list();
+        self.summary.last_fix = self.last_fix.as_ref().map(Into::into);
+        self.summary.score = self.truth.is_some().then(|| self.scorer.score());
+        if self.last_fix.is_none() {
+            let (reason, advice) =
+                super::advice::explain(&self.summary, self.reason(), self.last.t_s);
+            (self.summary.reason, self.summary.advice) = (Some(reason), advice);
+        }
+        self.summary.result = match (&self.summary.failure, self.last_fix) {
+            (Some(_), _) => Verdict::Failed,
+            (None, Some(_)) => Verdict::Fix,
+            (None, None) => Verdict::NoFix,
+        };
+    }
+
+    fn reason(&self) -> Option<Reason<'_>> {
+        Reason::at(&self.last, &self.last_rows)
+    }
+
+    /// Says so if the other system was found and this one was not.
+    fn absence(&self, system: System) -> Option<String> {
+        let found = System::ALL.map(|system| self.satellites.has(system));
+        let is_covered = self.coverage.iter().any(|sat| sat.system == system);
+        (found.contains(&true) && !self.satellites.has(system)).then(|| {
+            match is_covered || self.coverage.is_empty() {
+                true => format!("{system} is absent: none of its satellites was found"),
+                false => format!("{system} is absent: its signals lie outside the recorded band"),
+            }
+        })
+    }
+}

@@ -1,0 +1,125 @@
+//! What a run came to: `summary.json`.
+
+use lockloom_gnss::frames::Geodetic;
+use lockloom_sdk::messages::Solution;
+use serde::Serialize;
+
+use super::{Satellite, Track};
+use crate::score::Score;
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// There was at least one fix.
+    Fix,
+    /// There was none; [`Summary::reason`] says why.
+    #[default]
+    #[serde(rename = "no fix")]
+    NoFix,
+    /// The run broke off; [`Summary::failure`] says why.
+    Failed,
+}
+
+/// What a run came to.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// Lockloom's version.
+    pub version: String,
+    /// The input, as it was given.
+    pub input: String,
+    /// The pipeline, as it was given.
+    pub pipeline: String,
+    /// How the run ended.
+    pub result: Verdict,
+    /// Why there was never a fix.
+    pub reason: Option<String>,
+    /// What might give one.
+    pub advice: Vec<String>,
+    /// The error that broke the run off. What was written until then is valid.
+    pub failure: Option<String>,
+    /// Whether the run was stopped before the end of the input.
+    pub interrupted: bool,
+    /// How much of the input was processed.
+    pub duration_s: f64,
+    /// The `t_s` of the first row that is a fix.
+    pub first_fix_s: Option<f64>,
+    /// The rows of `pvt.csv`.
+    pub rows: u64,
+    /// How many of them are a fix.
+    pub fixes: u64,
+    /// The last of those.
+    pub last_fix: Option<Fix>,
+    /// The errors, if there is a truth.
+    pub score: Option<Score>,
+    /// What is wrong with the input.
+    pub warnings: Vec<String>,
+    /// What was read and loaded, and what was assumed.
+    pub notes: Vec<String>,
+    /// Every satellite that was found.
+    pub satellites: Vec<Satellite>,
+    /// How long the run took.
+    pub elapsed_s: f64,
+    /// The time spent in each block, in graph order.
+    pub blocks: Vec<BlockTime>,
+    /// The files in the output folder that this run wrote.
+    pub files: Vec<String>,
+    /// Whether they replaced the results of an earlier run.
+    pub replaced_results: bool,
+    /// The rows, thinned.
+    #[serde(skip)]
+    pub track: Track,
+}
+
+/// One fix.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Fix {
+    /// Seconds from the first sample.
+    pub t_s: f64,
+    /// Its time, in ISO 8601.
+    pub utc: String,
+    /// The latitude in WGS 84.
+    pub lat_deg: f64,
+    /// The longitude.
+    pub lon_deg: f64,
+    /// The height above the ellipsoid.
+    pub height_m: f64,
+    /// How many GPS satellites went into it.
+    pub used_gps: u16,
+    /// How many GLONASS satellites went into it.
+    pub used_glonass: u16,
+    /// How fast the receiver's oscillator runs.
+    pub oscillator_ppm: f64,
+}
+
+impl From<&Solution> for Fix {
+    fn from(row: &Solution) -> Self {
+        let place = Geodetic::from_ecef(row.position_m.into());
+        Self {
+            t_s: row.t_s,
+            utc: row.time().to_utc().to_string(),
+            lat_deg: place.lat_rad.to_degrees(),
+            lon_deg: place.lon_rad.to_degrees(),
+            height_m: place.height_m,
+            used_gps: row.used_gps,
+            used_glonass: row.used_glonass,
+            oscillator_ppm: row.clock_drift_mps / lockloom_gnss::C_MPS * 1e6,
+        }
+    }
+}
+
+/// The time spent in one block.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct BlockTime {
+    /// The block's name in the pipeline.
+    pub name: String,
+    /// Its type.
+    #[serde(rename = "type")]
+    pub type_name: String,
+    /// The time on the wall.
+    pub seconds: f64,
+}

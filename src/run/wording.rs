@@ -1,0 +1,117 @@
+//! A [`Summary`] in words, for the terminal and the report alike.
+
+use super::{Satellite, Summary};
+use crate::score::{Score, Spread};
+
+impl Summary {
+    /// The verdict, in one sentence.
+    pub(crate) fn headline(&self) -> String {
+        let verdict = match (self.first_fix_s, &self.reason) {
+            (Some(t_s), _) if self.rows == 1 => format!("One fix, at {t_s:.2} s"),
+            (Some(t_s), _) => {
+                format!("Fix from {t_s:.1} s, in {} of {} rows", self.fixes, self.rows)
+            }
+            (None, Some(reason)) => format!("No fix: {reason}"),
+            (None, None) => "No fix".into(),
+        };
+        match (&self.failure, self.interrupted) {
+            (Some(_), _) => format!("Failed after {:.1} s. {verdict}.", self.duration_s),
+            (None, true) => format!("Interrupted after {:.1} s. {verdict}.", self.duration_s),
+            (None, false) => format!("{verdict}."),
+        }
+    }
+
+    /// The main figures, each with its name.
+    pub(crate) fn facts(&self) -> Vec<(&'static str, String)> {
+        let mut facts = Vec::new();
+        if let Some(fix) = &self.last_fix {
+            let (lat, lon, height) = (fix.lat_deg, fix.lon_deg, fix.height_m);
+            facts.push(("Last fix", format!("{lat:.7}°, {lon:.7}°, {height:.1} m at {}", fix.utc)));
+            facts.push(("From", format!("{} GPS, {} GLONASS", fix.used_gps, fix.used_glonass)));
+            if fix.oscillator_ppm.abs() >= 0.005 {
+                facts.push(("Oscillator", format!("{:+.2} ppm", fix.oscillator_ppm)));
+            }
+        }
+        facts.extend(self.score.iter().flat_map(score_facts));
+        let (signal_s, elapsed_s) = (self.duration_s, self.elapsed_s);
+        let decimals = if signal_s < 1.0 { 3 } else { 1 };
+        facts.push(("Processed", format!("{signal_s:.decimals$} s of input in {elapsed_s:.1} s")));
+        facts
+    }
+
+    /// The satellites as a table, with a header.
+    pub(crate) fn satellite_table(&self) -> Vec<Vec<String>> {
+        let header = ["Satellite", "State", "C/N0", "Elevation", "Used", "Read", "Lacks"];
+        let rows = self.satellites.iter().map(satellite_row);
+        std::iter::once(header.map(String::from).to_vec()).chain(rows).collect()
+    }
+}
+
+fn score_facts(score: &Score) -> Vec<(&'static str, String)> {
+    let spread = |name, spread: Option<Spread>, unit| {
+        let Spread { rms, median, p95, .. } = spread?;
+        let [rms, median, p95] = [rms, median, p95].map(figure);
+        Some((name, format!("{rms} {unit} RMS, median {median}, 95th percentile {p95}")))
+    };
+    let facts = [
+        spread("Horizontal error", score.horizontal_m, "m"),
+        spread("Vertical error", score.vertical_m, "m"),
+        spread("Velocity error", score.velocity_mps, "m/s"),
+        score.within_3_sigma.map(|share| ("Within 3 sigma", percent(share) + " of the fixes")),
+        score.recovery_s.map(|time_s| ("Recovery", format!("{time_s:.1} s after the outage"))),
+    ];
+    facts.into_iter().flatten().collect()
+}
+
+fn satellite_row(satellite: &Satellite) -> Vec<String> {
+    let is_glonass = satellite.k.is_some();
+    let parts = match ranges(&satellite.parts) {
+        none if none.is_empty() => none,
+        list => format!("{} {list}", if is_glonass { "strings" } else { "subframes" }),
+    };
+    vec![
+        satellite.label(),
+        satellite.state.clone(),
+        satellite.cn0_dbhz.map_or_else(String::new, |cn0| format!("{cn0:.0} dB-Hz")),
+        satellite.elevation_deg.map_or_else(String::new, |degrees| format!("{degrees:.0}°")),
+        if satellite.used_s > 0.0 { format!("{:.1} s", satellite.used_s) } else { String::new() },
+        parts,
+        satellite.lacks.clone().unwrap_or_default(),
+    ]
+}
+
+/// `1-3, 5`.
+fn ranges(numbers: &[u32]) -> String {
+    let runs = numbers.chunk_by(|a, b| a + 1 == *b).map(|run| match run {
+        [first, .., last] => format!("{first}-{last}"),
+        _ => run[0].to_string(),
+    });
+    runs.collect::<Vec<_>>().join(", ")
+}
+
+/// With two or three significant digits.
+pub(crate) fn figure(value: f64) -> String {
+    let decimals = [100.0, 10.0, 0.1].iter().filter(|&&limit| value.abs() < limit).count();
+    format!("{value:.decimals$}")
+}
+
+/// Rounded down, so that 100 % means all.
+pub(crate) fn percent(share: f64) -> String {
+    format!("{} %", (share * 1000.0 + 1e-9).floor() / 10.0)
+}
+
+/// Lines whose columns are aligned. Columns with nothing under their header are left out.
+pub(crate) fn aligned(table: &[Vec<String>]) -> String {
+    let columns = table.first().map_or(0, Vec::len);
+    let width = |column: usize| {
+        let mut widths = table.iter().map(|row| row[column].chars().count());
+        widths.clone().skip(1).any(|width| width > 0).then(|| widths.by_ref().max()).flatten()
+    };
+    let widths: Vec<_> = (0..columns).map(width).collect();
+    let line = |row: &Vec<String>| {
+        let cells = row.iter().zip(&widths);
+        let cells = cells.filter_map(|(cell, &width)| Some(format!("  {cell:0$}", width?)));
+        cells.collect::<String>().trim_end().to_owned() + "\n"
+    };
+    table.iter().map(line).collect()
+}
