@@ -1,6 +1,6 @@
 //! From the source to the search.
 
-use lockloom_gnss::Sat;
+use lockloom_gnss::{Sat, System};
 use lockloom_plain::{Flag, codes};
 
 codes! {
@@ -54,6 +54,56 @@ super::messages! {
         pub gps: Flag,
         /// Whether GLONASS is to be taken from this stream.
         pub glonass: Flag,
+    }
+
+    /// One tick's samples of one system's band, narrowed and levelled. They are in the payload, as
+    /// a signed byte of I and one of Q, with an RMS of 20 in each.
+    pub struct Baseband {
+        /// The index of the first. Sample n stands for the time n / `rate_hz`, with no delay.
+        pub first_sample: u64,
+        /// How many there are.
+        pub count: u32,
+        /// Their byte offset in the payload.
+        pub offset: u32,
+        /// Samples a second.
+        pub rate_hz: f64,
+        /// The radio frequency that appears at 0 Hz. Others appear at their distance from it,
+        /// modulo the rate.
+        pub zero_hz: f64,
+        /// The two-sided bandwidth about each carrier that is worth correlating.
+        pub bandwidth_hz: f64,
+        /// Whose signals they hold.
+        pub system: System,
+        /// Unused.
+        pub _pad: [u8; 7],
+    }
+
+    /// The power spectrum of the start of one stream. Sent once for each.
+    pub struct Spectrum {
+        /// The radio frequency of the first bin.
+        pub first_hz: f64,
+        /// The step from bin to bin, which is positive.
+        pub step_hz: f64,
+        /// Which stream, counted from 0.
+        pub stream: u32,
+        /// Unused.
+        pub _pad: [u8; 4],
+        /// The power in each bin, relative to the median.
+        pub power_db: [f32; 256],
+    }
+
+    /// The search grid about the strongest satellite of the first search that finds any.
+    pub struct Surface {
+        /// The PRN or frequency channel.
+        pub sat: Sat,
+        /// The width of a column. The columns span one code period, from a delay of 0.
+        pub step_chips: f32,
+        /// The Doppler of the first row.
+        pub first_doppler_hz: f64,
+        /// The step from row to row.
+        pub step_hz: f64,
+        /// The highest power in each cell over the mean power of noise, a row for each Doppler.
+        pub power: [[f32; 128]; 33],
     }
 
     /// A signal that the input holds and that can be searched for. Sent once, in the first tick.

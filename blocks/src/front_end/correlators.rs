@@ -1,0 +1,168 @@
+//! The `correlators` block.
+
+use std::sync::Arc;
+
+use lockloom_gnss::dsp::correlate::{CodeTable, Correlator, Course, Sums};
+use lockloom_gnss::dsp::{History, Kernels};
+use lockloom_gnss::signal::BIT_PERIODS;
+use lockloom_gnss::{Sat, System};
+use lockloom_sdk::anyhow::{Context as _, ensure};
+use lockloom_sdk::messages::{Baseband, ChannelId, Command, Dump, Event, EventKind, Join, Leave};
+use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, Workers, ports};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::histories::Histories;
+use crate::replica::Replica;
+
+/// How far before the latest tick an integration may begin.
+const HISTORY_S: f64 = 0.13;
+/// A band that is this far behind another has ended, and its channels get zeros.
+const ENDED_S: f64 = 0.05;
+/// Fewer code periods than this are done sooner than another thread can be handed them.
+const PERIODS_WORTH_SHARING: u32 = 40;
+
+/// Correlates the baseband with each channel's replica, and sends early, prompt, late and noise
+/// sums for every code period.
+#[derive(Default, Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// Uses the portable code even where AVX2 is to be had. The sums are the same.
+    portable: bool,
+}
+
+pub struct Correlators {
+    kernels: Kernels,
+    workers: Workers,
+    histories: Histories,
+    /// The table of each code that has been used: at most 33.
+    codes: Vec<(Sat, Arc<CodeTable>)>,
+    channels: Vec<Channel>,
+    announced: bool,
+}
+
+struct Channel {
+    id: ChannelId,
+    sat: Sat,
+    replica: Replica,
+    /// There is none for a system without a band.
+    correlator: Option<Correlator>,
+    /// The integration to be made in this pass, with its noise tap.
+    due: Option<(Dump, u32)>,
+}
+
+ports! {
+    Correlators {
+        in baseband: Baseband, joins: Join, leaves: Leave, commands: Command;
+        out dumps: Dump, events: Event;
+    }
+}
+
+impl Block for Correlators {
+    type Settings = Settings;
+
+    fn new(settings: Settings, context: &Context) -> Result<Self> {
+        Ok(Self {
+            kernels: Kernels::select(settings.portable),
+            workers: context.workers.clone(),
+            histories: Histories::new(HISTORY_S),
+            codes: Vec::new(),
+            channels: Vec::new(),
+            announced: false,
+        })
+    }
+
+    fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
+        self.histories.push(input.baseband)?;
+        if let (false, Some(first)) = (self.announced, input.baseband.first()) {
+            let detail = format!("Correlating on the {} path.", self.kernels.name());
+            let t_s = first.first_sample as f64 / first.rate_hz;
+            output.events.push(Event::new(t_s, EventKind::NOTE, detail));
+            self.announced = true;
+        }
+        for join in input.joins {
+            self.join(join)?;
+        }
+        for leave in input.leaves {
+            self.channels.retain(|channel| channel.id != leave.channel);
+        }
+        for command in input.commands {
+            if let Some(channel) = self.channels.iter_mut().find(|c| c.id == command.channel) {
+                channel.replica.command(command)?;
+            }
+        }
+        self.integrate();
+        let due = self.channels.iter_mut().filter_map(|channel| channel.due.take());
+        output.dumps.extend(due.map(|(dump, _)| dump));
+        Ok(())
+    }
+}
+
+impl Correlators {
+    fn join(&mut self, join: &Join) -> Result<()> {
+        let sat = join.sat;
+        ensure!(join.start_s.abs() < 1e8, "{sat} joined at the time {}", join.start_s);
+        let correlator = self.code(sat)?.map(|code| Correlator::new(sat, code, self.kernels));
+        let replica = Replica::new(join);
+        self.channels.push(Channel { id: join.channel, sat, replica, correlator, due: None });
+        Ok(())
+    }
+
+    fn code(&mut self, sat: Sat) -> Result<Option<Arc<CodeTable>>> {
+        let Some(history) = self.histories.get(sat.system) else { return Ok(None) };
+        let key = if sat.system == System::GLONASS { Sat::glonass(0, 0) } else { sat };
+        if let Some((_, code)) = self.codes.iter().find(|entry| entry.0 == key) {
+            return Ok(Some(code.clone()));
+        }
+        let code = CodeTable::new(sat, history.tuning());
+        let code = Arc::new(code.with_context(|| format!("{sat} joined, but has no known code"))?);
+        self.codes.push((key, code.clone()));
+        Ok(Some(code))
+    }
+
+    /// Makes every commanded integration whose samples have arrived.
+    fn integrate(&mut self) {
+        let histories = &self.histories;
+        let ended_s = histories.latest_s() - ENDED_S;
+        let mut periods = 0;
+        for channel in &mut self.channels {
+            let held_s = histories.get(channel.sat.system).map(|history| history.held_s().end);
+            // A nanosecond keeps rounding from asking for one sample more than there is.
+            channel.due = channel.replica.take_due(held_s.unwrap_or(ended_s).max(ended_s) - 1e-9);
+            periods += channel.due.as_ref().map_or(0, |(dump, _)| dump.periods);
+        }
+        let job = |channel: &mut Channel| channel.integrate(histories.get(channel.sat.system));
+        if periods >= PERIODS_WORTH_SHARING {
+            self.workers.parallel_for(&mut self.channels, job);
+        } else {
+            self.channels.iter_mut().for_each(job);
+        }
+    }
+}
+
+impl Channel {
+    fn integrate(&mut self, history: Option<&History>) {
+        let (Some((dump, noise_offset_chips)), Some(correlator), Some(history)) =
+            (&mut self.due, &mut self.correlator, history)
+        else {
+            return;
+        };
+        let course = Course {
+            start_s: dump.start_s,
+            code_rate_hz: dump.code_rate_hz,
+            doppler_hz: dump.doppler_hz,
+            carrier_cycles: dump.carrier_cycles,
+            spacing_chips: dump.spacing_chips,
+            noise_offset_chips: *noise_offset_chips,
+        };
+        let sums = &mut [Sums::default(); BIT_PERIODS][..dump.periods as usize];
+        correlator.integrate(history, &course, sums);
+        dump.spacing_chips = correlator.spacing_chips(course.spacing_chips);
+        for (period, sums) in sums.iter().enumerate() {
+            dump.early[period] = sums.early;
+            dump.prompt[period] = sums.prompt;
+            dump.late[period] = sums.late;
+            dump.noise[period] = sums.noise;
+        }
+    }
+}

@@ -1,0 +1,253 @@
+//! The `search` block.
+
+use std::ops::Range;
+
+use lockloom_gnss::System;
+use lockloom_gnss::codes::chips;
+use lockloom_gnss::dsp::search::{self, Finding, Length, Options, Request, Threads};
+use lockloom_gnss::dsp::{History, Kernels};
+use lockloom_gnss::signal::CODE_PERIOD_S;
+use lockloom_sdk::anyhow::ensure;
+use lockloom_sdk::messages::{Baseband, SearchRequest, SearchResult, Surface};
+use lockloom_sdk::{Block, Context, Inputs, Output, Outputs, Result, Workers, ports};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::histories::Histories;
+
+/// The most that a request's effort can lengthen a search by.
+const MOST_EFFORT: f64 = 4.0;
+/// The most code periods in one search.
+const MOST_PERIODS: usize = 400;
+/// A result's start of the code is at most this old, so that a channel can still join there.
+const OLDEST_S: f64 = 0.099;
+/// The widest Doppler that can be asked for, which is an oscillator 300 ppm off.
+const MOST_DOPPLER_HZ: f64 = 5e5;
+
+/// How the grid of Doppler and code delay is filled. The results are the same.
+#[derive(Clone, Copy, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+enum Method {
+    /// One transform tries every code delay. By far the fastest.
+    ParallelCode,
+    /// One transform tries every Doppler.
+    ParallelFrequency,
+    /// Every cell is a correlation of its own.
+    Serial,
+}
+
+/// Searches the latest baseband for each satellite that is asked for, and gives its Doppler, code
+/// delay and strength.
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// How the grid of Doppler and code delay is filled.
+    method: Method,
+    /// The length of a block, which is added up coherently. The Doppler bins are 500 Hz over this.
+    #[schemars(range(min = 1, max = 20))]
+    coherent_ms: u32,
+    /// How many blocks' powers are added, times each request's effort.
+    #[schemars(range(min = 1, max = 100))]
+    noncoherent_blocks: u32,
+    /// The most that the chance may be of noise passing the threshold, for one satellite's search.
+    #[schemars(range(min = 1e-12, max = 0.5))]
+    false_alarm_probability: f64,
+    /// How much signal a peak is confirmed and measured on. The first search waits for it.
+    #[schemars(range(min = 2, max = 96))]
+    refine_ms: u32,
+    /// Uses the portable code even where AVX2 is to be had, except in the transforms.
+    portable: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            method: Method::ParallelCode,
+            coherent_ms: 4,
+            noncoherent_blocks: 4,
+            false_alarm_probability: 1e-3,
+            refine_ms: 76,
+            portable: false,
+        }
+    }
+}
+
+impl Settings {
+    fn length(&self, effort: f64) -> Length {
+        let effort = if effort > 0.0 { effort.min(MOST_EFFORT) } else { 1.0 };
+        let periods = (effort * f64::from(self.coherent_ms * self.noncoherent_blocks)).round();
+        let periods = (periods as usize).clamp(1, MOST_PERIODS);
+        let coherent_periods = periods.min(self.coherent_ms.max(1) as usize);
+        Length { coherent_periods, blocks: periods / coherent_periods }
+    }
+
+    /// How much signal a search of `length` needs.
+    fn window_s(&self, length: Length) -> f64 {
+        length.periods().max(self.refine_ms as usize) as f64 * CODE_PERIOD_S
+    }
+}
+
+pub struct Search {
+    settings: Settings,
+    options: Options,
+    pool: Pool,
+    histories: Histories,
+    /// The time of the first sample.
+    first_s: Option<f64>,
+    waiting: Vec<Request>,
+    surface_sent: bool,
+}
+
+struct Pool(Workers);
+
+impl Threads for Pool {
+    fn each<T: Send>(&self, items: &mut [T], job: impl Fn(&mut T) + Sync) {
+        self.0.parallel_for(items, job);
+    }
+}
+
+ports! {
+    Search {
+        in baseband: Baseband, requests: SearchRequest;
+        out results: SearchResult, surfaces: Surface;
+    }
+}
+
+impl Block for Search {
+    type Settings = Settings;
+
+    fn new(settings: Settings, context: &Context) -> Result<Self> {
+        let method = match settings.method {
+            Method::ParallelCode => search::Method::ParallelCode,
+            Method::ParallelFrequency => search::Method::ParallelFrequency,
+            Method::Serial => search::Method::Serial,
+        };
+        let Settings { false_alarm_probability, portable, .. } = settings;
+        Ok(Self {
+            options: Options {
+                method,
+                false_alarm_probability,
+                kernels: Kernels::select(portable),
+            },
+            pool: Pool(context.workers.clone()),
+            histories: Histories::new(settings.window_s(settings.length(MOST_EFFORT))),
+            settings,
+            first_s: None,
+            waiting: Vec::new(),
+            surface_sent: false,
+        })
+    }
+
+    fn work(&mut self, input: Inputs<Self>, output: Outputs<Self>) -> Result<()> {
+        self.histories.push(input.baseband)?;
+        let starts_s = input.baseband.iter().map(|band| band.first_sample as f64 / band.rate_hz);
+        self.first_s = self.first_s.or(starts_s.reduce(f64::max));
+        for request in input.requests {
+            let &SearchRequest { sat, effort, doppler_hz, doppler_span_hz } = request;
+            ensure!(
+                sat.system.name().is_some()
+                    && !chips(sat).is_empty()
+                    && doppler_span_hz >= 0.0
+                    && doppler_hz.abs() + doppler_span_hz <= MOST_DOPPLER_HZ,
+                "a search needs a known satellite and a Doppler within ±500 kHz: {request:?}"
+            );
+            let length = self.settings.length(effort.into());
+            self.waiting.push(Request { sat, doppler_hz, doppler_span_hz, length });
+        }
+        self.answer(false, output);
+        Ok(())
+    }
+
+    fn finish(&mut self, output: Outputs<Self>) -> Result<()> {
+        self.answer(true, output);
+        Ok(())
+    }
+}
+
+impl Search {
+    /// Answers the requests for which there is enough signal, or at the `end`, all of them.
+    fn answer(&mut self, end: bool, mut output: Outputs<Self>) {
+        for system in System::ALL {
+            let history = self.histories.get(system);
+            let held_s = history.map(History::held_s);
+            let needs_s = |request: &Request| self.settings.window_s(request.length);
+            // A band that has ended before the others will never have more.
+            let lasted_s = self.histories.latest_s() - self.first_s.unwrap_or_default();
+            let is_ready = |request: &mut Request| {
+                let has_s = held_s.as_ref().map_or(0.0, |held_s| held_s.end - held_s.start);
+                request.sat.system == system
+                    && (end || has_s >= needs_s(request) || lasted_s >= 2.0 * needs_s(request))
+            };
+            let requests: Vec<_> = self.waiting.extract_if(.., is_ready).collect();
+            let Some(longest_s) = requests.iter().map(needs_s).reduce(f64::max) else { continue };
+            let Some(history) = history else {
+                output.results.extend(requests.iter().map(|request| not_found(request, 0.0)));
+                continue;
+            };
+            let window_s = self.window_s(history.held_s(), longest_s);
+            let search = search::Search { history, window_s, options: self.options };
+            let findings = search.run(&requests, &self.pool);
+            let oldest_s = self.histories.latest_s() - OLDEST_S;
+            let answers = requests.iter().zip(&findings);
+            output.results.extend(answers.map(|(request, found)| result(request, found, oldest_s)));
+            if !self.surface_sent {
+                self.surface_sent =
+                    send_surface(&search, &requests, &findings, &mut output.surfaces);
+            }
+        }
+    }
+
+    /// All that is held while that includes the first sample, and afterwards the latest.
+    fn window_s(&self, held_s: Range<f64>, length_s: f64) -> Range<f64> {
+        match self.first_s {
+            Some(first_s) if held_s.start <= first_s + 1e-6 => held_s,
+            _ => held_s.start.max(held_s.end - length_s)..held_s.end,
+        }
+    }
+}
+
+fn not_found(request: &Request, peak_ratio: f64) -> SearchResult {
+    let (start_s, doppler_hz, cn0_dbhz) = (f64::NAN, f64::NAN, f64::NAN);
+    SearchResult {
+        sat: request.sat,
+        start_s,
+        doppler_hz,
+        cn0_dbhz,
+        peak_ratio,
+        ..Default::default()
+    }
+}
+
+fn result(request: &Request, finding: &Finding, oldest_s: f64) -> SearchResult {
+    let (sat, unfound) = (request.sat, not_found(request, finding.peak_ratio));
+    let Some(signal) = finding.signal else { return unfound };
+    let period_s = sat.signal().code_chips as f64 / sat.code_rate_hz(signal.doppler_hz);
+    let stale_periods = ((oldest_s - signal.start_s) / period_s).ceil().max(0.0);
+    SearchResult {
+        found: true.into(),
+        start_s: signal.start_s + stale_periods * period_s,
+        doppler_hz: signal.doppler_hz,
+        cn0_dbhz: signal.cn0_dbhz,
+        ..unfound
+    }
+}
+
+/// Sends the surface of the strongest satellite. Returns whether there was one.
+fn send_surface(
+    search: &search::Search,
+    requests: &[Request],
+    findings: &[Finding],
+    surfaces: &mut Output<Surface>,
+) -> bool {
+    let found = requests.iter().zip(findings).filter_map(|(r, found)| Some((r.sat, found.signal?)));
+    let strongest = found.max_by(|a, b| a.1.cn0_dbhz.total_cmp(&b.1.cn0_dbhz));
+    let surface = strongest.and_then(|(sat, signal)| {
+        let mut surface = Surface { sat, ..Surface::default() };
+        surface.step_chips = sat.signal().code_chips as f32 / surface.power[0].len() as f32;
+        (surface.first_doppler_hz, surface.step_hz) =
+            search.surface(sat, signal.doppler_hz, &mut surface.power)?;
+        Some(surface)
+    });
+    surfaces.extend(surface);
+    surface.is_some()
+}

@@ -1,0 +1,146 @@
+//! The band-pass filter that lowers the rate.
+//!
+//! Its taps are moved up to the band, so nothing is mixed: dropping samples leaves the band at an
+//! alias of its frequency, which the correlators' carriers take for free. The taps are centred on
+//! the output's own instant, so there is no delay to account for.
+
+use num_complex::Complex64;
+
+use super::input::{Input, Values, finite};
+use super::plan::{Plan, Stream};
+use crate::dsp::Kernels;
+use crate::dsp::kernels::{FILTER_GROUP, Pair, Tap};
+use crate::dsp::window::low_pass;
+
+/// The most outputs that are made at a time, which keeps the work in the first-level cache.
+pub(super) const CHUNK: usize = 1024;
+/// Output samples that the filter reaches on either side.
+const REACH: usize = 4;
+/// The distance from one plane of the input to the next.
+const PLANE: usize = CHUNK + 2 * REACH;
+/// What the sizes of the weights add up to, so that no sum of 16-bit values overflows.
+const TOTAL_WEIGHT: f64 = 30_000.0;
+
+/// Filtered samples, as real and imaginary parts.
+pub(super) type Parts<'a> = [&'a mut [f32]; 2];
+
+/// Memory that the filter reuses.
+#[derive(Default)]
+pub(super) struct Scratch {
+    seam: Vec<f32>,
+    words: Vec<i16>,
+    /// Plane p holds the p-th pair of each stride, so that neighbouring outputs read neighbours.
+    planes: Vec<Pair>,
+}
+
+pub(super) struct Filter {
+    kernels: Kernels,
+    /// Input values for each output.
+    pub stride: usize,
+    /// Outputs on either side whose strides are read.
+    pub reach: usize,
+    taps: Vec<Tap>,
+}
+
+impl Filter {
+    pub fn new(stream: &Stream, plan: &Plan, kernels: Kernels) -> Self {
+        let reach = if plan.factor == 1 { 0 } else { REACH };
+        let weights = weights(stream, plan, reach);
+        let total: f64 = weights.iter().map(|weight| weight.norm()).sum();
+        let round = |weight: f64| (weight * TOTAL_WEIGHT / total).round() as i16;
+        let stride = plan.factor * if stream.complex { 2 } else { 1 };
+        let mut taps = Vec::new();
+        for (column, weights) in weights.chunks(stride).enumerate() {
+            for (plane, pair) in weights.chunks(2).enumerate() {
+                let pair = [pair[0], pair.get(1).copied().unwrap_or_default()];
+                let (re, im) = (pair.map(|w| round(w.re)), pair.map(|w| round(w.im)));
+                taps.push(Tap { at: plane * PLANE + column, re, im });
+            }
+        }
+        taps.retain(|tap| (tap.re, tap.im) != ([0; 2], [0; 2]));
+        Self { kernels, stride, reach, taps }
+    }
+
+    /// Fills `out`, whole groups of at most [`CHUNK`] in all, from output `first` on. Returns
+    /// false, and leaves it alone, if the input is dead: the same sample over and over.
+    pub fn apply(&self, input: &Input, first: i64, out: Parts, scratch: &mut Scratch) -> bool {
+        debug_assert!(out[0].len() <= CHUNK && out[0].len().is_multiple_of(FILTER_GROUP));
+        let Scratch { seam, words, planes } = scratch;
+        let first_value = (first - self.reach as i64) * self.stride as i64;
+        let values = input.get(first_value, (out[0].len() + 2 * self.reach) * self.stride, seam);
+        planes.resize(self.stride.div_ceil(2) * PLANE, [0; 2]);
+        let scale = self.kernels.vectorised(
+            #[inline(always)]
+            || match values {
+                Values::Bytes(bytes) => spread(bytes, self.stride, planes).then_some(1.0),
+                Values::Floats(floats) => {
+                    let scale = to_words(floats, words);
+                    spread(words, self.stride, planes).then_some(scale)
+                }
+            },
+        );
+        let Some(scale) = scale else { return false };
+        self.kernels.filter(planes, &self.taps, scale / TOTAL_WEIGHT as f32, out);
+        true
+    }
+}
+
+/// What each input value adds to an output, from `reach` outputs before it.
+fn weights(stream: &Stream, plan: &Plan, reach: usize) -> Vec<Complex64> {
+    let (low_hz, high_hz) = plan.pass_hz.clone().into_inner();
+    let width = (high_hz - low_hz) / stream.rate_hz;
+    let middle = ((low_hz + high_hz) / 2.0 - stream.zero_hz()) / stream.rate_hz;
+    let half = (reach * plan.factor) as f64;
+    let of_q = if stream.inverted { -Complex64::I } else { Complex64::I };
+    let mut weights = Vec::new();
+    for sample in 0..=2 * reach * plan.factor {
+        let lag = sample as f64 - half;
+        let size = if lag == 0.0 { 1.0 } else { low_pass(lag * width, half * width, 3.5) };
+        let weight = Complex64::from_polar(size, -std::f64::consts::TAU * middle * lag);
+        weights.push(weight);
+        weights.extend(stream.complex.then_some(weight * of_q));
+    }
+    weights
+}
+
+/// Scales floats to fill 16 bits, and returns what one unit then stands for.
+#[inline(always)]
+fn to_words(floats: &[f32], words: &mut Vec<i16>) -> f32 {
+    // Positive floats are ordered as their bits are, and whole numbers vectorise.
+    let largest = floats.iter().fold(0, |bits, &x| finite(x).abs().to_bits().max(bits));
+    // A power of two keeps whole numbers exact, however the input was cut into batches.
+    let unit = f32::from_bits(largest & 0x7f80_0000).max(8192.0 * f32::MIN_POSITIVE) / 8192.0;
+    let gain = 1.0 / unit;
+    words.resize(floats.len(), 0);
+    for (word, &value) in words.iter_mut().zip(floats) {
+        *word = (finite(value) * gain + 12_582_912.0).to_bits() as i16;
+    }
+    unit
+}
+
+/// Deals each stride's pairs out to the planes. Returns whether the values vary at all.
+#[inline(always)]
+fn spread<T: Copy + Into<i16> + PartialEq>(
+    values: &[T],
+    stride: usize,
+    planes: &mut [Pair],
+) -> bool {
+    match stride {
+        2 => deal(values, 2, planes),
+        4 => deal(values, 4, planes),
+        _ => deal(values, stride, planes),
+    }
+    values[2..] != values[..values.len() - 2]
+}
+
+/// Inlined with a constant stride, this becomes a few shuffles.
+#[inline(always)]
+fn deal<T: Copy + Into<i16>>(values: &[T], stride: usize, planes: &mut [Pair]) {
+    for (index, plane) in planes.chunks_exact_mut(PLANE).take(stride.div_ceil(2)).enumerate() {
+        // An odd stride leaves the last plane half empty, and its second weights are zero.
+        let (first, second) = (2 * index, (2 * index + 1).min(stride - 1));
+        for (pair, values) in plane.iter_mut().zip(values.chunks_exact(stride)) {
+            *pair = [values[first].into(), values[second].into()];
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! Code replicas.
+//!
+//! A replica of ±1 sampled at a few times the chip rate has aliases, which bias a narrow correlator
+//! by metres when the two rates are commensurate. These replicas are band-limited, so they have
+//! none, and are tabulated at a fine grid of delays, so the kernel only has to multiply.
+
+use crate::Sat;
+use crate::codes::chips;
+use crate::dsp::history::RUN;
+use crate::dsp::window::low_pass;
+use crate::dsp::{Tuning, USABLE_SHARE};
+use crate::signal::CODE_PERIOD_S;
+
+/// What stands for a chip of +1. With overshoot, a run of the largest samples still fits an `i32`.
+const AMPLITUDE: f32 = 48.0;
+/// The least number of delays in a chip.
+const STEPS_PER_CHIP: f64 = 128.0;
+/// Zero crossings of the band-limiting filter on either side.
+const REACH: f64 = 8.0;
+/// Points at which a chip edge is tabulated.
+const EDGE_POINTS: usize = 4096;
+
+/// One code at one sample rate, band-limited, at every delay on a grid of *steps*.
+pub struct CodeTable {
+    /// A row for each step within a sample. Entry (row, column) is the code at step
+    /// `column * rows + row - margin`.
+    values: Vec<i8>,
+    rows: usize,
+    columns: usize,
+    margin: usize,
+    pub(super) chips: usize,
+    pub(super) steps_per_chip: f64,
+    pub(super) mean_square: f32,
+}
+
+impl CodeTable {
+    /// Tabulates the code of `sat`; `None` if it has none.
+    pub fn new(sat: Sat, tuning: Tuning) -> Option<Self> {
+        let code = Some(chips(sat)).filter(|code| !code.is_empty())?;
+        let samples_per_chip = tuning.rate_hz * CODE_PERIOD_S / code.len() as f64;
+        let rows = (STEPS_PER_CHIP / samples_per_chip).ceil() as usize;
+        let steps_per_chip = rows as f64 * samples_per_chip;
+        // A chip for the taps, and what half a run slips by when the chip rate is 1 % off.
+        let spare_columns = samples_per_chip as usize + RUN / 128;
+        let margin = rows * spare_columns;
+        let columns = (code.len() as f64 * samples_per_chip) as usize + 2 * spare_columns + RUN;
+
+        let bandwidth_hz = tuning.bandwidth_hz.min(USABLE_SHARE * tuning.rate_hz);
+        let reach_steps = REACH * rows as f64 * tuning.rate_hz / bandwidth_hz;
+        let wave = waveform(code, steps_per_chip, margin, reach_steps, rows * columns);
+        let mut values = vec![0; wave.len()];
+        for (row, values) in values.chunks_mut(columns).enumerate() {
+            for (value, level) in values.iter_mut().zip(wave[row..].iter().step_by(rows)) {
+                *value = (AMPLITUDE * level + 0.5f32.copysign(*level)) as i8;
+            }
+        }
+        let energy: i64 = values.iter().map(|&value| i64::from(value).pow(2)).sum();
+        let mean_square = energy as f32 / values.len() as f32;
+        Some(Self { values, rows, columns, margin, chips: code.len(), steps_per_chip, mean_square })
+    }
+
+    /// Steps from one sample to the next.
+    pub(super) fn steps_per_sample(&self) -> f64 {
+        self.rows as f64
+    }
+
+    /// `count` samples of the code, the first at `step`, which is near or within the period.
+    pub(super) fn samples(&self, step: i64, count: usize) -> &[i8] {
+        let (index, rows) = ((step + self.margin as i64) as u32, self.rows as u32);
+        &self.values[(index % rows) as usize * self.columns + (index / rows) as usize..][..count]
+    }
+}
+
+/// The band-limited code at `length` steps, of which `margin` come before chip 0.
+fn waveform(
+    code: &[i8],
+    steps_per_chip: f64,
+    margin: usize,
+    reach_steps: f64,
+    length: usize,
+) -> Vec<f32> {
+    let chip = |index: i64| f32::from(code[index.rem_euclid(code.len() as i64) as usize]);
+    let index_from = |position: f64| (position.ceil().max(0.0) as usize).min(length);
+    let edge = edge_shape();
+    let points_per_step = (EDGE_POINTS as f64 / (2.0 * reach_steps)) as f32;
+    let spare_chips = ((margin as f64 + reach_steps) / steps_per_chip) as i64 + 1;
+    let mut wave = vec![0.0; length];
+    for index in -spare_chips..(length as f64 / steps_per_chip) as i64 + spare_chips {
+        let [start, end] = [index, index + 1].map(|n| margin as f64 + n as f64 * steps_per_chip);
+        let (level, rise) = (chip(index), chip(index) - chip(index - 1));
+        wave[index_from(start)..index_from(end)].iter_mut().for_each(|value| *value += level);
+        if rise == 0.0 {
+            continue;
+        }
+        // Take the sharp edge out again, and put the smooth one in.
+        let (first, last) = (index_from(start - reach_steps), index_from(start + reach_steps));
+        wave[index_from(start)..last].iter_mut().for_each(|value| *value -= rise);
+        let lead_steps = (first as f64 - (start - reach_steps)) as f32;
+        for (n, value) in (0i32..).zip(&mut wave[first..last]) {
+            let point = ((lead_steps + n as f32) * points_per_step + 0.5) as u16;
+            *value += rise * edge[usize::from(point).min(EDGE_POINTS)];
+        }
+    }
+    wave
+}
+
+/// The filter's step response, from 0 to 1.
+fn edge_shape() -> &'static [f32] {
+    static SHAPE: std::sync::LazyLock<Vec<f32>> = std::sync::LazyLock::new(|| {
+        let mut sums = vec![0.0];
+        for point in 0..EDGE_POINTS {
+            let x = REACH * ((2 * point + 1) as f64 / EDGE_POINTS as f64 - 1.0);
+            sums.push(sums[point] + low_pass(x, REACH, 4.0));
+        }
+        sums.iter().map(|sum| (sum / sums[EDGE_POINTS]) as f32).collect()
+    });
+    &SHAPE
+}

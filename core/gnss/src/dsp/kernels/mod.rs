@@ -1,0 +1,189 @@
+//! The inner loops, each in AVX2 and as a portable twin that gives identical results.
+#![allow(unsafe_code, reason = "AVX2 is chosen at run time")]
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+mod portable;
+
+use num_complex::Complex32;
+
+use super::Iq;
+
+/// Two neighbouring input values, or the two taps that weigh them.
+pub(super) type Pair = [i16; 2];
+
+/// The filter kernel makes its outputs in groups of this many.
+pub(super) const FILTER_GROUP: usize = 32;
+
+/// The taps for one [`Pair`] of a filter's input.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Tap {
+    /// Where output 0 finds its pair. Output n finds its own n places on.
+    pub at: usize,
+    /// The weights that make the real part.
+    pub re: Pair,
+    /// The weights that make the imaginary part.
+    pub im: Pair,
+}
+
+/// A stretch of samples, with the replicas that it is correlated with. All are equally long.
+#[derive(Clone, Copy)]
+pub(super) struct Run<'a, const TAPS: usize> {
+    pub samples: &'a [Iq],
+    /// The carrier as (cos, sin), within ±63.
+    pub in_phase: &'a [Iq],
+    /// The carrier as (-sin, cos).
+    pub quadrature: &'a [Iq],
+    pub codes: [&'a [i8]; TAPS],
+}
+
+/// Which of the twin implementations runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Kernels {
+    /// Only ever true on a processor that has AVX2.
+    avx2: bool,
+}
+
+impl Kernels {
+    /// The fastest that this processor can run, or the portable ones if `portable` is set.
+    pub fn select(portable: bool) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        let detected = is_x86_feature_detected!("avx2");
+        #[cfg(not(target_arch = "x86_64"))]
+        let detected = false;
+        Self { avx2: detected && !portable }
+    }
+
+    /// `AVX2` or `portable`.
+    pub fn name(self) -> &'static str {
+        if self.avx2 { "AVX2" } else { "portable" }
+    }
+
+    /// Runs plain Rust that the compiler may vectorise for this processor. That only reaches
+    /// what is inlined into `work`, so mark it, and what it calls, `#[inline(always)]`.
+    #[inline]
+    pub(super) fn vectorised<R>(self, work: impl FnOnce() -> R) -> R {
+        #[cfg(target_arch = "x86_64")]
+        if self.avx2 {
+            // SAFETY: `select` found AVX2.
+            return unsafe { avx2::vectorised(work) };
+        }
+        work()
+    }
+
+    /// For each code, the sum of sample times conjugate carrier times code, as real and imaginary.
+    pub(super) fn correlate<const TAPS: usize>(self, run: Run<TAPS>) -> [[i32; 2]; TAPS] {
+        #[cfg(target_arch = "x86_64")]
+        if self.avx2 {
+            // SAFETY: `select` found AVX2.
+            return unsafe { avx2::correlate(run) };
+        }
+        portable::correlate(run)
+    }
+
+    /// Applies `taps` to `pairs` and multiplies by `scale`. The outputs come in whole groups.
+    pub(super) fn filter(self, pairs: &[Pair], taps: &[Tap], scale: f32, out: [&mut [f32]; 2]) {
+        #[cfg(target_arch = "x86_64")]
+        if self.avx2 {
+            // SAFETY: `select` found AVX2.
+            return unsafe { avx2::filter(pairs, taps, scale, out) };
+        }
+        portable::filter(pairs, taps, scale, out);
+    }
+
+    /// Fills `out` with `a` times the conjugate of `b`.
+    pub(super) fn multiply_conjugate(
+        self,
+        a: &[Complex32],
+        b: &[Complex32],
+        out: &mut [Complex32],
+    ) {
+        #[cfg(target_arch = "x86_64")]
+        if self.avx2 {
+            // SAFETY: `select` found AVX2.
+            return unsafe { avx2::multiply_conjugate(a, b, out) };
+        }
+        portable::multiply_conjugate(a, b, out);
+    }
+
+    /// Adds the squared size of each value to its sum.
+    pub(super) fn add_power(self, values: &[Complex32], sums: &mut [f32]) {
+        self.vectorised(
+            #[inline(always)]
+            || sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value.norm_sqr()),
+        );
+    }
+}
+
+/// The nearest byte to a value that is within a byte's range. Adding 1.5 × 2²³ leaves it in the
+/// lowest bits, which vectorises on every processor, as `round` and `as` do not.
+#[inline(always)]
+pub(super) fn round_to_byte(value: f32) -> i8 {
+    (value + 12_582_912.0).to_bits() as i8
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+
+    #[test]
+    fn the_correlators_are_twins_and_exact() {
+        let mut random = ChaCha8Rng::seed_from_u64(1);
+        for length in (0..70).chain([2047, 2048]) {
+            let mut values = |count, range: std::ops::RangeInclusive<i8>| -> Vec<i8> {
+                (0..count).map(|_| random.random_range(range.clone())).collect()
+            };
+            let samples = values(2 * length, -128..=127);
+            let in_phase = values(2 * length, -63..=63);
+            let quadrature: Vec<Iq> = in_phase.chunks(2).map(|c| [-c[1], c[0]]).collect();
+            let codes: [_; 4] = std::array::from_fn(|_| values(length, -64..=64));
+            let run = Run {
+                samples: samples.as_chunks().0,
+                in_phase: in_phase.as_chunks().0,
+                quadrature: &quadrature,
+                codes: codes.each_ref().map(Vec::as_slice),
+            };
+            let complex = |[re, im]: Iq| num_complex::Complex::new(i32::from(re), i32::from(im));
+            let expected = run.codes.map(|code| {
+                let term = |n: usize| {
+                    complex(run.samples[n]) * complex(run.in_phase[n]).conj() * i32::from(code[n])
+                };
+                let sum: num_complex::Complex<i32> = (0..length).map(term).sum();
+                [sum.re, sum.im]
+            });
+            assert_eq!(Kernels::select(false).correlate(run), expected);
+            assert_eq!(Kernels::select(true).correlate(run), expected);
+        }
+    }
+
+    #[test]
+    fn the_products_are_twins() {
+        let mut random = ChaCha8Rng::seed_from_u64(3);
+        let [a, b] =
+            [(); 2].map(|()| [(); 23].map(|()| Complex32::new(random.random(), random.random())));
+        for portable in [false, true] {
+            let mut out = [Complex32::ZERO; 22];
+            Kernels::select(portable).multiply_conjugate(&a, &b, &mut out);
+            assert_eq!(out, std::array::from_fn(|n| a[n] * b[n].conj()));
+        }
+    }
+
+    #[test]
+    fn the_filters_are_twins() {
+        let mut random = ChaCha8Rng::seed_from_u64(2);
+        let pairs: Vec<Pair> = (0..200).map(|_| random.random()).collect();
+        let mut weights = || [(); 2].map(|()| random.random_range(-3000..3000));
+        let taps: Vec<_> =
+            (0..9).map(|n| Tap { at: 13 * n, re: weights(), im: weights() }).collect();
+        let [fast, portable] = [false, true].map(|portable| {
+            let (mut re, mut im) = ([0.0; 96], [0.0; 96]);
+            Kernels::select(portable).filter(&pairs, &taps, 0.3, [&mut re, &mut im]);
+            (re, im)
+        });
+        assert_eq!(fast, portable);
+        assert!(fast.0.iter().all(|&value| value != 0.0));
+    }
+}

@@ -1,0 +1,200 @@
+//! Three ways to fill the same grid of power over Doppler and code delay (thesis 3.2).
+
+use std::f64::consts::PI;
+use std::ops::Range;
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
+
+use num_complex::Complex32;
+use rustfft::{Fft, FftDirection, FftPlanner};
+
+use super::Method;
+use super::slice::{SliceKey, dot, period_samples};
+use crate::Sat;
+use crate::codes::chips;
+use crate::dsp::{History, Kernels, phasor};
+
+/// Sums in one code period that the parallel frequency search transforms: ±64 kHz.
+const SUMS_PER_PERIOD: usize = 128;
+
+/// The samples of a [`SliceKey`], in the form that the method needs.
+pub(super) struct Slice {
+    pub key: SliceKey,
+    method: Method,
+    kernels: Kernels,
+    /// For parallel frequency search, the samples. Otherwise, for each Doppler bin within a
+    /// kilohertz and each coherent block, the block's periods added up; for parallel code search,
+    /// the transforms of those. A whole kilohertz is the same in every period, so it can wait.
+    values: Vec<Complex32>,
+}
+
+impl Slice {
+    pub fn new(key: SliceKey, history: &History, method: Method, kernels: Kernels) -> Self {
+        let mut values = key.samples(history, kernels);
+        if method != Method::ParallelFrequency {
+            values = fold(&key, &values, kernels);
+        }
+        if method == Method::ParallelCode {
+            fft(period_samples(key.carrier), FftDirection::Forward).process(&mut values);
+        }
+        Self { key, method, kernels, values }
+    }
+
+    /// Calls `each` with every bin of `bins`, in any order, and its power at every delay.
+    pub fn rows(&self, sat: Sat, bins: Range<i64>, each: &mut dyn FnMut(i64, &[f32])) {
+        let spectrum = code_spectrum(sat);
+        match self.method {
+            Method::ParallelCode => self.parallel_code(&spectrum, bins, each),
+            Method::ParallelFrequency => self.parallel_frequency(&code_twice(spectrum), bins, each),
+            Method::Serial => self.serial(&code_twice(spectrum), bins, each),
+        }
+    }
+
+    /// Each bin with its whole kilohertz from the centre, and its folded blocks. Bins that share
+    /// their blocks come together, so that those stay in the cache.
+    fn folded(&self, bins: Range<i64>) -> impl Iterator<Item = (i64, i64, &[Complex32])> {
+        let per_khz = self.key.length.bins_per_khz();
+        let size = self.values.len() / per_khz as usize;
+        let firsts = bins.start..bins.end.min(bins.start + per_khz);
+        firsts.flat_map(move |first| (first..bins.end).step_by(per_khz as usize)).map(move |bin| {
+            let from_center = bin - self.key.center_bin();
+            let blocks = &self.values[from_center.rem_euclid(per_khz) as usize * size..][..size];
+            (bin, from_center.div_euclid(per_khz), blocks)
+        })
+    }
+
+    /// One inverse transform tries every delay. A kilohertz of Doppler is one place in the spectrum.
+    fn parallel_code(
+        &self,
+        code: &[Complex32],
+        bins: Range<i64>,
+        each: &mut dyn FnMut(i64, &[f32]),
+    ) {
+        let length = code.len();
+        let inverse = fft(length, FftDirection::Inverse);
+        let mut scratch = vec![Complex32::ZERO; inverse.get_outofplace_scratch_len()];
+        let (mut product, mut sums) =
+            (vec![Complex32::ZERO; length], vec![Complex32::ZERO; length]);
+        let mut row = vec![0.0; length];
+        for (bin, khz, blocks) in self.folded(bins) {
+            row.fill(0.0);
+            let shift = khz.rem_euclid(length as i64) as usize;
+            for block in blocks.chunks(length) {
+                let (low, high) = product.split_at_mut(length - shift);
+                self.kernels.multiply_conjugate(&block[shift..], code, low);
+                self.kernels.multiply_conjugate(block, &code[length - shift..], high);
+                inverse.process_outofplace_with_scratch(&mut product, &mut sums, &mut scratch);
+                self.kernels.add_power(&sums, &mut row);
+            }
+            each(bin, &row);
+        }
+    }
+
+    /// Every cell is a correlation of its own.
+    fn serial(&self, code: &[f32], bins: Range<i64>, each: &mut dyn FnMut(i64, &[f32])) {
+        let length = code.len() / 2;
+        let mut row = vec![0.0; length];
+        for (bin, khz, blocks) in self.folded(bins) {
+            row.fill(0.0);
+            let turn = |n: i64| phasor((-khz * n) as f64 / length as f64);
+            for block in blocks.chunks(length) {
+                let wiped = (0..).zip(block).map(|(n, sample)| sample * turn(n));
+                let (re, im): (Vec<_>, Vec<_>) = wiped.map(|value| (value.re, value.im)).unzip();
+                self.kernels.vectorised(
+                    #[inline(always)]
+                    || {
+                        for (delay, power) in row.iter_mut().enumerate() {
+                            let code = &code[length - delay..][..length];
+                            *power += dot(code, &re).powi(2) + dot(code, &im).powi(2);
+                        }
+                    },
+                );
+            }
+            each(bin, &row);
+        }
+    }
+
+    /// The code is wiped off at one delay, and one transform tries every Doppler. Padding it to
+    /// twice the block's length halves the bins, and so the loss between them.
+    fn parallel_frequency(
+        &self,
+        code: &[f32],
+        bins: Range<i64>,
+        each: &mut dyn FnMut(i64, &[f32]),
+    ) {
+        let length = code.len() / 2;
+        let (coherent, summed) = (self.key.length.coherent_periods, length / SUMS_PER_PERIOD);
+        let size = 2 * coherent * SUMS_PER_PERIOD;
+        let forward = fft(size, FftDirection::Forward);
+        let mut scratch = vec![Complex32::ZERO; forward.get_inplace_scratch_len()];
+        let mut wiped = vec![Complex32::ZERO; size];
+        let (re, im): (Vec<_>, Vec<_>) =
+            self.values.iter().map(|value| (value.re, value.im)).unzip();
+        let mut grid = vec![0.0; (bins.end - bins.start) as usize * length];
+        for (re, im) in re.chunks(coherent * length).zip(im.chunks(coherent * length)) {
+            for delay in 0..length {
+                let pieces = code[length - delay..][..length].chunks(summed).cycle();
+                let samples = re.chunks(summed).zip(im.chunks(summed));
+                wiped[size / 2..].fill(Complex32::ZERO);
+                for (sum, ((re, im), code)) in wiped.iter_mut().zip(samples.zip(pieces)) {
+                    *sum = Complex32::new(dot(code, re), dot(code, im));
+                }
+                forward.process_with_scratch(&mut wiped, &mut scratch);
+                for (bin, row) in bins.clone().zip(grid.chunks_mut(length)) {
+                    let place = (bin - self.key.center_bin()).rem_euclid(size as i64);
+                    row[delay] += wiped[place as usize].norm_sqr();
+                }
+            }
+        }
+        bins.zip(grid.chunks(length)).for_each(|(bin, row)| each(bin, row));
+    }
+}
+
+/// For each bin within a kilohertz, wipes its Doppler off and adds up the periods of each block.
+fn fold(key: &SliceKey, samples: &[Complex32], kernels: Kernels) -> Vec<Complex32> {
+    let length = period_samples(key.carrier);
+    let (coherent, per_khz) = (key.length.coherent_periods, key.length.bins_per_khz() as usize);
+    let mut folded = vec![Complex32::ZERO; per_khz * key.length.blocks * length];
+    let mut sums = vec![Complex32::ZERO; length];
+    for (bin, folded) in folded.chunks_mut(key.length.blocks * length).enumerate() {
+        let cycles = bin as f64 / per_khz as f64;
+        let ramp: Vec<_> = (0..length).map(|n| phasor(cycles * n as f64 / length as f64)).collect();
+        for (folded, block) in folded.chunks_mut(length).zip(samples.chunks(coherent * length)) {
+            sums.fill(Complex32::ZERO);
+            for (period, samples) in block.chunks(length).enumerate() {
+                let turn = phasor(-cycles * period as f64);
+                sums.iter_mut().zip(samples).for_each(|(sum, sample)| *sum += sample * turn);
+            }
+            kernels.multiply_conjugate(&sums, &ramp, folded);
+        }
+    }
+    folded
+}
+
+/// The spectrum of the code's waveform, as far as the slice's rate reaches.
+fn code_spectrum(sat: Sat) -> Vec<Complex32> {
+    let mut lines: Vec<_> =
+        chips(sat).iter().map(|&chip| Complex32::from(f32::from(chip))).collect();
+    let (count, length) = (lines.len() as i64, period_samples(sat) as i64);
+    fft(lines.len(), FftDirection::Forward).process(&mut lines);
+    let line = |index: i64| {
+        let harmonic = if index < length / 2 { index } else { index - length };
+        // A chip is a box that begins at its own time, so its middle is half a chip later.
+        let x = harmonic as f64 / count as f64;
+        let delay = phasor(-x / 2.0);
+        let chip = if harmonic == 0 { 1.0 } else { -delay.im / (PI * x) as f32 };
+        lines[harmonic.rem_euclid(count) as usize] * delay * (chip / count as f32)
+    };
+    (0..length).map(line).collect()
+}
+
+/// Two periods of the waveform that has this spectrum.
+fn code_twice(mut spectrum: Vec<Complex32>) -> Vec<f32> {
+    fft(spectrum.len(), FftDirection::Inverse).process(&mut spectrum);
+    spectrum.iter().chain(&spectrum).map(|value| value.re).collect()
+}
+
+/// A transform, planned once.
+fn fft(length: usize, direction: FftDirection) -> Arc<dyn Fft<f32>> {
+    static PLANNER: LazyLock<Mutex<FftPlanner<f32>>> = LazyLock::new(|| FftPlanner::new().into());
+    PLANNER.lock().unwrap_or_else(PoisonError::into_inner).plan_fft(length, direction)
+}

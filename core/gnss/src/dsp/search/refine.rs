@@ -1,0 +1,197 @@
+//! From a peak to a fine Doppler, code delay and strength, with the correlators at the full rate.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use num_complex::Complex32;
+
+use super::detect::Peak;
+use super::{Search, Signal};
+use crate::dsp::correlate::{CodeTable, Correlator, Course, Sums};
+use crate::dsp::{History, phasor};
+use crate::signal::CODE_PERIOD_S;
+use crate::{Sat, System};
+
+/// The spacings of the steps that home in on the code.
+const SPACINGS_CHIPS: [f32; 8] = [1.0, 1.0, 0.6, 0.6, 0.3, 0.3, 0.3, 0.3];
+/// Sums from which the noise is measured, which makes it good to 0.2 dB.
+const NOISE_SUMS: usize = 512;
+/// Sums that are a code period apart cannot tell frequencies apart that differ by this.
+pub(super) const ALIAS_HZ: f64 = 1.0 / CODE_PERIOD_S;
+
+/// A replica that is being fitted to the window.
+struct Fit<'a> {
+    sat: Sat,
+    history: &'a History,
+    correlator: Correlator,
+    start_s: f64,
+    doppler_hz: f64,
+    /// The first period that begins a symbol.
+    edge: usize,
+    sums: Vec<Sums>,
+}
+
+impl Search<'_> {
+    /// The signal at `peak`, whose Doppler is within `error_hz`. `None` if there is none there, or
+    /// if it belongs to another GLONASS channel.
+    pub(super) fn refine(&self, sat: Sat, peak: Peak, error_hz: f64) -> Option<Signal> {
+        let code = Arc::new(CodeTable::new(sat, self.history.tuning())?);
+        let mut fit = Fit {
+            sat,
+            history: self.history,
+            correlator: Correlator::new(sat, code, self.options.kernels),
+            start_s: peak.start_s,
+            doppler_hz: peak.doppler_hz,
+            edge: 0,
+            sums: Vec::new(),
+        };
+        let near_s =
+            |offset_s: f64| (peak.start_s + offset_s).clamp(self.window_s.start, self.window_s.end);
+        if sat.system == System::GLONASS && fit.cover(near_s(-4e-3)..near_s(4e-3)) && fit.is_leak()
+        {
+            return None;
+        }
+        fit.cover(self.window_s.clone()).then_some(())?;
+        fit.fit_frequency(error_hz.min(ALIAS_HZ / 2.0));
+        fit.resolve_alias();
+        SPACINGS_CHIPS.into_iter().for_each(|spacing_chips| fit.step_code(spacing_chips));
+        fit.fit_frequency(30.0);
+
+        let noise = fit.noise_power();
+        let power = fit.signal_power(noise);
+        fit.cover(self.window_s.clone());
+        let cn0_dbhz = 10.0 * (power / noise / CODE_PERIOD_S).log10();
+        let signal = Signal { start_s: fit.start_s, doppler_hz: fit.doppler_hz, cn0_dbhz, power };
+        cn0_dbhz.is_finite().then_some(signal)
+    }
+}
+
+impl Fit<'_> {
+    fn code_rate_hz(&self) -> f64 {
+        self.sat.code_rate_hz(self.doppler_hz)
+    }
+
+    /// Takes every whole code period within `span_s`. Returns whether there is any.
+    fn cover(&mut self, span_s: Range<f64>) -> bool {
+        let period_s = self.sat.signal().code_chips as f64 / self.code_rate_hz();
+        self.start_s = span_s.start + (self.start_s - span_s.start).rem_euclid(period_s);
+        self.sums.resize(((span_s.end - self.start_s) / period_s) as usize, Sums::default());
+        !self.sums.is_empty()
+    }
+
+    /// Correlates, with the carrier alone moved by `offset_hz`.
+    fn correlate(&mut self, offset_hz: f64, spacing_chips: f32, noise_offset_chips: u32) {
+        let course = Course {
+            start_s: self.start_s,
+            code_rate_hz: self.code_rate_hz(),
+            doppler_hz: self.doppler_hz + offset_hz,
+            carrier_cycles: 0.0,
+            spacing_chips,
+            noise_offset_chips,
+        };
+        self.correlator.integrate(self.history, &course, &mut self.sums);
+    }
+
+    /// The power at the best of three taps half a chip apart.
+    fn power_at(&mut self, offset_hz: f64) -> f32 {
+        self.correlate(offset_hz, 1.0, 0);
+        let power =
+            |tap: fn(&Sums) -> Complex32| self.sums.iter().map(|s| tap(s).norm_sqr()).sum::<f32>();
+        power(|s| s.early).max(power(|s| s.prompt)).max(power(|s| s.late))
+    }
+
+    /// A code times a slightly delayed copy has lines at the multiples of its chip rate. All
+    /// GLONASS satellites share a code, so such a line can put one into its neighbour's channel.
+    fn is_leak(&mut self) -> bool {
+        let (own, rate_hz) = (self.power_at(0.0), self.code_rate_hz());
+        [-3.0, -2.0, -1.0, 1.0, 2.0, 3.0].iter().any(|n| self.power_at(n * rate_hz) > 2.0 * own)
+    }
+
+    fn resolve_alias(&mut self) {
+        let powers =
+            [0.0, -ALIAS_HZ, ALIAS_HZ].map(|offset_hz| (offset_hz, self.power_at(offset_hz)));
+        self.doppler_hz +=
+            powers.into_iter().fold(powers[0], |a, b| if b.1 > a.1 { b } else { a }).0;
+    }
+
+    /// Finds the frequency, symbol edge and signs that together explain the prompt sums best.
+    fn fit_frequency(&mut self, reach_hz: f64) {
+        self.correlate(0.0, 1.0, 0);
+        let step_hz = (ALIAS_HZ / (6 * self.sums.len()) as f64).min(10.0);
+        let steps = (reach_hz / step_hz).ceil() as i32;
+        let mut totals = vec![Complex32::ZERO; self.sums.len() + 1];
+        let mut best = (0.0, 0.0, 0);
+        for offset_hz in (-steps..=steps).map(|step| f64::from(step) * step_hz) {
+            let (step, mut turn) = (phasor(-offset_hz / ALIAS_HZ), Complex32::ONE);
+            for (period, sums) in self.sums.iter().enumerate() {
+                totals[period + 1] = totals[period] + sums.prompt * turn;
+                turn *= step;
+            }
+            // A few sums are explained as well by a change of sign as by 500 Hz more.
+            let preference = 1.0 - 0.2 * (offset_hz / ALIAS_HZ).powi(2) as f32;
+            for edge in 0..self.sat.signal().symbol_periods.min(self.sums.len()) {
+                let symbols =
+                    self.symbols(edge).map(|range| totals[range.end] - totals[range.start]);
+                let size = preference * size_with_best_signs(symbols);
+                if size > best.0 {
+                    best = (size, offset_hz, edge);
+                }
+            }
+        }
+        self.doppler_hz += best.1;
+        self.edge = best.2;
+    }
+
+    /// The periods of each symbol, if one begins at period `edge`.
+    fn symbols(&self, edge: usize) -> impl Iterator<Item = Range<usize>> + Clone + use<> {
+        let (count, length) = (self.sums.len(), self.sat.signal().symbol_periods);
+        let whole =
+            (edge..count).step_by(length).map(move |first| first..count.min(first + length));
+        std::iter::once(0..edge).chain(whole)
+    }
+
+    /// One tap's sum over each symbol.
+    fn symbol_sums(&self, tap: fn(&Sums) -> Complex32) -> impl Iterator<Item = Complex32> {
+        self.symbols(self.edge).map(move |periods| self.sums[periods].iter().map(tap).sum())
+    }
+
+    /// Moves the code to the top of the parabola through the three taps.
+    fn step_code(&mut self, spacing_chips: f32) {
+        self.correlate(0.0, spacing_chips, 0);
+        let along_prompt = |tap| {
+            let pairs = self.symbol_sums(tap).zip(self.symbol_sums(|s| s.prompt));
+            pairs.map(|(sum, prompt)| (sum * prompt.conj()).re).sum::<f32>()
+        };
+        let (early, late) = (along_prompt(|s| s.early), along_prompt(|s| s.late));
+        let bend = (2.0 * along_prompt(|s| s.prompt) - early - late).max(f32::MIN_POSITIVE);
+        let ahead_chips = spacing_chips / 2.0 * ((early - late) / (2.0 * bend)).clamp(-1.0, 1.0);
+        self.start_s -= f64::from(ahead_chips) / self.code_rate_hz();
+    }
+
+    /// The mean power of a period's sum away from the peak, which includes the other satellites.
+    fn noise_power(&mut self) -> f64 {
+        let (rounds, chips) = (NOISE_SUMS.div_ceil(self.sums.len()), self.sat.signal().code_chips);
+        let mut total = 0.0;
+        for round in 0..rounds {
+            self.correlate(0.0, 1.0, (5 + round * (chips - 10) / rounds) as u32);
+            total += self.sums.iter().map(|sums| f64::from(sums.noise.norm_sqr())).sum::<f64>();
+        }
+        total / (rounds * self.sums.len()) as f64
+    }
+
+    /// The signal's power in one period's sum, from the latest correlation.
+    fn signal_power(&self, noise: f64) -> f64 {
+        let total: f32 = self.symbol_sums(|s| s.prompt).map(|sum| sum.norm_sqr()).sum();
+        let gain: usize = self.symbols(self.edge).map(|periods| periods.len().pow(2)).sum();
+        (f64::from(total) - noise * self.sums.len() as f64) / gain as f64
+    }
+}
+
+/// The size of the sum when each term may be negated. Their squares show the line they lie along.
+fn size_with_best_signs(terms: impl Iterator<Item = Complex32> + Clone) -> f32 {
+    let squares: Complex32 = terms.clone().map(|term| term * term).sum();
+    let size = squares.norm_sqr().sqrt();
+    // Either sum lies at half the angle of `squares`; the longer is the more exact.
+    let line = if squares.re >= 0.0 { squares + size } else { (squares - size) * Complex32::I };
+    terms.map(|term| (term * line.conj()).re.abs()).sum::<f32>() / line.norm_sqr().sqrt()
+}
