@@ -29,6 +29,8 @@ pub struct Measurements {
     ephemerides: Ephemerides,
     tracks: BTreeMap<Sat, Track>,
     reported_unhealthy: BTreeSet<Sat>,
+    /// The latest observable that had no ephemeris.
+    orphan: Option<Observable>,
     round: Round,
     snapshot: Snapshot,
 }
@@ -51,6 +53,7 @@ impl Block for Measurements {
             ephemerides: Ephemerides::default(),
             tracks: BTreeMap::new(),
             reported_unhealthy: BTreeSet::new(),
+            orphan: None,
             round: Round::default(),
             snapshot: Snapshot::new(false, ROUGH_THRESHOLD_SIGMAS),
         })
@@ -76,6 +79,19 @@ impl Block for Measurements {
                 output.events.push(Event::new(t_s, EventKind::EXCLUDED, detail).about(sat));
             }
             output.measurements.push(measurement);
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self, mut output: Outputs<Self>) -> Result<()> {
+        // A receiver's own channels explain a missing ephemeris better; a file has none.
+        let from_file = self.orphan.filter(|orphan| orphan.interval_s == 0.0);
+        if let Some(orphan) = from_file.filter(|_| self.tracks.is_empty()) {
+            let detail = format!(
+                "No satellite has an ephemeris for {}; give that day's navigation file with --nav.",
+                orphan.clock.to_utc().rounded(0)
+            );
+            output.events.push(Event::new(orphan.t_s, EventKind::WARNING, detail));
         }
         Ok(())
     }
@@ -132,7 +148,10 @@ impl Measurements {
             }
             before => before,
         };
-        let ephemeris = self.ephemerides.get(sat, track::sent(observable))?;
+        let Some(ephemeris) = self.ephemerides.get(sat, track::sent(observable)) else {
+            self.orphan = Some(*observable);
+            return None;
+        };
         let mut track = Track::new(before, ephemeris, observable, around);
         let measurement = track.measure(observable, &around.settings);
         self.tracks.insert(sat, track);

@@ -5,6 +5,8 @@ use lockloom_sdk::messages::Observable;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::sources::SystemName;
+
 /// The strength at which the standard deviations of the settings hold.
 const NOMINAL_DBHZ: f64 = 45.0;
 /// The ionosphere's delay at the zenith on an ordinary day.
@@ -71,27 +73,6 @@ impl Default for Settings {
             rate_floor_mps: 0.01,
             range_sigma_m: 0.7,
             rate_sigma_mps: 0.03,
-        }
-    }
-}
-
-/// A satellite system.
-#[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum SystemName {
-    /// GPS.
-    Gps,
-    /// GLONASS.
-    Glonass,
-}
-
-impl SystemName {
-    pub const ALL: [Self; 2] = [Self::Gps, Self::Glonass];
-
-    pub fn system(self) -> System {
-        match self {
-            Self::Gps => System::GPS,
-            Self::Glonass => System::GLONASS,
         }
     }
 }

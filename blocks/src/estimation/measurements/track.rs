@@ -118,6 +118,8 @@ impl Track {
         let (slow, dt_s) = (&self.slow, observable.t_s - self.slow.t_s);
         let noise = settings.noise(observable, slow.elevation_deg.to_radians());
         let silent = observable.no_signal.is_set() && slow.usability == Usability::USABLE;
+        // RINEX 2 gives no frequency channels, so the Doppler was scaled as if on channel 0.
+        let rescale = observable.sat.carrier_hz() / self.orbit.ephemeris().sat().carrier_hz();
         Measurement {
             t_s: observable.t_s,
             clock: observable.clock,
@@ -125,7 +127,7 @@ impl Track {
             range_m: observable.range_m,
             range_error_m: observable.range_error_m,
             range_variance_m2: noise.0,
-            rate_mps: observable.rate_mps,
+            rate_mps: observable.rate_mps * rescale,
             rate_error_mps: observable.rate_error_mps,
             rate_variance_m2ps2: noise.1,
             rate_lag_s: observable.rate_lag_s,

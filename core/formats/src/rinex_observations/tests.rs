@@ -1,0 +1,162 @@
+use std::io::{Cursor, Write};
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::*;
+
+const VERSION_3: &str =
+    "     4.01           OBSERVATION DATA    M                   RINEX VERSION / TYPE
+Genève                                                      MARKER NAME
+E    1 C1C                                                  SYS / # / OBS TYPES
+G    5 C2W S1C C1C                                          SYS / # / OBS TYPES
+       L1C D1C                                              SYS / # / OBS TYPES
+R    2 C1P D1P                                              SYS / # / OBS TYPES
+R   10   1 D1P                                              SYS / SCALE FACTOR
+  1 R02 -4                                                  GLONASS SLOT / FRQ #
+                                                            END OF HEADER
+> 2024 06 24 08 20 00.0000000  0  4
+E11  23000000.000
+G05  20000002.000          46.500    20000000.125   105000000.25017      -105.500
+G07  21000002.000
+R02  22000000.500 6     12345.000
+> 2024 06 24 08 20 00.5000000  6  1
+G05                                         1.000
+>                              4  1
+G    1 C1C                                                  SYS / # / OBS TYPES
+> 2024 06 24 08 20 01.0000000  1  1
+G05  20000020.000
+";
+
+const VERSION_2: &str =
+    "     2.11           OBSERVATION DATA    R                   RINEX VERSION / TYPE
+     6    L2    P2    L1    S1    D1    P1                  # / TYPES OF OBSERV
+                                                            END OF HEADER
+ 24  6 24  8 20  0.0000000  0  3R01S20  7
+                                 114884091.4402         45.875       -1823.522
+  21491449.492
+
+  38000000.000
+                                         0.000
+  26127502.600
+";
+
+type Epochs = Vec<(GpsTime, Vec<Observation>)>;
+
+fn read(bytes: impl Into<Vec<u8>>) -> Result<(Epochs, Vec<String>), Error> {
+    let mut reader = Reader::new(Cursor::new(bytes.into()), Path::new("a.obs"))?;
+    let mut epochs = Vec::new();
+    while let Some(time) = reader.next_epoch()? {
+        epochs.push((time, reader.observations().to_vec()));
+    }
+    Ok((epochs, reader.take_warnings()))
+}
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+#[test]
+fn version_3_with_events_scales_and_other_systems() {
+    let (epochs, warnings) = read(VERSION_3).unwrap();
+    let [(start, first), (next, second)] = &epochs[..] else { panic!("{epochs:?}") };
+    assert_eq!((*start, *next - *start), (GpsTime::new(2320, 116_400.0), 1.0));
+    let [gps, glonass] = first[..] else { panic!("{first:?}") };
+    let values = [gps.range_m, gps.phase_cycles, gps.doppler_hz, gps.cn0_dbhz];
+    assert_eq!(values, [20_000_000.125, 105_000_000.25, -105.5, 46.5]);
+    assert!(gps.slipped && !gps.half_cycle);
+    assert_eq!(glonass.sat, Sat::glonass(2, -4));
+    assert_eq!((glonass.doppler_hz, glonass.cn0_dbhz), (1234.5, 39.0));
+    assert!(second[0].range_m == 20_000_020.0 && second[0].slipped && warnings.is_empty());
+}
+
+#[test]
+fn version_2_with_two_line_records_in_utc() {
+    let (epochs, _) = read(VERSION_2).unwrap();
+    assert_eq!(epochs[0].0, GpsTime::new(2320, 116_418.0));
+    let [glonass, gps] = epochs[0].1[..] else { panic!("{epochs:?}") };
+    assert_eq!((glonass.range_m, glonass.doppler_hz), (21_491_449.492, -1823.522));
+    assert!(glonass.half_cycle && !glonass.slipped);
+    assert!(gps.sat == Sat::gps(7) && gps.phase_cycles.is_nan() && gps.cn0_dbhz.is_nan());
+}
+
+#[test]
+fn files_as_people_save_them_read_the_same() {
+    let utf16 = format!("\u{feff}{VERSION_3}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let forms: [Vec<u8>; 6] = [
+        gzip(VERSION_3.as_bytes()),
+        format!("\u{feff}{}", VERSION_3.replace('\n', "\r\n")).into(),
+        VERSION_3.replace('\n', "\n\n").replace("4  1\n\n", "4  1\n").into(),
+        VERSION_3.to_lowercase().into(),
+        VERSION_3.trim_end().into(),
+        utf16,
+    ];
+    for form in forms {
+        assert_eq!(format!("{:?}", read(form)), format!("{:?}", read(VERSION_3)));
+    }
+}
+
+#[test]
+fn a_cut_or_repeated_epoch_is_a_warning() {
+    let (epochs, warnings) = read(&VERSION_3[..VERSION_3.len() - 7]).unwrap();
+    assert!(epochs.len() == 1 && warnings[0].contains("cut short"));
+    let (epochs, warnings) = read(VERSION_3.replace("01.0000000", "00.0000000")).unwrap();
+    assert!(epochs.len() == 1 && warnings[0].contains("repeat"));
+}
+
+#[test]
+fn faults_are_named_with_their_lines() {
+    let faults = [
+        ("OBSERVATION DATA", "NAVIGATION DATA ", "line 1: this RINEX file holds no observations"),
+        ("RINEX VERSION / TYPE", "CRINEX VERS   / TYPE", "crx2rnx"),
+        ("4.01", "5.00", "RINEX 5 is not supported"),
+        ("END OF HEADER", "COMMENT", "no END OF HEADER"),
+        ("C1", "C5", "no GPS or GLONASS L1 pseudorange"),
+        ("20000000.125", "20000000,125", "line 12: `20000000,125` is not a number"),
+        ("R02  22", "R02 22", "line 14: `22000000.500` does not fit columns 4-17"),
+        ("0  4", "0  5", "line 15: the epoch before this one has fewer"),
+        ("0  4", "0  3", "line 14: an epoch should start here"),
+        ("06 24", "06 31", "line 10: `2024 06 31"),
+    ];
+    for (right, wrong, message) in faults {
+        let error = read(VERSION_3.replace(right, wrong)).unwrap_err().to_string();
+        assert!(error.starts_with("a.obs") && error.contains(message), "{error}");
+    }
+}
+
+#[test]
+fn endless_input_is_refused() {
+    for (byte, message) in [(b'\n', "without a new epoch"), (b'x', "longer than 16 KiB")] {
+        let endless = Cursor::new(VERSION_3).chain(std::io::repeat(byte));
+        let mut reader = Reader::new(endless, Path::new("a.obs")).unwrap();
+        let error = (0..3).find_map(|_| reader.next_epoch().err()).unwrap();
+        assert!(error.to_string().contains(message), "{error}");
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::with_cases(2000) })]
+
+    #[test]
+    fn damage_gives_an_error_or_sound_epochs(
+        old in any::<bool>(),
+        changes in prop::collection::vec((any::<prop::sample::Index>(), any::<u8>(), 0..3), 1..6),
+    ) {
+        let mut bytes = if old { VERSION_2.as_bytes().to_vec() } else { VERSION_3.into() };
+        for (place, byte, kind) in changes {
+            let place = place.index(bytes.len());
+            match kind {
+                0 => bytes[place] = byte,
+                1 => bytes[place] = b" 0123456789-.>GR\n"[usize::from(byte) % 17],
+                _ => drop(bytes.remove(place)),
+            }
+        }
+        let epochs = read(bytes).map(|(epochs, _)| epochs).unwrap_or_default();
+        prop_assert!(epochs.is_sorted_by(|a, b| a.0 < b.0));
+        prop_assert!(epochs.iter().flat_map(|epoch| &epoch.1).all(|each| each.range_m.is_finite()));
+    }
+}
