@@ -80,7 +80,21 @@ impl Correction {
         Self::fitting(state, innovations)
     }
 
-    /// The same for innovations that the caller has made, or changed.
+    /// The correction that gives all innovations the same weight; thesis (A.4). Its covariances
+    /// are those that the mean variances would give.
+    pub fn unweighted(
+        state: &Solution,
+        innovations: impl Iterator<Item = Innovation> + Clone,
+    ) -> Option<Self> {
+        let count = innovations.clone().count() as f64;
+        let mean = |of: fn(Innovation) -> f64| innovations.clone().map(of).sum::<f64>() / count;
+        let range_variance_m2 = mean(|each| each.range_variance_m2);
+        let rate_variance_m2ps2 = mean(|each| each.rate_variance_m2ps2);
+        let alike = |each| Innovation { range_variance_m2, rate_variance_m2ps2, ..each };
+        Self::fitting(state, innovations.map(alike))
+    }
+
+    /// The weighted correction for innovations that the caller has made, or changed.
     pub fn fitting(
         state: &Solution,
         innovations: impl Iterator<Item = Innovation> + Clone,

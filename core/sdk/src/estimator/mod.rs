@@ -37,6 +37,7 @@ mod oscillator;
 mod round;
 mod snapshot;
 pub mod testing;
+mod uncertainty;
 
 use lockloom_flow::Result;
 use lockloom_gnss::System;
@@ -50,6 +51,7 @@ pub use correction::{Correction, Innovation};
 pub use oscillator::Oscillator;
 pub use round::Round;
 pub use snapshot::Snapshot;
+pub use uncertainty::{Change, Covariance, Uncertainty};
 
 use crate::messages::{Epoch, Measurement, Residual, Solution};
 
