@@ -1,0 +1,7 @@
+//! WAV headers.
+#![no_main]
+
+use lockloom_formats::recording::Metadata;
+use lockloom_fuzz::read_recording;
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| read_recording(Metadata::Wav, data, "samples"));

@@ -1,0 +1,47 @@
+//! What the fuzz targets share.
+
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+
+use lockloom_formats::recording::{Metadata, Reader};
+use lockloom_gnss::System;
+use lockloom_gnss::orbit::Ephemeris;
+
+/// A folder of this process's own, which holds only the file `samples`.
+pub static FOLDER: LazyLock<PathBuf> = LazyLock::new(|| {
+    let folder = std::env::temp_dir().join(format!("lockloom-fuzz-{}", std::process::id()));
+    let bytes: Vec<u8> = (0..3001u32).map(|n| (n.wrapping_mul(2_654_435_761) >> 24) as u8).collect();
+    std::fs::create_dir_all(&folder).unwrap();
+    std::fs::write(folder.join("samples"), bytes).unwrap();
+    folder
+});
+
+/// Parses metadata as if it were the file `name`, and reads the streams that lie in `samples`.
+pub fn read_recording(kind: Metadata, content: &[u8], name: &str) {
+    let Ok(recording) = kind.parse(content, &FOLDER.join(name)) else { return };
+    let samples = FOLDER.join("samples");
+    // Metadata can name any file, and no other is to be opened.
+    if !recording.streams.iter().flat_map(|it| it.files()).all(|it: &Path| it == samples) {
+        return;
+    }
+    let Ok(choices) = recording.choose(None, &System::ALL) else { return };
+    let streams: Vec<_> = choices.into_iter().map(|choice| choice.stream).collect();
+    let Ok(mut reader) = Reader::open(&streams, 1.3e-6, None) else { return };
+    for end_s in [1e-5, 1e-4] {
+        if let Ok(Some(_)) = reader.advance(end_s) {
+            for (index, stream) in streams.iter().enumerate() {
+                let (count, values) = (reader.stretch(index).count, reader.values(index));
+                assert_eq!(values.len(), count * (1 + usize::from(stream.is_complex())));
+                assert!(values.iter().all(|value| value.is_finite()));
+            }
+        }
+    }
+}
+
+/// An ephemeris that is accepted must give a finite orbit.
+pub fn follow_orbit(set: &Ephemeris) {
+    if set.is_plausible() {
+        let state = set.state(set.toe() + 100.0);
+        assert!(state.position_m.iter().all(|value| value.is_finite()), "{set:?}");
+    }
+}
