@@ -1,5 +1,73 @@
 //! Blocks that stand in for the sky.
 
-use lockloom_flow::Registry;
+mod bench;
+mod samples;
 
-pub(crate) fn register(_registry: &mut Registry) {}
+use lockloom_flow::Registry;
+use lockloom_formats::recording::Format;
+use lockloom_formats::rinex::read_navigation;
+use lockloom_formats::text::truth::read_trajectory;
+use lockloom_gnss::GpsTime;
+use lockloom_sdk::Result;
+use lockloom_sdk::anyhow::anyhow;
+use lockloom_sdk::messages::Tick;
+use lockloom_sim::{Fault, STEP_S, Scenario, Supplied, Waypoint, World};
+
+pub(crate) fn register(registry: &mut Registry) {
+    registry.add::<samples::SimulatedSamples>("simulated-samples");
+    registry.add::<bench::SimulatedClock>("simulated-clock");
+    registry.add::<bench::SimulatedSearch>("simulated-search");
+    registry.add::<bench::SimulatedCorrelators>("simulated-correlators");
+}
+
+/// Reads the files that a scenario names and builds its world, or lists all that is wrong with it.
+pub fn build_world(mut scenario: Scenario) -> Result<World, Vec<Fault>> {
+    let (mut supplied, mut faults) = (Supplied::default(), Vec::new());
+    match scenario.front_end.format.parse::<Format>() {
+        Ok(format) => scenario.front_end.format = format.to_string(),
+        Err(error) => faults.push(Fault::new("front_end.format", error)),
+    }
+    match scenario.satellites.nav.as_deref().map(read_navigation) {
+        Some(Ok(file)) => {
+            (supplied.ephemerides, supplied.ionosphere) = (file.ephemerides, file.ionosphere)
+        }
+        Some(Err(error)) => faults.push(Fault::new("satellites.nav", error)),
+        None => {}
+    }
+    match (scenario.trajectory.as_deref().map(read_trajectory), scenario.start_time()) {
+        (Some(Ok(points)), Ok(start)) => {
+            let waypoints = points.iter().map(|point| Waypoint {
+                // A file with no weeks counts its seconds from the start.
+                time: if point.time.week <= 0 {
+                    start + (point.time - GpsTime::default())
+                } else {
+                    point.time
+                },
+                position_m: point.position_m,
+                velocity_mps: point.velocity_mps,
+            });
+            supplied.waypoints = waypoints.collect();
+        }
+        (Some(Err(error)), _) => faults.push(Fault::new("trajectory", error)),
+        _ => {}
+    }
+    if faults.is_empty() {
+        return World::new(scenario, &supplied);
+    }
+    faults.extend(scenario.faults());
+    Err(faults)
+}
+
+/// The world of a block's settings.
+fn world_of(scenario: Scenario, seed: Option<u64>) -> Result<World> {
+    build_world(Scenario { seed: seed.unwrap_or(scenario.seed), ..scenario }).map_err(|faults| {
+        let faults: Vec<_> = faults.iter().map(Fault::to_string).collect();
+        anyhow!("in `scenario`: {}", faults.join("; "))
+    })
+}
+
+/// The simulator's steps are the ticks.
+fn tick(step: u32, steps: u32) -> Tick {
+    let [start_s, end_s, last_s] = [step, step + 1, steps].map(|step| f64::from(step) * STEP_S);
+    Tick { start_s, end_s, last_s }
+}

@@ -1,12 +1,29 @@
 //! Commands that simulate and compare.
 
+mod scenarios;
+mod simulate;
+mod simulation;
+
+pub use simulation::Simulation;
+
 use super::Outcome;
 
 #[derive(clap::Subcommand)]
-pub enum Command {}
+pub enum Command {
+    Simulate(simulate::Args),
+    Scenarios(scenarios::Args),
+}
 
 impl Command {
     pub fn run(self) -> anyhow::Result<Outcome> {
-        match self {}
+        match self {
+            Self::Simulate(args) => args.run().map(|()| Outcome::Done),
+            Self::Scenarios(args) => args.run().map(|()| Outcome::Done),
+        }
     }
+}
+
+/// The threads asked for, or else one for each core.
+fn threads(asked: Option<u16>) -> usize {
+    asked.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from)
 }

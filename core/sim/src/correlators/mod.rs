@@ -1,0 +1,187 @@
+//! Correlator sums drawn from their statistics, without samples.
+
+mod peak;
+
+use std::f64::consts::FRAC_1_SQRT_2;
+
+use lockloom_gnss::Sat;
+use lockloom_gnss::signal::CODE_PERIOD_S;
+use num_complex::Complex32;
+
+use self::peak::{Peak, REACH_CHIPS};
+use crate::message::Message;
+use crate::random::{Purpose, Random};
+use crate::scenario::Passband;
+use crate::sky::{Ray, Sky};
+use crate::{STEP_S, World, phasor, sinc};
+
+/// A replica during one integration.
+#[derive(Clone, Copy, Debug)]
+pub struct Integration {
+    /// When its first code period begins.
+    pub start_s: f64,
+    /// How long each of its code periods lasts.
+    pub period_s: f64,
+    /// Its Doppler.
+    pub doppler_hz: f64,
+    /// Its carrier's phase at `start_s`.
+    pub carrier_cycles: f64,
+    /// The distance from its early to its late tap.
+    pub spacing_chips: f64,
+}
+
+/// Where the sums go, one for each code period. Noise gives them a mean |sum|² of 1.
+pub struct Taps<'a> {
+    /// Early, prompt and late, which are equally long.
+    pub signal: [&'a mut [Complex32]; 3],
+    /// Noise alone; it may be empty.
+    pub noise: &'a mut [Complex32],
+}
+
+/// What a channel needs to know of the world. [`Correlators::open`] makes it.
+pub struct Channel {
+    code_chips: f64,
+    satellite: Option<usize>,
+    peak: usize,
+    random: Random,
+}
+
+/// The correlators of a receiver in a world.
+pub struct Correlators {
+    sky: Sky,
+    messages: Vec<Message>,
+    /// By carrier.
+    peaks: Vec<(f64, Peak)>,
+    widest_hz: f64,
+    efficiency: f64,
+    opened: u64,
+}
+
+impl Correlators {
+    /// Correlators behind the world's front end, and behind a filter about each carrier that is
+    /// `widest_hz` wide.
+    pub fn new(world: World, widest_hz: f64) -> Self {
+        Self {
+            messages: Message::all(&world).collect(),
+            efficiency: world.scenario.front_end.efficiency(),
+            sky: Sky::new(world),
+            peaks: Vec::new(),
+            widest_hz,
+            opened: 0,
+        }
+    }
+
+    /// Opens a channel at `t_s`. If the world has no such satellite, it sees noise.
+    pub fn open(&mut self, sat: Sat, t_s: f64) -> Channel {
+        let (scenario, carrier_hz) = (&self.sky.world.scenario, sat.carrier_hz());
+        let peak = self.peaks.iter().position(|(hz, _)| *hz == carrier_hz).unwrap_or_else(|| {
+            let mut band =
+                Passband { low_hz: -self.widest_hz / 2.0, high_hz: self.widest_hz / 2.0 };
+            if let Some((_, passed)) = scenario.front_end.stream_for(carrier_hz) {
+                band.low_hz = band.low_hz.max(passed.low_hz);
+                band.high_hz = band.high_hz.min(passed.high_hz);
+            }
+            self.peaks.push((carrier_hz, Peak::new(band, sat.signal().chip_rate_hz())));
+            self.peaks.len() - 1
+        });
+        self.opened += 1;
+        Channel {
+            code_chips: sat.signal().code_chips as f64,
+            satellite: self.sky.index_of(sat, t_s),
+            peak,
+            random: Random::new(scenario.seed, Purpose::Correlators).branch(self.opened),
+        }
+    }
+
+    /// Draws the sums of one integration.
+    pub fn correlate(&mut self, channel: &mut Channel, replica: &Integration, mut taps: Taps) {
+        draw_noise(
+            &self.peaks[channel.peak].1,
+            replica.spacing_chips,
+            &mut channel.random,
+            &mut taps,
+        );
+        let Some(satellite) = channel.satellite else { return };
+        let (count, mut first) = (taps.signal[1].len(), 0);
+        // A code period belongs to the step that holds its middle.
+        while first < count {
+            let middle_s = replica.start_s + (first as f64 + 0.5) * replica.period_s;
+            let step = (middle_s / STEP_S) as u32;
+            let left_s = f64::from(step + 1) * STEP_S - middle_s;
+            let end = count.min(first + 1 + (left_s / replica.period_s) as usize);
+            let run = Run { replica, middle_s, step, satellite };
+            self.add_signal(channel, &run, taps.signal.each_mut().map(|tap| &mut tap[first..end]));
+            first = end;
+        }
+    }
+
+    fn add_signal(
+        &mut self,
+        channel: &Channel,
+        run: &Run,
+        [early, prompt, late]: [&mut [Complex32]; 3],
+    ) {
+        let (Run { replica, middle_s, step, satellite }, count) = (*run, prompt.len());
+        self.sky.prepare(step);
+        let (arrival, peak) = (&self.sky.arrivals(step)[satellite], &self.peaks[channel.peak].1);
+        let scale = (CODE_PERIOD_S * self.efficiency / (arrival.noise_ratio * peak.at(0.0))).sqrt();
+        let since_s = middle_s - f64::from(step) * STEP_S;
+        for &Ray { amplitude, periods, periods_per_s, phase_cycles, doppler_hz } in &arrival.rays {
+            // The signal's code phase where the replica's is 0, taken halfway through the run.
+            let half_run = (count - 1) as f64 / 2.0;
+            let arriving =
+                periods + periods_per_s * (since_s + half_run * replica.period_s) - half_run - 0.5;
+            let period = arriving.round();
+            let error_chips = (arriving - period) * channel.code_chips;
+            if error_chips.abs() > REACH_CHIPS {
+                continue;
+            }
+            let slip_cycles = (doppler_hz - replica.doppler_hz) * replica.period_s;
+            let gain = scale * amplitude * sinc(slip_cycles);
+            let [to_early, to_prompt, to_late] = [-0.5, 0.0, 0.5]
+                .map(|tap| (gain * peak.at(error_chips + tap * replica.spacing_chips)) as f32);
+            let replica_cycles =
+                replica.carrier_cycles + replica.doppler_hz * (middle_s - replica.start_s);
+            let mut carrier = phasor(phase_cycles + doppler_hz * since_s - replica_cycles);
+            let turn = phasor(slip_cycles);
+            let sent_ms = self.sky.first_ms + period as i64;
+            let signs = self.messages[satellite].signs(&self.sky.world, sent_ms, count);
+            for (index, &sign) in signs.iter().enumerate() {
+                let value = carrier * sign;
+                early[index] += value * to_early;
+                prompt[index] += value * to_prompt;
+                late[index] += value * to_late;
+                carrier *= turn;
+            }
+        }
+    }
+}
+
+/// The code periods of an integration that fall in one step.
+#[derive(Clone, Copy)]
+struct Run<'a> {
+    replica: &'a Integration,
+    /// The middle of the first.
+    middle_s: f64,
+    step: u32,
+    satellite: usize,
+}
+
+/// Fills the taps with noise that is correlated as the peak says.
+fn draw_noise(peak: &Peak, spacing_chips: f64, random: &mut Random, taps: &mut Taps) {
+    let [near, far] =
+        [spacing_chips / 2.0, spacing_chips].map(|chips| peak.at(chips) / peak.at(0.0));
+    // The mean of early and late is partly the prompt; their difference is independent of both.
+    let own_mean = ((1.0 + far) / 2.0 - near * near).max(0.0).sqrt() as f32;
+    let own_difference = ((1.0 - far) / 2.0).max(0.0).sqrt() as f32;
+    let mut draw =
+        || Complex32::new(random.normal() as f32, random.normal() as f32) * FRAC_1_SQRT_2 as f32;
+    let [early, prompt, late] = &mut taps.signal;
+    for ((early, prompt), late) in early.iter_mut().zip(&mut **prompt).zip(&mut **late) {
+        *prompt = draw();
+        let (mean, difference) =
+            (*prompt * near as f32 + draw() * own_mean, draw() * own_difference);
+        (*early, *late) = (mean + difference, mean - difference);
+    }
+    taps.noise.fill_with(draw);
+}

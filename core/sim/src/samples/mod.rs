@@ -1,0 +1,222 @@
+//! Samples, as a front end would deliver them.
+
+mod converter;
+mod waveform;
+
+use lockloom_gnss::signal::BIT_PERIODS;
+use rustfft::FftPlanner;
+
+use self::converter::Converter;
+use self::waveform::{Code, Noise, Planes};
+use crate::message::Message;
+use crate::random::{Purpose, Random};
+use crate::scenario::{Pulses, Tone};
+use crate::sky::{Ray, Sky};
+use crate::{STEP_S, World, phasor, power_ratio};
+
+/// A step of a stream is made in this many pieces, which threads can share.
+const PIECES: u32 = 8;
+/// The samples that are made with one code phase and one table of the carrier.
+const CHUNK: usize = 512;
+/// Code periods whose signs are kept on either side of a step's, for rays that come late or early.
+const MARGIN_PERIODS: usize = 2;
+const GOLDEN_RATIO: f64 = 0.618_033_988_749_895;
+
+/// A part of one stream's step. [`Synthesizer::render`] fills it, on any thread.
+#[derive(Clone, Default)]
+pub struct Piece {
+    stream: usize,
+    part: u32,
+    levels: Vec<f32>,
+    signal: Planes,
+    carrier: Planes,
+}
+
+impl Piece {
+    /// Its stream, counted from 0.
+    pub fn stream(&self) -> usize {
+        self.stream
+    }
+
+    /// Its samples: I, or I and Q in turn. They are odd numbers from a converter of up to four
+    /// bits, and else whole numbers of 8 or 16 bits.
+    pub fn levels(&self) -> &[f32] {
+        &self.levels
+    }
+}
+
+/// One satellite in one stream.
+struct Voice {
+    satellite: usize,
+    code: Code,
+    /// Where its nominal carrier lies.
+    offset_hz: f64,
+}
+
+/// The signs of the code periods that arrive in a step.
+#[derive(Clone, Default)]
+struct Signs {
+    first_period: i64,
+    values: Vec<f32>,
+}
+
+/// A front end in a world.
+pub struct Synthesizer {
+    sky: Sky,
+    messages: Vec<(Message, Signs)>,
+    /// By stream.
+    voices: Vec<Vec<Voice>>,
+    noise: Noise,
+    converter: Converter,
+    rate_hz: f64,
+    width_hz: f64,
+    /// The IF before the converter mirrors the spectrum, if it does.
+    if_hz: f64,
+    step: u32,
+}
+
+impl Synthesizer {
+    /// Prepares the world's codes and noise.
+    pub fn new(world: World) -> Self {
+        let front_end = &world.scenario.front_end;
+        let (rate_hz, width_hz) = (front_end.rate_hz, front_end.width_hz());
+        let if_hz = front_end.intermediate_hz() * if front_end.inverted { -1.0 } else { 1.0 };
+        let mut planner = FftPlanner::new();
+        let mut voices_of = |(stream, center_hz): (usize, &f64)| {
+            let voices = world.sats().enumerate().filter_map(|(satellite, sat)| {
+                let band = front_end.passband(stream, sat.carrier_hz())?;
+                let code = Code::new(sat, band, rate_hz, CHUNK, &mut planner);
+                Some(Voice { satellite, code, offset_hz: if_hz + (sat.carrier_hz() - center_hz) })
+            });
+            voices.collect()
+        };
+        let random = Random::new(world.scenario.seed, Purpose::Samples);
+        Self {
+            voices: front_end.centers_hz.iter().enumerate().map(&mut voices_of).collect(),
+            noise: Noise::new(if_hz / rate_hz, width_hz / rate_hz, random, &mut planner),
+            messages: Message::all(&world).map(|message| (message, Signs::default())).collect(),
+            converter: Converter::new(front_end),
+            sky: Sky::new(world),
+            rate_hz,
+            width_hz,
+            if_hz,
+            step: 0,
+        }
+    }
+
+    /// Its world.
+    pub fn world(&self) -> &World {
+        &self.sky.world
+    }
+
+    /// The pieces of a step, stream by stream and in the order of time. They serve every step.
+    pub fn pieces(&self) -> Vec<Piece> {
+        let of_stream =
+            |stream| (0..PIECES).map(move |part| Piece { stream, part, ..Piece::default() });
+        (0..self.voices.len()).flat_map(of_stream).collect()
+    }
+
+    /// The index of a step's first sample.
+    pub fn first_sample(&self, step: u32) -> u64 {
+        self.boundary(step, 0)
+    }
+
+    /// Moves to a step.
+    pub fn prepare(&mut self, step: u32) {
+        self.step = step;
+        self.sky.prepare(step);
+        for (arrival, (message, signs)) in self.sky.arrivals(step).iter().zip(&mut self.messages) {
+            let Some(ray) = arrival.rays.first() else { continue };
+            signs.first_period = ray.periods.floor() as i64 - MARGIN_PERIODS as i64;
+            let (sent_ms, count) =
+                (self.sky.first_ms + signs.first_period, BIT_PERIODS + 1 + 2 * MARGIN_PERIODS);
+            signs.values.clear();
+            signs.values.extend(message.signs(&self.sky.world, sent_ms, count));
+        }
+    }
+
+    /// Fills a piece of the step. The thermal noise has a power of 1 until the gain control, which
+    /// follows the mean power without delay.
+    pub fn render(&self, piece: &mut Piece) {
+        let first = self.boundary(self.step, piece.part);
+        let count = (self.boundary(self.step, piece.part + 1) - first) as usize;
+        let random = Random::new(self.sky.world.scenario.seed, Purpose::Samples);
+        let mut random = random.branch(piece.stream as u64).branch(first);
+        piece.signal.set_zeros(count);
+
+        let (mut power, mut steady_power) = (1.0, 1.0);
+        for event in self.sky.jammers(piece.stream, self.step) {
+            power += event.broadband_power();
+            steady_power += event.noise_db.map_or(0.0, power_ratio);
+            if let Some(tone) = event.tone {
+                power += power_ratio(tone.power_db);
+                self.add_tone(piece, first, tone);
+            }
+            if let Some(pulses) = event.pulses {
+                self.add_pulses(piece, first, pulses, &mut random);
+            }
+        }
+        self.noise.add_to(&mut piece.signal, 0..count, steady_power, &mut random);
+        for voice in &self.voices[piece.stream] {
+            for ray in &self.sky.arrivals(self.step)[voice.satellite].rays {
+                power += ray.amplitude.powi(2) / self.width_hz;
+                self.add_ray(piece, first, voice, ray, random.uniform());
+            }
+        }
+        self.converter.convert(&piece.signal, power, &mut piece.levels);
+    }
+
+    fn boundary(&self, step: u32, part: u32) -> u64 {
+        let steps = f64::from(step) + f64::from(part) / f64::from(PIECES);
+        (steps * STEP_S * self.rate_hz - 1e-3).ceil() as u64
+    }
+
+    fn add_ray(&self, piece: &mut Piece, first: u64, voice: &Voice, ray: &Ray, mut dither: f64) {
+        let (first_s, signs) = (first as f64 / self.rate_hz, &self.messages[voice.satellite].1);
+        let since_s = first_s - f64::from(self.step) * STEP_S;
+        let first_periods = ray.periods - signs.first_period as f64 + ray.periods_per_s * since_s;
+        let first_cycles =
+            ray.phase_cycles + ray.doppler_hz * since_s + (voice.offset_hz * first_s).fract();
+        let periods_per_sample = ray.periods_per_s / self.rate_hz;
+        let cycles_per_sample = (voice.offset_hz + ray.doppler_hz) / self.rate_hz;
+        // The table runs at the nominal rate, so it is lined up with the middle of a chunk.
+        let gained_per_sample = periods_per_sample - 1e3 / self.rate_hz;
+        let amplitude = (ray.amplitude / self.width_hz.sqrt()) as f32;
+        piece.carrier.set_carrier(cycles_per_sample, CHUNK);
+
+        let (mut at, end) = (0, piece.signal.re.len());
+        while at < end {
+            let periods = first_periods + periods_per_sample * at as f64;
+            let (period, phase) = (periods as usize, periods - (periods as usize) as f64);
+            let count = CHUNK.min(end - at).min(((1.0 - phase) / periods_per_sample) as usize + 1);
+            dither = (dither + GOLDEN_RATIO) % 1.0;
+            let code =
+                voice.code.samples(phase + gained_per_sample * count as f64 / 2.0, dither, count);
+            let factor = phasor(first_cycles + cycles_per_sample * at as f64)
+                * amplitude
+                * signs.values[period];
+            piece.signal.add_product(at, code, piece.carrier.get(0..count), factor);
+            at += count;
+        }
+    }
+
+    fn add_tone(&self, piece: &mut Piece, first: u64, tone: Tone) {
+        let cycles_per_sample = (self.if_hz + tone.offset_hz) / self.rate_hz;
+        let (amplitude, end) = (power_ratio(tone.power_db).sqrt() as f32, piece.signal.re.len());
+        piece.carrier.set_carrier(cycles_per_sample, CHUNK);
+        for at in (0..end).step_by(CHUNK) {
+            let factor = phasor(cycles_per_sample * (first + at as u64) as f64) * amplitude;
+            piece.signal.add(at, piece.carrier.get(0..CHUNK.min(end - at)), factor);
+        }
+    }
+
+    fn add_pulses(&self, piece: &mut Piece, first: u64, pulses: Pulses, random: &mut Random) {
+        let (period, end) = (pulses.period_s * self.rate_hz, piece.signal.re.len());
+        let sample = |pulse: f64| ((pulse * period - first as f64).round() as usize).min(end);
+        let numbers = ((first as f64 / period) as u64..).map(|pulse| pulse as f64);
+        for pulse in numbers.take_while(|&pulse| sample(pulse) < end) {
+            let range = sample(pulse)..sample(pulse + pulses.duty);
+            self.noise.add_to(&mut piece.signal, range, power_ratio(pulses.power_db), random);
+        }
+    }
+}

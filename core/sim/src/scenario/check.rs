@@ -1,0 +1,152 @@
+//! The faults of a scenario that no single value's type or range shows.
+
+use lockloom_gnss::time::{DateTime, LeapSeconds};
+use lockloom_gnss::{GpsTime, System};
+
+use super::{Event, FrontEnd, Scenario};
+
+/// Something wrong with a scenario.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("`{key}`: {message}")]
+pub struct Fault {
+    /// The key concerned, with the tables that hold it, such as `events.jam.to_s`.
+    pub key: String,
+    /// What is wrong, and what to do.
+    pub message: String,
+}
+
+impl Fault {
+    /// A fault of `key`.
+    pub fn new(key: impl Into<String>, message: impl ToString) -> Self {
+        Self { key: key.into(), message: message.to_string() }
+    }
+}
+
+/// The faults found so far.
+struct Faults(Vec<Fault>);
+
+impl Faults {
+    fn require(&mut self, holds: bool, key: &str, message: impl ToString) {
+        if !holds {
+            self.0.push(Fault::new(key, message));
+        }
+    }
+
+    fn check_names(&mut self, key: &str, names: &[String]) {
+        for name in names {
+            let is_named = |system: System| {
+                let signal = system.signal();
+                signal
+                    .numbers
+                    .clone()
+                    .any(|number| *name == format!("{}{number:02}", signal.letter))
+            };
+            let message = format!("\"{name}\" is no satellite; write it like \"G07\" or \"R12\"");
+            self.require(System::ALL.into_iter().any(is_named), key, message);
+        }
+    }
+
+    fn check_front_end(&mut self, front_end: &FrontEnd) {
+        let centers = &front_end.centers_hz;
+        self.require(
+            (1..=8).contains(&centers.len()) && centers.iter().all(|hz| (1e9..2e9).contains(hz)),
+            "front_end.centers_hz",
+            "give one to eight frequencies near L1, such as [1575.42e6, 1602e6]",
+        );
+        let widest_hz = front_end.widest_hz().max(0.0);
+        let room = format!("this rate and IF leave room for a band of {widest_hz:.0} Hz");
+        if widest_hz < 5e5 {
+            self.require(false, "front_end.if_hz", format!("{room}; move the IF"));
+        } else {
+            let fits = front_end.width_hz() <= widest_hz;
+            self.require(fits, "front_end.bandwidth_hz", format!("{room}, and no wider"));
+        }
+    }
+
+    fn check_event(&mut self, name: &str, event: &Event, front_end: &FrontEnd) {
+        let (whole, key) = (format!("events.{name}"), |key| format!("events.{name}.{key}"));
+        let ends_later = event.to_s.is_none_or(|to_s| to_s >= event.from_s);
+        self.require(ends_later, &key("to_s"), "the event must not end before `from_s`");
+        self.check_names(&key("satellites"), &event.satellites);
+        self.require(
+            event
+                .elevation_deg
+                .is_none_or(|[low, high]| -90.0 <= low && low < high && high <= 90.0),
+            &key("elevation_deg"),
+            "give the lower elevation first, and neither beyond 90",
+        );
+        self.require(
+            event.azimuth_deg.is_none_or(|sector| sector.iter().all(|deg| deg.abs() <= 360.0)),
+            &key("azimuth_deg"),
+            "give two azimuths between -360 and 360",
+        );
+        self.require(
+            event.tone.is_none_or(|tone| tone.offset_hz.abs() < front_end.width_hz() / 2.0),
+            &key("tone.offset_hz"),
+            "the tone lies outside the front end's band",
+        );
+        let selects = !event.satellites.is_empty()
+            || event.elevation_deg.is_some()
+            || event.azimuth_deg.is_some();
+        self.require(
+            !(event.jams() && selects),
+            &whole,
+            "a jammer reaches a whole stream, so only `system` can narrow it",
+        );
+        let Event { from_s, to_s, system, elevation_deg, azimuth_deg, .. } = *event;
+        let satellites = event.satellites.clone();
+        let idle = Event {
+            from_s,
+            to_s,
+            system,
+            satellites,
+            elevation_deg,
+            azimuth_deg,
+            ..Event::default()
+        };
+        let message = "the event does nothing; give it an effect, such as `attenuation_db`";
+        self.require(*event != idle, &whole, message);
+    }
+}
+
+impl Scenario {
+    /// Everything wrong with it that takes no file and no orbit to see.
+    pub fn faults(&self) -> Vec<Fault> {
+        let mut faults = Faults(self.start_time().err().into_iter().collect());
+        let [lat_deg, lon_deg, height_m] = self.place;
+        faults.require(
+            lat_deg.abs() <= 90.0 && lon_deg.abs() <= 360.0 && (-1e3..=1e5).contains(&height_m),
+            "place",
+            "give latitude and longitude in degrees, then a height from -1000 to 100000 m",
+        );
+        faults.require(
+            self.trajectory.is_none() || self.segments.is_empty(),
+            "trajectory",
+            "give either `trajectory` or `segments`",
+        );
+        faults.require(
+            self.extends.is_none(),
+            "extends",
+            "only a scenario file can extend another",
+        );
+        faults.check_names("satellites.only", &self.satellites.only);
+        faults.check_names("satellites.unhealthy", &self.satellites.unhealthy);
+        faults.check_front_end(&self.front_end);
+        for (name, event) in &self.events {
+            faults.check_event(name, event, &self.front_end);
+        }
+        faults.0
+    }
+
+    /// The GPS time of the first sample.
+    pub fn start_time(&self) -> Result<GpsTime, Fault> {
+        let utc: DateTime = self.start.parse().map_err(|error| Fault::new("start", error))?;
+        if utc.year < 1996 {
+            return Err(Fault::new(
+                "start",
+                "GLONASS counts its dates from 1996; give a later one",
+            ));
+        }
+        Ok(LeapSeconds::built_in(GpsTime::from_calendar(utc)).to_gps(utc))
+    }
+}

@@ -1,0 +1,181 @@
+//! What happens to the signals.
+
+use lockloom_gnss::frames::Direction;
+use lockloom_gnss::{Sat, System};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::power_ratio;
+
+/// Something that happens for a while to some signals. One event may have several effects.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Event {
+    /// When it begins.
+    #[schemars(range(min = 0.0, max = 21600.0))]
+    pub from_s: f64,
+    /// When it ends; by default never.
+    #[schemars(range(min = 0.0, max = 21600.0))]
+    pub to_s: Option<f64>,
+    /// Only this system. A jammer reaches every stream that covers the system's middle.
+    pub system: Option<SystemName>,
+    /// Only these satellites, such as ["G07", "R12"].
+    pub satellites: Vec<String>,
+    /// Only satellites between these elevations.
+    pub elevation_deg: Option<[f64; 2]>,
+    /// Only satellites from the first azimuth clockwise to the second.
+    pub azimuth_deg: Option<[f64; 2]>,
+    /// Sets the strength, whatever the elevation. Other effects apply on top of it.
+    #[schemars(range(min = -50.0, max = 70.0))]
+    pub cn0_dbhz: Option<f64>,
+    /// Weakens the signal and its reflections.
+    #[schemars(range(min = 0.0, max = 200.0))]
+    pub attenuation_db: Option<f64>,
+    /// Removes the direct signal, and leaves its reflections.
+    pub blocked: bool,
+    /// Lengthens the pseudorange, as a fault of the satellite would.
+    #[schemars(range(min = -3e6, max = 3e6))]
+    pub range_error_m: Option<f64>,
+    /// Adds one reflection.
+    pub reflection: Option<Reflection>,
+    /// Shadows and scatters the signal.
+    pub foliage: Option<Foliage>,
+    /// Lines the road with walls that block and reflect.
+    pub buildings: Option<Buildings>,
+    /// Jams with noise, this far above the thermal noise.
+    #[schemars(range(min = -30.0, max = 100.0))]
+    pub noise_db: Option<f64>,
+    /// Jams with a tone.
+    pub tone: Option<Tone>,
+    /// Jams with bursts of noise.
+    pub pulses: Option<Pulses>,
+}
+
+/// A satellite system.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum SystemName {
+    /// GPS.
+    Gps,
+    /// GLONASS.
+    Glonass,
+}
+
+/// One reflection.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Reflection {
+    /// How much longer its path is.
+    #[schemars(range(min = 0.0, max = 10000.0))]
+    pub delay_m: f64,
+    /// How much weaker it is than the direct signal.
+    #[schemars(range(min = -20.0, max = 100.0))]
+    pub loss_db: f64,
+    /// Its carrier's lead over the direct one when the event begins; by default random.
+    #[schemars(range(min = -360.0, max = 360.0))]
+    pub phase_deg: Option<f64>,
+    /// Its Doppler less the direct signal's.
+    #[serde(default)]
+    #[schemars(range(min = -1000.0, max = 1000.0))]
+    pub doppler_hz: f64,
+}
+
+/// Trees: log-normal shadowing of the direct signal, and rays scattered from all around.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Foliage {
+    /// The direct signal's mean loss.
+    #[schemars(range(min = 0.0, max = 100.0))]
+    pub loss_db: f64,
+    /// The standard deviation of that loss.
+    #[schemars(range(min = 0.0, max = 30.0))]
+    pub spread_db: f64,
+    /// How much weaker the scattered rays are, together, than the unshadowed signal.
+    #[schemars(range(min = 0.0, max = 100.0))]
+    pub scatter_loss_db: f64,
+}
+
+/// A street between buildings of random heights and distances, with gaps for side streets.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Buildings {
+    /// Their mean height.
+    #[schemars(range(min = 0.0, max = 500.0))]
+    pub height_m: f64,
+    /// The least distance from the antenna to a wall.
+    #[schemars(range(min = 1.0, max = 200.0))]
+    pub distance_m: f64,
+}
+
+/// A continuous wave.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Tone {
+    /// Its power over that of the thermal noise in the front end's band.
+    #[schemars(range(min = -30.0, max = 100.0))]
+    pub power_db: f64,
+    /// Its distance from the stream's centre.
+    #[schemars(range(min = -1e8, max = 1e8))]
+    pub offset_hz: f64,
+}
+
+/// Bursts of noise.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Pulses {
+    /// A burst's power over that of the thermal noise.
+    #[schemars(range(min = -30.0, max = 100.0))]
+    pub power_db: f64,
+    /// From one burst to the next.
+    #[schemars(range(min = 1e-5, max = 10.0))]
+    pub period_s: f64,
+    /// The share of the time that they fill.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub duty: f64,
+}
+
+impl From<SystemName> for System {
+    fn from(name: SystemName) -> Self {
+        match name {
+            SystemName::Gps => Self::GPS,
+            SystemName::Glonass => Self::GLONASS,
+        }
+    }
+}
+
+impl Event {
+    pub(crate) fn is_on(&self, t_s: f64) -> bool {
+        t_s >= self.from_s && self.to_s.is_none_or(|to_s| t_s < to_s)
+    }
+
+    /// Whether it jams.
+    pub fn jams(&self) -> bool {
+        self.noise_db.is_some() || self.tone.is_some() || self.pulses.is_some()
+    }
+
+    pub(crate) fn names(&self, sat: Sat) -> bool {
+        self.system.is_none_or(|system| sat.system == system.into())
+            && (self.satellites.is_empty() || self.satellites.contains(&sat.to_string()))
+    }
+
+    /// The mean power of its noise and pulses, over that of the thermal noise.
+    pub(crate) fn broadband_power(&self) -> f64 {
+        self.noise_db.map_or(0.0, power_ratio)
+            + self.pulses.map_or(0.0, |pulses| power_ratio(pulses.power_db) * pulses.duty)
+    }
+
+    pub(crate) fn covers(&self, direction: impl FnOnce() -> Direction) -> bool {
+        if self.elevation_deg.is_none() && self.azimuth_deg.is_none() {
+            return true;
+        }
+        let direction = direction();
+        let (elevation, azimuth) =
+            (direction.elevation_rad.to_degrees(), direction.azimuth_rad.to_degrees());
+        let in_sector = |[from, to]: [f64; 2]| {
+            to - from >= 360.0
+                || (azimuth - from).rem_euclid(360.0) <= (to - from).rem_euclid(360.0)
+        };
+        self.elevation_deg.is_none_or(|[low, high]| (low..=high).contains(&elevation))
+            && self.azimuth_deg.is_none_or(in_sector)
+    }
+}

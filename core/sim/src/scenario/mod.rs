@@ -1,0 +1,185 @@
+//! What a scenario file holds.
+
+mod check;
+mod event;
+mod front_end;
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+pub use check::Fault;
+pub use event::{Buildings, Event, Foliage, Pulses, Reflection, SystemName, Tone};
+pub use front_end::FrontEnd;
+pub(crate) use front_end::Passband;
+
+/// A simulated world: a time, a place, a journey, the sky, and what happens to the signals.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Scenario {
+    /// One line for `lockloom scenarios`.
+    pub description: String,
+    /// A built-in scenario or a file that this one changes. Tables merge, and lists are replaced.
+    #[schemars(extend("format" = "name-or-path"))]
+    pub extends: Option<String>,
+    /// Decides everything random: noise, the oscillator's wander, trees and buildings.
+    pub seed: u64,
+    /// The time of the first sample, in UTC, such as "2023-03-12T19:30:39Z".
+    pub start: String,
+    /// The length of the recording.
+    #[schemars(range(min = 0.02, max = 21600.0))]
+    pub duration_s: f64,
+    /// Where the journey begins: latitude and longitude in degrees, ellipsoidal height in metres.
+    pub place: [f64; 3],
+    /// The first heading, from north through east.
+    #[schemars(range(min = -360.0, max = 360.0))]
+    pub heading_deg: f64,
+    /// The first speed.
+    #[schemars(range(min = 0.0, max = 3000.0))]
+    pub speed_mps: f64,
+    /// The journey. After the last segment, speed and heading stay as they are.
+    pub segments: Vec<Segment>,
+    /// A CSV file like the one that `--truth` takes, in place of `place` and `segments`.
+    #[schemars(extend("format" = "path"))]
+    pub trajectory: Option<PathBuf>,
+    /// The strength of a satellite at the zenith, at the antenna.
+    #[schemars(range(min = -50.0, max = 70.0))]
+    pub cn0_dbhz: f64,
+    /// How much weaker one is at the horizon. The loss goes with 1 - sin(elevation).
+    #[schemars(range(min = 0.0, max = 50.0))]
+    pub horizon_loss_db: f64,
+    /// What GLONASS pseudoranges hold beyond the receiver's clock bias.
+    #[schemars(range(min = -100000.0, max = 100000.0))]
+    pub glonass_offset_m: f64,
+    /// Whether the ionosphere delays the code and advances the carrier, as GPS broadcasts it.
+    pub ionosphere: bool,
+    /// Whether the troposphere delays both.
+    pub troposphere: bool,
+    /// Which satellites there are.
+    pub satellites: Satellites,
+    /// The oscillator that drives both the tuner and the sampler.
+    pub oscillator: Oscillator,
+    /// How the signals become samples.
+    pub front_end: FrontEnd,
+    /// What happens to the signals, under names of your choice.
+    pub events: BTreeMap<String, Event>,
+}
+
+impl Default for Scenario {
+    fn default() -> Self {
+        Self {
+            description: String::new(),
+            extends: None,
+            seed: 1,
+            // Three seconds before the frame that holds the ionosphere page.
+            start: "2023-03-12T19:30:39Z".into(),
+            duration_s: 60.0,
+            place: [32.6, -85.49, 200.0],
+            heading_deg: 0.0,
+            speed_mps: 0.0,
+            segments: Vec::new(),
+            trajectory: None,
+            cn0_dbhz: 48.0,
+            horizon_loss_db: 6.0,
+            glonass_offset_m: 6.0,
+            ionosphere: true,
+            troposphere: true,
+            satellites: Satellites::default(),
+            oscillator: Oscillator::default(),
+            front_end: FrontEnd::default(),
+            events: BTreeMap::new(),
+        }
+    }
+}
+
+/// A stretch of the journey, with a steady change of speed and a steady rate of turn.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Segment {
+    /// How long it takes.
+    #[schemars(range(min = 0.01, max = 21600.0))]
+    pub duration_s: f64,
+    /// The speed at its end; by default the speed at its start.
+    #[schemars(range(min = 0.0, max = 3000.0))]
+    pub speed_mps: Option<f64>,
+    /// How far it turns to the right.
+    #[serde(default)]
+    #[schemars(range(min = -36000.0, max = 36000.0))]
+    pub turn_deg: f64,
+    /// How much height it gains. It begins and ends level.
+    #[serde(default)]
+    #[schemars(range(min = -30000.0, max = 30000.0))]
+    pub climb_m: f64,
+}
+
+/// Which satellites there are. By default: all that the front end covers.
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Satellites {
+    /// A RINEX navigation file, in place of the nominal constellations.
+    #[schemars(extend("format" = "path"))]
+    pub nav: Option<PathBuf>,
+    /// Advances the nominal constellations, which otherwise show the same sky on every date.
+    #[schemars(range(min = 0.0, max = 200.0))]
+    pub advance_h: f64,
+    /// Satellites that stay below this elevation are left out.
+    #[schemars(range(min = 0.0, max = 90.0))]
+    pub mask_deg: f64,
+    /// Keeps this many GPS satellites: those of the best geometry that stay above the mask.
+    #[schemars(range(min = 0, max = 32))]
+    pub gps: Option<usize>,
+    /// Keeps this many GLONASS satellites.
+    #[schemars(range(min = 0, max = 31))]
+    pub glonass: Option<usize>,
+    /// Keeps only these, such as ["G07", "R12"].
+    pub only: Vec<String>,
+    /// These say that they must not be used.
+    pub unhealthy: Vec<String>,
+    /// Sends the ionosphere's model and the leap seconds in every GPS frame, not one in 25.
+    pub page_18_in_every_frame: bool,
+}
+
+impl Default for Satellites {
+    fn default() -> Self {
+        Self {
+            nav: None,
+            advance_h: 0.0,
+            mask_deg: 10.0,
+            gps: None,
+            glonass: None,
+            only: Vec::new(),
+            unhealthy: Vec::new(),
+            page_18_in_every_frame: false,
+        }
+    }
+}
+
+/// The oscillator that drives both the tuner and the sampler.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Oscillator {
+    /// Its class, which sets its noise.
+    pub class: OscillatorClass,
+    /// How fast it runs at the start.
+    #[schemars(range(min = -200.0, max = 200.0))]
+    pub offset_ppm: f64,
+}
+
+/// A class of oscillator.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum OscillatorClass {
+    /// A temperature-compensated crystal.
+    #[default]
+    Tcxo,
+    /// An oven-controlled crystal.
+    Ocxo,
+    /// A rubidium standard.
+    Rubidium,
+    /// A chip-scale atomic clock.
+    Csac,
+    /// One without noise.
+    Perfect,
+}

@@ -1,0 +1,279 @@
+//! What reaches the antenna in each step: rays and interference.
+
+use lockloom_gnss::frames::{Direction, Geodetic};
+use lockloom_gnss::signal::CODE_PERIOD_S;
+use lockloom_gnss::{C_MPS, Sat, System, Vec3};
+use nalgebra::Matrix3;
+
+use crate::random::{Purpose, Random};
+use crate::scenario::Event;
+use crate::surroundings::{Echo, View};
+use crate::trajectory::Motion;
+use crate::world::{Geometry, Range, World};
+use crate::{STEP_S, amplitude_ratio, power_ratio, sinc};
+
+/// Channels lag behind each other by fewer steps than this. Older ones are worked out again.
+const KEPT_STEPS: usize = 16;
+/// Geometry is a parabola over this many steps, to within 0.1 mm.
+const SPAN_STEPS: u32 = 100;
+
+/// One path of one satellite's signal, during one step.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Ray {
+    /// The square root of its C/N0, against thermal noise alone.
+    pub amplitude: f64,
+    /// The code period that arrives as the step begins, counted from [`Sky::first_ms`].
+    pub periods: f64,
+    pub periods_per_s: f64,
+    /// The carrier's phase as the step begins, against the nominal carrier.
+    pub phase_cycles: f64,
+    pub doppler_hz: f64,
+}
+
+/// What arrives from one satellite during one step.
+#[derive(Clone, Default)]
+pub(crate) struct Arrival {
+    pub rays: Vec<Ray>,
+    /// What a correlator takes for noise, over the thermal noise: jammers and other satellites.
+    pub noise_ratio: f64,
+}
+
+/// What is kept for each satellite from step to step.
+struct Link {
+    sat: Sat,
+    stream: usize,
+    first_cycles: f64,
+    first_sight: Vec3,
+    /// The indices of the events that name it.
+    events: Vec<usize>,
+    span: Option<(u32, [Geometry; 3])>,
+}
+
+/// The antenna at the two ends of a step.
+struct Ends {
+    step: u32,
+    motion: [(Motion, f64); 2],
+}
+
+/// Works out steps in any order, and keeps the latest.
+pub(crate) struct Sky {
+    pub world: World,
+    /// The whole millisecond of GPS time at or before the first sample.
+    pub first_ms: i64,
+    /// How far the first sample lies after `first_ms`.
+    first_periods: f64,
+    origin: (Vec3, Matrix3<f64>),
+    events: Vec<Event>,
+    links: Vec<Link>,
+    kept: Vec<(Option<u32>, Vec<Arrival>)>,
+    echoes: Vec<Echo>,
+}
+
+impl Sky {
+    pub fn new(world: World) -> Self {
+        let scenario = &world.scenario;
+        let events: Vec<Event> = scenario.events.values().cloned().collect();
+        let link = |satellite: &crate::constellation::Satellite| {
+            let sat = satellite.sat;
+            Link {
+                sat,
+                stream: scenario.front_end.first_covering(sat.carrier_hz()).unwrap_or(0),
+                first_cycles: Random::of(scenario.seed, Purpose::Carrier, sat).uniform(),
+                first_sight: world.range(sat, 0.0).map_or(Vec3::z(), |range| range.sight),
+                events: (0..events.len()).filter(|&index| events[index].names(sat)).collect(),
+                span: None,
+            }
+        };
+        let links: Vec<Link> = world.satellites.iter().map(link).collect();
+        let (origin_m, first_ms) = (world.truth(0.0).position_m, (world.start - 0.5e-3).to_ms());
+        Self {
+            first_ms,
+            first_periods: (world.start - lockloom_gnss::GpsTime::from_ms(first_ms))
+                / CODE_PERIOD_S,
+            origin: (origin_m, Geodetic::from_ecef(origin_m).enu_from_ecef()),
+            kept: vec![(None, vec![Arrival::default(); links.len()]); KEPT_STEPS],
+            echoes: Vec::new(),
+            world,
+            events,
+            links,
+        }
+    }
+
+    /// The satellite whose signal a channel for `sat` would find at `t_s`: of two that share a
+    /// frequency channel, the higher.
+    pub fn index_of(&self, sat: Sat, t_s: f64) -> Option<usize> {
+        let height = |index: &usize| {
+            self.world.range(self.links[*index].sat, t_s).map_or(-1.0, |range| range.sight.z)
+        };
+        (0..self.links.len())
+            .filter(|&index| self.links[index].sat.as_searched() == sat.as_searched())
+            .max_by(|a, b| height(a).total_cmp(&height(b)))
+    }
+
+    /// Works out a step, unless it is kept.
+    pub fn prepare(&mut self, step: u32) {
+        let slot = step as usize % KEPT_STEPS;
+        if self.kept[slot].0 != Some(step) {
+            let mut arrivals = std::mem::take(&mut self.kept[slot].1);
+            let motion = [step, step + 1].map(|end| self.world.motion(f64::from(end) * STEP_S));
+            for (index, arrival) in arrivals.iter_mut().enumerate() {
+                arrival.rays.clear();
+                self.trace(index, &Ends { step, motion }, &mut arrival.rays);
+            }
+            self.add_noise(step, &mut arrivals);
+            self.kept[slot] = (Some(step), arrivals);
+        }
+    }
+
+    /// What arrives from each satellite in the step that was last prepared.
+    pub fn arrivals(&self, step: u32) -> &[Arrival] {
+        &self.kept[step as usize % KEPT_STEPS].1
+    }
+
+    /// The events that jam a stream during a step.
+    pub fn jammers(&self, stream: usize, step: u32) -> impl Iterator<Item = &Event> {
+        let front_end = &self.world.scenario.front_end;
+        let reaches =
+            move |system: System| front_end.passband(stream, system.signal().carrier_hz).is_some();
+        self.events.iter().filter(move |event| {
+            event.jams()
+                && event.is_on(middle_s(step))
+                && event.system.is_none_or(|system| reaches(system.into()))
+        })
+    }
+
+    fn ranges(&mut self, index: usize, ends: &Ends) -> [Range; 2] {
+        let first_step = ends.step - ends.step % SPAN_STEPS;
+        let at = |step: u32| {
+            self.world.geometry(&self.world.satellites[index], f64::from(step) * STEP_S)
+        };
+        let span = &mut self.links[index].span;
+        let points = match span {
+            Some((first, points)) if *first == first_step => points,
+            _ => {
+                &span
+                    .insert((
+                        first_step,
+                        [0, 1, 2].map(|half| at(first_step + half * SPAN_STEPS / 2)),
+                    ))
+                    .1
+            }
+        };
+        [0, 1].map(|end| {
+            let x = f64::from(ends.step + end - first_step) / f64::from(SPAN_STEPS / 2) - 1.0;
+            let geometry =
+                Geometry::weighted(points, [x * (x - 1.0) / 2.0, 1.0 - x * x, x * (x + 1.0) / 2.0]);
+            let (motion, bias_m) = ends.motion[end as usize];
+            geometry.range(motion.position_m, bias_m)
+        })
+    }
+
+    fn trace(&mut self, index: usize, ends: &Ends, rays: &mut Vec<Ray>) {
+        let ranges = self.ranges(index, ends);
+        if ranges[0].sight.z <= 0.0 {
+            return;
+        }
+        let effect = self.apply_events(index, ends, &ranges);
+        let (link, t_s) = (&self.links[index], f64::from(ends.step) * STEP_S);
+        let cycles_per_m = link.sat.carrier_hz() / C_MPS;
+        let direct = Echo { gain: effect.direct_gain, delay_m: 0.0, lead_cycles: [0.0; 2] };
+        let amplitude = amplitude_ratio(effect.cn0_dbhz);
+        let paths =
+            [direct].into_iter().chain(self.echoes.drain(..)).filter(|path| path.gain > 0.0);
+        rays.extend(paths.map(|path| {
+            let code_m = ranges[0].code_m + effect.range_error_m + path.delay_m;
+            let phase_cycles =
+                [0, 1].map(|end| path.lead_cycles[end] - ranges[end].carrier_m * cycles_per_m);
+            Ray {
+                amplitude: amplitude * path.gain,
+                periods: self.first_periods + (t_s - code_m / C_MPS) / CODE_PERIOD_S,
+                periods_per_s: (1.0 - (ranges[1].code_m - ranges[0].code_m) / (C_MPS * STEP_S))
+                    / CODE_PERIOD_S,
+                phase_cycles: link.first_cycles + phase_cycles[0],
+                doppler_hz: (phase_cycles[1] - phase_cycles[0]) / STEP_S,
+            }
+        }));
+    }
+
+    /// Leaves the satellite's echoes in `self.echoes`.
+    fn apply_events(&mut self, index: usize, ends: &Ends, ranges: &[Range; 2]) -> Effect {
+        let (link, scenario) = (&self.links[index], &self.world.scenario);
+        let cn0_dbhz = scenario.cn0_dbhz - scenario.horizon_loss_db * (1.0 - ranges[0].sight.z);
+        let (mut effect, mut loss_db) =
+            (Effect { cn0_dbhz, direct_gain: 1.0, range_error_m: 0.0 }, 0.0);
+        let view = std::cell::LazyCell::new(|| View {
+            t_s: f64::from(ends.step) * STEP_S,
+            local_m: ends
+                .motion
+                .map(|(motion, _)| self.origin.1 * (motion.position_m - self.origin.0)),
+            heading_rad: ends.motion.map(|(motion, _)| motion.heading_rad),
+            odometer_m: ends.motion.map(|(motion, _)| motion.odometer_m),
+            direction: ranges.map(|range| Direction::from_enu(range.sight)),
+            first_sight: link.first_sight,
+            wavelength_m: link.sat.wavelength_m(),
+        });
+        for &number in &link.events {
+            let event = &self.events[number];
+            if !event.is_on(middle_s(ends.step)) || !event.covers(|| view.direction[0]) {
+                continue;
+            }
+            let random =
+                || Random::of(scenario.seed, Purpose::Surroundings, link.sat).branch(number as u64);
+            effect.cn0_dbhz = event.cn0_dbhz.unwrap_or(effect.cn0_dbhz);
+            effect.range_error_m += event.range_error_m.unwrap_or(0.0);
+            loss_db += event.attenuation_db.unwrap_or(0.0);
+            if event.blocked {
+                effect.direct_gain = 0.0;
+            }
+            if let Some(reflection) = &event.reflection {
+                self.echoes.push(reflection.echo(view.t_s - event.from_s, random().branch(0)));
+            }
+            if let Some(foliage) = &event.foliage {
+                effect.direct_gain *= foliage.scatter(&view, random(), &mut self.echoes);
+            }
+            if let Some(buildings) = &event.buildings {
+                let street = Random::new(scenario.seed, Purpose::Street).branch(number as u64);
+                effect.direct_gain *= buildings.reflect(&view, street, &mut self.echoes);
+            }
+        }
+        Effect { cn0_dbhz: effect.cn0_dbhz - loss_db, ..effect }
+    }
+
+    /// Interference counts as white noise of the density that it has after despreading.
+    fn add_noise(&self, step: u32, arrivals: &mut [Arrival]) {
+        let front_end = &self.world.scenario.front_end;
+        let power =
+            |arrival: &Arrival| arrival.rays.iter().map(|ray| ray.amplitude.powi(2)).sum::<f64>();
+        let is_gps = |link: &Link| link.sat.system == System::GPS;
+        let gps = arrivals.iter().zip(&self.links).filter(|(_, link)| is_gps(link));
+        let gps_power: f64 = gps.map(|(arrival, _)| power(arrival)).sum();
+        for (arrival, link) in arrivals.iter_mut().zip(&self.links) {
+            let chip_rate_hz = link.sat.signal().chip_rate_hz();
+            // Two codes on one carrier overlap by two thirds of a chip. GLONASS's hardly do.
+            let others = if is_gps(link) { gps_power - power(arrival) } else { 0.0 };
+            arrival.noise_ratio = 1.0 + others * 2.0 / (3.0 * chip_rate_hz);
+            for event in self.jammers(link.stream, step) {
+                arrival.noise_ratio += event.broadband_power();
+                if let Some(tone) = event.tone {
+                    let off_hz =
+                        front_end.centers_hz[link.stream] + tone.offset_hz - link.sat.carrier_hz();
+                    let spread = sinc(off_hz / chip_rate_hz).powi(2) / chip_rate_hz;
+                    arrival.noise_ratio +=
+                        power_ratio(tone.power_db) * front_end.width_hz() * spread;
+                }
+            }
+        }
+    }
+}
+
+/// What the events leave of a signal, besides its echoes.
+struct Effect {
+    cn0_dbhz: f64,
+    direct_gain: f64,
+    range_error_m: f64,
+}
+
+/// An event holds for the steps whose middles it covers.
+fn middle_s(step: u32) -> f64 {
+    (f64::from(step) + 0.5) * STEP_S
+}

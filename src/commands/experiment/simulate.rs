@@ -1,0 +1,173 @@
+//! `lockloom simulate`.
+
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use indicatif::ProgressBar;
+use lockloom_flow::Workers;
+use lockloom_formats::recording::{Format, Packer, StreamEntry, ion_metadata};
+use lockloom_formats::rinex::Navigation;
+use lockloom_formats::text::truth::Point;
+use lockloom_gnss::{Sat, System};
+use lockloom_sim::scenario::FrontEnd;
+use lockloom_sim::{Synthesizer, World};
+
+use super::Simulation;
+
+const METADATA: &str = "recording.sdrx";
+const TRUTH: &str = "truth.csv";
+const NAVIGATION: &str = "nav.rnx";
+
+/// Write a scenario as a recording, with its truth and its navigation data
+#[derive(clap::Args)]
+pub struct Args {
+    /// A built-in scenario or a file
+    scenario: PathBuf,
+    /// Where recording.sdrx, the samples, truth.csv and nav.rnx go
+    #[arg(short, long, value_name = "DIR")]
+    output: PathBuf,
+    /// Replace the scenario's seed
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Override a key, such as front_end.format=sx3; may repeat
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// Write only this many seconds
+    #[arg(long, value_name = "S")]
+    duration: Option<f64>,
+    /// How many threads to use [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+impl Args {
+    pub fn run(self) -> Result<()> {
+        let given =
+            self.set.iter().cloned().chain(self.duration.map(|s| format!("duration_s={s}")));
+        let settings: Vec<_> = given
+            .map(|set| if Simulation::takes(&set) { set } else { format!("scenario.{set}") })
+            .collect();
+        let simulation = Simulation::open(&self.scenario, self.seed, &settings)?;
+        let streams = streams(&simulation.scenario().front_end)?;
+        let folder = &self.output;
+        fs::create_dir_all(folder)
+            .with_context(|| format!("cannot create {}", folder.display()))?;
+        for name in
+            streams.iter().map(|stream| &stream.file[..]).chain([METADATA, TRUTH, NAVIGATION])
+        {
+            refuse_input(&folder.join(name), simulation.files())?;
+        }
+
+        // These come first, so that an interrupted run leaves a shorter recording.
+        let write = |name: &str, text: String| {
+            let path = folder.join(name);
+            fs::write(&path, text).with_context(|| format!("cannot write {}", path.display()))
+        };
+        write(TRUTH, truth_csv(&simulation.truth()))?;
+        let world = simulation.into_world();
+        write(NAVIGATION, navigation(&world).to_rinex())?;
+        let start = world.leap_seconds().to_utc(world.truth(0.0).time);
+        write(METADATA, ion_metadata(&streams, &start.to_string()))?;
+
+        let (duration_s, satellites) = (world.scenario().duration_s, world.sats().count());
+        let workers = Workers::new(super::threads(self.threads));
+        let bytes = write_samples(Synthesizer::new(world), &streams, folder, &workers)
+            .with_context(|| format!("cannot write the samples to {}", folder.display()))?;
+        eprintln!(
+            "Wrote {duration_s} s of {satellites} satellites ({:.0} MB). Receive them with\n  \
+             lockloom run {} --truth {}",
+            bytes as f64 / 1e6,
+            folder.join(METADATA).display(),
+            folder.join(TRUTH).display()
+        );
+        Ok(())
+    }
+}
+
+pub(super) fn refuse_input(output: &Path, inputs: &[PathBuf]) -> Result<()> {
+    let Ok(real) = output.canonicalize() else { return Ok(()) };
+    let is_input = inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == real));
+    ensure!(
+        !is_input,
+        "{} is an input and would be overwritten; give -o another folder",
+        output.display()
+    );
+    Ok(())
+}
+
+/// A stream is named after the system that it is the first and only one to hold.
+fn streams(front_end: &FrontEnd) -> Result<Vec<StreamEntry>> {
+    let format: Format = front_end.format.parse()?;
+    let stream = |(index, &center_hz): (usize, &f64)| {
+        let is_here = |sat: Sat| front_end.first_covering(sat.carrier_hz()) == Some(index);
+        let holds = |system: &&System| {
+            is_here(if **system == System::GPS { Sat::gps(1) } else { Sat::glonass(0, 0) })
+        };
+        let id = match System::ALL.iter().filter(holds).collect::<Vec<_>>()[..] {
+            [system] => system.to_string().to_lowercase(),
+            _ => format!("stream{}", index + 1),
+        };
+        StreamEntry {
+            file: format!("{id}.{format}"),
+            id,
+            format: format.clone(),
+            rate_hz: front_end.rate_hz,
+            center_hz,
+            if_hz: front_end.intermediate_hz(),
+            bandwidth_hz: Some(front_end.width_hz()),
+            inverted: front_end.inverted,
+        }
+    };
+    Ok(front_end.centers_hz.iter().enumerate().map(stream).collect())
+}
+
+fn truth_csv(points: &[Point]) -> String {
+    let rows = points.iter().map(|point| {
+        let (time, [x, y, z]) = (point.time, point.position_m.into());
+        let [vx, vy, vz] = point.velocity_mps.unwrap_or_default().into();
+        format!("{},{:.9},{x:.4},{y:.4},{z:.4},{vx:.4},{vy:.4},{vz:.4}\n", time.week, time.tow_s)
+    });
+    rows.fold("gps_week,tow_s,x_m,y_m,z_m,vx_mps,vy_mps,vz_mps\n".into(), |text, row| text + &row)
+}
+
+fn navigation(world: &World) -> Navigation {
+    Navigation {
+        ephemerides: world.ephemerides().collect(),
+        ionosphere: world.ionosphere(),
+        leap_seconds: Some(world.leap_seconds()),
+        ..Navigation::default()
+    }
+}
+
+/// Returns how many bytes were written.
+fn write_samples(
+    mut synthesizer: Synthesizer,
+    streams: &[StreamEntry],
+    folder: &Path,
+    workers: &Workers,
+) -> Result<usize> {
+    let mut files = Vec::new();
+    for stream in streams {
+        let file = File::create(folder.join(&stream.file))?;
+        files.push((file, Packer::new(&stream.format), Vec::new()));
+    }
+    let (mut pieces, steps) = (synthesizer.pieces(), synthesizer.world().steps());
+    let (progress, mut written) = (ProgressBar::new(steps.into()), 0);
+    for step in progress.wrap_iter(0..steps) {
+        synthesizer.prepare(step);
+        workers.parallel_for(&mut pieces, |piece| synthesizer.render(piece));
+        for piece in &pieces {
+            let (_, packer, bytes) = &mut files[piece.stream()];
+            packer.pack(piece.levels(), bytes);
+        }
+        for (file, _, bytes) in &mut files {
+            file.write_all(bytes)?;
+            written += bytes.len();
+            bytes.clear();
+        }
+    }
+    progress.finish_and_clear();
+    Ok(written)
+}

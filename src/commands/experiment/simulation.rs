@@ -1,0 +1,161 @@
+//! A scenario, read and checked, as the input of a pipeline and as its truth.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, anyhow, bail, ensure};
+use lockloom_blocks::simulation::build_world;
+use lockloom_flow::Pipeline;
+use lockloom_flow::document::{Document, is_path, suggestion};
+use lockloom_formats::text::truth::Point;
+use lockloom_sim::{STEP_S, Scenario, World};
+use serde::Deserialize;
+use serde_json::Value;
+
+use crate::catalog::SCENARIOS;
+use crate::run::Level;
+
+/// What marks a `--set` argument as the scenario's.
+const PREFIX: &str = "scenario.";
+const MOST_ANCESTORS: usize = 16;
+
+/// A scenario whose world has been built.
+pub struct Simulation {
+    world: World,
+    files: Vec<PathBuf>,
+}
+
+impl Simulation {
+    /// Whether a `--set` argument is one for [`open`](Self::open), and not for a block.
+    pub fn takes(setting: &str) -> bool {
+        setting.trim_start().starts_with(PREFIX)
+    }
+
+    /// Opens a scenario file or a built-in one. Of `settings` it applies those that it
+    /// [`takes`](Self::takes), each `scenario.KEY=VALUE`. An error lists every fault with its line.
+    pub fn open(input: &Path, seed: Option<u64>, settings: &[String]) -> Result<Self> {
+        let is_file = input.is_file() && !is_path(&input.to_string_lossy());
+        Self::load(&Path::new(if is_file { "." } else { "" }).join(input), seed, settings)
+    }
+
+    /// Opens a built-in scenario, even if a file has its name.
+    pub fn built_in(name: &str) -> Result<Self> {
+        Self::load(Path::new(name), None, &[])
+    }
+
+    fn load(name_or_path: &Path, seed: Option<u64>, settings: &[String]) -> Result<Self> {
+        let mut files = Vec::new();
+        let mut document = read(name_or_path, &mut files, 0)?;
+        for setting in settings.iter().filter(|setting| Self::takes(setting)) {
+            let Some((key, value)) = setting.trim_start()[PREFIX.len()..].split_once('=') else {
+                bail!("--set {setting}: write it as scenario.KEY=VALUE");
+            };
+            document.set(&format!("--set {setting}"), key.trim(), parse_value(value.trim()))?;
+        }
+        let scenario: Scenario = document.check()?;
+        let scenario = Scenario { extends: None, seed: seed.unwrap_or(scenario.seed), ..scenario };
+        files.extend(
+            [&scenario.trajectory, &scenario.satellites.nav].into_iter().flatten().cloned(),
+        );
+        let world = build_world(scenario).map_err(|faults| {
+            let lines: Vec<_> = faults
+                .iter()
+                .map(|fault| format!("{}: {fault}", document.place(&fault.key)))
+                .collect();
+            match &lines[..] {
+                [line] => anyhow!("{line}"),
+                _ => anyhow!("{} problems\n  {}", lines.len(), lines.join("\n  ")),
+            }
+        })?;
+        Ok(Self { world, files })
+    }
+
+    /// Makes the scenario the pipeline's input.
+    pub fn feed(&self, pipeline: &mut Pipeline, level: Level) -> Result<()> {
+        let blocks: &[&str] = match level {
+            Level::Samples if pipeline.type_of("source") != Some("simulated-clock") => {
+                pipeline.set("INPUT", "source", "type", "simulated-samples");
+                &["source"]
+            }
+            _ => {
+                let has_all =
+                    ["search", "correlators"].iter().all(|block| pipeline.has_block(block));
+                ensure!(
+                    has_all,
+                    "the correlator level needs blocks named `search` and `correlators`"
+                );
+                pipeline.overlay("bench")?;
+                &["source", "search", "correlators"]
+            }
+        };
+        for block in blocks {
+            pipeline.set("INPUT", block, "scenario", self.world.scenario());
+        }
+        Ok(())
+    }
+
+    /// Where the antenna is, fifty times a second.
+    pub fn truth(&self) -> Vec<Point> {
+        let truths =
+            (0..=self.world.steps()).map(|step| self.world.truth(f64::from(step) * STEP_S));
+        let point = |truth: lockloom_sim::Truth| Point {
+            time: truth.time,
+            position_m: truth.position_m,
+            velocity_mps: Some(truth.velocity_mps),
+        };
+        truths.map(point).collect()
+    }
+
+    /// When the first jammer that is switched off again is on.
+    pub fn outage_s(&self) -> Option<[f64; 2]> {
+        let jammers = self.world.scenario().events.values().filter(|event| event.jams());
+        jammers
+            .filter_map(|event| Some([event.from_s, event.to_s?]))
+            .min_by(|a, b| a[0].total_cmp(&b[0]))
+    }
+
+    /// The scenario, with all that it extends and all that was set.
+    pub fn scenario(&self) -> &Scenario {
+        self.world.scenario()
+    }
+
+    /// The files that it was read from, which no output may replace.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.files
+    }
+
+    pub(super) fn into_world(self) -> World {
+        self.world
+    }
+}
+
+/// Reads a scenario over all that it extends.
+fn read(input: &Path, files: &mut Vec<PathBuf>, depth: usize) -> Result<Document> {
+    let name = input.to_string_lossy();
+    let document = match SCENARIOS.get(&name) {
+        _ if is_path(&name) => {
+            files.push(input.into());
+            Document::read(input)?
+        }
+        Some(text) => Document::parse(text, &format!("built-in {name}.toml"), None)?,
+        None => {
+            let hint = suggestion(&name, SCENARIOS.files().iter().map(|&(name, _)| name));
+            bail!("there is no built-in scenario `{name}`{hint}")
+        }
+    };
+    let Some(Value::String(parent)) = document.get("extends") else { return Ok(document) };
+    let place = document.place("extends");
+    ensure!(depth < MOST_ANCESTORS, "{place}: scenarios extend each other in a circle");
+    let folder = input.parent().filter(|_| is_path(&parent)).unwrap_or(Path::new(""));
+    let mut merged = read(&folder.join(parent), files, depth + 1)
+        .map_err(|error| if depth == 0 { error.context(place) } else { error })?;
+    merged.merge(&document);
+    Ok(merged)
+}
+
+/// A TOML value, or else the text itself. A date stays text.
+fn parse_value(text: &str) -> toml::Value {
+    let value = toml::de::ValueDeserializer::parse(text)
+        .ok()
+        .and_then(|it| toml::Value::deserialize(it).ok());
+    value.filter(|value| !value.is_datetime()).unwrap_or_else(|| text.into())
+}
