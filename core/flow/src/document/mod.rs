@@ -66,6 +66,3 @@ pub fn read_text(path: &Path) -> Result<String> {
         bail!("{name}:{line}: this is not UTF-8 text; save the file as UTF-8")
     })
 }
-
-#[cfg(test)]
-mod tests;

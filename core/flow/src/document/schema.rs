@@ -2,7 +2,7 @@
 
 use schemars::JsonSchema;
 use schemars::generate::SchemaSettings;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 /// The schema of `T`, with every part written in place.
 pub fn schema_of<T: JsonSchema>() -> Value {
@@ -60,8 +60,16 @@ fn list_settings(table: &Value, prefix: &str, defaults: &Value, settings: &mut V
         list_settings(schema, &format!("{key}."), default, settings);
         list_settings(&schema["items"], &format!("{key}[]."), &Value::Null, settings);
     }
-    for branch in branches(table) {
-        list_settings(branch, prefix, defaults, settings);
+    let (branches, first) = (branches(table), settings.len());
+    branches.iter().for_each(|branch| list_settings(branch, prefix, defaults, settings));
+    // The tag of an enum has another value in each branch.
+    for setting in &mut settings[first..] {
+        let name = &setting.key[prefix.len()..];
+        let forms: Vec<_> = branches.iter().filter_map(|b| b["properties"].get(name)).collect();
+        setting.required &= forms.len() == branches.len();
+        if forms.len() > 1 {
+            setting.takes = takes(&json!({ "oneOf": forms }));
+        }
     }
 }
 
