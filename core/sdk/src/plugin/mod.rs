@@ -16,6 +16,9 @@ pub use export::Exports;
 pub use load::load;
 pub use lockloom_flow::BlockType;
 
+/// The text of `lockloom.h`.
+pub const C_HEADER: &str = include_str!("../../include/lockloom.h");
+
 /// Makes a crate of type `cdylib` a plugin that offers these blocks under these names.
 ///
 /// ```
