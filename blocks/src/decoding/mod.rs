@@ -1,5 +1,11 @@
-//! Blocks that provide navigation data, decoded or supplied.
+//! Blocks that provide navigation data, decoded or supplied, and the fix that needs none decoded.
+
+mod assistance;
+mod decoder;
 
 use lockloom_flow::Registry;
 
-pub(crate) fn register(_registry: &mut Registry) {}
+pub(crate) fn register(registry: &mut Registry) {
+    registry.add::<assistance::Assistance>("assistance");
+    registry.add::<decoder::Decoder>("decoder");
+}

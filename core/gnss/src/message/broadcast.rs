@@ -1,14 +1,12 @@
 //! A satellite's whole message, for simulation.
 
-use super::Symbols;
 use super::glonass::{self, NavString, STRING_MS};
 use super::lnav::{self, SUBFRAME_MS, Subframe};
+use super::{FRAME_MS, Symbols};
 use crate::GpsTime;
 use crate::ephemeris::{GlonassEphemeris, GpsEphemeris, Klobuchar};
 use crate::orbit::Ephemeris;
 use crate::time::{LeapSeconds, MoscowTime};
-
-const FRAME_MS: i64 = 30_000;
 
 /// What one satellite sends.
 ///

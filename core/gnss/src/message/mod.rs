@@ -1,10 +1,58 @@
 //! The navigation messages: GPS LNAV and GLONASS L1OF, from symbols to data and back.
 
+mod assembly;
 mod broadcast;
+mod framing;
 pub mod glonass;
 pub mod lnav;
+mod prediction;
 
+pub use assembly::Assembler;
 pub use broadcast::{Broadcast, as_broadcast};
+pub use framing::{Framer, Reception};
+pub use prediction::{Forecast, Predictor};
+
+use self::glonass::NavString;
+use self::lnav::Subframe;
+
+/// The length of a frame of either system.
+const FRAME_MS: i64 = 30_000;
+
+/// A piece of a message that stands by itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    /// The first two words of a GPS subframe, which tell the time.
+    Header(Subframe),
+    /// A whole GPS subframe.
+    Subframe(Subframe),
+    /// A GLONASS string.
+    String(NavString),
+}
+
+impl Part {
+    /// Its number in the frame, from 1.
+    pub fn number(&self) -> u32 {
+        match self {
+            Self::Header(subframe) | Self::Subframe(subframe) => subframe.id(),
+            Self::String(string) => string.number(),
+        }
+    }
+
+    /// Seconds from the start of the frame to its own.
+    pub fn offset_s(&self) -> f64 {
+        let length_s = if matches!(self, Self::String(_)) { 2 } else { 6 };
+        f64::from((self.number() - 1) * length_s)
+    }
+
+    /// Whether both are whole and say the same, apart from the time.
+    pub fn has_data_of(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Subframe(a), Self::Subframe(b)) => a.id() == b.id() && a.has_data_of(b),
+            (Self::String(a), Self::String(b)) => a.moved_to(0) == b.moved_to(0),
+            _ => false,
+        }
+    }
+}
 
 /// The symbols of one subframe or string, as logical values. The first sent has index 0.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

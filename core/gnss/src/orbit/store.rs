@@ -59,6 +59,11 @@ impl Ephemerides {
         self.sets.values().flatten()
     }
 
+    /// Whether some satellite has as many sets as are kept.
+    pub fn is_full(&self) -> bool {
+        self.sets.values().any(|sets| sets.len() == MOST_SETS_A_SATELLITE)
+    }
+
     /// Whether it holds no set.
     pub fn is_empty(&self) -> bool {
         self.sets.is_empty()

@@ -24,7 +24,8 @@ super::messages! {
     }
 
     /// Ties a channel's count of code periods to the satellite's clock. It is sent for every
-    /// subframe or string that is beyond doubt, once the date is known.
+    /// subframe or string that is beyond doubt, once the date is known, and again if the date is
+    /// corrected.
     pub struct TimeMark {
         /// The channel.
         pub channel: ChannelId,
@@ -37,9 +38,16 @@ super::messages! {
         /// What the satellite's clock read when it began to send that period: milliseconds since
         /// 1980-01-06 in the GPS scale, for GLONASS too.
         pub sent_ms: i64,
+        /// Whether the symbols of that subframe or string were positive for a logical 1.
+        pub inverted: Flag,
+        /// Unused.
+        pub _pad: [u8; 7],
     }
 
-    /// The symbols that a satellite is expected to send, up to a common sign, for wipe-off.
+    /// The symbols that a satellite is expected to send, as logical values, for wipe-off.
+    ///
+    /// Once the time is known they follow each other without a gap, at least 0.5 s ahead, for every
+    /// satellite that sends [`Symbol`]s. A later message about the same stretch replaces an earlier.
     pub struct KnownSymbols {
         /// The satellite.
         pub sat: Sat,

@@ -86,14 +86,11 @@ pub fn immediate_strings(
     let unhealthy = u32::from(set.health != 0);
     let accuracy = ACCURACIES_M.iter().position(|&most| set.accuracy_m <= most);
     let accuracy = accuracy.filter(|_| set.accuracy_m > 0.0).unwrap_or(15);
-    let has_five_almanacs = frame.second_of_day as u32 / 30 % 5 != 4;
 
-    let [first, second, third, fourth, fifth] = &mut strings;
-    *first = first.moved_to(frame.second_of_day as u32);
+    let [_, second, third, fourth, fifth] = &mut strings;
     second.set(80, 1, unhealthy);
     second.set(77, 1, tb & 1);
     second.set(70, 7, tb % 96);
-    third.set(80, 1, has_five_almanacs.into());
     GAMMA.write(third, set.gamma);
     third.set(65, 1, unhealthy);
     TAU.write(fourth, set.tau_s);
@@ -106,7 +103,7 @@ pub fn immediate_strings(
     fifth.set(70, 11, frame.nt as u32);
     fifth.set(32, 5, frame.n4 as u32);
     fifth.set(9, 1, unhealthy);
-    strings
+    strings.map(|string| string.moved_to(frame.second_of_day as u32))
 }
 
 impl NavString {
@@ -124,6 +121,9 @@ impl NavString {
             self.set(72, 5, frame_start_s / 3600);
             self.set(66, 6, frame_start_s / 60 % 60);
             self.set(65, 1, frame_start_s / 30 % 2);
+        } else if self.number() == 3 {
+            // P3: the last frame of a superframe has four almanacs, and the others five.
+            self.set(80, 1, u32::from(frame_start_s / 30 % 5 != 4));
         }
         self
     }

@@ -7,15 +7,15 @@ pub use data::{ephemeris, immediate_strings};
 use super::Symbols;
 
 /// Bits in a string.
-const STRING_BITS: usize = 85;
+pub(super) const STRING_BITS: usize = 85;
 /// Symbols that carry them. The time mark follows.
-pub const DATA_SYMBOLS: usize = 2 * STRING_BITS;
-const MARK_SYMBOLS: usize = 30;
+pub(super) const DATA_SYMBOLS: usize = 2 * STRING_BITS;
+pub(super) const MARK_SYMBOLS: usize = 30;
 /// Symbols in a string, with its time mark.
-pub const STRING_SYMBOLS: usize = DATA_SYMBOLS + MARK_SYMBOLS;
+pub(super) const STRING_SYMBOLS: usize = DATA_SYMBOLS + MARK_SYMBOLS;
 /// The length of a string.
-pub const STRING_MS: i64 = 2000;
-const TIME_MARK: u32 = 0b11_1110_0011_0111_0101_0000_1001_0110;
+pub(super) const STRING_MS: i64 = 2000;
+pub(super) const TIME_MARK: u32 = 0b11_1110_0011_0111_0101_0000_1001_0110;
 
 /// For each of the first seven check bits, the data bits that it sums (table 4.13). Bits 9 to 85
 /// take the places of a Hamming code that are no powers of two.

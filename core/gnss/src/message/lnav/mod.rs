@@ -7,13 +7,13 @@ pub use data::{ephemeris, ephemeris_subframes};
 use super::Symbols;
 
 /// Bits in a word, with its parity.
-const WORD_BITS: usize = 30;
+pub(super) const WORD_BITS: usize = 30;
 /// Bits in a subframe.
-pub const SUBFRAME_BITS: usize = 300;
+pub(super) const SUBFRAME_BITS: usize = 300;
 /// The length of a subframe.
-pub const SUBFRAME_MS: i64 = 6000;
+pub(super) const SUBFRAME_MS: i64 = 6000;
 const SUBFRAMES_A_WEEK: u32 = 100_800;
-const PREAMBLE: u32 = 0x8B;
+pub(super) const PREAMBLE: u32 = 0x8B;
 const DATA_MASK: u32 = 0xFF_FFFF;
 
 /// For each parity bit, what it sums of D29*, D30* and the 24 source bits (table 20-XIV).
@@ -87,12 +87,8 @@ impl Subframe {
 
     /// The 300 bits as sent.
     pub fn symbols(&self) -> Symbols {
-        self.first_symbols(10)
-    }
-
-    pub(super) fn first_symbols(&self, words: usize) -> Symbols {
         let (mut symbols, mut word) = (Symbols::default(), 0);
-        for (index, &data) in self.words[..words].iter().enumerate() {
+        for (index, &data) in self.words.iter().enumerate() {
             let endings = if ends_in_zeros(index) { 0..4 } else { 0..0 };
             let solved =
                 endings.map(|bits| encode_word(data & !3 | bits, word)).find(|w| w & 3 == 0);
@@ -110,6 +106,12 @@ impl Subframe {
     /// The time of week of its first bit. The count that it carries is that of the next subframe.
     pub fn tow_s(&self) -> u32 {
         (self.get(24, 17) + SUBFRAMES_A_WEEK - 1) % SUBFRAMES_A_WEEK * 6
+    }
+
+    /// This subframe's data under the first two words of `header`.
+    pub(super) fn under(mut self, header: &Self) -> Self {
+        self.words[..2].copy_from_slice(&header.words[..2]);
+        self
     }
 
     /// Whether the eight words after the handover word are the same.

@@ -1,0 +1,119 @@
+//! What the user supplies in place of what would have to be decoded.
+
+use anyhow::{Context as _, bail, ensure};
+use lockloom_flow::{Block, Context, FilePath, Inputs, Outputs, Result, ports};
+use lockloom_formats::rinex::{Navigation, read_navigation};
+use lockloom_gnss::GpsTime;
+use lockloom_gnss::frames::Geodetic;
+use lockloom_gnss::orbit::{Ephemerides, Ephemeris};
+use lockloom_gnss::time::DateTime;
+use lockloom_sdk::messages::{
+    Event, EventKind, GlonassEphemeris, GpsEphemeris, Hint, Klobuchar, LeapSeconds,
+};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// Supplies ephemerides from RINEX navigation files, and a rough time and place.
+#[derive(Default, Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// RINEX navigation files of version 2, 3 or 4, which may be gzipped.
+    nav: Vec<FilePath>,
+    /// UTC at the first sample, to about 10 s, like "2023-03-12T19:30:36Z". A date alone settles
+    /// GPS's 1024-week era. Empty if unknown.
+    time: String,
+    /// The place, to about 50 km: latitude and longitude in degrees, then optionally the height in
+    /// metres. Empty if unknown.
+    near: Vec<f64>,
+}
+
+pub struct Assistance {
+    /// Everything is sent in the first tick.
+    unsent: Option<(Navigation, Hint)>,
+}
+
+ports! {
+    Assistance {
+        out gps: GpsEphemeris, glonass: GlonassEphemeris, ionosphere: Klobuchar,
+            leap_seconds: LeapSeconds, hints: Hint, events: Event;
+    }
+}
+
+impl Block for Assistance {
+    type Settings = Settings;
+
+    fn new(settings: Settings, _: &Context) -> Result<Self> {
+        let mut hint = Hint::default();
+        if !settings.time.is_empty() {
+            let utc: DateTime = settings.time.parse().context("the time (--time) is wrong")?;
+            let is_date_only = DateTime::is_date_only(&settings.time);
+            hint.time = GpsTime::from_utc(utc) + if is_date_only { 43_200.0 } else { 0.0 };
+            (hint.has_time, hint.date_only) = (true.into(), is_date_only.into());
+        }
+        if !settings.near.is_empty() {
+            hint.position_m = place(&settings.near)?.to_ecef().into();
+            hint.has_position = true.into();
+        }
+        Ok(Self { unsent: Some((read_all(&settings.nav, &hint)?, hint)) })
+    }
+
+    fn work(&mut self, _: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
+        let Some((navigation, hint)) = self.unsent.take() else { return Ok(()) };
+        for ephemeris in navigation.ephemerides {
+            match ephemeris {
+                Ephemeris::Gps(set) => output.gps.push(set),
+                Ephemeris::Glonass(set) => output.glonass.push(set),
+            }
+        }
+        output.ionosphere.extend(navigation.ionosphere);
+        output.leap_seconds.extend(navigation.leap_seconds);
+        output.hints.extend(Some(hint).filter(|hint| *hint != Hint::default()));
+        let warnings = navigation.warnings.iter();
+        output.events.extend(warnings.map(|text| Event::new(0.0, EventKind::WARNING, text)));
+        Ok(())
+    }
+}
+
+fn place(numbers: &[f64]) -> Result<Geodetic> {
+    let (lat_deg, lon_deg, height_m) = match *numbers {
+        [lat_deg, lon_deg] => (lat_deg, lon_deg, 0.0),
+        [lat_deg, lon_deg, height_m] => (lat_deg, lon_deg, height_m),
+        _ => bail!("the place (--near) needs latitude, longitude and height, like 41.27,1.99,80"),
+    };
+    ensure!(
+        lat_deg.abs() <= 90.0 && (-180.0..=360.0).contains(&lon_deg),
+        "the place (--near) has latitude {lat_deg} and longitude {lon_deg}; give degrees, with the \
+         latitude first and between -90 and 90"
+    );
+    ensure!(
+        (-1e4..=2e6).contains(&height_m),
+        "the place (--near) has a height of {height_m}; give metres between -10000 and 2000000"
+    );
+    Ok(Geodetic::from_degrees(lat_deg, lon_deg, height_m))
+}
+
+/// The files' contents together. Of several ionosphere models, the one nearest in time counts.
+fn read_all(paths: &[FilePath], hint: &Hint) -> Result<Navigation> {
+    let (mut all, mut store) = (Navigation::default(), Ephemerides::default());
+    let mut ionosphere_age_s = f64::INFINITY;
+    for path in paths {
+        let file = read_navigation(path)?;
+        let ages_s = file.ephemerides.iter().map(|set| (set.toe() - hint.time).abs());
+        let age_s = if hint.has_time.is_set() { ages_s.fold(f64::MAX, f64::min) } else { 0.0 };
+        if file.ionosphere.is_some() && age_s < ionosphere_age_s {
+            (all.ionosphere, ionosphere_age_s) = (file.ionosphere, age_s);
+        }
+        all.leap_seconds = all.leap_seconds.or(file.leap_seconds);
+        all.warnings.extend(file.warnings.iter().map(|text| format!("{}: {text}", path.display())));
+        store.extend(file.ephemerides);
+    }
+    all.ephemerides = store.iter().copied().collect();
+    if store.is_full() {
+        all.warnings.push(
+            "the navigation files span more than the receiver keeps, which is 400 ephemerides a \
+             satellite; give only those of the recording's days"
+                .into(),
+        );
+    }
+    Ok(all)
+}

@@ -1,0 +1,297 @@
+//! The date and time, pieced together from all satellites and from what the user supplied.
+//!
+//! No subframe or string tells the whole time. So the latest of each piece is kept with the
+//! receiver time to which it belongs, and the [`Clock`] is worked out afresh from them.
+
+use lockloom_gnss::message::Part;
+use lockloom_gnss::message::glonass::NavString;
+use lockloom_gnss::message::lnav::Subframe;
+use lockloom_gnss::orbit::Ephemerides;
+use lockloom_gnss::time::{DAY_S, LeapSeconds, MoscowTime, WEEK_S, resolve_week};
+use lockloom_gnss::{GpsTime, Sat, System, Vec3};
+use lockloom_sdk::messages::Hint;
+
+/// The middle of the era that is assumed if nothing tells it: 2019-04-07 to 2038-11-20.
+const DEFAULT_ERA: GpsTime = GpsTime { week: 2560, tow_s: 0.0 };
+const INTERVAL_DAYS: i64 = 1461;
+/// How far two satellites' times may differ: in flight time, by drift, and by a few lost samples.
+const AGREEMENT_S: f64 = 0.5;
+/// How far off the user's time may be for it to pick a GLONASS frame, which lasts 30 s.
+const HINT_FOR_STRINGS_S: f64 = 12.0;
+/// How far off the user's time may be for it to confirm a GPS handover word.
+pub(super) const HINT_FOR_HEADERS_S: f64 = 30.0;
+/// GPS keeps the clock, whatever GLONASS says, until it has missed two subframes.
+const GPS_LEAD_S: f64 = 13.0;
+
+/// What settled the era of the weeks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Era {
+    Glonass,
+    Hint,
+    Supplied,
+    Assumed,
+}
+
+/// The link from receiver time to the time at which the signals were sent.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Clock {
+    /// When the signals at receiver time 0 were sent.
+    pub origin: GpsTime,
+    /// Whether a satellite told the time of day, and not only the user.
+    pub is_heard: bool,
+    pub era: Era,
+    pub leap: LeapSeconds,
+}
+
+impl Clock {
+    /// When a part was sent that began to arrive at `t_s`; `None` if it contradicts this clock.
+    pub fn sent_at(&self, t_s: f64, part: &Part) -> Option<GpsTime> {
+        let about = self.origin + t_s;
+        match part {
+            Part::Header(header) | Part::Subframe(header) => {
+                Some(about.nearest_with_tow(header.tow_s().into()))
+            }
+            Part::String(_) => {
+                let late_s = self.string_lateness_s(t_s, part);
+                let most_s = if self.is_heard { AGREEMENT_S } else { HINT_FOR_STRINGS_S };
+                (late_s.abs() < most_s).then(|| GpsTime::from_ms((about - late_s).to_ms()))
+            }
+        }
+    }
+
+    /// How much later than expected a string came, within half a frame.
+    fn string_lateness_s(&self, t_s: f64, string: &Part) -> f64 {
+        let about = self.origin + t_s;
+        let leap_s = f64::from(self.leap.at(about + AGREEMENT_S));
+        wrapped(about.tow_s - leap_s - string.offset_s(), 30.0)
+    }
+}
+
+/// A reading of a clock that wraps round, and the receiver time of it.
+#[derive(Clone, Copy)]
+struct Reading {
+    t_s: f64,
+    seconds: f64,
+}
+
+impl Reading {
+    fn at(self, t_s: f64) -> f64 {
+        self.seconds + (t_s - self.t_s)
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Calendar {
+    pub hint: Hint,
+    pub supplied: Ephemerides,
+    pub supplied_leap: Option<LeapSeconds>,
+    /// What page 18 last said, and what is believed of the signals, which GLONASS may correct.
+    page_leap: Option<LeapSeconds>,
+    heard_leap: Option<LeapSeconds>,
+    time_of_week: Option<Reading>,
+    /// The time with the week modulo 1024.
+    week: Option<(f64, GpsTime)>,
+    moscow_time_of_day: Option<Reading>,
+    /// N_T.
+    day: Option<(f64, i64)>,
+    /// A time within months of the date that N4 gives.
+    interval: Option<GpsTime>,
+    interval_is_blank: bool,
+    last_string: Option<(f64, Part)>,
+    clock: Option<Clock>,
+}
+
+impl Calendar {
+    /// `None` until the date is known.
+    pub fn clock(&self) -> Option<Clock> {
+        self.clock
+    }
+
+    /// Whether something else bears out a handover word.
+    pub fn confirms(&self, t_s: f64, header: &Subframe) -> bool {
+        let tow_s = f64::from(header.tow_s());
+        let is_near =
+            |seconds: f64, period_s, most_s| wrapped(tow_s - seconds, period_s).abs() < most_s;
+        // Leap seconds since 2000 lie within this margin.
+        let from_moscow = |moscow: Reading| is_near(moscow.at(t_s) - 10_800.0 + 17.0, DAY_S, 5.0);
+        self.time_of_week.is_some_and(|gps| is_near(gps.at(t_s), WEEK_S, AGREEMENT_S))
+            || self.moscow_time_of_day.is_some_and(from_moscow)
+            || self
+                .hinted_origin()
+                .is_some_and(|at| is_near(at.tow_s + t_s, WEEK_S, HINT_FOR_HEADERS_S))
+    }
+
+    /// The instant with this time of week that supplied ephemerides cover, if there is just one or
+    /// the user's time picks one.
+    pub fn supplied_time(&self, tow_s: f64) -> Option<GpsTime> {
+        let times = self.supplied.iter().map(|set| (set, set.toe().nearest_with_tow(tow_s)));
+        let mut covered = times.filter(|(set, time)| set.covers(*time)).map(|(_, time)| time);
+        let first = covered.next()?;
+        let hinted = self.hint.has_time.is_set().then(|| self.hint.time.nearest_with_tow(tow_s));
+        if covered.all(|time| time == first) { Some(first) } else { hinted }
+    }
+
+    /// The GLONASS satellite on channel `k` that is above the user's place, by the supplied
+    /// ephemerides. The other one on that channel is on the far side of the Earth.
+    pub fn visible_slot(&self, k: i8, t_s: f64) -> Option<Sat> {
+        let time = self.clock.filter(|_| self.hint.has_position.is_set())?.origin + t_s;
+        let place_m = Vec3::from(self.hint.position_m);
+        let sats = self.supplied.sats().filter(|sat| sat.system == System::GLONASS && sat.k == k);
+        let mut visible = sats.filter(|&sat| {
+            let set = self.supplied.get(sat, time);
+            set.is_some_and(|set| (set.state(time).position_m - place_m).dot(&place_m) > 0.0)
+        });
+        visible.next().filter(|_| visible.next().is_none())
+    }
+
+    /// Takes the time from a handover word that is beyond doubt.
+    pub fn hear_header(&mut self, t_s: f64, header: &Subframe) {
+        let reading = Reading { t_s, seconds: header.tow_s().into() };
+        // Samples that were lost between two subframes would pass for leap seconds.
+        let unbroken = self.time_of_week.filter(|last| {
+            wrapped(last.at(t_s) - reading.seconds, WEEK_S).abs() < 0.1
+                && t_s - last.t_s < GPS_LEAD_S
+        });
+        self.time_of_week = Some(reading);
+        self.update();
+        if let Some(last) = unbroken {
+            self.measure_leap_seconds(last.t_s);
+        }
+    }
+
+    /// Takes the week and the leap seconds from a trusted subframe.
+    pub fn hear_subframe(&mut self, t_s: f64, subframe: &Subframe) {
+        if let Some(week) = subframe.week() {
+            self.week = Some((t_s, GpsTime::new(week, subframe.tow_s().into())));
+        }
+        let leap = self.clock.and_then(|clock| subframe.leap_seconds((clock.origin + t_s).week));
+        if leap.is_some() && leap != self.page_leap {
+            (self.page_leap, self.heard_leap) = (leap, leap);
+        }
+        self.update();
+    }
+
+    /// Takes the time and the date from a trusted string.
+    pub fn hear_string(&mut self, t_s: f64, string: &NavString) {
+        self.last_string = Some((t_s, Part::String(*string)));
+        if let Some(seconds) = string.frame_start_s().map(f64::from) {
+            self.notice_leap_second(t_s, &Part::String(*string));
+            self.moscow_time_of_day = Some(Reading { t_s, seconds });
+        } else if let Some(day) = string.day() {
+            self.day = Some((t_s, day));
+        } else if let Some((n4, almanac_day)) = string.interval() {
+            self.interval_is_blank = n4 == 0;
+            // At the turn of an interval, the almanac's day may still be of the one before.
+            let day = self.day.filter(|&(day_t_s, _)| t_s - day_t_s < 3.0).map(|(_, day)| day);
+            let day = day.or(match almanac_day {
+                0 => Some(INTERVAL_DAYS / 2),
+                _ => (almanac_day < INTERVAL_DAYS - 1).then_some(almanac_day),
+            });
+            if let Some(nt) = day.filter(|_| n4 != 0) {
+                let noon = MoscowTime { n4, nt, second_of_day: DAY_S / 2.0 };
+                self.interval = Some(GpsTime::from_utc(noon.to_utc()));
+            }
+        } else {
+            return;
+        }
+        self.update();
+    }
+
+    /// Works out the clock from what is known.
+    pub fn update(&mut self) {
+        let (reference, era) = self.era();
+        self.clock = self.rough_origin(reference, era).and_then(|rough| {
+            let leap = self.leap_seconds(rough);
+            let heard = self.heard_origin(rough, &leap);
+            let origin = heard.or(self.hinted_origin().filter(|_| !self.supplied.is_empty()))?;
+            Some(Clock { origin, is_heard: heard.is_some(), era, leap })
+        });
+    }
+
+    pub fn hinted_origin(&self) -> Option<GpsTime> {
+        (self.hint.has_time.is_set() && !self.hint.date_only.is_set()).then_some(self.hint.time)
+    }
+
+    fn era(&self) -> (GpsTime, Era) {
+        let hinted = self.hint.has_time.is_set().then_some((self.hint.time, Era::Hint));
+        let supplied = self.supplied.iter().next().map(|set| (set.toe(), Era::Supplied));
+        let glonass = self.interval.map(|time| (time, Era::Glonass));
+        glonass.or(hinted).or(supplied).unwrap_or((DEFAULT_ERA, Era::Assumed))
+    }
+
+    /// The clock's origin to within half a day.
+    fn rough_origin(&self, reference: GpsTime, era: Era) -> Option<GpsTime> {
+        if let Some((t_s, time)) = self.week {
+            return Some(
+                GpsTime::new(resolve_week(time.week, 1024, reference.week), time.tow_s) - t_s,
+            );
+        }
+        if let Some((t_s, day)) = self.day.filter(|_| era != Era::Assumed || self.interval_is_blank)
+        {
+            let near = MoscowTime::from_gps(reference, &LeapSeconds::default());
+            let second_of_day =
+                self.moscow_time_of_day.map_or(DAY_S / 2.0, |time| time.at(t_s).rem_euclid(DAY_S));
+            let nt = resolve_week(day, INTERVAL_DAYS, near.nt);
+            return Some(
+                GpsTime::from_utc(MoscowTime { nt, second_of_day, ..near }.to_utc()) - t_s,
+            );
+        }
+        // A guess at the week is worth its risk only with ephemerides to use it on.
+        match self.time_of_week {
+            Some(reading) => Some(self.supplied_time(reading.seconds)? - reading.t_s),
+            None => self.hinted_origin().filter(|_| !self.supplied.is_empty()),
+        }
+    }
+
+    fn heard_origin(&self, rough: GpsTime, leap: &LeapSeconds) -> Option<GpsTime> {
+        let moscow = self.moscow_time_of_day;
+        let is_current =
+            |gps: &Reading| moscow.is_none_or(|moscow| gps.t_s + GPS_LEAD_S > moscow.t_s);
+        if let Some(Reading { t_s, seconds }) = self.time_of_week.filter(is_current) {
+            return Some((rough + t_s).nearest_with_tow(seconds) - t_s);
+        }
+        let Reading { t_s, seconds } = moscow?;
+        let sent = MoscowTime::from_gps(rough + t_s, leap).nearest_with_time_of_day(seconds);
+        Some(sent.to_gps(leap) - t_s)
+    }
+
+    fn leap_seconds(&self, time: GpsTime) -> LeapSeconds {
+        let table = LeapSeconds::built_in(time);
+        let is_later =
+            |leap: &LeapSeconds| time > LeapSeconds::TABLE_ENDS && leap.next_s >= table.next_s;
+        self.heard_leap.or(self.supplied_leap.filter(is_later)).unwrap_or(table)
+    }
+
+    /// GLONASS keeps UTC, so a string that came since `since_s` shows the leap seconds against GPS.
+    fn measure_leap_seconds(&mut self, since_s: f64) {
+        let Some((clock, (t_s, string))) = self.clock.zip(self.last_string) else { return };
+        let late_s = clock.string_lateness_s(t_s, &string);
+        let is_whole = (late_s - late_s.round()).abs() < 0.1;
+        if t_s > since_s && is_whole && (0.5..6.5).contains(&late_s.abs()) {
+            let seconds = clock.leap.at(clock.origin + t_s) + late_s.round() as i32;
+            self.heard_leap = Some(LeapSeconds::constant(seconds));
+            self.update();
+        }
+    }
+
+    /// A frame that is a second out, just after a quarter of the year began, shows a leap second.
+    fn notice_leap_second(&mut self, t_s: f64, string: &Part) {
+        let Some(clock) = self.clock.filter(|clock| clock.is_heard) else { return };
+        let late_s = clock.string_lateness_s(t_s, string);
+        let now = clock.origin + t_s;
+        let utc = clock.leap.to_utc(now + 2.0);
+        let is_due = utc.month % 3 == 1 && utc.day == 1 && utc.second_of_day() < 600.0;
+        if is_due && (late_s.abs() - 1.0).abs() < 0.1 {
+            let current_s = clock.leap.at(now);
+            let next_s = current_s + late_s.round() as i32;
+            let midnight = GpsTime::from_calendar(utc) - utc.second_of_day();
+            let change = GpsTime::from_ms(midnight.to_ms()) + f64::from(next_s);
+            self.heard_leap = Some(LeapSeconds { change, current_s, next_s });
+        }
+    }
+}
+
+/// `value` less the nearest multiple of `period`.
+pub(super) fn wrapped(value: f64, period: f64) -> f64 {
+    value - (value / period).round() * period
+}

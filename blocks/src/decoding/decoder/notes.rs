@@ -1,0 +1,85 @@
+//! What the decoder tells the user.
+
+use lockloom_gnss::orbit::Ephemeris;
+use lockloom_gnss::{GpsTime, Sat};
+use lockloom_sdk::messages::{Event, EventKind};
+
+use super::calendar::{Calendar, Clock, Era, HINT_FOR_HEADERS_S};
+
+/// Remembers what has been said, so that it is said once.
+#[derive(Default)]
+pub(super) struct Notes {
+    doubted_hint: bool,
+    doubted_supplied: bool,
+}
+
+impl Notes {
+    /// What there is to say of the calendar's clock, which took over from `old`.
+    pub fn about(&mut self, calendar: &Calendar, old: Option<&Clock>, t_s: f64) -> Vec<Event> {
+        let Some(clock) = calendar.clock().filter(|clock| clock.is_heard) else {
+            return Vec::new();
+        };
+        let (now, old) = (clock.origin + t_s, old.filter(|old| old.is_heard));
+        let moved_s = old.map(|old| (clock.origin - old.origin).abs());
+        let mut events = Vec::new();
+        let mut say = |kind, text: String| events.push(Event::new(t_s, kind, text));
+        if let Some(old) = old.filter(|old| old.leap.at(now + 3.0) != clock.leap.at(now + 3.0)) {
+            let (from, to) = (old.leap.at(now + 3.0), clock.leap.at(now + 3.0));
+            say(
+                EventKind::NOTE,
+                format!("GPS time is {to} s ahead of UTC by the signals, not {from} s"),
+            );
+        }
+        if moved_s.is_some_and(|moved_s| moved_s < 3600.0) {
+            return events;
+        }
+
+        let date = format!("{:.0} (GPS week {})", clock.leap.to_utc(now), now.week);
+        match old {
+            Some(_) => say(EventKind::WARNING, format!("the signals correct the date to {date}")),
+            None => say(EventKind::NOTE, format!("the time is {date}; {}", era_source(clock.era))),
+        }
+        let off_s = calendar.hinted_origin().map_or(0.0, |hinted| hinted - clock.origin);
+        if off_s.abs() > HINT_FOR_HEADERS_S && !std::mem::replace(&mut self.doubted_hint, true) {
+            let text = format!("the time given (--time) is {off_s:+.0} s from that of the signals");
+            say(EventKind::WARNING, format!("{text}, whose time is used: {date}"));
+        }
+        let is_useless = !calendar.supplied.is_empty() && !covers(calendar, now);
+        if is_useless && !std::mem::replace(&mut self.doubted_supplied, true) {
+            let text = format!("no ephemeris given (--nav) covers {date}");
+            say(EventKind::WARNING, format!("{text}, so the broadcast ones must be decoded"));
+        }
+        events
+    }
+}
+
+fn covers(calendar: &Calendar, time: GpsTime) -> bool {
+    calendar.supplied.iter().any(|set| set.covers(time))
+}
+
+fn era_source(era: Era) -> &'static str {
+    match era {
+        Era::Glonass => "GLONASS gives the year",
+        Era::Hint => "the 1024-week era is the one nearest to the time given",
+        Era::Supplied => "the 1024-week era is that of the ephemerides given",
+        Era::Assumed => {
+            "the 1024-week era is assumed to be April 2019 to November 2038, as the signals have \
+             not told it; for another, give a date with --time"
+        }
+    }
+}
+
+pub(super) fn ephemeris(set: &Ephemeris, t_s: f64) -> Event {
+    let health = if set.is_healthy() { "healthy" } else { "unhealthy" };
+    let detail = match set {
+        Ephemeris::Gps(set) => format!("issue {} for {:.0}, {health}", set.iode, set.toe.to_utc()),
+        Ephemeris::Glonass(set) => format!("for {:.0}, {health}", set.toe.to_utc()),
+    };
+    Event::new(t_s, EventKind::EPHEMERIS, detail).about(set.sat())
+}
+
+pub(super) fn echo(sat: Sat, original: Sat, t_s: f64) -> Event {
+    let detail =
+        format!("it carries the data of the stronger {original}, so its ephemeris is not used");
+    Event::new(t_s, EventKind::EXCLUDED, detail).about(sat)
+}

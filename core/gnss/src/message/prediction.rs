@@ -1,0 +1,187 @@
+//! Predicts symbols from those received before, for wiping them off weak signals.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::glonass::{DATA_SYMBOLS, NavString, STRING_MS, STRING_SYMBOLS};
+use super::lnav::{SUBFRAME_BITS, SUBFRAME_MS, Subframe, WORD_BITS};
+use super::{FRAME_MS, Part, Symbols};
+use crate::time::LeapSeconds;
+use crate::{GpsTime, Sat, System};
+
+/// Different parts in a cycle: 3 + 2 × 25 for GPS, and 5 + 10 × 5 for GLONASS.
+const PLACES: usize = 55;
+/// How long an almanac page or string is expected to stay as it is.
+const ALMANAC_LIFE_MS: i64 = 3_600_000;
+
+/// What is expected of one subframe or string.
+#[derive(Clone, Debug, Default)]
+pub struct Forecast {
+    /// When it starts and ends, in milliseconds since 1980-01-06 in the GPS scale.
+    pub sent_ms: Range<i64>,
+    symbol_ms: i64,
+    symbols: Symbols,
+    known: Range<usize>,
+}
+
+impl Forecast {
+    /// The logical value of the symbol that is sent at `sent_ms`, if it is known.
+    #[inline]
+    pub fn symbol(&self, sent_ms: i64) -> Option<bool> {
+        let offset_ms = self.sent_ms.contains(&sent_ms).then(|| sent_ms - self.sent_ms.start)?;
+        let index = (offset_ms / self.symbol_ms) as usize;
+        self.symbols.get(index).filter(|_| self.known.contains(&index))
+    }
+}
+
+/// Where a subframe or string lies in its system's cycle.
+struct Place {
+    sent_ms: Range<i64>,
+    /// Its start on the system's own clock, which for GLONASS steps with UTC.
+    own_ms: i64,
+    index: usize,
+    /// How many of the first places hold the ephemeris.
+    ephemeris_places: usize,
+    /// Whether it repeats with every frame, and differs from one satellite to the next.
+    is_immediate: bool,
+    /// How often the ephemeris is renewed.
+    renewal_ms: i64,
+}
+
+impl Place {
+    fn of(system: System, sent_ms: i64, leap: &LeapSeconds) -> Self {
+        let is_gps = system == System::GPS;
+        let (length_ms, immediate, frames) =
+            if is_gps { (SUBFRAME_MS, 3, 25) } else { (STRING_MS, 5, 5) };
+        let behind_ms =
+            if is_gps { 0 } else { 1000 * i64::from(leap.at(GpsTime::from_ms(sent_ms))) };
+        let own_ms = (sent_ms - behind_ms).div_euclid(length_ms) * length_ms;
+        // Both cycles start anew with the week.
+        let frame = GpsTime::from_ms(own_ms).tow_s as i64 / 30 % frames;
+        let in_frame = own_ms.rem_euclid(FRAME_MS) / length_ms;
+        let is_immediate = in_frame < immediate;
+        let index =
+            in_frame + if is_immediate { 0 } else { frame * (FRAME_MS / length_ms - immediate) };
+        Self {
+            sent_ms: own_ms + behind_ms..own_ms + behind_ms + length_ms,
+            own_ms,
+            index: index as usize,
+            ephemeris_places: if is_gps { 3 } else { 4 },
+            is_immediate,
+            renewal_ms: if is_gps { 7_200_000 } else { 1_800_000 },
+        }
+    }
+
+    /// Whether what was sent in this place at `own_ms` should still be sent.
+    fn repeats(&self, own_ms: i64) -> bool {
+        if self.is_immediate {
+            own_ms / self.renewal_ms == self.own_ms / self.renewal_ms
+        } else {
+            (self.own_ms - own_ms).abs() <= ALMANAC_LIFE_MS
+        }
+    }
+}
+
+/// What one satellite has sent.
+#[derive(Clone, Debug)]
+struct Memory {
+    /// By place: when, on the system's own clock, and what; nothing if a forecast was withdrawn.
+    parts: [Option<(i64, Option<Part>)>; PLACES],
+    /// GPS: the latest telemetry and handover words.
+    header: Option<Subframe>,
+    /// GLONASS: whether the relative code starts from 1.
+    starts_high: bool,
+}
+
+/// Remembers a cycle of each satellite's message.
+#[derive(Clone, Debug, Default)]
+pub struct Predictor {
+    memories: BTreeMap<Sat, Memory>,
+}
+
+impl Predictor {
+    /// Remembers a part that was sent from `sent_ms` on. Returns whether it shows that the
+    /// ephemeris has changed, which makes earlier forecasts wrong.
+    pub fn learn(&mut self, sat: Sat, sent_ms: i64, part: Part, leap: &LeapSeconds) -> bool {
+        let (place, memory) = (Place::of(sat.system, sent_ms, leap), self.memory(sat));
+        if let Part::Header(header) | Part::Subframe(header) = part {
+            memory.header = Some(header);
+        }
+        if matches!(part, Part::Header(_)) {
+            return false;
+        }
+        let old = memory.parts[place.index].and_then(|(_, old)| old);
+        // String 4 has bits that change by themselves.
+        let has_changed = place.index < 3 && old.is_some_and(|old| !old.has_data_of(&part));
+        if has_changed {
+            memory.parts[..place.ephemeris_places].fill(None);
+        }
+        memory.parts[place.index] = Some((place.own_ms, Some(part)));
+        has_changed
+    }
+
+    /// Remembers how a GLONASS satellite's data are signed against its time marks.
+    pub fn learn_start(&mut self, sat: Sat, starts_high: bool) {
+        self.memory(sat).starts_high = starts_high;
+    }
+
+    /// Forgets the part that was expected at `sent_ms`, and the rest of its ephemeris.
+    pub fn withdraw(&mut self, sat: Sat, sent_ms: i64, leap: &LeapSeconds) {
+        let (place, memory) = (Place::of(sat.system, sent_ms, leap), self.memory(sat));
+        if place.index < place.ephemeris_places {
+            memory.parts[..place.ephemeris_places].fill(None);
+        }
+        memory.parts[place.index] = Some((place.own_ms, None));
+    }
+
+    /// What is expected of the subframe or string that is on the air at `sent_ms`.
+    pub fn forecast(&self, sat: Sat, sent_ms: i64, leap: &LeapSeconds) -> Forecast {
+        let place = Place::of(sat.system, sent_ms, leap);
+        let memory = self.memories.get(&sat.as_searched());
+        let own = memory.and_then(|memory| memory.parts[place.index]);
+        let part = match own.filter(|&(own_ms, _)| place.repeats(own_ms)) {
+            Some((_, part)) => part,
+            None => self.common_part(sat.system, &place),
+        };
+        let tow_s = GpsTime::from_ms(place.own_ms).tow_s as u32;
+        let (symbols, known) = match (part, memory.and_then(|memory| memory.header)) {
+            (Some(Part::String(string)), _) => {
+                let string = string.moved_to((tow_s + 10_800) % 86_400);
+                let starts_high = memory.is_some_and(|memory| memory.starts_high);
+                (string.symbols_from(starts_high), 0..STRING_SYMBOLS)
+            }
+            (Some(Part::Subframe(data)), Some(header)) => {
+                (data.under(&header).moved_to(tow_s).symbols(), 0..SUBFRAME_BITS)
+            }
+            (_, Some(header)) => (header.moved_to(tow_s).symbols(), 0..2 * WORD_BITS),
+            _ if sat.system == System::GPS => (Subframe::starting_at(tow_s).symbols(), 0..8),
+            _ => (NavString::default().symbols(), DATA_SYMBOLS..STRING_SYMBOLS),
+        };
+        let mut sent_ms = place.sent_ms;
+        // The leap second cuts short the string that would run into it.
+        if leap.changes() && sat.system == System::GLONASS {
+            let change_ms = leap.change.to_ms();
+            if (sent_ms.start + 1..sent_ms.end).contains(&change_ms) {
+                sent_ms.end = change_ms;
+                return Forecast { sent_ms, symbol_ms: 10, ..Forecast::default() };
+            }
+        }
+        Forecast { sent_ms, symbol_ms: sat.signal().symbol_periods as i64, symbols, known }
+    }
+
+    /// The almanac page or string that several satellites have sent here, with none differing.
+    fn common_part(&self, system: System, place: &Place) -> Option<Part> {
+        let memories = self.memories.iter().filter(|(sat, _)| sat.system == system);
+        let mut copies = memories
+            .filter_map(|(_, memory)| memory.parts[place.index])
+            .filter(|&(own_ms, _)| !place.is_immediate && place.repeats(own_ms))
+            .filter_map(|(_, part)| part);
+        let (first, second) = (copies.next()?, copies.next()?);
+        copies.chain([second]).all(|copy| copy.has_data_of(&first)).then_some(first)
+    }
+
+    fn memory(&mut self, sat: Sat) -> &mut Memory {
+        let blank = || Memory { parts: [None; PLACES], header: None, starts_high: false };
+        self.memories.entry(sat.as_searched()).or_insert_with(blank)
+    }
+}
