@@ -42,6 +42,14 @@ impl Simulation {
         Self::load(Path::new(name), None, &[])
     }
 
+    /// The scenario that a saved pipeline holds.
+    pub fn of(scenario: Scenario) -> Result<Self> {
+        let world = build_world(scenario).map_err(|faults| {
+            anyhow!(faults.iter().map(ToString::to_string).collect::<Vec<_>>().join("; "))
+        })?;
+        Ok(Self { world, files: Vec::new() })
+    }
+
     fn load(name_or_path: &Path, seed: Option<u64>, settings: &[String]) -> Result<Self> {
         let mut files = Vec::new();
         let mut document = read(name_or_path, &mut files, 0)?;
