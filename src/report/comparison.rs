@@ -51,8 +51,12 @@ impl Comparison {
 
     fn errors(&self) -> Figure {
         let logarithmic = || json!({ "type": "log", "dtick": 1, "exponentformat": "none" });
-        let caption = "The size of the errors, coasting included, and the satellites in use.";
-        Figure::wide("Errors", caption, TIME, 150.0)
+        let shading = if self.jammed_s().is_some() { " Shading marks the jamming." } else { "" };
+        let caption = format!(
+            "The size of the errors, coasting included, and the satellites in use.{shading}"
+        );
+        Figure::wide("Errors", &caption, TIME, 150.0)
+            .shade(self.jammed_s().as_slice())
             .panel("Horizontal (m)", self.lines(|track| &track.horizontal_error_m, 0.01))
             .y_axis(logarithmic())
             .panel("Vertical (m)", self.lines(|track| &track.vertical_error_m, 0.01))
@@ -63,7 +67,11 @@ impl Comparison {
             .layout(json!({ "showlegend": true }))
     }
 
-    fn span_s(&self) -> [f64; 2] {
+    pub(super) fn jammed_s(&self) -> Option<[f64; 2]> {
+        self.tracks.first()?.1.jammed_s
+    }
+
+    pub(super) fn span_s(&self) -> [f64; 2] {
         let times = self.tracks.iter().flat_map(|(_, track)| track.used.points());
         times
             .fold([f64::MAX, f64::MIN], |[from_s, to_s], (t_s, _)| [from_s.min(t_s), to_s.max(t_s)])

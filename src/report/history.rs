@@ -7,6 +7,7 @@ use lockloom_gnss::frames::Geodetic;
 use lockloom_gnss::{Sat, Vec3};
 use lockloom_sdk::messages::{Solution, Stage, Status};
 
+use super::signal::Signals;
 use crate::run::thinning::{Envelope, Sampled, Spans};
 use crate::run::{Series, satellites};
 use crate::score::Miss;
@@ -19,6 +20,7 @@ pub(crate) struct History {
     pub(super) motion: Motion,
     pub(super) channels: BTreeMap<Sat, Channel>,
     pub(super) span_s: Option<[f64; 2]>,
+    pub signals: Signals,
 }
 
 /// Vectors are east, north and up.

@@ -5,7 +5,9 @@ mod comparison;
 mod figure;
 mod history;
 mod page;
+mod picture;
 mod pipeline;
+mod signal;
 mod solution;
 
 use std::path::Path;
@@ -53,6 +55,8 @@ pub(crate) fn write(
         page.heading("Satellites at the end");
         page.table(&summary.satellite_table());
     }
+
+    page.section("Signal", history.signals.figures());
 
     page.heading("Pipeline");
     page.callout("note", &summary.notes);

@@ -10,7 +10,7 @@ use lockloom_flow::{Context, Graph, Plugin, Workers};
 use super::folder::{self, Folder};
 use super::observer::Observer;
 use super::plan::Plan;
-use super::{BlockTime, Progress, Run, Summary, Verdict};
+use super::{BlockTime, Progress, Run, Summary, Track, Verdict};
 use crate::report::{self, History, Link};
 
 impl Run<'_> {
@@ -23,9 +23,10 @@ impl Run<'_> {
         let mut folder = self.output.as_deref().map(claim).transpose()?;
         let summary = Summary {
             version: env!("CARGO_PKG_VERSION").into(),
-            input: self.input.input.clone().unwrap_or_default().display().to_string(),
+            input: plan.input_name(self),
             pipeline: plan.pipeline_name.clone(),
             notes: plan.graph.plugins().into_iter().map(loaded).collect(),
+            track: Track::new(plan.scoring.outage_s),
             ..Summary::default()
         };
         let observer = Observer::new(summary, plan.truth.take(), plan.scoring, folder.is_some());
@@ -86,7 +87,7 @@ fn loaded(plugin: &Plugin) -> String {
     format!("loaded the plugin `{}` from {}", plugin.reference, plugin.path.display())
 }
 
-fn all_cores() -> usize {
+pub(crate) fn all_cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
 

@@ -136,6 +136,11 @@ impl Drop for Folder {
     }
 }
 
+/// Whether a run has written into `folder`.
+pub(crate) fn holds_results(folder: &Path) -> bool {
+    fs::read_to_string(folder.join(PIPELINE)).is_ok_and(|text| text.starts_with(MARK))
+}
+
 fn old_extras(pipeline: &str) -> Vec<String> {
     let listed =
         pipeline.strip_prefix(MARK).and_then(|rest| rest.lines().next()?.strip_prefix(EXTRAS));

@@ -6,6 +6,7 @@ pub(crate) mod folder;
 mod observer;
 mod plan;
 pub(crate) mod satellites;
+mod source;
 mod summary;
 pub(crate) mod thinning;
 mod track;
@@ -15,6 +16,7 @@ use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
 
 use anyhow::Result;
+pub(crate) use execute::all_cores;
 use lockloom_sdk::messages::Solution;
 pub use satellites::Satellite;
 pub use summary::{BlockTime, Fix, Summary, Verdict};
@@ -39,6 +41,8 @@ use crate::score::Scoring;
 #[must_use]
 pub struct Run<'a> {
     pub(crate) input: input::Args,
+    /// Whether the input names a built-in scenario, whatever files there are.
+    pub(crate) is_built_in_scenario: bool,
     pub(crate) pipeline: Option<String>,
     pub(crate) overrides: Vec<String>,
     pub(crate) flags: Flags,
@@ -65,10 +69,11 @@ pub(crate) struct Flags {
 }
 
 /// How closely a scenario is simulated.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum Level {
     /// Every sample is made and correlated
+    #[default]
     Samples,
     /// Correlator sums are drawn from their statistics, which is far faster
     Correlators,
@@ -104,7 +109,7 @@ impl<'a> Run<'a> {
         Self { pipeline: Some(name_or_path.into()), ..self }
     }
 
-    /// Overrides a setting, given as `BLOCK.KEY=VALUE`.
+    /// Overrides a setting, given as `BLOCK.KEY=VALUE` or `scenario.KEY=VALUE`.
     pub fn set(mut self, setting: impl Into<String>) -> Self {
         self.overrides.push(setting.into());
         self

@@ -4,7 +4,9 @@ use std::cell::RefCell;
 
 use lockloom_blocks::sinks::{ChannelRow, Reason, by_instant};
 use lockloom_gnss::{Sat, System};
-use lockloom_sdk::messages::{Coverage, Event, EventKind, Solution, Status, Tick};
+use lockloom_sdk::messages::{
+    Coverage, Event, EventKind, Solution, Spectrum, Status, Surface, Tick,
+};
 
 use super::satellites::Satellites;
 use super::{Progress, Summary, Verdict};
@@ -67,6 +69,10 @@ impl Observer {
         run.watch_all::<Coverage>(|_, all| {
             this.borrow_mut().coverage.extend(all.iter().map(|it| it.sat))
         });
+        let for_report =
+            |add: &dyn Fn(&mut History)| this.borrow_mut().history.as_mut().map_or((), add);
+        run.watch_all::<Spectrum>(move |_, new| for_report(&|it| it.signals.add_spectra(&new)));
+        run.watch_all::<Surface>(move |_, new| for_report(&|it| it.signals.add_surfaces(&new)));
         // A pipeline of the user's own may do without these blocks.
         let _ =
             run.watch::<Solution>("rows.instants", |new| this.borrow_mut().instants.extend(new));

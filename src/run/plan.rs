@@ -3,7 +3,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, ensure};
 use lockloom_blocks::sources::RecordingSettings;
 use lockloom_flow::{Graph, Pipeline};
 use lockloom_formats::text::truth;
@@ -11,12 +11,12 @@ use lockloom_gnss::System;
 use serde::Serialize;
 use serde_json::Value;
 
-use super::{Level, Run};
+use super::Run;
+use super::source::{self, SOURCE};
 use crate::catalog;
+use crate::commands::experiment::Simulation;
 use crate::input::Kind;
 use crate::score::{Scoring, Truth};
-
-const SOURCE: &str = "source";
 
 pub(super) struct Plan {
     pub pipeline_name: String,
@@ -29,7 +29,7 @@ pub(super) struct Plan {
 
 impl Plan {
     pub fn of(run: &Run) -> Result<Self> {
-        let kind = run.input.kind()?;
+        let kind = if run.is_built_in_scenario { Kind::Scenario } else { run.input.kind()? };
         let default = if kind == Kind::Observations { "observations" } else { "vector" };
         let pipeline_name = run.pipeline.clone().unwrap_or_else(|| default.into());
         let mut pipeline = catalog::open(&pipeline_name, &run.plugin_path)?;
@@ -38,21 +38,36 @@ impl Plan {
             "`{pipeline_name}` is only a part for other pipelines to extend; \
              `lockloom pipelines` lists those that run"
         );
-        choose_source(run, kind, &pipeline_name, &mut pipeline)?;
-        pipeline.apply_overrides(&run.overrides);
-        run.input.configure(kind, &mut pipeline)?;
+        let simulation = source::choose(run, kind, &pipeline_name, &mut pipeline)?;
+        let is_for_block = |setting: &&String| simulation.is_none() || !Simulation::takes(setting);
+        pipeline.apply_overrides(&run.overrides.iter().filter(is_for_block).collect::<Vec<_>>());
+        if simulation.is_none() {
+            run.input.configure(kind, &mut pipeline)?;
+        }
         apply_flags(run, &mut pipeline)?;
         let graph = pipeline.check()?;
 
-        let truth = run.truth.as_deref().map(truth::read).transpose()?.map(Truth);
         let mut inputs = pipeline.files();
         inputs.extend(run.truth.clone());
+        inputs.extend(simulation.iter().flat_map(Simulation::files).cloned());
         if let Some(settings) = recording(&graph) {
             let (_, choices) = settings.describe()?;
             inputs.extend(choices.iter().flat_map(|choice| choice.stream.files()).map(Into::into));
         }
         graph.blocks().iter().for_each(|block| collect_files(&block.settings, &mut inputs));
-        Ok(Self { pipeline_name, graph, inputs, truth, scoring: run.scoring })
+
+        let truth = run.truth.as_deref().map(truth::read).transpose()?;
+        let truth = truth.or_else(|| simulation.as_ref().map(Simulation::truth)).map(Truth);
+        let outage_s = run.scoring.outage_s.or_else(|| simulation.as_ref()?.outage_s());
+        let scoring = Scoring { outage_s, ..run.scoring };
+        Ok(Self { pipeline_name, graph, inputs, truth, scoring })
+    }
+
+    /// What the results are headed with.
+    pub fn input_name(&self, run: &Run) -> String {
+        let saved = || self.graph.block(SOURCE)?.settings["input"].as_str().map(String::from);
+        let given = run.input.input.as_ref().map(|input| input.display().to_string());
+        given.or_else(saved).unwrap_or_else(|| self.pipeline_name.clone())
     }
 
     /// The files of the taps.
@@ -83,43 +98,9 @@ fn recording(graph: &Graph) -> Option<RecordingSettings> {
     serde_json::from_value(source.settings.clone()).ok()
 }
 
-/// Makes the block `source` suit the input. One that does already keeps its settings.
-fn choose_source(run: &Run, kind: Kind, name: &str, pipeline: &mut Pipeline) -> Result<()> {
-    let input = run.input.input.clone().unwrap_or_default();
-    let input = input.display();
-    let scenario_flags = [("--seed", run.seed.is_some()), ("--level", run.level.is_some())];
-    if let Some((flag, _)) = scenario_flags.iter().find(|flag| flag.1 && kind != Kind::Scenario) {
-        bail!("{flag} is for a scenario, and {input} is not one");
-    }
-    match (kind, pipeline.type_of(SOURCE)) {
-        (_, None) => bail!("the pipeline `{name}` has no block `{SOURCE}` to read {input}"),
-        (Kind::Observations, Some("rinex-observations")) => {}
-        (_, Some("rinex-observations")) => bail!(
-            "the pipeline `{name}` works on RINEX observations, and {input} holds none; \
-             use a receiver such as `vector`"
-        ),
-        (Kind::Observations, Some("recording")) => bail!(
-            "the pipeline `{name}` tracks signals, and {input} holds RINEX observations; \
-             use `observations`, or a pipeline that extends it"
-        ),
-        (Kind::Scenario, Some(_)) if run.level == Some(Level::Correlators) => {
-            pipeline.overlay("bench")?;
-        }
-        (Kind::Scenario, Some("recording")) => {
-            pipeline.set("INPUT", SOURCE, "type", "simulated-samples");
-        }
-        (Kind::Recording, Some("simulated-samples")) => {
-            pipeline.set("INPUT", SOURCE, "type", "recording");
-        }
-        _ => {}
-    }
-    Ok(())
-}
-
 fn apply_flags(run: &Run, pipeline: &mut Pipeline) -> Result<()> {
     let flags = &run.flags;
     let nav = (!flags.nav.is_empty()).then_some(&flags.nav);
-    set(pipeline, "--seed", SOURCE, "seed", run.seed)?;
     set(pipeline, "--nav", "assistance", "nav", nav)?;
     set(pipeline, "--time", "assistance", "time", flags.time.as_ref())?;
     set(pipeline, "--near", "assistance", "near", flags.near)?;

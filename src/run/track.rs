@@ -20,6 +20,8 @@ pub struct Track {
     pub(crate) used: Series,
     /// When there was no fix, after the first.
     pub(crate) outages: Spans<100>,
+    /// When a scenario's jammer was on.
+    pub(crate) jammed_s: Option<[f64; 2]>,
     last_s: f64,
 }
 
@@ -50,6 +52,10 @@ impl Track {
     /// Every row of a short run; of a long one, between 1,500 and 3,000 evenly spaced.
     pub fn places(&self) -> &[Place] {
         self.places.items()
+    }
+
+    pub(crate) fn new(jammed_s: Option<[f64; 2]>) -> Self {
+        Self { jammed_s, ..Self::default() }
     }
 
     pub(crate) fn add(&mut self, row: &Solution, miss: Option<&Miss>) {

@@ -40,6 +40,8 @@ pub struct Score {
     pub velocity_mps: Option<Spread>,
     /// The horizontal error of all rows, fix or coast.
     pub horizontal_with_coast_m: Option<Spread>,
+    /// The greatest error in three dimensions of any row, fix or coast.
+    pub worst_m: Option<f64>,
     /// The share of the rows that are a fix.
     pub availability: f64,
     /// The share of the time that a satellite's signal was held, averaged over all that ever were.
@@ -84,6 +86,7 @@ pub(crate) struct Scorer {
     vertical: Histogram,
     velocity: Histogram,
     horizontal_with_coast: Histogram,
+    worst_m: Option<f64>,
     rows: u64,
     fixes: u64,
     scored_fixes: u64,
@@ -118,6 +121,7 @@ impl Scorer {
 
         let Some(miss) = miss else { return };
         self.horizontal_with_coast.add(miss.position_m.xy().norm());
+        self.worst_m = Some(miss.position_m.norm().max(self.worst_m.unwrap_or(0.0)));
         if is_fix {
             self.scored_fixes += 1;
             self.horizontal.add(miss.position_m.xy().norm());
@@ -149,6 +153,7 @@ impl Scorer {
             vertical_m: self.vertical.spread(),
             velocity_mps: self.velocity.spread(),
             horizontal_with_coast_m: self.horizontal_with_coast.spread(),
+            worst_m: self.worst_m,
             availability: share(self.fixes, self.rows).unwrap_or(0.0),
             lock_share: share(self.held_rows, channel_rows).unwrap_or(0.0).min(1.0),
             recovery_s: self.recovery_s,

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, bail};
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 use lockloom_sdk::messages::Status;
 
 use super::Outcome;
@@ -27,14 +27,16 @@ pub fn stop_on_interrupt() -> &'static AtomicBool {
     &STOP
 }
 
-/// Makes a run, showing its warnings and, on a terminal, a progress bar.
-pub fn follow(run: &Run, label: &'static str) -> Result<Summary> {
-    let bar = ProgressBar::no_length().with_prefix(label);
+/// Makes a run, showing its warnings and, on a terminal, a progress bar. One run among several has
+/// a `name`, and keeps its notes to its own summary.
+pub fn follow(run: &Run, bars: &MultiProgress, name: Option<&str>) -> Result<Summary> {
+    let label = name.map_or_else(String::new, |name| format!("{name}: "));
+    let bar = bars.add(ProgressBar::no_length().with_prefix(label.clone()));
     bar.set_style(ProgressStyle::with_template("{prefix}{bar:30} {wide_msg}")?);
     let (mut status, mut shown_s) = (Status::NONE, f64::MIN);
     let summary = run.execute_with(|progress| {
-        for note in progress.notes {
-            bar.suspend(|| remark(&format!("{label}{note}\n")));
+        for note in progress.notes.iter().filter(|_| name.is_none()) {
+            bar.suspend(|| remark(&format!("{note}\n")));
         }
         for warning in progress.warnings {
             bar.suspend(|| remark(&format!("{label}warning: {warning}\n")));

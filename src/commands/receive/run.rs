@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
+use indicatif::MultiProgress;
 
 use super::{Outcome, console};
 use crate::input;
@@ -10,6 +11,8 @@ use crate::run::{Flags, Level, Run};
 use crate::score::Scoring;
 
 #[derive(clap::Args)]
+// A saved pipeline names its own input.
+#[command(mut_arg("input", |input| input.required(false).required_unless_present("pipeline")))]
 pub struct Args {
     /// A built-in pipeline or a file [default: vector; for RINEX observations, observations]
     #[arg(short, long)]
@@ -96,8 +99,9 @@ impl Args {
             threads: self.threads.map(usize::from),
             plugin_path: self.plugin_path,
             stop: Some(console::stop_on_interrupt()),
+            is_built_in_scenario: false,
         };
-        let summary = console::follow(&run, "")?;
+        let summary = console::follow(&run, &MultiProgress::new(), None)?;
         let text = console::closing(&summary, &output);
         if streams_nmea {
             console::remark(&text)
@@ -110,7 +114,7 @@ impl Args {
 
 fn default_output(input: Option<&Path>) -> PathBuf {
     let name = input.and_then(Path::file_stem).filter(|&name| name != "-");
-    Path::new("results").join(name.unwrap_or("stdin".as_ref()))
+    Path::new("results").join(name.unwrap_or("run".as_ref()))
 }
 
 fn number(text: &str) -> Result<f64> {
