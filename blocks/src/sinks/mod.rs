@@ -9,6 +9,8 @@ mod pvt_csv;
 mod reasons;
 mod rows;
 mod standard;
+#[cfg(test)]
+mod tests;
 
 pub use channel_row::{ChannelRow, Lack};
 use lockloom_flow::Registry;

@@ -1,1 +1,17 @@
 //! What a run writes.
+
+mod files;
+mod folder;
+mod no_fix;
+mod report;
+#[cfg(unix)]
+mod trouble;
+
+use crate::support::{Results, run};
+
+/// A quick run of the demo's drive: GPS ephemerides at 21 s, GPS jammed from 36 to 46 s.
+fn drive(flags: &[&str]) -> Results {
+    run("demo", &[&QUICK[..], flags].concat())
+}
+
+const QUICK: [&str; 2] = ["--level", "correlators"];

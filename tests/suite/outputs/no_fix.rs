@@ -1,0 +1,97 @@
+//! A run without a fix says why.
+
+use super::drive;
+use crate::support::{Results, Table};
+
+/// A still antenna under `gps` GPS satellites and no others.
+fn few(gps: u32, settings: &[&str], flags: &[&str]) -> Results {
+    let count = format!("scenario.satellites.gps={gps}");
+    let common = [&count, "scenario.satellites.glonass=0", "scenario.duration_s=26"];
+    let settings = common.iter().chain(settings).flat_map(|setting| ["--set", setting]);
+    drive(&settings.chain(flags.iter().copied()).collect::<Vec<_>>())
+}
+
+fn last_reason(results: &Results) -> String {
+    results.events().with("event", "no fix").last().unwrap().text("detail").into()
+}
+
+/// The satellites at the end, lowest first, with their elevations.
+fn by_elevation(channels: &Table) -> Vec<(String, f64)> {
+    let rows = channels.with("t_s", "25.000");
+    let mut sats: Vec<_> =
+        rows.map(|row| (row.text("sat").into(), row.number("elevation_deg"))).collect();
+    sats.sort_by(|a, b| a.1.total_cmp(&b.1));
+    sats
+}
+
+/// gnss-sdr#234
+#[test]
+fn a_short_recording_says_how_much_more_is_needed() {
+    let first_fix_s = drive(&["--duration", "26"]).summary()["first_fix_s"].as_f64().unwrap();
+    let short = drive(&["--duration", "15"]);
+    short.assert_status(1).assert_says("waiting for an ephemeris").assert_says("subframes 1");
+    assert_eq!(short.pvt().rows().count(), 0);
+
+    let summary = short.summary();
+    let advice = summary["advice"][0].as_str().unwrap();
+    let wait_s: f64 = advice.split(' ').find_map(|word| word.parse().ok()).unwrap();
+    assert!((15.0 + wait_s - first_fix_s).abs() < 1.5, "{advice} The fix came at {first_fix_s} s.");
+    let satellites = summary["satellites"].as_array().unwrap();
+    assert!(satellites.len() == 14 && satellites.iter().all(|sat| sat["lacks"].is_string()));
+}
+
+/// gnss-sdr#234 and #497
+#[test]
+fn the_satellite_that_spoils_a_fix_of_four_is_named() {
+    let sats = by_elevation(&few(4, &[], &[]).fixed().channels());
+    let lacks = |results: &Results| {
+        results.assert_status(1).assert_says(&sats[0].0);
+        let satellites = results.summary()["satellites"].as_array().unwrap().clone();
+        satellites.iter().find(|it| it["sat"] == sats[0].0).unwrap()["lacks"].to_string()
+    };
+
+    let unhealthy = few(4, &[&format!("scenario.satellites.unhealthy=[\"{}\"]", sats[0].0)], &[]);
+    assert!(
+        lacks(&unhealthy).contains("unhealthy") && last_reason(&unhealthy).contains("1 unhealthy")
+    );
+
+    let masked = few(4, &[], &["--mask", &((sats[0].1 + sats[1].1) / 2.0).to_string()]);
+    assert!(
+        lacks(&masked).contains("mask")
+            && last_reason(&masked).contains("1 below the elevation mask")
+    );
+    masked.assert_says("--mask");
+}
+
+/// gnss-sdr#497
+#[test]
+fn a_millisecond_on_one_of_five_ranges_is_blamed_on_the_residuals() {
+    let sats = by_elevation(&few(5, &[], &[]).fixed().channels());
+    let fault = format!(
+        "scenario.events.fault={{satellites=[\"{}\"],range_error_m=299792.458}}",
+        sats[2].0
+    );
+    let results = few(5, &[&fault], &[]);
+    results.assert_status(1);
+    assert!(last_reason(&results).starts_with("residuals too large"), "{}", results.stdout);
+}
+
+/// gnss-sdr#678
+#[test]
+fn an_absent_system_is_named_unless_it_was_left_out() {
+    let results = few(8, &[], &[]).fixed();
+    results.assert_says("GLONASS is absent");
+    assert!(results.pvt().rows().all(|row| row.text("glonass_offset_m").is_empty()));
+    assert_eq!(
+        few(8, &[], &["--systems", "gps"]).fixed().summary()["warnings"][0],
+        serde_json::Value::Null
+    );
+}
+
+#[test]
+fn three_satellites_and_none_have_reasons_of_their_own() {
+    few(3, &[], &[]).assert_status(1).assert_says("3 tracked, and a fix needs 4");
+    let silence = few(4, &["scenario.cn0_dbhz=-20"], &["--duration", "2"]);
+    silence.assert_status(1).assert_says("no signal");
+    assert!(silence.text("report.html").contains("No fix: no signal"));
+}
