@@ -1,1 +1,4 @@
-//! Estimators on real observations and as plugins.
+//! The estimators, on real observations and inside the receiver.
+
+mod observations;
+mod plugins;

@@ -10,7 +10,7 @@ use lockloom_sdk::messages::Measurement;
 use super::states::{SATELLITES, ZENITH};
 
 /// The correlation time of the errors.
-const LASTS_S: f64 = 1800.0;
+const LASTS_S: f64 = 900.0;
 /// They change so slowly that a step a second is enough.
 const STEP_S: f64 = 1.0;
 /// A satellite that has been away for this long loses its state.

@@ -13,6 +13,10 @@ use super::states::{ACCELERATION, DRIFT, POSITION, VELOCITY};
 
 /// Rates that fit within this many standard deviations agree.
 const AGREEMENT_SIGMAS: f64 = 4.0;
+/// A rate that misses its prediction by this many standard deviations has seen the change.
+const MOVED_SIGMAS: f64 = 2.5;
+/// Over longer steps the motion model is loose enough to need help only on strong evidence.
+const BRIEF_S: f64 = 0.2;
 /// The chi-squared of a change in four states that chance gives once in 20,000 times.
 const SIGNIFICANT: f64 = 25.0;
 /// The shortest time in which a change is taken to have built up.
@@ -31,7 +35,7 @@ impl Manoeuvres {
         round: &[Measurement],
         motion: Motion,
     ) -> bool {
-        let Some(change) = self.change(kalman, state, round) else { return false };
+        let Some(change) = self.change(kalman, (state, dt_s), round) else { return false };
         kalman.widen(&[(DRIFT, change[3])]);
         let gained =
             if motion == Motion::Acceleration { dt_s.max(QUICKEST_S).recip() } else { 0.0 };
@@ -47,15 +51,19 @@ impl Manoeuvres {
     fn change(
         &mut self,
         kalman: &Kalman,
-        state: &Solution,
+        (state, dt_s): (&Solution, f64),
         round: &[Measurement],
     ) -> Option<[f64; 4]> {
         let strong = round.iter().filter(|measurement| !measurement.faint.is_set());
         self.0.clear();
         self.0.extend(strong.map(|each| Innovation::new(state, each).rate_equation()));
         let (fit, agree) = Fit::excluding(&mut self.0, AGREEMENT_SIGMAS)?;
-        let kept = fit.redundancy + 4;
-        if !agree || fit.redundancy < 2 || 4 * kept < 3 * self.0.len() {
+        let is_checked = fit.redundancy >= if dt_s < BRIEF_S { 0 } else { 4 };
+        let kept = self.0.iter().filter(|equation| equation.weight > 0.0);
+        // In poor geometry one wrong rate can pass for a change, which would show in most rates.
+        let moved =
+            kept.clone().filter(|each| each.value.powi(2) * each.weight > MOVED_SIGMAS.powi(2));
+        if !agree || !is_checked || 4 * kept.count() < 3 * self.0.len() || moved.count() < 3 {
             return None;
         }
         let mut spread = fit.covariance;

@@ -11,6 +11,8 @@ use super::states::{ACCELERATION, BIAS, DRIFT, OFFSET, POSITION, VELOCITY, ZENIT
 
 /// The time over which a satellite's innovations are averaged.
 const AVERAGE_S: f64 = 1.0;
+/// How many times further off a range may be if it is too short than if it is too long.
+const SHORT_RANGE_LENIENCE: f64 = 4.0;
 /// Rounds of reweighting; more change nothing that matters.
 const REWEIGHTINGS: usize = 6;
 
@@ -66,6 +68,12 @@ impl Row {
     /// What the filter's present mean leaves unexplained.
     fn residual(&self, kalman: &Kalman) -> f64 {
         self.value - kalman.mean_of(&self.slopes)
+    }
+
+    /// A residual in standard deviations, discounted if the range is too short: reflections only
+    /// lengthen a path, so a short range more likely shows that the solution is wrong.
+    fn suspicion(&self, sigmas: f64) -> f64 {
+        if !self.is_rate && sigmas < 0.0 { sigmas / SHORT_RANGE_LENIENCE } else { sigmas }
     }
 
     /// The square of the innovation in standard deviations, unless the signal is faint.
@@ -137,9 +145,9 @@ impl Judge {
                     let Measurement { sat, t_s, .. } = measurements[row.measurement];
                     let average = self.average(sat, row.is_rate);
                     let (mean, variance) = average.add(t_s, innovation, row.variance);
-                    let lasting_sigmas = mean / (predicted + variance).sqrt();
+                    let lasting_sigmas = row.suspicion(mean / (predicted + variance).sqrt());
                     row.ceiling = cauchy_weight((lasting_sigmas / threshold).powi(2), 1.0);
-                    row.weight = cauchy_weight(sigmas, threshold).min(row.ceiling);
+                    row.weight = cauchy_weight(row.suspicion(sigmas), threshold).min(row.ceiling);
                     is_loose |= predicted > 4.0 * row.variance;
                 }
             }
@@ -159,7 +167,7 @@ impl Judge {
             let mut change = 0_f64;
             for row in rows.iter_mut().filter(|row| !row.faint) {
                 let sigmas = row.residual(kalman) / row.variance.sqrt();
-                let weight = cauchy_weight(sigmas, threshold).min(row.ceiling);
+                let weight = cauchy_weight(row.suspicion(sigmas), threshold).min(row.ceiling);
                 change = change.max((weight / row.weight - 1.0).abs());
                 row.weight = weight;
             }

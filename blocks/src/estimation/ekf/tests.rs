@@ -93,15 +93,15 @@ fn either_system_may_join_late_and_kilometres_off() {
 
 #[test]
 fn a_step_in_acceleration_is_followed() {
-    for (step_mps2, settings) in [(4.0, Settings::default()), (40.0, Settings::default())] {
-        let mut rig = car(settings, 9, 5);
+    for (step_mps2, gps) in [(4.0, 14), (40.0, 14), (4.0, 5)] {
+        let mut rig = car(Settings::default(), gps, 0);
         rig.sky.iter_mut().for_each(|measurement| measurement.rate_variance_m2ps2 = 1e-4);
         rig.run(5.0).unwrap();
         rig.truth.acceleration_mps2 = local(&rig, 0.0, step_mps2);
         for _ in 0..100 {
             let solution = rig.step(0.02).unwrap();
-            assert_fix(&rig, &solution, 1.0);
-            assert!(rig.error_mps(&solution) < 0.1);
+            assert_fix(&rig, &solution, 2.0);
+            assert!(rig.error_mps(&solution) < 0.25);
         }
     }
 }

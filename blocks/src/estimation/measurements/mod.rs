@@ -1,6 +1,9 @@
 //! The `measurements` block.
 
 mod settings;
+mod shadow;
+#[cfg(test)]
+mod tests;
 mod track;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -15,6 +18,7 @@ use lockloom_sdk::messages::{
 };
 
 use settings::Settings;
+use shadow::Shadows;
 use track::{Surroundings, Track};
 
 /// A rough position only serves to find elevations, so only gross errors are kept out of it.
@@ -26,6 +30,7 @@ pub struct Measurements {
     around: Surroundings,
     /// When the position in `around` held.
     position_s: f64,
+    shadows: Shadows,
     ephemerides: Ephemerides,
     tracks: BTreeMap<Sat, Track>,
     reported_unhealthy: BTreeSet<Sat>,
@@ -50,6 +55,7 @@ impl Block for Measurements {
         Ok(Self {
             around: Surroundings { settings, position_m: None, ionosphere: None, corrections: 0 },
             position_s: 0.0,
+            shadows: Shadows::default(),
             ephemerides: Ephemerides::default(),
             tracks: BTreeMap::new(),
             reported_unhealthy: BTreeSet::new(),
@@ -71,8 +77,10 @@ impl Block for Measurements {
         if self.around.position_m.is_none() {
             self.find_rough_position(&input.observables);
         }
+        self.shadows.note(&input.observables);
         for observable in input.observables {
-            let Some(measurement) = self.measure(observable) else { continue };
+            let Some(mut measurement) = self.measure(observable) else { continue };
+            self.shadows.widen(&mut measurement, &self.around.settings);
             let Measurement { t_s, sat, usability, .. } = measurement;
             if usability == Usability::UNHEALTHY && self.reported_unhealthy.insert(sat) {
                 let detail = "It says that it is unhealthy.";
@@ -119,6 +127,7 @@ impl Measurements {
             self.around.corrections += 1;
         }
         self.position_s = fix.t_s;
+        self.shadows.speed_mps = Vec3::from(fix.velocity_mps).norm();
     }
 
     fn find_rough_position(&mut self, observables: &[Observable]) {

@@ -43,6 +43,13 @@ pub struct Settings {
     /// The lasting error from the atmosphere and the ground, which grows towards the horizon.
     #[schemars(range(min = 0, max = 1000))]
     pub slant_sigma_m: f64,
+    /// The error that reflections bring to a range whose signal has half the power that the
+    /// strongest satellite and its elevation suggest. It grows as the signal weakens.
+    #[schemars(range(min = 0, max = 1000))]
+    pub shadow_sigma_m: f64,
+    /// The same for a rate, as a share of the receiver's speed.
+    #[schemars(range(min = 0, max = 10))]
+    pub shadow_speed_share: f64,
     /// The least noise of a range.
     #[schemars(range(min = 0, max = 1000))]
     pub range_floor_m: f64,
@@ -69,6 +76,8 @@ impl Default for Settings {
             gps_sigma_m: 0.8,
             glonass_sigma_m: 2.0,
             slant_sigma_m: 0.2,
+            shadow_sigma_m: 8.0,
+            shadow_speed_share: 0.05,
             range_floor_m: 0.3,
             rate_floor_mps: 0.01,
             range_sigma_m: 0.7,
@@ -80,7 +89,7 @@ impl Default for Settings {
 #[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Weights {
-    /// Thermal noise, the floors, and the lasting errors of orbits, clocks and the atmosphere.
+    /// Thermal noise, the floors, reflections, and lasting errors of orbits and the atmosphere.
     Full,
     /// Thermal noise and the floors alone, as in thesis (4.45) and (4.46).
     Thermal,
