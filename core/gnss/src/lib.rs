@@ -1,6 +1,7 @@
 //! GPS and GLONASS mathematics: plain functions and values, with no I/O and no blocks.
 
 pub mod atmosphere;
+pub mod coarse_time;
 pub mod codes;
 pub mod datum;
 pub mod dsp;

@@ -8,7 +8,7 @@ use lockloom_gnss::message::glonass::NavString;
 use lockloom_gnss::message::lnav::Subframe;
 use lockloom_gnss::orbit::Ephemerides;
 use lockloom_gnss::time::{DAY_S, LeapSeconds, MoscowTime, WEEK_S, resolve_week};
-use lockloom_gnss::{GpsTime, Sat, System, Vec3};
+use lockloom_gnss::{GpsTime, Sat};
 use lockloom_sdk::messages::Hint;
 
 /// The middle of the era that is assumed if nothing tells it: 2019-04-07 to 2038-11-20.
@@ -131,17 +131,10 @@ impl Calendar {
         if covered.all(|time| time == first) { Some(first) } else { hinted }
     }
 
-    /// The GLONASS satellite on channel `k` that is above the user's place, by the supplied
-    /// ephemerides. The other one on that channel is on the far side of the Earth.
-    pub fn visible_slot(&self, k: i8, t_s: f64) -> Option<Sat> {
+    /// The satellite with its slot, if the user's place and the supplied ephemerides tell it.
+    pub fn with_slot(&self, sat: Sat, t_s: f64) -> Option<Sat> {
         let time = self.clock.filter(|_| self.hint.has_position.is_set())?.origin + t_s;
-        let place_m = Vec3::from(self.hint.position_m);
-        let sats = self.supplied.sats().filter(|sat| sat.system == System::GLONASS && sat.k == k);
-        let mut visible = sats.filter(|&sat| {
-            let set = self.supplied.get(sat, time);
-            set.is_some_and(|set| (set.state(time).position_m - place_m).dot(&place_m) > 0.0)
-        });
-        visible.next().filter(|_| visible.next().is_none())
+        Some(self.supplied.visible(sat, time, self.hint.position_m.into())?.sat())
     }
 
     /// Takes the time from a handover word that is beyond doubt.

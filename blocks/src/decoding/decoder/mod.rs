@@ -200,7 +200,7 @@ impl Decoder {
         let is_on_time = clock.is_some_and(|clock| clock.sent_at(t_s, &reception.part).is_some());
         let is_trusted = channel.assembler.add(t_s, reception.part, reception.is_sure);
         if channel.sat.number == 0 {
-            channel.sat = self.calendar.visible_slot(channel.sat.k, t_s).unwrap_or(channel.sat);
+            channel.sat = self.calendar.with_slot(channel.sat, t_s).unwrap_or(channel.sat);
         }
         if is_trusted || is_on_time {
             channel.latest = Some(heard);

@@ -1,13 +1,17 @@
 //! RINEX navigation files, and the writing of observation files.
 
+mod observations;
 mod read;
 mod records;
+#[cfg(test)]
+mod tests;
 mod write;
 
 use lockloom_gnss::ephemeris::Klobuchar;
 use lockloom_gnss::orbit::Ephemeris;
 use lockloom_gnss::time::LeapSeconds;
 
+pub use observations::{ObservationHeader, observation_epoch};
 pub use read::{parse_navigation, read_navigation};
 pub use write::{navigation_header, navigation_record};
 

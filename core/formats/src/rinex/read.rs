@@ -171,8 +171,7 @@ impl Reader {
         }
         let leap = self.leap_seconds(GpsTime::from_calendar(date));
         let ephemeris: Ephemeris = if system == System::GPS {
-            // The last line holds nothing that is needed, but shows that the one before is whole.
-            records::gps(number, date, &self.numbers(lines, 28)?).into()
+            records::gps(number, date, &self.numbers(lines, 27)?).into()
         } else {
             records::glonass(number, date, &self.numbers(lines, 14)?, &leap).into()
         };
@@ -186,15 +185,18 @@ impl Reader {
         Ok(())
     }
 
-    /// The record's numbers, whose lines must have room for `needed`. A blank is 0.
+    /// The record's numbers, which must reach as far as number `needed`. A blank is 0.
     fn numbers(&self, lines: &[&str], needed: usize) -> Result<Numbers, String> {
         let margin = if self.version == 2 { 3 } else { 4 };
         let mut numbers = Numbers::default();
+        let last_needed = margin + needed % 4 * 19;
+        if lines.get(needed / 4).is_none_or(|line| columns(line, last_needed..80).trim().is_empty())
+        {
+            return Err("is cut short".into());
+        }
         for (index, number) in numbers.iter_mut().enumerate() {
             let start = margin + (index + 1) % 4 * 19;
-            let Some(line) = lines.get((index + 1) / 4) else {
-                return if index < needed { Err("is cut short".into()) } else { Ok(numbers) };
-            };
+            let Some(line) = lines.get((index + 1) / 4) else { break };
             let field = columns(line, start..start + 19).trim_end();
             // Numbers end at their last column, so one that ends sooner has lost digits.
             let value = parse_number(field).filter(|_| field.len() == 19 || has_exponent(field));

@@ -25,7 +25,14 @@ pub(super) fn opening_lines(kind: &str, system: &str, date: Option<GpsTime>) -> 
         + &header_line(&format!("{program:40}{date}"), "PGM / RUN BY / DATE")
 }
 
-/// The header of a navigation file whose data begin at `date`.
+/// Ends a header, with blank comments to make it `lines` long. A header whose length never changes
+/// can be written again, over itself, when more is known.
+pub(super) fn closed(mut header: String, lines: usize) -> String {
+    header += &header_line("", "COMMENT").repeat(lines.saturating_sub(header.lines().count() + 1));
+    header + &header_line("", "END OF HEADER")
+}
+
+/// The header of a navigation file whose data begin at `date`. Its length is always the same.
 pub fn navigation_header(
     ionosphere: Option<&Klobuchar>,
     leap: Option<&LeapSeconds>,
@@ -39,7 +46,7 @@ pub fn navigation_header(
     if let Some(leap) = leap {
         text += &leap_line(leap, date.unwrap_or(leap.change));
     }
-    text + &header_line("", "END OF HEADER")
+    closed(text, 6)
 }
 
 pub(super) fn leap_line(leap: &LeapSeconds, date: GpsTime) -> String {

@@ -19,7 +19,6 @@ use records::Heading;
 
 /// What one satellite's L1 signal gave. A value that is missing is NaN.
 #[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
 pub struct Observation {
     /// The satellite. A GLONASS frequency channel that the header does not give is 0.
     pub sat: Sat,

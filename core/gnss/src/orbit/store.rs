@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Ephemeris;
-use crate::{GpsTime, Sat, System};
+use crate::{GpsTime, Sat, System, Vec3};
 
 /// Over a week of GLONASS sets.
 const MOST_SETS_A_SATELLITE: usize = 400;
@@ -47,6 +47,17 @@ impl Ephemerides {
         near.iter()
             .filter(|set| set.covers(time))
             .reduce(|best, set| if rank(set) < rank(best) { set } else { best })
+    }
+
+    /// The set of a satellite as a search knows it, if that is above the horizon of `place_m`. Of the
+    /// two GLONASS satellites on a channel, the other is then on the far side of the Earth.
+    pub fn visible(&self, searched: Sat, time: GpsTime, place_m: Vec3) -> Option<&Ephemeris> {
+        let sets = self.sats().filter_map(|sat| self.get(sat, time));
+        let mut visible = sets.filter(|set| {
+            set.sat().as_searched() == searched.as_searched()
+                && (set.state(time).position_m - place_m).dot(&place_m) > 0.0
+        });
+        visible.next().filter(|_| visible.next().is_none())
     }
 
     /// Every satellite that has a set, GPS first.

@@ -1,0 +1,211 @@
+//! `obs.rnx`.
+
+mod history;
+
+use std::collections::BTreeMap;
+
+use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
+use lockloom_formats::rinex::{ObservationHeader, observation_epoch};
+use lockloom_formats::rinex_observations::Observation;
+use lockloom_gnss::{C_MPS, GpsTime, System};
+use lockloom_sdk::messages::{
+    ChannelId, Event, EventKind, LeapSeconds, Observable, Solution, Status,
+};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use self::history::History;
+use super::framed_file::FramedFile;
+
+/// How much later than another a channel's observables may come.
+const LAG_S: f64 = 0.15;
+/// A usual distance to a satellite, and how far the mean pseudorange may stray from it.
+const USUAL_RANGE_M: f64 = 22.5e6;
+const STRAY_M: f64 = 6e6;
+/// How long a channel may be silent before it is forgotten.
+const SILENCE_S: f64 = 10.0;
+
+/// Writes `obs.rnx` in RINEX 3.04: code, carrier phase, Doppler and C/N0 at common epochs.
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// The time between epochs, in whole milliseconds. The code is averaged over as long, up to 1 s.
+    #[schemars(range(min = 0.05, max = 3600.0))]
+    interval_s: f64,
+    /// The header's name for the place.
+    marker: String,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { interval_s: 1.0, marker: "LOCKLOOM".into() }
+    }
+}
+
+#[derive(Default)]
+pub struct RinexObservations {
+    file: Option<FramedFile>,
+    header: ObservationHeader,
+    is_header_stale: bool,
+    interval_ms: i64,
+    /// With the time of each one's latest observable.
+    channels: BTreeMap<ChannelId, (f64, History)>,
+    /// What the receiver's clock read at the first sample.
+    origin: Option<GpsTime>,
+    /// How far the file's clock has been set back against the receiver's.
+    set_back_ms: i64,
+    /// The next epoch, on the file's clock.
+    next_ms: i64,
+    now_s: f64,
+    observations: Vec<Observation>,
+}
+
+ports! {
+    RinexObservations {
+        in observables: Observable, optional solutions: Solution, optional leap_seconds: LeapSeconds;
+        out events: Event;
+    }
+}
+
+impl Block for RinexObservations {
+    type Settings = Settings;
+
+    fn new(settings: Settings, context: &Context) -> Result<Self> {
+        let interval_ms = (settings.interval_s * 1e3).round() as i64;
+        let interval_s = interval_ms as f64 / 1e3;
+        let header =
+            ObservationHeader { marker: settings.marker, interval_s, ..Default::default() };
+        let file = FramedFile::create(context, "obs.rnx", header.to_string(), "")?;
+        Ok(Self { file, header, interval_ms, ..Self::default() })
+    }
+
+    fn work(&mut self, input: Inputs<Self>, _: Outputs<Self>) -> Result<()> {
+        if self.file.is_none() {
+            return Ok(());
+        }
+        if let Some(&leap) = input.leap_seconds.last() {
+            (self.header.leap_seconds, self.is_header_stale) = (Some(leap), true);
+        }
+        let is_fix = |it: &&Solution| {
+            it.status == Status::FIX && it.position_m.iter().all(|x| x.abs() < 1e8)
+        };
+        if let Some(fix) =
+            input.solutions.iter().find(is_fix).filter(|_| self.header.position_m.x == 0.0)
+        {
+            (self.header.position_m, self.is_header_stale) = (fix.position_m.into(), true);
+        }
+        for observable in input.observables {
+            self.follow_clock(observable)?;
+            self.now_s = self.now_s.max(observable.t_s);
+            let (heard_s, history) = self.channels.entry(observable.channel).or_default();
+            *heard_s = observable.t_s;
+            history.push(observable);
+        }
+        self.write_until(self.now_s - self.reach_s() - LAG_S)
+    }
+
+    fn finish(&mut self, mut output: Outputs<Self>) -> Result<()> {
+        self.write_until(self.now_s)?;
+        let Some(file) = &mut self.file else { return Ok(()) };
+        for system in System::ALL.into_iter().filter(|&system| !self.header.has(system)) {
+            let text = format!("obs.rnx has no {system} observations");
+            output
+                .events
+                .extend(self.header.first.map(|_| Event::new(self.now_s, EventKind::NOTE, text)));
+        }
+        file.flush()
+    }
+}
+
+impl RinexObservations {
+    fn reach_s(&self) -> f64 {
+        self.header.interval_s.min(1.0) / 2.0
+    }
+
+    /// Starts the epochs, or starts them again when the receiver's clock has been set anew.
+    fn follow_clock(&mut self, observable: &Observable) -> Result<()> {
+        let origin = observable.clock - observable.t_s;
+        let moved_s = self.origin.map_or(f64::INFINITY, |old| origin - old);
+        if moved_s.abs() < 1e-6 {
+            return Ok(());
+        }
+        self.channels.clear();
+        (self.origin, self.set_back_ms) = (Some(origin), 0);
+        // The date was wrong, and so is what has been written.
+        if let Some(file) = self.file.as_mut().filter(|_| moved_s.abs() > 1000.0) {
+            file.clear()?;
+            (self.header.first, self.next_ms) = (None, 0);
+        }
+        self.skip_to(observable.clock);
+        Ok(())
+    }
+
+    /// Makes the next epoch no earlier than `time`.
+    fn skip_to(&mut self, time: GpsTime) {
+        let count = (time.to_ms() + self.interval_ms - 1).div_euclid(self.interval_ms);
+        self.next_ms = self.next_ms.max(count * self.interval_ms);
+    }
+
+    fn write_until(&mut self, until_s: f64) -> Result<()> {
+        let Some(origin) = self.origin else { return Ok(()) };
+        let epoch_s = |this: &Self| GpsTime::from_ms(this.next_ms + this.set_back_ms) - origin;
+        while epoch_s(self) <= until_s {
+            self.gather(epoch_s(self));
+            self.write_epoch()?;
+            self.next_ms += self.interval_ms;
+        }
+        let oldest_s = epoch_s(self).min(self.now_s) - self.reach_s() - LAG_S;
+        self.channels.retain(|_, (heard_s, history)| {
+            history.forget_before(oldest_s);
+            *heard_s > self.now_s - SILENCE_S
+        });
+        match &mut self.file {
+            Some(file) if std::mem::take(&mut self.is_header_stale) => {
+                file.set_header(&self.header.to_string())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn gather(&mut self, t_s: f64) {
+        let (reach_s, set_back_s) = (self.reach_s(), self.set_back_ms as f64 / 1e3);
+        self.observations.clear();
+        for (_, history) in self.channels.values_mut() {
+            self.observations.extend(history.at(t_s, reach_s).map(|mut it| {
+                it.range_m -= C_MPS * set_back_s;
+                it.phase_cycles -= it.sat.carrier_hz() * set_back_s;
+                it
+            }));
+        }
+        self.observations
+            .sort_unstable_by(|a, b| a.sat.cmp(&b.sat).then(b.cn0_dbhz.total_cmp(&a.cn0_dbhz)));
+        self.observations.dedup_by_key(|it| (it.sat.system, it.sat.number));
+    }
+
+    /// Writes what was gathered. As receivers do, it keeps the file's clock near GPS time in steps
+    /// of whole milliseconds, which move code and phase alike.
+    fn write_epoch(&mut self) -> Result<()> {
+        let (Some(file), count @ 1..) = (&mut self.file, self.observations.len()) else {
+            return Ok(());
+        };
+        let mean_m = self.observations.iter().map(|it| it.range_m).sum::<f64>() / count as f64;
+        let stray_m = mean_m - USUAL_RANGE_M;
+        if stray_m.abs() > STRAY_M {
+            self.set_back_ms += (stray_m / C_MPS * 1e3).round() as i64;
+        }
+        // After a long gap in the samples, the pseudoranges are of no use until the clock is set.
+        if stray_m.abs() > USUAL_RANGE_M / 2.0 {
+            return Ok(());
+        }
+        let time = GpsTime::from_ms(self.next_ms);
+        self.header.first.get_or_insert(time);
+        self.is_header_stale |= self.header.first == Some(time);
+        for observation in &self.observations {
+            self.is_header_stale |= self.header.sats.insert(observation.sat);
+        }
+        file.append(|text| Ok(observation_epoch(text, time, &self.observations).map(|()| "")?))
+    }
+}
+
+#[cfg(test)]
+mod tests;

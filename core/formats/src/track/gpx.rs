@@ -1,0 +1,41 @@
+//! GPX 1.1.
+
+use std::fmt::{self, Write};
+
+use super::{Point, XmlTrack, escaped};
+
+/// One track of one segment. A point that is only carried on has the fix `none`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Gpx;
+
+impl XmlTrack for Gpx {
+    fn opening(name: &str) -> String {
+        format!(
+            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n\
+             <gpx version=\"1.1\" creator=\"Lockloom\" xmlns=\"http://www.topografix.com/GPX/1/1\">\n\
+             <trk><name>{}</name><trkseg>\n",
+            escaped(name)
+        )
+    }
+
+    fn add(&mut self, text: &mut String, point: &Point) -> fmt::Result {
+        let Point { utc, place, .. } = point;
+        // The schema's longitudes stop short of 180°, and its times have no leap second.
+        let (lat_deg, lon_deg) =
+            (place.lat_rad.to_degrees(), place.lon_rad.to_degrees().min(179.999_999_999));
+        let mut utc = utc.rounded(3);
+        utc.second = utc.second.min(59.999);
+        let (fix, used) =
+            (if point.is_fix { "3d" } else { "none" }, point.used_gps + point.used_glonass);
+        write!(
+            text,
+            "<trkpt lat=\"{lat_deg:.9}\" lon=\"{lon_deg:.9}\"><ele>{:.3}</ele>",
+            place.height_m
+        )?;
+        writeln!(text, "<time>{utc}</time><fix>{fix}</fix><sat>{used}</sat></trkpt>")
+    }
+
+    fn ending(&self) -> &'static str {
+        "</trkseg></trk>\n</gpx>\n"
+    }
+}

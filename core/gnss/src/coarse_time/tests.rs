@@ -1,0 +1,102 @@
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::*;
+use crate::ephemeris::GpsEphemeris;
+
+const TIME: GpsTime = GpsTime { week: 2000, tow_s: 604_795.123_456_7 };
+
+struct Case {
+    place_m: Vec3,
+    velocity_mps: Vec3,
+    arrivals: Vec<Arrival>,
+    rough: (GpsTime, Vec3),
+    random: ChaCha8Rng,
+}
+
+/// A random sky over a random place, with the rough time 10 s off, the rough place 50 km off, and
+/// an oscillator up to 100 ppm off.
+fn case(seed: u64, count: usize) -> Case {
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    let mut any = |most: f64| random.random_range(-most..most);
+    let place = Geodetic::from_degrees(any(60.0), any(180.0), 100.0);
+    let (place_m, to_enu) = (place.to_ecef(), place.enu_from_ecef());
+    let (velocity_mps, drift) = (Vec3::new(any(30.0), any(30.0), any(30.0)), any(1e-4));
+    let away_m = to_enu.transpose() * Vec3::new(any(1.0), any(1.0), 0.0).normalize() * 50e3;
+    let rough = (TIME + 10.0 * any(1.0).signum(), place_m + away_m);
+    let mut arrivals = Vec::new();
+    while arrivals.len() < count {
+        let shape =
+            GpsEphemeris { toe: TIME, toc: TIME, sqrt_a: 5153.6, i0: 0.96, ..Default::default() };
+        let sat = Sat::gps(arrivals.len() as u8 + 1);
+        let set = GpsEphemeris { sat, m0: any(3.2), omega0: any(3.2), af0: any(1e-3), ..shape };
+        let ephemeris = Ephemeris::from(set);
+        let seen = |t_s: f64| light_time(|time| ephemeris.state(time), place_m, TIME + t_s);
+        let elevation_rad = Direction::from_enu(to_enu * seen(0.0).line_of_sight).elevation_rad;
+        let delay_m = saastamoinen_m(place, elevation_rad, HUMIDITY) + any(5.0);
+        let sent_s =
+            |t_s| TIME.tow_s.fract() + t_s - (seen(t_s).range_m + delay_m) / C_MPS + set.af0;
+        let whole_s = (sent_s(0.0) * 1e3).ceil() / 1e3;
+        let true_start_s = (0..3).fold(0.0, |t_s, _| t_s + whole_s - sent_s(t_s));
+        let doppler_hz = -(seen(0.0).rate_mps(velocity_mps) + drift * C_MPS) / sat.wavelength_m();
+        if elevation_rad > 0.2 {
+            arrivals.push(Arrival {
+                ephemeris,
+                start_s: true_start_s * (1.0 + drift),
+                doppler_hz,
+                cn0_dbhz: 45.0,
+            });
+        }
+    }
+    Case { place_m, velocity_mps, arrivals, rough, random }
+}
+
+impl Case {
+    fn solve(&self) -> Result<CoarseFix, Failure> {
+        solve(&self.arrivals, self.rough.0, self.rough.1, None)
+    }
+
+    fn is_right(&self, fix: &CoarseFix) -> bool {
+        (fix.position_m - self.place_m).norm() < fix.position_covariance_m2.trace().sqrt() * 1.5
+    }
+}
+
+#[test]
+fn place_time_and_velocity_are_found() {
+    for seed in 0..50 {
+        let case = case(seed, 8);
+        let fix = case.solve().unwrap();
+        assert!(case.is_right(&fix) && fix.used.len() == 8, "{seed}");
+        assert!((fix.time - TIME).abs() < 1.5 * fix.time_sigma_s);
+        assert!((fix.velocity_mps - case.velocity_mps).norm() < 0.1);
+    }
+}
+
+#[test]
+fn a_false_satellite_is_left_out() {
+    for seed in 0..50 {
+        let mut case = case(seed, 8);
+        let index = seed as usize % 8;
+        case.arrivals[index].start_s += case.random.random_range(1e-5..9.9e-4);
+        let fix = case.solve().unwrap();
+        assert!(case.is_right(&fix) && !fix.used.contains(&Sat::gps(index as u8 + 1)), "{seed}");
+    }
+}
+
+#[test]
+fn a_place_that_is_far_off_gives_no_wrong_fix() {
+    for seed in 0..200 {
+        let mut case = case(seed, 6 + seed as usize % 3);
+        case.rough.1 += (case.rough.1 - case.place_m) * 8.0;
+        assert!(case.solve().map_or(true, |fix| case.is_right(&fix)), "{seed}");
+    }
+}
+
+#[test]
+fn four_satellites_are_too_few_and_five_can_do() {
+    assert_eq!(case(1, 4).solve().unwrap_err(), Failure::TooFew);
+    let cases = (0..50).map(|seed| case(seed, 5));
+    let verdicts: Vec<_> =
+        cases.filter_map(|case| Some(case.is_right(&case.solve().ok()?))).collect();
+    assert!(verdicts.len() > 35 && verdicts.iter().all(|&is_right| is_right));
+}
