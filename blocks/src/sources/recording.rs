@@ -71,6 +71,18 @@ impl Default for RecordingSettings {
 }
 
 impl RecordingSettings {
+    /// What the settings say about the recording.
+    pub fn flags(&self) -> Result<Flags> {
+        Ok(Flags {
+            format: self.format.as_deref().map(str::parse).transpose()?,
+            rate_hz: self.rate_hz,
+            center_hz: self.center_hz,
+            if_hz: self.if_hz,
+            inverted: self.inverted,
+            offset_bytes: self.offset_bytes,
+        })
+    }
+
     /// Describes the recording, and chooses the streams to read. No sample is consumed.
     pub fn describe(&self) -> Result<(Recording, Vec<Choice>)> {
         ensure!(
@@ -78,15 +90,7 @@ impl RecordingSettings {
             "there is no recording to read; name one as INPUT or in the setting `input`"
         );
         ensure!(!self.systems.is_empty(), "`systems` is empty; name gps, glonass or both");
-        let flags = Flags {
-            format: self.format.as_deref().map(str::parse).transpose()?,
-            rate_hz: self.rate_hz,
-            center_hz: self.center_hz,
-            if_hz: self.if_hz,
-            inverted: self.inverted,
-            offset_bytes: self.offset_bytes,
-        };
-        let recording = Recording::open(&self.input.0, &flags)?;
+        let recording = Recording::open(&self.input.0, &self.flags()?)?;
         let systems: Vec<_> = self.systems.iter().map(|name| name.system()).collect();
         let choices = recording.choose(self.stream.as_deref(), &systems);
         Ok((recording, choices.map_err(|error| error.in_file(&self.input.0))?))
@@ -112,31 +116,39 @@ ports! {
     }
 }
 
-impl Block for RecordingSource {
-    type Settings = RecordingSettings;
-
-    fn new(settings: RecordingSettings, _: &Context) -> Result<Self> {
-        let RecordingSettings { skip_s, tick_s, duration_s, .. } = settings;
-        let (recording, choices) = settings.describe()?;
+impl RecordingSource {
+    /// A source for streams that are described already. Of `settings`, only the times count.
+    pub fn reading(choices: &[Choice], settings: &RecordingSettings) -> Result<Self> {
+        let &RecordingSettings { skip_s, tick_s, duration_s, .. } = settings;
         let streams: Vec<_> = choices.iter().map(|choice| choice.stream.clone()).collect();
         ensure!(
             tick_s * streams.iter().map(|stream| stream.rate_hz).sum::<f64>() <= MAX_TICK_SAMPLES,
             "a tick would hold more than {MAX_TICK_SAMPLES:e} samples; make `tick_s` shorter"
         );
-        let described = streams.iter().map(|stream| format!("stream `{}`: {stream}", stream.id));
-        let notes = described.chain(recording.notes).map(|note| (EventKind::NOTE, note));
-        let warnings = recording.warnings.into_iter().map(|warning| (EventKind::WARNING, warning));
-        let opening = notes.chain(warnings).map(|(kind, text)| Event::new(skip_s, kind, text));
         Ok(Self {
-            reader: Reader::open(&streams, skip_s, duration_s)
-                .map_err(|error| error.in_file(&settings.input.0))?,
-            streams: (0..).zip(&choices).map(|(index, choice)| message(index, choice)).collect(),
+            reader: Reader::open(&streams, skip_s, duration_s)?,
+            streams: (0..).zip(choices).map(|(index, choice)| message(index, choice)).collect(),
             complex: streams.iter().map(|stream| stream.is_complex()).collect(),
-            opening: opening.collect(),
+            opening: Vec::new(),
             skip_s,
             tick_s,
             ticks: 0,
         })
+    }
+}
+
+impl Block for RecordingSource {
+    type Settings = RecordingSettings;
+
+    fn new(settings: RecordingSettings, _: &Context) -> Result<Self> {
+        let (recording, choices) = settings.describe()?;
+        let described =
+            choices.iter().map(|it| format!("stream `{}`: {}", it.stream.id, it.stream));
+        let notes = described.chain(recording.notes).map(|note| (EventKind::NOTE, note));
+        let warnings = recording.warnings.into_iter().map(|warning| (EventKind::WARNING, warning));
+        let event = |(kind, text)| Event::new(settings.skip_s, kind, text);
+        let opening = notes.chain(warnings).map(event).collect();
+        Ok(Self { opening, ..Self::reading(&choices, &settings)? })
     }
 
     fn work(&mut self, _: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {

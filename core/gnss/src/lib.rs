@@ -11,6 +11,7 @@ pub mod frames;
 pub mod message;
 pub mod orbit;
 pub mod signal;
+pub mod survey;
 pub mod time;
 pub mod tracking;
 

@@ -80,6 +80,7 @@ impl Recording {
             }
         }
         for stream in streams {
+            stream.raw = flags.format.is_some();
             stream.rate_hz = flags.rate_hz.unwrap_or(stream.rate_hz);
             stream.center_hz = flags.center_hz.unwrap_or(stream.center_hz);
             stream.if_hz = flags.if_hz.unwrap_or(stream.if_hz);

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::Path;
 
+use lockloom_gnss::dsp::band;
 use lockloom_gnss::{Sat, System};
 
 use super::samples::{Packing, Storage};
@@ -23,6 +24,7 @@ pub struct Stream {
     pub bandwidth_hz: Option<f64>,
     /// Whether the centre plus d appears at the IF minus d.
     pub inverted: bool,
+    pub(super) raw: bool,
     pub(super) packing: Packing,
     pub(super) storage: Storage,
 }
@@ -32,7 +34,7 @@ impl Stream {
     pub(super) fn new(id: String, storage: Storage, packing: Packing, rate_hz: f64) -> Self {
         let center_hz = System::GPS.signal().carrier_hz;
         let (if_hz, bandwidth_hz, inverted) = (0.0, None, false);
-        Self { id, rate_hz, center_hz, if_hz, bandwidth_hz, inverted, packing, storage }
+        Self { id, rate_hz, center_hz, if_hz, bandwidth_hz, inverted, raw: false, packing, storage }
     }
 
     /// A stream for each of a format's channels, named by their numbers from 1.
@@ -65,6 +67,11 @@ impl Stream {
         formats.into_iter().find(fits).filter(|_| self.storage.blocks.is_none())
     }
 
+    /// Whether it was described by a format's name, and not by metadata.
+    pub fn is_raw(&self) -> bool {
+        self.raw
+    }
+
     /// Its files, in order of time; `-` is standard input.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
         self.storage.extents.iter().map(|extent| extent.path.as_path())
@@ -81,19 +88,21 @@ impl Stream {
         self.if_hz + if self.inverted { -1.0 } else { 1.0 } * (radio_hz - self.center_hz)
     }
 
-    /// Whether a radio frequency is within the bandwidth and in the IF's Nyquist zone.
-    pub fn covers(&self, radio_hz: f64) -> bool {
-        let zone = |hz: f64| match self.is_complex() {
-            true => (hz / self.rate_hz).round(),
-            false => (2.0 * hz / self.rate_hz).floor(),
-        };
-        let is_passed = |width_hz| 2.0 * (radio_hz - self.center_hz).abs() <= width_hz;
-        zone(self.place_hz(radio_hz)) == zone(self.if_hz) && self.bandwidth_hz.is_none_or(is_passed)
+    /// How its samples relate to radio frequency.
+    pub fn band(&self) -> band::Stream {
+        let &Self { rate_hz, center_hz, if_hz, inverted, .. } = self;
+        let (bandwidth_hz, complex) = (self.bandwidth_hz.unwrap_or(0.0), self.is_complex());
+        band::Stream { rate_hz, center_hz, if_hz, bandwidth_hz, complex, inverted }
+    }
+
+    /// How many of a system's PRNs or frequency channels it covers.
+    pub(super) fn carriers(&self, system: System) -> usize {
+        Sat::searchable().filter(|&sat| sat.system == system && self.band().covers(sat)).count()
     }
 
     /// Whether it covers any signal that can be received.
     pub(super) fn is_useful(&self) -> bool {
-        Sat::searchable().any(|sat| self.covers(sat.carrier_hz()))
+        Sat::searchable().any(|sat| self.band().covers(sat))
     }
 
     /// Sets the frequencies from that of the mixer's oscillator. Real samples hold the band on one
