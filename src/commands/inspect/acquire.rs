@@ -11,14 +11,16 @@ use lockloom_gnss::System;
 use lockloom_sdk::messages::SearchResult;
 
 use super::excerpt::{Excerpt, SKY_HZ, context, middle_hz};
-use super::{Outcome, Satellite, diagnose, diagnose_signals, print};
+use super::{Outcome, Satellite, diagnose, diagnose_signals};
 use crate::catalog;
+use crate::commands::receive::console::{print, remark};
 use crate::input::{self, Kind};
 
 /// An oscillator 100 ppm off, and the sky's own Dopplers.
 const WIDE_HZ: f64 = 170e3;
 /// The wide search need find only the strongest satellite, so it is kept short.
-const WIDE_SEARCH: &str = "coherent_ms = 1\nnoncoherent_blocks = 5\nrefine_ms = 12";
+const WIDE_SEARCH: &str =
+    "coherent_ms = 1\nnoncoherent_blocks = 5\nrefine_ms = 12\nfalse_alarm_probability = 1e-6";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -51,7 +53,11 @@ impl Args {
         found.retain(|result| self.systems().iter().any(|it| it.system() == result.sat.system));
 
         for event in &excerpt.events {
-            eprintln!("{}: {}", if event.is_warning() { "warning" } else { "note" }, event.detail);
+            remark(&format!(
+                "{}: {}",
+                if event.is_warning() { "warning" } else { "note" },
+                event.detail
+            ));
         }
         let satellites: Vec<_> =
             found.iter().map(|it| Satellite::new(it, excerpt.first_s)).collect();
@@ -88,6 +94,10 @@ impl Args {
                 None => others.push(setting),
             }
         }
+        // A receiver drops a false satellite when it fails to track it, and a list cannot.
+        if !search.contains("false_alarm_probability") {
+            search += "false_alarm_probability = 1e-6\n";
+        }
         pipeline.apply_overrides(&others);
         self.input.configure(kind, &mut pipeline)?;
         if !self.systems.is_empty() && pipeline.has_setting("source", "systems") {
@@ -116,28 +126,28 @@ impl Args {
         recording: Option<RecordingSettings>,
     ) -> Outcome {
         if dead_s > 0.0 {
-            eprintln!("warning: the samples do not vary for the first {dead_s:.2} s");
+            remark(&format!("warning: the samples do not vary for the first {dead_s:.2} s"));
         }
         if found.is_empty() {
             let span = format_hz(WIDE_HZ.max(self.span));
-            eprintln!(
+            remark(&format!(
                 "No satellite was found, in a search of ±{span} (an oscillator 100 ppm off)."
-            );
-            recording.iter().flat_map(diagnose).for_each(|line| eprintln!("{line}"));
+            ));
+            recording.iter().flat_map(diagnose).for_each(|line| remark(&line));
             return Outcome::NothingFound;
         }
         let offset_hz = middle_hz(found);
         if offset_hz.abs() > SKY_HZ / 2.0 {
             let ppm = -1e6 * offset_hz / System::GPS.signal().carrier_hz;
             let (offset, way) = (offset_hz / 1e3, if ppm > 0.0 { "fast" } else { "slow" });
-            eprintln!(
+            remark(&format!(
                 "note: the Dopplers share an offset of about {offset:+.0} kHz, as from an \
                  oscillator {:.0} ppm {way}",
                 ppm.abs()
-            );
+            ));
         }
         for line in recording.iter().flat_map(|it| diagnose_signals(it, Some(found))) {
-            eprintln!("warning: {line}");
+            remark(&format!("warning: {line}"));
         }
         Outcome::Done
     }

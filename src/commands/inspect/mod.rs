@@ -4,8 +4,6 @@ mod acquire;
 mod excerpt;
 mod probe;
 
-use std::io::{self, Write};
-
 use lockloom_gnss::System;
 use lockloom_sdk::messages::SearchResult;
 pub use probe::{diagnose, diagnose_signals};
@@ -70,12 +68,4 @@ impl Satellite {
 
 fn rounded(number: f64, decimals: i32) -> f64 {
     (number * 10f64.powi(decimals)).round() / 10f64.powi(decimals) + 0.0
-}
-
-/// Prints a result. A reader that has had enough is no error.
-fn print(text: &str) -> io::Result<()> {
-    match io::stdout().write_all(text.as_bytes()).and_then(|()| io::stdout().flush()) {
-        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
-        result => result,
-    }
 }

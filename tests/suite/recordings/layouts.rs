@@ -40,7 +40,10 @@ fn usrp_sigmf_wav_and_pocket_sdr_at_4_mhz() {
         (file("big", "ci16_be"), "--format ci16_be --rate 4MHz"),
         (file("a.sigmf-data", "cf32_le"), ""),
         (scene.write("a.wav", wav(4_000_000, words.len() as u32, &words)), ""),
-        (scene.write("header", [&[7; 30], &words[..]].concat()), "--format ci16 --rate 4M --offset 30"),
+        (
+            scene.write("header", [&[7; 30], &words[..]].concat()),
+            "--format ci16 --rate 4M --offset 30",
+        ),
         (tag("pairs", "INT8X2"), ""),
         (tag("raw8", "RAW8"), ""),
         (tag("raw16", "RAW16"), ""),
@@ -63,17 +66,21 @@ fn an_rtl_sdr_with_an_odd_rate_and_an_oscillator_100_ppm_off() {
 
 #[test]
 fn a_hackrf_with_a_spike_at_the_centre_and_an_oscillator_20_ppm_off() {
-    let scene = Scene::new(0.02, "format = 'cf32_le'\nrate_hz = 8e6\n[oscillator]\noffset_ppm = -20");
+    let scene =
+        Scene::new(0.02, "format = 'cf32_le'\nrate_hz = 8e6\n[oscillator]\noffset_ppm = -20");
     let bytes = pack(&map_pairs(&scene.values, |[i, q]| [i + 2.0, q - 3.0]), "ci8", 8.0);
     let flags = format!("--format ci8 --rate 8M {QUICK}");
     let found = json("acquire", scene.write("samples", bytes), &flags);
     let found = list(&found["satellites"]);
-    assert!(found.len() == 6 && found.iter().all(|it| (number(&it["doppler_hz"]) - 31.5e3).abs() < 5e3));
+    assert!(
+        found.len() == 6 && found.iter().all(|it| (number(&it["doppler_hz"]) - 31.5e3).abs() < 5e3)
+    );
 }
 
 #[test]
 fn an_sx3_with_two_or_four_bits_and_mirrored() {
-    let scene = Scene::new(0.02, "format = 'rf32_le'\nrate_hz = 20.48e6\nif_hz = 5.5e6\ninverted = true");
+    let scene =
+        Scene::new(0.02, "format = 'rf32_le'\nrate_hz = 20.48e6\nif_hz = 5.5e6\ninverted = true");
     let file = |format| scene.write(format, scene.bytes(format));
     file("sx3_4bit");
     let toml = "[[streams]]\nfile = 'sx3_4bit'\nformat = 'sx3_4bit'\nrate = 20.48e6\nif = 5.5e6\ninverted = true";

@@ -17,7 +17,9 @@ fn neither_scale_nor_depth_changes_the_fix() {
         let path = scene.write("samples", pack(&scene.values, format, rms));
         scene.assert_fix(&path, &format!("--format {format} --rate 4M"));
     }
-    call("run", scene.path("samples"), "--format ci3 --rate 4M").assert_status(2).assert_says("ci4");
+    call("run", scene.path("samples"), "--format ci3 --rate 4M")
+        .assert_status(2)
+        .assert_says("ci4");
 }
 
 #[test]
@@ -68,7 +70,9 @@ fn a_header_does_no_harm_or_is_warned_of() {
     let behind = |junk| scene.write("samples", [vec![0x7b; junk], scene.bytes("ci16_le")].concat());
     let flags = "--format ci16_le --rate 4M";
     scene.assert_fix(&behind(24), flags);
-    call("acquire", behind(2), &format!("{flags} {QUICK}")).assert_says("partial sample").assert_says("--offset");
+    call("acquire", behind(2), &format!("{flags} {QUICK}"))
+        .assert_says("partial sample")
+        .assert_says("--offset");
     scene.assert_same_sky(&[(behind(2), &format!("{flags} --offset 2"))]);
 }
 
@@ -128,15 +132,31 @@ fn a_bad_word_or_a_missing_file_is_refused_before_any_work() {
     };
     let good = "[[streams]]\nfile = 'empty'\nformat = 'ci16'\nrate = 4e6\n";
     for (input, flags, expected) in [
-        (file("empty", ""), "--format ci61 --rate 4M", "`ci61` is not a sample format (did you mean `ci16`?); there are ci8, cu8"),
+        (
+            file("empty", ""),
+            "--format ci61 --rate 4M",
+            "`ci61` is not a sample format (did you mean `ci16`?); there are ci8, cu8",
+        ),
         (file("empty", ""), "--format ci8 --rate 4", "write megahertz as 4M"),
         (file("empty", ""), "--format ci8", "add --rate"),
         (file("empty", ""), "--format ci8 --rate 4M", "the file is empty"),
         (file("raw", "\x01\x02\x03\x04"), "", "lockloom probe"),
         (file("raw", "\x01\x02\x03\x04"), "--format ci8 --rate 4M --skip 1", "leaves nothing"),
-        (file("raw", "\x01\x02\x03\x04"), "--format ci8 --rate 4M --center 1176.45M", "no stream covers GPS L1"),
-        (file("a.toml", &good.replace("rate", "sampel_rate")), "", "line 4: `sampel_rate` is not a key of a stream (did you mean `rate`?); there are file, format"),
-        (file("b.toml", &good.replace("file = 'empty'\n", "")), "", "line 1: this stream has no `file`"),
+        (
+            file("raw", "\x01\x02\x03\x04"),
+            "--format ci8 --rate 4M --center 1176.45M",
+            "no stream covers GPS L1",
+        ),
+        (
+            file("a.toml", &good.replace("rate", "sampel_rate")),
+            "",
+            "line 4: `sampel_rate` is not a key of a stream (did you mean `rate`?); there are file, format",
+        ),
+        (
+            file("b.toml", &good.replace("file = 'empty'\n", "")),
+            "",
+            "line 1: this stream has no `file`",
+        ),
         (file("c.toml", &good.replace("empty", "absent.bin")), "", "absent.bin"),
         (folder.path().join("absent.sdrx"), "", "absent.sdrx: there is no such file"),
         (folder.path().into(), "", "this is a folder"),

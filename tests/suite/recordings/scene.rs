@@ -27,7 +27,10 @@ impl Scene {
     }
 
     pub fn real(rate_hz: f64, if_hz: f64, duration_s: f64) -> Self {
-        Self::new(duration_s, &format!("format = 'rf32_le'\nrate_hz = {rate_hz:?}\nif_hz = {if_hz:?}"))
+        Self::new(
+            duration_s,
+            &format!("format = 'rf32_le'\nrate_hz = {rate_hz:?}\nif_hz = {if_hz:?}"),
+        )
     }
 
     /// `front_end` is the rest of that table, and any tables after it.
@@ -62,7 +65,11 @@ impl Scene {
     /// The samples in a format, at a level that suits it.
     pub fn bytes(&self, format: &str) -> Vec<u8> {
         let full_scale = format.parse::<Format>().unwrap().full_scale() as f32;
-        pack(&self.values, format, (full_scale / 3.0).clamp(2.0, 20.0) * (full_scale / 128.0).clamp(1.0, 30.0))
+        pack(
+            &self.values,
+            format,
+            (full_scale / 3.0).clamp(2.0, 20.0) * (full_scale / 128.0).clamp(1.0, 30.0),
+        )
     }
 
     pub fn save(&self, format: &str) -> PathBuf {
@@ -73,13 +80,15 @@ impl Scene {
     #[track_caller]
     pub fn assert_fix(&self, input: &Path, flags: &str) -> Results {
         let nav = self.path("nav.rnx");
-        let mut all = vec!["--nav", nav.to_str().unwrap(), "--time", START, "--near", "32.7,-85.4,0"];
+        let mut all =
+            vec!["--nav", nav.to_str().unwrap(), "--time", START, "--near", "32.7,-85.4,0"];
         all.extend(flags.split_whitespace());
         let results = run(input, &all).fixed();
         let pvt = results.pvt();
         let row = pvt.rows().next_back().unwrap();
         let position_m = Vec3::new(row.number("x_m"), row.number("y_m"), row.number("z_m"));
-        let error_m = (position_m - truth::read(&self.path("truth.csv")).unwrap()[0].position_m).norm();
+        let error_m =
+            (position_m - truth::read(&self.path("truth.csv")).unwrap()[0].position_m).norm();
         assert!(error_m < 150.0 && row.number("used_gps") == 6.0, "{flags}: {error_m} m off");
         results
     }

@@ -32,7 +32,9 @@ pub fn sigmf_archive() -> Vec<u8> {
     let member = |name: &str, content: &[u8]| {
         let mut bytes = vec![0; 512 + content.len().next_multiple_of(512)];
         let size = format!("{:011o}", content.len());
-        for (at, field) in [(0, name.as_bytes()), (124, size.as_bytes()), (257, b"ustar"), (512, content)] {
+        for (at, field) in
+            [(0, name.as_bytes()), (124, size.as_bytes()), (257, b"ustar"), (512, content)]
+        {
             bytes[at..at + field.len()].copy_from_slice(field);
         }
         bytes
@@ -43,7 +45,8 @@ pub fn sigmf_archive() -> Vec<u8> {
 #[test]
 fn sigmf_opens_by_either_file_by_their_stem_and_as_an_archive() {
     let folder = Folder::new();
-    let (meta, data) = (folder.write("a.sigmf-meta", SIGMF), folder.write("a.sigmf-data", SIGMF_DATA));
+    let (meta, data) =
+        (folder.write("a.sigmf-meta", SIGMF), folder.write("a.sigmf-data", SIGMF_DATA));
     for path in [meta.with_extension(""), meta, data, folder.write("b.sigmf", sigmf_archive())] {
         let recording = open(&path);
         let all: Vec<_> = recording.streams.iter().map(values).collect();
@@ -92,7 +95,8 @@ fn a_wav_file_ends_where_its_size_says_unless_that_was_never_filled_in() {
 fn a_recording_toml_reads_however_it_was_saved() {
     let folder = Folder::new();
     folder.write("samples", [0, 0b10]);
-    let utf16: Vec<u8> = format!("\u{feff}{TOML}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let utf16: Vec<u8> =
+        format!("\u{feff}{TOML}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let windows = format!("\u{feff}\r\n{}", TOML.replace('\n', "\r\n").replace("rate", "Rate"));
     for saved in [TOML.as_bytes(), &utf16, windows.as_bytes()] {
         let stream = &open(&folder.write("a.txt", saved)).streams[0];

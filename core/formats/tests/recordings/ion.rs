@@ -23,7 +23,9 @@ fn block(block: &str, chunk: &str, lump: &str) -> String {
 fn metadata(blocks: &str, files: &[&str]) -> String {
     let files: String = files.iter().map(|it| format!("<file>{}</file>", tags(it))).collect();
     let system = "<system id='s'><freqbase format='Ratio'>3000000,3</freqbase></system>";
-    format!("\t<?xml version='1.0'?>\n<metadata>{BAND}\n<lane>{system}{blocks}</lane>{files}</metadata>")
+    format!(
+        "\t<?xml version='1.0'?>\n<metadata>{BAND}\n<lane>{system}{blocks}</lane>{files}</metadata>"
+    )
 }
 
 fn read(blocks: &str, bytes: &[u8]) -> Vec<Vec<i32>> {
@@ -92,7 +94,11 @@ fn files_of_one_lane_follow_one_another_wherever_the_reading_starts() {
     let folder = Folder::new();
     folder.write("ONE.bin", [7, 9, 1, 2, 9, 3]);
     folder.write("two 2", [4, 9, 5, 6]);
-    let files = [r"url=D:\data\two%202 timestamp=2", "url=one.bin offset=1 timestamp=1", "url=x timestamp=3"];
+    let files = [
+        r"url=D:\data\two%202 timestamp=2",
+        "url=one.bin offset=1 timestamp=1",
+        "url=x timestamp=3",
+    ];
     let blocks = block("cycles=2 sizeheader=1", "sizeword=1", &bytes_stream());
     let recording = open(&folder.write("a.sdrx", metadata(&blocks, &files)));
     assert!(recording.warnings[0].contains("ends before it"));
@@ -125,7 +131,10 @@ fn broken_metadata_is_refused_with_its_line_and_cause() {
         (good.replace(">samples<", ">other<"), "its samples are missing"),
         (good[..good.len() - 11].to_owned(), "it ends inside <metadata>"),
         (format!("<metadata>{}", "<a>".repeat(100_000)), "32 levels of nesting"),
-        (good.replace("<sizeword>1", "<countwords>65536</countwords><sizeword>8"), "past the limits"),
+        (
+            good.replace("<sizeword>1", "<countwords>65536</countwords><sizeword>8"),
+            "past the limits",
+        ),
         (String::new(), "the file is empty"),
     ] {
         let message = refusal(&folder.write("a.sdrx", text));

@@ -106,7 +106,8 @@ fn a_duration_ends_between_the_samples_of_one_byte() {
 #[test]
 fn what_is_not_a_number_becomes_zero_with_a_warning() {
     let folder = Folder::new();
-    let bytes: Vec<u8> = [1.0, f32::NAN, 1e30, -2.0].into_iter().flat_map(f32::to_le_bytes).collect();
+    let bytes: Vec<u8> =
+        [1.0, f32::NAN, 1e30, -2.0].into_iter().flat_map(f32::to_le_bytes).collect();
     let streams = Recording::open(&folder.write("samples", bytes), &flags("cf32")).unwrap().streams;
     let mut reader = Reader::open(&streams, 0.0, None).unwrap();
     reader.advance(1.0).unwrap();
@@ -131,5 +132,7 @@ fn each_system_comes_from_the_first_stream_that_covers_it_unless_another_is_name
     assert_eq!(chosen(Some("B"), &System::ALL).unwrap(), "br");
     assert_eq!(chosen(Some("4"), &[System::GPS]).unwrap(), "b");
     assert!(chosen(Some("l5"), &System::ALL).unwrap_err().contains("adds no GPS L1"));
-    assert!(chosen(Some("x9"), &System::ALL).unwrap_err().contains("there are `l5`, `a`, `r`, `b`"));
+    assert!(
+        chosen(Some("x9"), &System::ALL).unwrap_err().contains("there are `l5`, `a`, `r`, `b`")
+    );
 }

@@ -109,33 +109,58 @@ impl<'a> Hunt<'a> {
         Ok(Some(Lead { rank, score, stream, start_s, transform }))
     }
 
-    /// Tries each possible carrier with a narrow search, and then the plainest IF with a full one.
+    /// Tries each possible carrier with a narrow search, and the plainest IF with a full one.
     fn confirm(&self, lead: &Lead) -> Result<Option<Catch>> {
         let (rate_hz, complex) = (lead.stream.rate_hz, lead.stream.is_complex());
         let lines_hz = carriers_hz(&lead.transform, rate_hz, MAX_CARRIERS);
         let plain_hz = self.if_hz.unwrap_or(usual::plain_if_hz(rate_hz, complex));
-        let trials = lines_hz.into_iter().map(|hz| (hz, 0.0)).chain([(plain_hz, SKY_HZ)]);
-        // Real samples hold no usable signal at either end of their band.
-        let is_usable = |hz: f64| {
-            complex
-                || (2.0 * hz / rate_hz).fract().abs().min(1.0 - (2.0 * hz / rate_hz).fract().abs())
-                    > 2e5 / rate_hz
+        let strongest = |catches: Vec<Catch>| {
+            catches
+                .into_iter()
+                .max_by(|a, b| a.strengths_dbhz()[0].total_cmp(&b.strengths_dbhz()[0]))
         };
-        for (if_hz, span_hz) in trials.filter(|trial| is_usable(trial.0)) {
+        let mut catches = Vec::new();
+        for (hz, span_hz) in lines_hz.into_iter().map(|hz| (hz, 0.0)).chain([(plain_hz, SKY_HZ)]) {
             for system in System::ALL {
-                let mut stream = lead.stream.clone();
-                (stream.center_hz, stream.if_hz) = (system.signal().carrier_hz, if_hz);
-                let (choice, start_s) = (Choice { stream, systems: vec![system] }, lead.start_s);
-                let Ok(mut excerpt) = Excerpt::of_stream(&choice, start_s, self.context) else {
-                    return Ok(None);
-                };
-                if !excerpt.search(0.0, span_hz, SHORT_SEARCH)?.is_empty() {
-                    let found = excerpt.search(0.0, SKY_HZ, SHORT_SEARCH)?;
-                    return Ok((!found.is_empty()).then_some(Catch { choice, start_s, found }));
-                }
+                // So little cannot tell which GLONASS channel is which: the plainest IF decides.
+                let step_hz = system.signal().channel_step_hz;
+                let steps = if step_hz > 0.0 { ((plain_hz - hz) / step_hz).round() } else { 0.0 };
+                catches.extend(self.search(lead, system, hz + steps * step_hz, span_hz)?);
             }
         }
-        Ok(None)
+        let Some(best) = strongest(catches) else { return Ok(None) };
+        // A code also correlates, more weakly, a chip rate away from its carrier.
+        let (system, hz) =
+            (best.choice.systems[0], best.choice.stream.if_hz + middle_hz(&best.found));
+        let mut catches = Vec::new();
+        for chips in if system == System::GPS { &[-1.0, 1.0, 0.0][..] } else { &[0.0] } {
+            let hz = hz + chips * system.signal().chip_rate_hz();
+            catches.extend(self.search(lead, system, hz, SKY_HZ)?);
+        }
+        Ok(strongest(catches))
+    }
+
+    fn search(
+        &self,
+        lead: &Lead,
+        system: System,
+        if_hz: f64,
+        span_hz: f64,
+    ) -> Result<Option<Catch>> {
+        let mut stream = lead.stream.clone();
+        (stream.center_hz, stream.if_hz) = (system.signal().carrier_hz, if_hz);
+        // Real samples hold no usable signal at either end of their band.
+        let is_usable = match stream.is_complex() {
+            true => if_hz.abs() <= stream.rate_hz / 2.0 + SKY_HZ,
+            false => (1e5..stream.rate_hz / 2.0 - 1e5).contains(&if_hz) || self.if_hz.is_some(),
+        };
+        let (choice, start_s) = (Choice { stream, systems: vec![system] }, lead.start_s);
+        if !is_usable || choice.stream.duration_s() <= Some(start_s) {
+            return Ok(None);
+        }
+        let mut excerpt = Excerpt::of_stream(&choice, start_s, self.context)?;
+        let found = excerpt.search(0.0, span_hz, SHORT_SEARCH)?;
+        Ok((!found.is_empty()).then_some(Catch { choice, start_s, found }))
     }
 
     /// Turns a catch into the reading that the front end's maker would give.
@@ -149,14 +174,8 @@ impl<'a> Hunt<'a> {
         let start_s = start_s * stream.rate_hz / rate_hz;
         let scale = rate_hz / stream.rate_hz;
         let sign = if rough.mirrored == Some(true) { -1.0 } else { 1.0 };
-        let moved_hz = sign * ((stream.if_hz + middle_hz(&rough.found)) * scale - if_hz);
+        let doppler_hz = sign * ((stream.if_hz + middle_hz(&rough.found)) * scale - if_hz);
         (stream.rate_hz, stream.if_hz, stream.inverted) = (rate_hz, if_hz, sign < 0.0);
-        let step_hz = choice.systems[0].signal().channel_step_hz;
-        let doppler_hz = if step_hz > 0.0 {
-            moved_hz - (moved_hz / step_hz).round() * step_hz
-        } else {
-            moved_hz
-        };
         let mut excerpt = Excerpt::of_stream(&choice, start_s, self.context)?;
         let found = excerpt.search(doppler_hz.clamp(-4e5, 4e5), SKY_HZ, SHORT_SEARCH)?;
         let exact = Signals::follow(&choice.stream, found, start_s, self.settings.duration_s)?;
@@ -168,18 +187,13 @@ impl<'a> Hunt<'a> {
     fn nominal(&self, rough: &Signals) -> (f64, f64) {
         let Stream { rate_hz: measured_hz, center_hz, if_hz: near_hz, .. } = rough.stream;
         let carriers_hz = near_hz + middle_hz(&rough.found);
-        let plain_hz = |rate_hz| usual::plain_if_hz(rate_hz, rough.stream.is_complex());
         let (excess_hz, sigma_hz) = rough.carrier_excess_hz().unwrap_or((0.0, f64::INFINITY));
         let sign = if rough.mirrored == Some(true) { -1.0 } else { 1.0 };
-        // Which GLONASS channel is which cannot be told from so little, so the plainest IF decides.
-        let step_hz = rough.found[0].sat.signal().channel_step_hz;
-        let steps = ((plain_hz(measured_hz) - near_hz) / step_hz).round();
-        let shift_hz = if step_hz > 0.0 { steps * step_hz } else { 0.0 };
         let by_code_hz = |rate_hz: f64| {
             let scale = rate_hz / measured_hz;
-            (near_hz + excess_hz) * scale - sign * center_hz * (scale - 1.0) + shift_hz
+            (near_hz + excess_hz) * scale - sign * center_hz * (scale - 1.0)
         };
-        let by_carrier_hz = |rate_hz: f64| carriers_hz * rate_hz / measured_hz + shift_hz;
+        let by_carrier_hz = |rate_hz: f64| carriers_hz * rate_hz / measured_hz;
         let rates_hz = self.rate_hz.map_or_else(|| usual::rates_hz(measured_hz), |hz| vec![hz]);
         let tolerance_hz = 300.0 + 3.0 * sigma_hz;
         let usual_by_code = |&rate_hz: &f64| {
@@ -213,15 +227,19 @@ impl<'a> Hunt<'a> {
 }
 
 impl Catch {
-    /// How well the file reads: the mean strength of three satellites, of which any that are
-    /// missing count as barely visible.
+    /// The three highest, of which any that are missing count as barely visible.
+    fn strengths_dbhz(&self) -> [f64; 3] {
+        let mut all: Vec<f64> = self.found.iter().map(|it| it.cn0_dbhz).chain([35.0; 3]).collect();
+        all.sort_by(|a, b| b.total_cmp(a));
+        [all[0], all[1], all[2]]
+    }
+
+    /// How well the file reads.
     fn merit_db(&self) -> f64 {
-        let mut strengths: Vec<f64> =
-            self.found.iter().map(|it| it.cn0_dbhz).chain([35.0; 3]).collect();
-        strengths.sort_by(|a, b| b.total_cmp(a));
         let stream = &self.choice.stream;
         // Real samples taken in pairs pass for I and Q, with the signal at the band's edge.
         let is_suspect = stream.is_complex() && stream.if_hz.abs() > stream.rate_hz / 4.0;
-        strengths[..3].iter().sum::<f64>() / 3.0 - if is_suspect { 2.5 * MARGIN_DB } else { 0.0 }
+        self.strengths_dbhz().iter().sum::<f64>() / 3.0
+            - if is_suspect { 2.5 * MARGIN_DB } else { 0.0 }
     }
 }

@@ -49,7 +49,9 @@ pub fn candidates(path: &Path, flags: &Flags) -> Result<Vec<Stream>> {
         // A file may be too short for a wide word.
         costs.extend(bits_per_byte(&open(&format!("r{word}"))?[0]).ok().map(|bits| (bits, word)));
     }
-    let (bits, word) = costs.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((8.0, "i8"));
+    let best = costs.into_iter().min_by(|a, b| a.0.total_cmp(&b.0));
+    // Bytes that are as good as random favour no word.
+    let (bits, word) = best.filter(|best| best.0 < 7.95).unwrap_or((8.0, "i8"));
     let mut names = vec![format!("c{word}"), format!("r{word}")];
     if bits > PACKED_BITS || word.len() == 2 && bits > 5.0 {
         let others = ["ci8", "ri8", "ci16_le"].into_iter().filter(|name| &name[1..] != word);
@@ -81,6 +83,8 @@ fn bits_per_byte(stream: &Stream) -> Result<f64> {
     }
     // A converter with few bits may fill only the top of the word.
     let used = values.iter().fold(0, |used, &value| used | (value - values[0]) as i64);
-    let step = f64::from(used.trailing_zeros().min(stream.bits() as u32 - 1)).exp2();
+    let spare_bits = used.trailing_zeros().min(stream.bits() as u32 - 1);
+    // Wider words have lost their low bits in becoming floating point.
+    let step = if stream.bits() <= 16 { f64::from(spare_bits).exp2() } else { 1.0 };
     Ok(((rms / step).max(0.25).log2() + 2.05).max(0.5) / bytes)
 }

@@ -110,8 +110,11 @@ impl Levels {
             terms.sum::<f64>() / (values.len() / parts).max(1) as f64
         };
         let mean: Vec<_> = (0..parts).map(|part| average(part, &|x| x)).collect();
-        let rms = (0..parts).map(|part| average(part, &|x| (x - mean[part]).powi(2)).sqrt());
+        let rms: Vec<_> =
+            (0..parts).map(|part| average(part, &|x| (x - mean[part]).powi(2)).sqrt()).collect();
         let peak = values.iter().fold(0f32, |peak, value| peak.max(value.abs()));
+        let reach =
+            mean.iter().zip(&rms).map(|(mean, rms)| mean.abs() + 4.0 * rms).fold(0.0, f64::max);
         let limit = stream.full_scale() as f32 - 1.0;
         let clipped =
             values.iter().filter(|value| value.abs() >= limit && stream.bits() > 3).count();
@@ -123,11 +126,11 @@ impl Levels {
         let mut levels = Self {
             stream: stream.clone(),
             live_s,
-            rms: rms.collect(),
+            rms,
             mean,
             peak: peak.into(),
             clipped: clipped as f64 / values.len().max(1) as f64,
-            histogram: histogram(&values, peak),
+            histogram: histogram(&values, peak.min(reach as f32)),
             tones: spectrum.tones(),
             dead_s,
             scanned_to_s,
@@ -219,7 +222,8 @@ fn dead_stretches(stream: &Stream, from_s: f64, span_s: f64) -> Result<(Vec<(f64
     Ok((stretches, reached_s))
 }
 
-fn histogram(values: &[f32], peak: f32) -> Vec<(f64, f64)> {
+/// Values beyond `reach` count in the outermost ranges.
+fn histogram(values: &[f32], reach: f32) -> Vec<(f64, f64)> {
     let mut counts: Vec<(f32, usize)> = Vec::new();
     for &value in values {
         match counts.iter().position(|&(level, _)| level == value) {
@@ -229,10 +233,10 @@ fn histogram(values: &[f32], peak: f32) -> Vec<(f64, f64)> {
         }
     }
     if counts.len() > MAX_LEVELS {
-        let width = 2.0 * peak / MAX_LEVELS as f32;
-        counts = (0..MAX_LEVELS).map(|bin| ((bin as f32 + 0.5) * width - peak, 0)).collect();
+        let width = 2.0 * reach / MAX_LEVELS as f32;
+        counts = (0..MAX_LEVELS).map(|bin| ((bin as f32 + 0.5) * width - reach, 0)).collect();
         for value in values {
-            counts[(((value + peak) / width) as usize).min(MAX_LEVELS - 1)].1 += 1;
+            counts[(((value + reach) / width) as usize).min(MAX_LEVELS - 1)].1 += 1;
         }
     }
     counts.sort_by(|a, b| a.0.total_cmp(&b.0));

@@ -20,8 +20,9 @@ use self::blind::Hunt;
 use self::levels::Levels;
 use self::report::Report;
 use self::signals::Signals;
+use super::Outcome;
 use super::excerpt::context;
-use super::{Outcome, print};
+use crate::commands::receive::console::print;
 use crate::input::{self, Kind};
 
 /// How much is followed when nobody asked for a probe.

@@ -12,7 +12,8 @@ use crate::commands::inspect::excerpt::{Excerpt, SKY_HZ, middle_hz};
 use crate::commands::inspect::rounded;
 
 /// A search so short that it still works when code and carrier disagree.
-pub const SHORT_SEARCH: &str = "coherent_ms = 2\nnoncoherent_blocks = 4\nrefine_ms = 16";
+pub const SHORT_SEARCH: &str =
+    "coherent_ms = 2\nnoncoherent_blocks = 4\nrefine_ms = 16\nfalse_alarm_probability = 1e-7";
 /// How many of the strongest satellites are followed.
 const FOLLOWED: usize = 6;
 /// How many samples they are followed for, unless a duration is given.
