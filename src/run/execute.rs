@@ -44,9 +44,8 @@ impl Run<'_> {
         observer.conclude(&plan.systems());
         observer.digest(&mut listener);
         let Observer { mut summary, history, .. } = observer;
-        if summary.satellites.is_empty() && summary.result == Verdict::NoFix && !summary.interrupted
-        {
-            summary.advice.extend(plan.diagnose());
+        if summary.result == Verdict::NoFix && !summary.interrupted {
+            summary.advice.extend(plan.diagnose(!summary.satellites.is_empty()));
         }
         summary.elapsed_s = started.elapsed().as_secs_f64();
         if let Some((folder, history)) = folder.zip(history) {

@@ -15,6 +15,7 @@ use super::Run;
 use super::source::{self, SOURCE};
 use crate::catalog;
 use crate::commands::experiment::Simulation;
+use crate::commands::inspect;
 use crate::input::Kind;
 use crate::score::{Scoring, Truth};
 
@@ -87,9 +88,13 @@ impl Plan {
         System::ALL.into_iter().filter(is_wanted).collect()
     }
 
-    /// What may be wrong with a recording in which nothing was found.
-    pub fn diagnose(&self) -> Vec<String> {
-        Vec::new()
+    /// What may be wrong with a recording that gave no fix.
+    pub fn diagnose(&self, has_satellites: bool) -> Vec<String> {
+        match recording(&self.graph) {
+            Some(settings) if has_satellites => inspect::diagnose_signals(&settings, None),
+            Some(settings) => inspect::diagnose(&settings),
+            None => Vec::new(),
+        }
     }
 }
 

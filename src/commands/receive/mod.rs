@@ -1,6 +1,6 @@
 //! Commands that run a receiver.
 
-mod console;
+pub(super) mod console;
 mod demo;
 mod run;
 
