@@ -53,7 +53,7 @@ impl Args {
         found.retain(|result| self.systems().iter().any(|it| it.system() == result.sat.system));
 
         for event in &excerpt.events {
-            remark(&format!(
+            say(&format!(
                 "{}: {}",
                 if event.is_warning() { "warning" } else { "note" },
                 event.detail
@@ -126,28 +126,28 @@ impl Args {
         recording: Option<RecordingSettings>,
     ) -> Outcome {
         if dead_s > 0.0 {
-            remark(&format!("warning: the samples do not vary for the first {dead_s:.2} s"));
+            say(&format!("warning: the samples do not vary for the first {dead_s:.2} s"));
         }
         if found.is_empty() {
             let span = format_hz(WIDE_HZ.max(self.span));
-            remark(&format!(
+            say(&format!(
                 "No satellite was found, in a search of ±{span} (an oscillator 100 ppm off)."
             ));
-            recording.iter().flat_map(diagnose).for_each(|line| remark(&line));
+            recording.iter().flat_map(diagnose).for_each(|line| say(&line));
             return Outcome::NothingFound;
         }
         let offset_hz = middle_hz(found);
         if offset_hz.abs() > SKY_HZ / 2.0 {
             let ppm = -1e6 * offset_hz / System::GPS.signal().carrier_hz;
             let (offset, way) = (offset_hz / 1e3, if ppm > 0.0 { "fast" } else { "slow" });
-            remark(&format!(
+            say(&format!(
                 "note: the Dopplers share an offset of about {offset:+.0} kHz, as from an \
                  oscillator {:.0} ppm {way}",
                 ppm.abs()
             ));
         }
         for line in recording.iter().flat_map(|it| diagnose_signals(it, Some(found))) {
-            remark(&format!("warning: {line}"));
+            say(&format!("warning: {line}"));
         }
         Outcome::Done
     }
@@ -159,4 +159,8 @@ fn system(name: &str) -> Result<SystemName> {
         bail!("the systems are gps and glonass");
     };
     Ok(system)
+}
+
+fn say(line: &str) {
+    remark(&format!("{line}\n"));
 }
