@@ -1,1 +1,3 @@
-//! Searches and correlators.
+//! The band, search and correlators blocks.
+
+mod real_sky;

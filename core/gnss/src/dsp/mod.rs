@@ -41,3 +41,6 @@ pub struct Tuning {
 fn phasor(cycles: f64) -> Complex32 {
     Complex32::cis((TAU * (cycles - cycles as i64 as f64)) as f32)
 }
+
+#[cfg(test)]
+mod tests;

@@ -22,6 +22,11 @@ const MEMORY: u32 = 4;
 /// The notch removes bins of a frame above this many times the floor; noise alone, one in 20,000.
 const NOTCH_THRESHOLD: f32 = 10.0;
 
+/// Samples above this many times the RMS are in pulses, whose rough spectrum could pass for tones.
+const PULSE: f32 = 5.0;
+/// Samples above this many times the RMS could overflow a transform.
+const WILD: f32 = 1e4;
+
 /// The strongest tone in a band.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Peak {
@@ -58,7 +63,7 @@ impl Monitor {
         if pieces.len() < 6 {
             return;
         }
-        let (gain, offset) = level.correction(1.0);
+        let correction @ (gain, _) = level.correction(1.0);
         let steady = (0.9..1.1).contains(&(gain / self.gain));
         self.age = if steady { MEMORY.min(self.age + 1) } else { 1 };
         self.gain = gain;
@@ -71,7 +76,7 @@ impl Monitor {
                 bins.iter_mut().zip(re.iter().zip(im).zip(&self.window))
             {
                 *bin =
-                    Complex32::new(bounded(re * gain + offset.re), bounded(im * gain + offset.im))
+                    levelled(re, im, correction, PULSE)
                         * window;
             }
             self.fft.process_with_scratch(&mut bins, &mut self.scratch);
@@ -114,9 +119,10 @@ fn hann_noise_gain(length: usize) -> f32 {
     2.0 * 0.375 * length as f32
 }
 
-/// Keeps a wild sample, in units of the RMS, from overflowing the sums that it enters.
-fn bounded(value: f32) -> f32 {
-    if value.abs() < 1e4 { value } else { 0.0 }
+/// A sample with a gain and an offset applied, or zero if it is then larger than `limit`.
+fn levelled(re: f32, im: f32, (gain, offset): (f32, Complex32), limit: f32) -> Complex32 {
+    let sample = Complex32::new(re, im) * gain + offset;
+    if sample.norm_sqr() < limit * limit { sample } else { Complex32::ZERO }
 }
 
 /// Memory that the notch reuses.
@@ -150,10 +156,10 @@ impl Notch {
         scratch: &'a mut Scratch,
     ) -> &'a [Complex32] {
         let Scratch { frame, fft } = scratch;
-        let (gain, offset) = level.correction(1.0);
+        let correction = level.correction(1.0);
         frame.clear();
         frame.extend(re.iter().zip(im).zip(&self.window).map(|((re, im), window)| {
-            Complex32::new(bounded(re * gain + offset.re), bounded(im * gain + offset.im)) * window
+            levelled(*re, *im, correction, WILD) * window
         }));
         let needed =
             self.forward.get_inplace_scratch_len().max(self.inverse.get_inplace_scratch_len());

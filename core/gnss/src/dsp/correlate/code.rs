@@ -7,18 +7,19 @@
 use crate::Sat;
 use crate::codes::chips;
 use crate::dsp::history::RUN;
+use crate::dsp::kernels::round_to_byte;
 use crate::dsp::window::low_pass;
 use crate::dsp::{Tuning, USABLE_SHARE};
 use crate::signal::CODE_PERIOD_S;
 
-/// What stands for a chip of +1. With overshoot, a run of the largest samples still fits an `i32`.
-const AMPLITUDE: f32 = 48.0;
+/// What stands for a chip of +1. Overshoot fits a byte, and the sum over a run fits an `i32`.
+const AMPLITUDE: f32 = 80.0;
 /// The least number of delays in a chip.
 const STEPS_PER_CHIP: f64 = 128.0;
 /// Zero crossings of the band-limiting filter on either side.
 const REACH: f64 = 8.0;
 /// Points at which a chip edge is tabulated.
-const EDGE_POINTS: usize = 4096;
+const EDGE_POINTS: usize = 1024;
 
 /// One code at one sample rate, band-limited, at every delay on a grid of *steps*.
 pub struct CodeTable {
@@ -49,9 +50,15 @@ impl CodeTable {
         let reach_steps = REACH * rows as f64 * tuning.rate_hz / bandwidth_hz;
         let wave = waveform(code, steps_per_chip, margin, reach_steps, rows * columns);
         let mut values = vec![0; wave.len()];
-        for (row, values) in values.chunks_mut(columns).enumerate() {
-            for (value, level) in values.iter_mut().zip(wave[row..].iter().step_by(rows)) {
-                *value = (AMPLITUDE * level + 0.5f32.copysign(*level)) as i8;
+        // Each sample makes up for the rounding of the one before. Otherwise, at a commensurate
+        // rate, every chip edge would be rounded the same way.
+        let mut errors = vec![0.0; rows];
+        for (column, levels) in wave.chunks(rows).enumerate() {
+            let values = values[column..].iter_mut().step_by(columns);
+            for ((value, level), error) in values.zip(levels).zip(&mut errors) {
+                let wanted = (AMPLITUDE * level + *error).clamp(-127.0, 127.0);
+                *value = round_to_byte(wanted);
+                *error = wanted - f32::from(*value);
             }
         }
         let energy: i64 = values.iter().map(|&value| i64::from(value).pow(2)).sum();
@@ -97,8 +104,9 @@ fn waveform(
         wave[index_from(start)..last].iter_mut().for_each(|value| *value -= rise);
         let lead_steps = (first as f64 - (start - reach_steps)) as f32;
         for (n, value) in (0i32..).zip(&mut wave[first..last]) {
-            let point = ((lead_steps + n as f32) * points_per_step + 0.5) as u16;
-            *value += rise * edge[usize::from(point).min(EDGE_POINTS)];
+            let place = (lead_steps + n as f32) * points_per_step;
+            let point = (place as usize).min(EDGE_POINTS - 1);
+            *value += rise * (edge[point] + (edge[point + 1] - edge[point]) * (place - point as f32));
         }
     }
     wave

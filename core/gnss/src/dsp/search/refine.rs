@@ -16,6 +16,8 @@ use crate::{Sat, System};
 const SPACINGS_CHIPS: [f32; 8] = [1.0, 1.0, 0.6, 0.6, 0.3, 0.3, 0.3, 0.3];
 /// Sums from which the noise is measured, which makes it good to 0.2 dB.
 const NOISE_SUMS: usize = 512;
+/// How many times more power a signal must show at its own delay than at the others.
+const PROMINENCE: f32 = 5.0;
 /// Sums that are a code period apart cannot tell frequencies apart that differ by this.
 pub(super) const ALIAS_HZ: f64 = 1.0 / CODE_PERIOD_S;
 
@@ -57,8 +59,7 @@ impl Search<'_> {
         SPACINGS_CHIPS.into_iter().for_each(|spacing_chips| fit.step_code(spacing_chips));
         fit.fit_frequency(30.0);
 
-        let noise = fit.noise_power();
-        let power = fit.signal_power(noise);
+        let (power, noise) = fit.powers()?;
         fit.cover(self.window_s.clone());
         let cn0_dbhz = 10.0 * (power / noise / CODE_PERIOD_S).log10();
         let signal = Signal { start_s: fit.start_s, doppler_hz: fit.doppler_hz, cn0_dbhz, power };
@@ -168,22 +169,22 @@ impl Fit<'_> {
         self.start_s -= f64::from(ahead_chips) / self.code_rate_hz();
     }
 
-    /// The mean power of a period's sum away from the peak, which includes the other satellites.
-    fn noise_power(&mut self) -> f64 {
+    /// The powers of the signal and of the floor in one period's sum. The floor includes the other
+    /// satellites. `None` if other delays show nearly as much, as they do for a tone.
+    fn powers(&mut self) -> Option<(f64, f64)> {
         let (rounds, chips) = (NOISE_SUMS.div_ceil(self.sums.len()), self.sat.signal().code_chips);
-        let mut total = 0.0;
+        let by_symbol = |fit: &Self, tap| fit.symbol_sums(tap).map(|sum| sum.norm_sqr()).sum::<f32>();
+        let (mut floor, mut elsewhere) = (0.0, 0.0);
         for round in 0..rounds {
             self.correlate(0.0, 1.0, (5 + round * (chips - 10) / rounds) as u32);
-            total += self.sums.iter().map(|sums| f64::from(sums.noise.norm_sqr())).sum::<f64>();
+            floor += self.sums.iter().map(|sums| sums.noise.norm_sqr()).sum::<f32>();
+            elsewhere += by_symbol(self, |s| s.noise) / rounds as f32;
         }
-        total / (rounds * self.sums.len()) as f64
-    }
-
-    /// The signal's power in one period's sum, from the latest correlation.
-    fn signal_power(&self, noise: f64) -> f64 {
-        let total: f32 = self.symbol_sums(|s| s.prompt).map(|sum| sum.norm_sqr()).sum();
+        let here = by_symbol(self, |s| s.prompt);
         let gain: usize = self.symbols(self.edge).map(|periods| periods.len().pow(2)).sum();
-        (f64::from(total) - noise * self.sums.len() as f64) / gain as f64
+        let signal = f64::from(here - elsewhere) / gain as f64;
+        (here > PROMINENCE * elsewhere)
+            .then_some((signal, f64::from(floor) / (rounds * self.sums.len()) as f64))
     }
 }
 
