@@ -22,7 +22,10 @@ const VARIANTS: [(&str, &str); 4] = [
     ("Lockloom", ""),
     ("Lockloom, 1 thread", "--threads 1"),
     ("Lockloom, 2 threads", "--threads 2"),
-    ("Lockloom, portable", "--set band.portable=true --set search.portable=true --set correlators.portable=true"),
+    (
+        "Lockloom, portable",
+        "--set band.portable=true --set search.portable=true --set correlators.portable=true",
+    ),
 ];
 const ONE_THREAD: usize = 1;
 const TWO_THREADS: usize = 2;
@@ -89,17 +92,23 @@ fn main() -> Result<()> {
             command.args(flags.split_whitespace().chain(arguments.flags.split_whitespace()));
             costs[variant].push(measure(&mut command, &scratch.path().join("log"))?);
         }
-        summaries.push(serde_json::from_slice::<Value>(&fs::read(output(ONE_THREAD).join("summary.json"))?)?);
+        summaries.push(serde_json::from_slice::<Value>(&fs::read(
+            output(ONE_THREAD).join("summary.json"),
+        )?)?);
     }
     let costs = costs.map(|costs| Cost::median(&costs));
     let duration_s = summaries[0]["duration_s"].as_f64().context("the summary has no duration")?;
     let print = |name: &str, cost: Cost| {
         let Cost { cpu_s, wall_s, memory_mib } = cost;
         let (ratio, speed) = (cpu_s / costs[0].cpu_s, duration_s / wall_s);
-        println!("| {name} | {cpu_s:.2} s | {ratio:.1} | {wall_s:.2} s | {speed:.1} | {memory_mib:.0} MiB |");
+        println!(
+            "| {name} | {cpu_s:.2} s | {ratio:.1} | {wall_s:.2} s | {speed:.1} | {memory_mib:.0} MiB |"
+        );
     };
     println!("{duration_s:.1} s of signal; medians of {} runs\n", arguments.runs);
-    println!("| | CPU | CPU over Lockloom's | Wall | Times real time | Memory |\n|---|---|---|---|---|---|");
+    println!(
+        "| | CPU | CPU over Lockloom's | Wall | Times real time | Memory |\n|---|---|---|---|---|---|"
+    );
     VARIANTS.iter().zip(costs).for_each(|((name, _), cost)| print(name, cost));
     for peer in peers {
         match Load::new(recording, tracked(&output(0))?) {
@@ -111,7 +120,8 @@ fn main() -> Result<()> {
     let gain = costs[ONE_THREAD].wall_s / costs[TWO_THREADS].wall_s;
     println!("\nTwo threads are {gain:.2} times as fast as one.");
     for name in ["pvt.csv", "channels.csv", "events.csv", "obs.rnx"] {
-        let [one, two] = [ONE_THREAD, TWO_THREADS].map(|variant| fs::read(output(variant).join(name)));
+        let [one, two] =
+            [ONE_THREAD, TWO_THREADS].map(|variant| fs::read(output(variant).join(name)));
         ensure!(one? == two?, "{name} differs between one thread and two");
     }
     println!("Their results are identical.\n");
@@ -158,7 +168,8 @@ fn print_blocks(summaries: &[Value], wall_s: f64) {
     let blocks = summaries[0]["blocks"].as_array().into_iter().flatten().enumerate();
     let mut times: Vec<_> = blocks
         .map(|(index, block)| {
-            let seconds = summaries.iter().filter_map(|run| run["blocks"][index]["seconds"].as_f64());
+            let seconds =
+                summaries.iter().filter_map(|run| run["blocks"][index]["seconds"].as_f64());
             (block["name"].as_str().unwrap_or_default(), median(seconds.collect()))
         })
         .filter(|&(_, seconds)| seconds > 0.01 * wall_s)

@@ -147,7 +147,11 @@ fn gnss_sdr_settings(load: &Load) -> Result<String> {
     set("Channels", &format!("in_acquisition={}", load.sats.len()))?;
 
     let signals = [
-        ("1C", "GPS_L1_CA", "pll_bw_hz=30 dll_bw_hz=0.5 enable_fll_pull_in=true fll_bw_hz=10 pull_in_time_s=1"),
+        (
+            "1C",
+            "GPS_L1_CA",
+            "pll_bw_hz=30 dll_bw_hz=0.5 enable_fll_pull_in=true fll_bw_hz=10 pull_in_time_s=1",
+        ),
         ("1G", "GLONASS_L1_CA", "pll_bw_hz=40 dll_bw_hz=1"),
     ];
     let mut channels = 0..;
@@ -175,9 +179,15 @@ fn gnss_sdr_settings(load: &Load) -> Result<String> {
              early_late_space_chips=0.15 {loops}"
         );
         set(&format!("Tracking_{signal}"), &tracking)?;
-        set(&format!("TelemetryDecoder_{signal}"), &format!("implementation={name}_Telemetry_Decoder"))?;
+        set(
+            &format!("TelemetryDecoder_{signal}"),
+            &format!("implementation={name}_Telemetry_Decoder"),
+        )?;
         for (sat, channel) in load.sats(system).zip(&mut channels) {
-            set(&format!("Channel{channel}"), &format!("RF_channel_ID={n} satellite={}", sat.number))?;
+            set(
+                &format!("Channel{channel}"),
+                &format!("RF_channel_ID={n} satellite={}", sat.number),
+            )?;
         }
     }
     set("Observables", "implementation=Hybrid_Observables")?;

@@ -42,7 +42,8 @@ impl Band {
         };
         let options = Options { bandwidth_hz: 4.6e6, notch: true, blank: true, kernels };
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
-        let mut sample = |n| random.random_range(-3..=3) + (tone_amplitude * f64::cos(1.6 * n)) as i8;
+        let mut sample =
+            |n| random.random_range(-3..=3) + (tone_amplitude * f64::cos(1.6 * n)) as i8;
         Self {
             sat,
             kernels,

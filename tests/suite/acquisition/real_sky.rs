@@ -73,7 +73,10 @@ fn every_certain_satellite_is_found_and_no_false_one() {
             let entry = listed("certain").chain(listed("marginal")).find(|e| sat(e) == result.sat);
             let [hz, s, db] = errors(result, entry.unwrap_or_else(|| panic!("false: {result:?}")));
             let (sat, cn0_dbhz) = (result.sat, result.cn0_dbhz);
-            println!("{sat} {cn0_dbhz:.1} dB-Hz: off by {hz:.1} Hz, {:.1} m, {db:.1} dB", s * C_MPS);
+            println!(
+                "{sat} {cn0_dbhz:.1} dB-Hz: off by {hz:.1} Hz, {:.1} m, {db:.1} dB",
+                s * C_MPS
+            );
             assert!(hz.abs() < 300.0 && s.abs() < 5e-7, "{result:?} is not the satellite listed");
         }
         for entry in listed("certain") {
@@ -98,7 +101,8 @@ fn the_three_methods_agree_on_the_sx3_recording() {
     for (a, b) in others.iter().flat_map(|other| fast.iter().zip(other)) {
         assert_eq!((a.sat, a.found), (b.sat, b.found));
         assert!((a.peak_ratio / b.peak_ratio - 1.0).abs() < 0.1, "{a:?} {b:?}");
-        let apart = (a.doppler_hz - b.doppler_hz).abs() > 5.0 || (a.start_s - b.start_s).abs() > 1e-8;
+        let apart =
+            (a.doppler_hz - b.doppler_hz).abs() > 5.0 || (a.start_s - b.start_s).abs() > 1e-8;
         assert!(!apart, "{a:?} {b:?}");
     }
 }

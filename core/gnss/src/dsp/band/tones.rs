@@ -75,9 +75,7 @@ impl Monitor {
             for (bin, ((&re, &im), window)) in
                 bins.iter_mut().zip(re.iter().zip(im).zip(&self.window))
             {
-                *bin =
-                    levelled(re, im, correction, PULSE)
-                        * window;
+                *bin = levelled(re, im, correction, PULSE) * window;
             }
             self.fft.process_with_scratch(&mut bins, &mut self.scratch);
             self.spectrum
@@ -158,9 +156,12 @@ impl Notch {
         let Scratch { frame, fft } = scratch;
         let correction = level.correction(1.0);
         frame.clear();
-        frame.extend(re.iter().zip(im).zip(&self.window).map(|((re, im), window)| {
-            levelled(*re, *im, correction, WILD) * window
-        }));
+        frame.extend(
+            re.iter()
+                .zip(im)
+                .zip(&self.window)
+                .map(|((re, im), window)| levelled(*re, *im, correction, WILD) * window),
+        );
         let needed =
             self.forward.get_inplace_scratch_len().max(self.inverse.get_inplace_scratch_len());
         fft.resize(needed, Complex32::ZERO);

@@ -106,7 +106,8 @@ fn waveform(
         for (n, value) in (0i32..).zip(&mut wave[first..last]) {
             let place = (lead_steps + n as f32) * points_per_step;
             let point = (place as usize).min(EDGE_POINTS - 1);
-            *value += rise * (edge[point] + (edge[point + 1] - edge[point]) * (place - point as f32));
+            *value +=
+                rise * (edge[point] + (edge[point + 1] - edge[point]) * (place - point as f32));
         }
     }
     wave

@@ -173,7 +173,8 @@ impl Fit<'_> {
     /// satellites. `None` if other delays show nearly as much, as they do for a tone.
     fn powers(&mut self) -> Option<(f64, f64)> {
         let (rounds, chips) = (NOISE_SUMS.div_ceil(self.sums.len()), self.sat.signal().code_chips);
-        let by_symbol = |fit: &Self, tap| fit.symbol_sums(tap).map(|sum| sum.norm_sqr()).sum::<f32>();
+        let by_symbol =
+            |fit: &Self, tap| fit.symbol_sums(tap).map(|sum| sum.norm_sqr()).sum::<f32>();
         let (mut floor, mut elsewhere) = (0.0, 0.0);
         for round in 0..rounds {
             self.correlate(0.0, 1.0, (5 + round * (chips - 10) / rounds) as u32);

@@ -45,8 +45,8 @@ fn a_rate_that_is_a_multiple_of_the_chip_rate_gives_no_bias() {
             let start_s = 1e-4 + step as f64 / 7.0 / rate_hz;
             let truth = Truth { start_s, bandwidth_hz, ..Truth::new(Sat::gps(19), 45.0, 0.0) };
             // With no noise, it takes a turning carrier to keep the rounding of samples even.
-let stream = Stream { if_hz: 12_345.0, ..complex(rate_hz, L1_HZ) };
-let (code_m, _) = errors(stream, &truth, spacing_chips);
+            let stream = Stream { if_hz: 12_345.0, ..complex(rate_hz, L1_HZ) };
+            let (code_m, _) = errors(stream, &truth, spacing_chips);
             println!("{code_m:.3} m at {rate_hz} Hz, spacing {spacing_chips}");
             assert!(code_m.abs() < most_m, "{code_m} m at {rate_hz} Hz, spacing {spacing_chips}");
         }

@@ -97,7 +97,7 @@ fn false_alarms_are_as_rare_as_stated_with_or_without_a_tone() {
         }
         println!("tone {tone_db} dB: {alarms} of 320 pass the threshold, {finds} are confirmed");
         // A tone repeats itself from block to block, which the threshold does not expect.
-assert!((12..=if tone_db < 0.0 { 44 } else { 64 }).contains(&alarms) && finds == 0);
+        assert!((12..=if tone_db < 0.0 { 44 } else { 64 }).contains(&alarms) && finds == 0);
     }
 }
 
