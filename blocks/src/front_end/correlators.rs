@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use lockloom_gnss::Sat;
 use lockloom_gnss::dsp::correlate::{CodeTable, Correlator, Course, Sums};
 use lockloom_gnss::dsp::{History, Kernels};
 use lockloom_gnss::signal::BIT_PERIODS;
-use lockloom_gnss::{Sat, System};
 use lockloom_sdk::anyhow::{Context as _, ensure};
 use lockloom_sdk::messages::{Baseband, ChannelId, Command, Dump, Event, EventKind, Join, Leave};
 use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, Workers, ports};
@@ -35,8 +35,8 @@ pub struct Correlators {
     kernels: Kernels,
     workers: Workers,
     histories: Histories,
-    /// The table of each code that has been used: at most 33.
-    codes: Vec<(Sat, Arc<CodeTable>)>,
+    /// The table of each code that has been used, by band and PRN.
+    codes: Vec<((usize, u8), Arc<CodeTable>)>,
     channels: Vec<Channel>,
     announced: bool,
 }
@@ -45,7 +45,7 @@ struct Channel {
     id: ChannelId,
     sat: Sat,
     replica: Replica,
-    /// There is none for a system without a band.
+    /// There is none for a satellite that no band holds.
     correlator: Option<Correlator>,
     /// The integration to be made in this pass, with its noise tap.
     due: Option<(Dump, u32)>,
@@ -109,8 +109,8 @@ impl Correlators {
     }
 
     fn code(&mut self, sat: Sat) -> Result<Option<Arc<CodeTable>>> {
-        let Some(history) = self.histories.get(sat.system) else { return Ok(None) };
-        let key = if sat.system == System::GLONASS { Sat::glonass(0, 0) } else { sat };
+        let Some((band, history)) = self.histories.get(sat) else { return Ok(None) };
+        let key = (band, sat.as_searched().number);
         if let Some((_, code)) = self.codes.iter().find(|entry| entry.0 == key) {
             return Ok(Some(code.clone()));
         }
@@ -122,16 +122,16 @@ impl Correlators {
 
     /// Makes every commanded integration whose samples have arrived.
     fn integrate(&mut self) {
-        let histories = &self.histories;
-        let ended_s = histories.latest_s() - ENDED_S;
+        let history = |sat| self.histories.get(sat).map(|(_, history)| history);
+        let ended_s = self.histories.latest_s() - ENDED_S;
         let mut periods = 0;
         for channel in &mut self.channels {
-            let held_s = histories.get(channel.sat.system).map(|history| history.held_s().end);
+            let held_s = history(channel.sat).map(|history| history.held_s().end);
             // A nanosecond keeps rounding from asking for one sample more than there is.
             channel.due = channel.replica.take_due(held_s.unwrap_or(ended_s).max(ended_s) - 1e-9);
             periods += channel.due.as_ref().map_or(0, |(dump, _)| dump.periods);
         }
-        let job = |channel: &mut Channel| channel.integrate(histories.get(channel.sat.system));
+        let job = |channel: &mut Channel| channel.integrate(history(channel.sat));
         if periods >= PERIODS_WORTH_SHARING {
             self.workers.parallel_for(&mut self.channels, job);
         } else {

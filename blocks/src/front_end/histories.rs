@@ -1,14 +1,33 @@
 //! The latest baseband of each system, as the search and the correlators both keep it.
 
-use lockloom_gnss::System;
 use lockloom_gnss::dsp::{History, Tuning};
+use lockloom_gnss::{Sat, System};
 use lockloom_sdk::anyhow::{Context, ensure};
 use lockloom_sdk::messages::Baseband;
 use lockloom_sdk::{Input, Result};
 
 pub(super) struct Histories {
     keep_s: f64,
-    bands: Vec<(System, History)>,
+    bands: Vec<(Signals, History)>,
+}
+
+/// The signals that a band holds, as [`Baseband`] gives them.
+#[derive(Clone, Copy, PartialEq)]
+struct Signals {
+    system: System,
+    channels: u16,
+}
+
+impl Signals {
+    fn include(self, sat: Sat) -> bool {
+        self.system == sat.system && (self.channels == 0 || self.channels & channel_bit(sat) != 0)
+    }
+}
+
+/// A satellite's bit in [`Baseband::channels`].
+pub(super) fn channel_bit(sat: Sat) -> u16 {
+    let channels = &sat.signal().channels;
+    if channels.contains(&sat.k) { 1 << (sat.k - channels.start()) } else { 0 }
 }
 
 impl Histories {
@@ -20,7 +39,8 @@ impl Histories {
     /// Takes in a tick's baseband. It can come from a user's block, so it is checked.
     pub fn push(&mut self, input: Input<Baseband>) -> Result<()> {
         for baseband in input {
-            let &Baseband { rate_hz, zero_hz, bandwidth_hz, system, .. } = baseband;
+            let &Baseband { rate_hz, zero_hz, bandwidth_hz, system, channels, .. } = baseband;
+            let signals = Signals { system, channels };
             let tuning = Tuning { rate_hz, zero_hz, bandwidth_hz };
             ensure!(
                 (2e5..=2e8).contains(&rate_hz) && bandwidth_hz >= 1e5 && zero_hz.is_finite(),
@@ -29,22 +49,29 @@ impl Histories {
             let bytes = (input.payload().get(baseband.offset as usize..))
                 .and_then(|bytes| bytes.get(..2 * baseband.count as usize))
                 .with_context(|| format!("the {system} baseband lies outside its payload"))?;
-            let index = self.bands.iter().position(|band| band.0 == system).unwrap_or_else(|| {
-                self.bands.push((system, History::new(tuning, self.keep_s)));
+            let index = self.bands.iter().position(|band| band.0 == signals).unwrap_or_else(|| {
+                self.bands.push((signals, History::new(tuning, self.keep_s)));
                 self.bands.len() - 1
             });
             let history = &mut self.bands[index].1;
             ensure!(
                 history.tuning() == tuning,
-                "the {system} baseband changed its rate or frequency; connect one band a system"
+                "the {system} baseband changed its rate or frequency; connect only one band block"
             );
             history.push(baseband.first_sample as i64, bytemuck::cast_slice(bytes));
         }
         Ok(())
     }
 
-    pub fn get(&self, system: System) -> Option<&History> {
-        self.bands.iter().find(|band| band.0 == system).map(|band| &band.1)
+    /// Forgets all samples.
+    pub fn clear(&mut self) {
+        self.bands.iter_mut().for_each(|band| band.1.clear());
+    }
+
+    /// The band that holds `sat`, with a number that tells it from the others.
+    pub fn get(&self, sat: Sat) -> Option<(usize, &History)> {
+        let index = self.bands.iter().position(|band| band.0.include(sat))?;
+        Some((index, &self.bands[index].1))
     }
 
     /// The time up to which the band that is furthest on has samples.

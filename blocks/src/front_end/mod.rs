@@ -5,6 +5,8 @@ mod band;
 mod correlators;
 mod histories;
 mod search;
+#[cfg(test)]
+mod tests;
 
 pub use acquisition::{Acquired, Acquisition};
 use lockloom_flow::Registry;

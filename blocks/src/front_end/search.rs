@@ -2,14 +2,13 @@
 
 use std::ops::Range;
 
-use lockloom_gnss::System;
 use lockloom_gnss::codes::chips;
+use lockloom_gnss::dsp::Kernels;
 use lockloom_gnss::dsp::search::{self, Finding, Length, Options, Request, Threads};
-use lockloom_gnss::dsp::{History, Kernels};
 use lockloom_gnss::signal::CODE_PERIOD_S;
 use lockloom_sdk::anyhow::ensure;
 use lockloom_sdk::messages::{Baseband, SearchRequest, SearchResult, Surface};
-use lockloom_sdk::{Block, Context, Inputs, Output, Outputs, Result, Workers, ports};
+use lockloom_sdk::{Block, Context, Input, Inputs, Output, Outputs, Result, Workers, ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -21,6 +20,9 @@ const MOST_EFFORT: f64 = 4.0;
 const MOST_PERIODS: usize = 400;
 /// A result's start of the code is at most this old, so that a channel can still join there.
 const OLDEST_S: f64 = 0.099;
+/// Keeping samples takes time, so it stops this long after the last request. The next then waits
+/// for new ones.
+const ALERT_S: f64 = 2.0;
 /// The widest Doppler that can be asked for, which is an oscillator 300 ppm off.
 const MOST_DOPPLER_HZ: f64 = 5e5;
 
@@ -92,8 +94,10 @@ pub struct Search {
     options: Options,
     pool: Pool,
     histories: Histories,
-    /// The time of the first sample.
+    /// When samples began to be kept; `None` while they are not.
     first_s: Option<f64>,
+    /// When a request was last waiting.
+    busy_s: f64,
     waiting: Vec<Request>,
     surface_sent: bool,
 }
@@ -133,15 +137,13 @@ impl Block for Search {
             histories: Histories::new(settings.window_s(settings.length(MOST_EFFORT))),
             settings,
             first_s: None,
+            busy_s: f64::NAN,
             waiting: Vec::new(),
             surface_sent: false,
         })
     }
 
     fn work(&mut self, input: Inputs<Self>, output: Outputs<Self>) -> Result<()> {
-        self.histories.push(input.baseband)?;
-        let starts_s = input.baseband.iter().map(|band| band.first_sample as f64 / band.rate_hz);
-        self.first_s = self.first_s.or(starts_s.reduce(f64::max));
         for request in input.requests {
             let &SearchRequest { sat, effort, doppler_hz, doppler_span_hz } = request;
             ensure!(
@@ -154,6 +156,7 @@ impl Block for Search {
             let length = self.settings.length(effort.into());
             self.waiting.push(Request { sat, doppler_hz, doppler_span_hz, length });
         }
+        self.keep(input.baseband)?;
         self.answer(false, output);
         Ok(())
     }
@@ -165,39 +168,54 @@ impl Block for Search {
 }
 
 impl Search {
+    /// Takes in a tick's baseband, unless nothing has been asked for a while.
+    fn keep(&mut self, baseband: Input<Baseband>) -> Result<()> {
+        let starts_s = baseband.iter().map(|band| band.first_sample as f64 / band.rate_hz);
+        let Some(t_s) = starts_s.reduce(f64::max) else { return Ok(()) };
+        if !self.waiting.is_empty() || self.busy_s.is_nan() {
+            self.busy_s = t_s;
+        }
+        if t_s > self.busy_s + ALERT_S {
+            self.first_s = None;
+            self.histories.clear();
+            return Ok(());
+        }
+        self.first_s.get_or_insert(t_s);
+        self.histories.push(baseband)
+    }
     /// Answers the requests for which there is enough signal, or at the `end`, all of them.
     fn answer(&mut self, end: bool, mut output: Outputs<Self>) {
-        for system in System::ALL {
-            let history = self.histories.get(system);
-            let held_s = history.map(History::held_s);
-            let needs_s = |request: &Request| self.settings.window_s(request.length);
-            // A band that has ended before the others will never have more.
-            let lasted_s = self.histories.latest_s() - self.first_s.unwrap_or_default();
-            let is_ready = |request: &mut Request| {
-                let has_s = held_s.as_ref().map_or(0.0, |held_s| held_s.end - held_s.start);
-                request.sat.system == system
-                    && (end || has_s >= needs_s(request) || lasted_s >= 2.0 * needs_s(request))
-            };
-            let requests: Vec<_> = self.waiting.extract_if(.., is_ready).collect();
-            let Some(longest_s) = requests.iter().map(needs_s).reduce(f64::max) else { continue };
-            let Some(history) = history else {
+        // A band that is missing, or has ended before the others, will never have more.
+        let lasted_s = self.first_s.map_or(0.0, |first_s| self.histories.latest_s() - first_s);
+        let is_ready = |request: &mut Request| {
+            let needs_s = self.settings.window_s(request.length);
+            let held_s = self.histories.get(request.sat).map_or(0.0..0.0, |band| band.1.held_s());
+            end || held_s.end - held_s.start >= needs_s || lasted_s >= 2.0 * needs_s
+        };
+        let mut ready: Vec<_> = self.waiting.extract_if(.., is_ready).collect();
+        if !ready.is_empty() {
+            self.busy_s = self.histories.latest_s();
+        }
+        let band = |request: &Request| self.histories.get(request.sat).map(|(band, _)| band);
+        ready.sort_by_key(band);
+        for requests in ready.chunk_by(|a, b| band(a) == band(b)) {
+            let Some((_, history)) = self.histories.get(requests[0].sat) else {
                 output.results.extend(requests.iter().map(|request| not_found(request, 0.0)));
                 continue;
             };
-            let window_s = self.window_s(history.held_s(), longest_s);
+            let needs_s = requests.iter().map(|request| self.settings.window_s(request.length));
+            let window_s = self.window_s(history.held_s(), needs_s.fold(0.0, f64::max));
             let search = search::Search { history, window_s, options: self.options };
-            let findings = search.run(&requests, &self.pool);
+            let findings = search.run(requests, &self.pool);
             let oldest_s = self.histories.latest_s() - OLDEST_S;
             let answers = requests.iter().zip(&findings);
             output.results.extend(answers.map(|(request, found)| result(request, found, oldest_s)));
-            if !self.surface_sent {
-                self.surface_sent =
-                    send_surface(&search, &requests, &findings, &mut output.surfaces);
-            }
+            self.surface_sent = self.surface_sent
+                || send_surface(&search, requests, &findings, &mut output.surfaces);
         }
     }
 
-    /// All that is held while that includes the first sample, and afterwards the latest.
+    /// All that is held while that includes the first sample kept, and afterwards the latest.
     fn window_s(&self, held_s: Range<f64>, length_s: f64) -> Range<f64> {
         match self.first_s {
             Some(first_s) if held_s.start <= first_s + 1e-6 => held_s,

@@ -9,14 +9,17 @@ use lockloom_gnss::dsp::{Iq, Kernels};
 use lockloom_gnss::{Sat, System};
 use lockloom_sdk::anyhow::{Context as _, bail, ensure};
 use lockloom_sdk::messages::{Baseband, Coverage, Event, SampleType, Samples, Spectrum};
-use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, Workers, ports};
+use lockloom_sdk::{Block, Context, Inputs, Output, Outputs, Result, Workers, ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use watch::{Seen, Watch};
 
+use super::histories::channel_bit;
+
 /// Each band's tick is cut into this many jobs, whatever the number of threads.
 const JOBS: usize = 8;
-const MOST_BANDS: usize = System::ALL.len();
+/// One for GPS, and at worst one for each GLONASS channel.
+const MOST_BANDS: usize = 15;
 
 /// Narrows each stream to the band of each system that it holds, removes DC, sets the gain, and
 /// takes out interference.
@@ -56,11 +59,14 @@ pub struct Band {
     /// The streams seen so far, by number.
     streams: Vec<(u32, Stream)>,
     bands: Vec<SystemBand>,
-    scratch: [Scratch; JOBS * MOST_BANDS],
+    /// One for each job.
+    scratch: Vec<Scratch>,
 }
 
 struct SystemBand {
     system: System,
+    /// As in [`Baseband::channels`].
+    channels: u16,
     stream: u32,
     narrower: Narrower,
     watch: Watch,
@@ -102,7 +108,7 @@ impl Block for Band {
             workers: context.workers.clone(),
             streams: Vec::new(),
             bands: Vec::new(),
-            scratch: Default::default(),
+            scratch: Vec::new(),
         })
     }
 
@@ -157,18 +163,41 @@ impl Band {
         output.spectra.push(message);
 
         for (system, wanted) in [(System::GPS, samples.gps), (System::GLONASS, samples.glonass)] {
-            if !wanted.is_set() || self.bands.iter().any(|band| band.system == system) {
-                continue;
+            if wanted.is_set() {
+                self.open(number, &stream, system, &mut output.coverage);
             }
-            let Some(narrower) = Narrower::new(&stream, system, self.options) else { continue };
-            let bandwidth_hz = narrower.tuning().bandwidth_hz as f32;
-            let covered =
-                Sat::searchable().filter(|&sat| sat.system == system && stream.covers(sat));
-            output.coverage.extend(covered.map(|sat| Coverage { sat, bandwidth_hz }));
-            let watch = Watch::new(system, self.options, self.report_interference);
-            self.bands.push(SystemBand { system, stream: number, narrower, watch, next_sample: 0 });
         }
         Ok(())
+    }
+
+    /// Opens a band for the signals of `system` that the stream covers and no earlier one does.
+    fn open(
+        &mut self,
+        number: u32,
+        stream: &Stream,
+        system: System,
+        coverage: &mut Output<Coverage>,
+    ) {
+        let earlier = self.bands.iter().filter(|band| band.system == system);
+        let taken = earlier.fold(0, |channels, band| channels | band.channels);
+        let is_new = |&sat: &Sat| sat.system == system && taken & channel_bit(sat) == 0;
+        let sats: Vec<_> =
+            Sat::searchable().filter(is_new).filter(|&sat| stream.covers(sat)).collect();
+        let channels = sats.iter().fold(0, |channels, &sat| channels | channel_bit(sat));
+        let narrower = Narrower::new(stream, system, self.options).filter(|_| channels != 0);
+        let Some(narrower) = narrower else { return };
+        let bandwidth_hz = narrower.tuning().bandwidth_hz as f32;
+        coverage.extend(sats.into_iter().map(|sat| Coverage { sat, bandwidth_hz }));
+        let watch = Watch::new(system, self.options, self.report_interference);
+        self.bands.push(SystemBand {
+            system,
+            channels,
+            stream: number,
+            narrower,
+            watch,
+            next_sample: 0,
+        });
+        self.scratch.resize_with(JOBS * self.bands.len(), Scratch::default);
     }
 
     /// Sends the baseband of each band that has a batch.
@@ -203,6 +232,7 @@ impl Band {
                 zero_hz: tuning.zero_hz,
                 bandwidth_hz: tuning.bandwidth_hz,
                 system: band.system,
+                channels: band.channels,
                 ..Baseband::default()
             });
             offset += size_of::<Iq>() * samples;
@@ -234,7 +264,7 @@ impl Band {
         });
         let narrowers: [_; MOST_BANDS] =
             std::array::from_fn(|index| self.bands.get(index).map(|band| &band.narrower));
-        self.workers.parallel_for(&mut jobs, |job| {
+        self.workers.parallel_for(&mut jobs[..JOBS * self.bands.len()], |job| {
             if let Some(job) = job
                 && let Some(narrower) = narrowers[job.band]
             {

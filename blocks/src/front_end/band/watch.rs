@@ -11,6 +11,8 @@ const QUIET_S: f64 = 1.0;
 const DEAD_S: f64 = 4e-4;
 /// Pulses are reported when they fill this share of a tick.
 const PULSED_SHARE: f64 = 1e-3;
+/// And do so in this many ticks running. A step in the level looks like one pulse.
+const PULSED_TICKS: u32 = 3;
 
 /// What one tick of a band was like.
 pub(super) struct Seen {
@@ -49,12 +51,13 @@ pub(super) struct Watch {
     dead: Episode,
     tone: Episode,
     pulses: Episode,
+    pulsed_ticks: u32,
 }
 
 impl Watch {
     pub fn new(system: System, options: Options, report_interference: bool) -> Self {
         let (dead, tone, pulses) = Default::default();
-        Self { system, options, report_interference, dead, tone, pulses }
+        Self { system, options, report_interference, dead, tone, pulses, pulsed_ticks: 0 }
     }
 
     pub fn update(&mut self, seen: &Seen, events: &mut Output<Event>) {
@@ -73,8 +76,8 @@ impl Watch {
         let mut report = |detail| events.push(Event::new(t_s, EventKind::INTERFERENCE, detail));
         match (self.tone.update(t_s, seen.tone.is_some()), seen.tone) {
             (Some(Change::Began), Some(Tone { frequency_hz, over_noise_db })) => report(format!(
-                "A tone at {:.2} MHz has {over_noise_db:.0} dB of the noise power in the {system} \
-                 band; {}.",
+                "There is a tone at {:.2} MHz, at {over_noise_db:+.0} dB against the {system} \
+                 band's noise; {}.",
                 frequency_hz / 1e6,
                 if self.options.notch { "it is notched out" } else { "`notch` would remove it" }
             )),
@@ -84,7 +87,8 @@ impl Watch {
             _ => {}
         }
         let share = seen.tally.pulsed as f64 / seen.samples as f64;
-        match self.pulses.update(t_s, share >= PULSED_SHARE) {
+        self.pulsed_ticks = if share >= PULSED_SHARE { self.pulsed_ticks + 1 } else { 0 };
+        match self.pulses.update(t_s, self.pulsed_ticks >= PULSED_TICKS) {
             Some(Change::Began) => report(format!(
                 "Pulses fill {:.1} % of the {system} band's samples; {}.",
                 100.0 * share,

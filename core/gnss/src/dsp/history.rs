@@ -35,6 +35,11 @@ impl History {
         time_s(self.held.start)..time_s(self.held.end)
     }
 
+    /// Forgets all samples.
+    pub fn clear(&mut self) {
+        self.held.start = self.held.end;
+    }
+
     /// Adds samples. If they do not follow on from those held, the old ones are dropped.
     pub fn push(&mut self, first_sample: i64, samples: &[Iq]) {
         if first_sample != self.held.end {

@@ -29,7 +29,6 @@ pub(super) fn hann(length: usize) -> Vec<f32> {
 }
 
 /// The middle value, which reorders `values`.
-pub(super) fn median<T: Copy + PartialOrd>(values: &mut [T]) -> T {
-    let order = |a: &T, b: &T| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal);
-    *values.select_nth_unstable_by(values.len() / 2, order).1
+pub(super) fn median(values: &mut [f32]) -> f32 {
+    *values.select_nth_unstable_by(values.len() / 2, f32::total_cmp).1
 }

@@ -75,7 +75,10 @@ super::messages! {
         /// Whose signals they hold.
         pub system: System,
         /// Unused.
-        pub _pad: [u8; 7],
+        pub _pad: [u8; 5],
+        /// The frequency channels to take from them: bit 0 for the system's lowest, and so on.
+        /// None set stands for all.
+        pub channels: u16,
     }
 
     /// The power spectrum of the start of one stream. Sent once for each.

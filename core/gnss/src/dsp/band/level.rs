@@ -2,13 +2,11 @@
 
 use num_complex::{Complex32, Complex64};
 
-use crate::dsp::window::median;
-
 /// Each batch is judged from this many short pieces, spread over it.
 pub(super) const PIECES: usize = 8;
 /// Samples in a piece.
 pub(super) const PIECE: usize = 256;
-/// Samples over which power is summed. The median of such cells ignores pulses.
+/// Samples over which power is summed. Cells well above the lower quartile are in pulses.
 const CELL: usize = 32;
 /// Batches over which the DC offset and the power are averaged while they are steady.
 const DC_MEMORY: u32 = 128;
@@ -43,7 +41,9 @@ impl Level {
         if cells.is_empty() {
             return;
         }
-        let limit = 3.0 * median(&mut spreads[..cells.len()]);
+        let (_, quartile, _) =
+            spreads[..cells.len()].select_nth_unstable_by(cells.len() / 4, f64::total_cmp);
+        let limit = 3.0 * *quartile;
         let quiet = || cells.iter().filter(|cell| cell.1 <= limit);
         let count = quiet().count() as f64;
         let dc = quiet().map(|cell| cell.0).sum::<Complex64>() / count;
@@ -74,13 +74,14 @@ impl Level {
 
 /// The mean and the variance.
 fn moments(values: &[f32]) -> [f64; 2] {
-    let mean_of = |term: &dyn Fn(f64) -> f64| {
-        let mut lanes = [0.0; 4];
-        for values in values.as_chunks::<4>().0 {
-            lanes.iter_mut().zip(values).for_each(|(sum, &value)| *sum += term(value.into()));
-        }
-        lanes.iter().sum::<f64>() / values.len() as f64
-    };
-    let mean = mean_of(&|value| value);
-    [mean, mean_of(&|value| (value - mean).powi(2))]
+    let mean = mean_of(values, |value| value);
+    [mean, mean_of(values, |value| (value - mean).powi(2))]
+}
+
+fn mean_of(values: &[f32], term: impl Fn(f64) -> f64) -> f64 {
+    let mut lanes = [0.0; 4];
+    for values in values.as_chunks::<4>().0 {
+        lanes.iter_mut().zip(values).for_each(|(sum, &value)| *sum += term(value.into()));
+    }
+    lanes.iter().sum::<f64>() / values.len() as f64
 }

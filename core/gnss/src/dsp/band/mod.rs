@@ -296,9 +296,15 @@ impl Narrower {
     }
 }
 
-/// The starts of up to `most` pieces, evenly spread over `outputs` and not overlapping.
+/// The starts of up to `most` pieces, one in each equal part of `outputs`. Their places within the
+/// parts are scattered, or they could fall in step with a train of pulses.
 fn spaced(outputs: Range<i64>, most: usize) -> impl Iterator<Item = i64> {
     let length = (outputs.end - outputs.start).max(0);
     let count = (length / PIECE as i64).min(most as i64);
-    (0..count).map(move |piece| outputs.start + piece * length / count)
+    (0..count).map(move |piece| {
+        let start = outputs.start + piece * length / count;
+        let scattered =
+            (start.wrapping_mul(start) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32;
+        start + scattered as i64 % (length / count - PIECE as i64 + 1)
+    })
 }

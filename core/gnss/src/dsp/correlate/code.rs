@@ -50,15 +50,14 @@ impl CodeTable {
         let reach_steps = REACH * rows as f64 * tuning.rate_hz / bandwidth_hz;
         let wave = waveform(code, steps_per_chip, margin, reach_steps, rows * columns);
         let mut values = vec![0; wave.len()];
-        // Each sample makes up for the rounding of the one before. Otherwise, at a commensurate
-        // rate, every chip edge would be rounded the same way.
-        let mut errors = vec![0.0; rows];
+        // At a commensurate rate every chip edge would be rounded the same way, which is a bias.
+        // So each row's errors are kept from correlating with the code.
+        let mut debts = vec![0.0; rows];
         for (column, levels) in wave.chunks(rows).enumerate() {
             let values = values[column..].iter_mut().step_by(columns);
-            for ((value, level), error) in values.zip(levels).zip(&mut errors) {
-                let wanted = (AMPLITUDE * level + *error).clamp(-127.0, 127.0);
-                *value = round_to_byte(wanted);
-                *error = wanted - f32::from(*value);
+            for ((value, level), debt) in values.zip(levels).zip(&mut debts) {
+                *value = round_to_byte(((AMPLITUDE + *debt) * level).clamp(-127.0, 127.0));
+                *debt += 0.1 * level * (AMPLITUDE * level - f32::from(*value));
             }
         }
         let energy: i64 = values.iter().map(|&value| i64::from(value).pow(2)).sum();

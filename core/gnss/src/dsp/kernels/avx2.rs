@@ -63,10 +63,16 @@ pub(super) fn filter(pairs: &[Pair], taps: &[Tap], scale: f32, [re, im]: [&mut [
         let mut sums = [[_mm256_setzero_si256(); 2]; FILTER_GROUP / 8];
         for tap in taps {
             let pairs = &pairs[group * FILTER_GROUP + tap.at..][..FILTER_GROUP];
-            let weights = [_mm256_set1_epi32(cast(tap.re)), _mm256_set1_epi32(cast(tap.im))];
-            for (sum, &pairs) in sums.iter_mut().zip(pairs.as_chunks::<8>().0) {
-                sum[0] = _mm256_add_epi32(sum[0], _mm256_madd_epi16(cast(pairs), weights[0]));
-                sum[1] = _mm256_add_epi32(sum[1], _mm256_madd_epi16(cast(pairs), weights[1]));
+            for (part, weights) in [tap.re, tap.im].into_iter().enumerate() {
+                // A filter that keeps half of a real stream has next to no real part.
+                if weights == [0; 2] {
+                    continue;
+                }
+                let weights = _mm256_set1_epi32(cast(weights));
+                for (sum, &pairs) in sums.iter_mut().zip(pairs.as_chunks::<8>().0) {
+                    sum[part] =
+                        _mm256_add_epi32(sum[part], _mm256_madd_epi16(cast(pairs), weights));
+                }
             }
         }
         let scaled = |sum| cast(_mm256_mul_ps(_mm256_cvtepi32_ps(sum), _mm256_set1_ps(scale)));

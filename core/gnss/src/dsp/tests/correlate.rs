@@ -2,7 +2,10 @@ use super::*;
 
 /// How far the signal's code is ahead of the replica, and its phase, on a recording with no noise.
 fn errors(stream: Stream, truth: &Truth, spacing_chips: f32) -> (f64, f64) {
-    let history = Recording::silence(stream, 0.022).with(truth).baseband(truth.sat.system);
+    // With no noise around it, a signal would be taken for interference.
+    let options = Options { notch: false, blank: false, ..options() };
+    let recording = Recording::silence(stream, 0.022).with(truth);
+    let history = recording.narrowed(truth.sat.system, options).history;
     let discriminator = |early_by_s: f64| {
         let course = Course { start_s: truth.start_s - early_by_s, ..truth.course(spacing_chips) };
         let sums = correlate(&history, truth.sat, &course, 20);
@@ -40,7 +43,7 @@ fn code_and_carrier_have_no_bias_in_any_form_of_stream() {
 
 #[test]
 fn a_rate_that_is_a_multiple_of_the_chip_rate_gives_no_bias() {
-    for (rate_hz, bandwidth_hz, most_m) in [(4.092e6, 3.6e6, 0.05), (2.046e6, 1.7e6, 0.25)] {
+    for (rate_hz, bandwidth_hz, most_m) in [(4.092e6, 3.6e6, 0.05), (2.046e6, 1.7e6, 0.08)] {
         for (step, spacing_chips) in [0.1, 0.1, 0.1, 0.2, 0.3, 0.5, 1.0].into_iter().enumerate() {
             let start_s = 1e-4 + step as f64 / 7.0 / rate_hz;
             let truth = Truth { start_s, bandwidth_hz, ..Truth::new(Sat::gps(19), 45.0, 0.0) };
