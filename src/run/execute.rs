@@ -54,6 +54,14 @@ impl Run<'_> {
         Ok(summary)
     }
 
+    /// Checks the run without making it. Gives its pipeline with every setting resolved, and the
+    /// files that it would read or load.
+    pub(crate) fn resolve(&self) -> Result<(String, Vec<std::path::PathBuf>)> {
+        let Plan { graph, mut inputs, .. } = Plan::of(self)?;
+        inputs.extend(graph.plugins().iter().map(|plugin| plugin.path.clone()));
+        Ok((graph.to_toml(), inputs))
+    }
+
     /// Ticks until the input ends, a block fails or the run is stopped; then finishes every block.
     fn drive(
         &self,
