@@ -9,6 +9,7 @@ use crate::scenario::{Fault, Scenario, Segment};
 
 /// The spacing of the points that segments are reduced to. Between them they are good to 1 µm.
 const SPACING_S: f64 = 0.1;
+const FASTEST_MPS: f64 = 12_000.0;
 const EARTH_RADIUS_M: f64 = 6_371_000.0;
 
 /// A row of a trajectory file.
@@ -69,6 +70,18 @@ impl Trajectory {
         let [first, .., last] = rows else { return fault("it needs two rows or more".into()) };
         if let Some(pair) = rows.windows(2).find(|pair| pair[1].time <= pair[0].time) {
             return fault(format!("its time does not advance at tow_s = {}", pair[1].time.tow_s));
+        }
+        let is_too_fast = |pair: &&[Waypoint]| {
+            let mean_mps =
+                (pair[1].position_m - pair[0].position_m) / (pair[1].time - pair[0].time);
+            let given = pair.iter().filter_map(|row| row.velocity_mps);
+            given.chain([mean_mps]).any(|velocity_mps| velocity_mps.norm() > FASTEST_MPS)
+        };
+        if let Some(pair) = rows.windows(2).find(is_too_fast) {
+            let since_s = pair[0].time - start;
+            return fault(format!(
+                "it moves faster than {FASTEST_MPS} m/s, {since_s:.2} s after `start`"
+            ));
         }
         let (from_s, to_s) = (first.time - start, last.time - start);
         if from_s > 0.1 || to_s < duration_s - 0.1 {

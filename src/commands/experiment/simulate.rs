@@ -15,17 +15,21 @@ use lockloom_sim::scenario::FrontEnd;
 use lockloom_sim::{Synthesizer, World};
 
 use super::Simulation;
+use crate::run::folder::write_whole;
 
 const METADATA: &str = "recording.sdrx";
 const TRUTH: &str = "truth.csv";
 const NAVIGATION: &str = "nav.rnx";
+const SCENARIO: &str = "scenario.toml";
+/// The first line of that file, which marks a folder as holding a simulation.
+const MARK: &str = "# Written by `lockloom simulate`, which makes the same recording from it.\n";
 
 /// Write a scenario as a recording, with its truth and its navigation data
 #[derive(clap::Args)]
 pub struct Args {
     /// A built-in scenario or a file
     scenario: PathBuf,
-    /// Where recording.sdrx, the samples, truth.csv and nav.rnx go
+    /// Where recording.sdrx, the samples, truth.csv, nav.rnx and scenario.toml go
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
     /// Replace the scenario's seed
@@ -52,19 +56,20 @@ impl Args {
         let simulation = Simulation::open(&self.scenario, self.seed, &settings)?;
         let streams = streams(&simulation.scenario().front_end)?;
         let folder = &self.output;
+        let names = streams
+            .iter()
+            .map(|stream| &stream.file[..])
+            .chain([METADATA, TRUTH, NAVIGATION, SCENARIO]);
+        let files: Vec<_> = names.map(|name| folder.join(name)).collect();
+        let is_ours =
+            fs::read_to_string(folder.join(SCENARIO)).is_ok_and(|text| text.starts_with(MARK));
+        check_replaceable(&files, is_ours, simulation.files())?;
         fs::create_dir_all(folder)
             .with_context(|| format!("cannot create {}", folder.display()))?;
-        for name in
-            streams.iter().map(|stream| &stream.file[..]).chain([METADATA, TRUTH, NAVIGATION])
-        {
-            refuse_input(&folder.join(name), simulation.files())?;
-        }
 
         // These come first, so that an interrupted run leaves a shorter recording.
-        let write = |name: &str, text: String| {
-            let path = folder.join(name);
-            fs::write(&path, text).with_context(|| format!("cannot write {}", path.display()))
-        };
+        let write = |name: &str, text: String| write_whole(&folder.join(name), &text);
+        write(SCENARIO, MARK.to_owned() + &toml::to_string(simulation.scenario())?)?;
         write(TRUTH, truth_csv(&simulation.truth()))?;
         let world = simulation.into_world();
         write(NAVIGATION, navigation(&world).to_rinex())?;
@@ -86,14 +91,19 @@ impl Args {
     }
 }
 
-pub(super) fn refuse_input(output: &Path, inputs: &[PathBuf]) -> Result<()> {
-    let Ok(real) = output.canonicalize() else { return Ok(()) };
-    let is_input = inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == real));
-    ensure!(
-        !is_input,
-        "{} is an input and would be overwritten; give -o another folder",
-        output.display()
-    );
+/// Only what an earlier `simulate` wrote may be replaced, and not if this one reads it.
+fn check_replaceable(files: &[PathBuf], is_ours: bool, inputs: &[PathBuf]) -> Result<()> {
+    for (file, real) in
+        files.iter().filter_map(|file| Some((file.display(), file.canonicalize().ok()?)))
+    {
+        let is_input =
+            inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == real));
+        ensure!(!is_input, "{file} is an input, and would be replaced; give -o another folder");
+        ensure!(
+            is_ours,
+            "{file} is not from an earlier `simulate`, and would be replaced; give -o another folder"
+        );
+    }
     Ok(())
 }
 

@@ -129,6 +129,14 @@ impl Scenario {
             "extends",
             "only a scenario file can extend another",
         );
+        for (index, segment) in self.segments.iter().enumerate() {
+            let is_possible = segment.climb_m.abs() <= 3000.0 * segment.duration_s;
+            faults.require(
+                is_possible,
+                &format!("segments.{index}.climb_m"),
+                "that is over 3000 m/s",
+            );
+        }
         faults.check_names("satellites.only", &self.satellites.only);
         faults.check_names("satellites.unhealthy", &self.satellites.unhealthy);
         faults.check_front_end(&self.front_end);
