@@ -1,6 +1,5 @@
 //! `lockloom scenarios`.
 
-use std::io::Write;
 use std::path::Path;
 
 use anyhow::Result;
@@ -25,8 +24,7 @@ impl Args {
             Some(name) => self.show(name)?,
             None => list()?,
         };
-        // A reader that has seen enough, such as `head`, is no error.
-        std::io::stdout().write_all(text.as_bytes()).ok();
+        super::print(&text);
         Ok(())
     }
 

@@ -161,7 +161,7 @@ fn read(input: &Path, files: &mut Vec<PathBuf>, depth: usize) -> Result<Document
 }
 
 /// A TOML value, or else the text itself. A date stays text.
-fn parse_value(text: &str) -> toml::Value {
+pub(super) fn parse_value(text: &str) -> toml::Value {
     let value = toml::de::ValueDeserializer::parse(text)
         .ok()
         .and_then(|it| toml::Value::deserialize(it).ok());
