@@ -45,3 +45,9 @@ pub fn follow_orbit(set: &Ephemeris) {
         assert!(state.position_m.iter().all(|value| value.is_finite()), "{set:?}");
     }
 }
+
+/// Moves into [`FOLDER`], and tells whether `text` can name no file outside it.
+pub fn stays_in_folder(text: &str) -> bool {
+    std::env::set_current_dir(&*FOLDER).unwrap();
+    !text.contains(['/', '\\']) && !text.contains("..")
+}
