@@ -140,7 +140,7 @@ impl RecordingSource {
 impl Block for RecordingSource {
     type Settings = RecordingSettings;
 
-    fn new(settings: RecordingSettings, _: &Context) -> Result<Self> {
+    fn new(settings: RecordingSettings, context: &Context) -> Result<Self> {
         let (recording, choices) = settings.describe()?;
         let described =
             choices.iter().map(|it| format!("stream `{}`: {}", it.stream.id, it.stream));
@@ -148,7 +148,11 @@ impl Block for RecordingSource {
         let warnings = recording.warnings.into_iter().map(|warning| (EventKind::WARNING, warning));
         let event = |(kind, text)| Event::new(settings.skip_s, kind, text);
         let opening = notes.chain(warnings).map(event).collect();
-        Ok(Self { opening, ..Self::reading(&choices, &settings)? })
+        let mut source = Self::reading(&choices, &settings)?;
+        if context.workers.threads() > 1 {
+            source.reader.read_ahead()?;
+        }
+        Ok(Self { opening, ..source })
     }
 
     fn work(&mut self, _: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {

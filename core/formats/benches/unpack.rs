@@ -14,7 +14,8 @@ fn main() {
 #[divan::bench(args = ["sx3", "ci1", "ci4", "nt1065", "raw16", "ci8", "cu8", "ci16_le", "cf32_le", "ci24_le"], sample_count = 5)]
 fn unpack(bencher: Bencher, format: &str) {
     let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(file.path(), (0..32_000_000u32).map(|n| (n % 61) as u8).collect::<Vec<_>>()).unwrap();
+    std::fs::write(file.path(), (0..32_000_000u32).map(|n| (n % 61) as u8).collect::<Vec<_>>())
+        .unwrap();
     let flags = Flags { format: format.parse().ok(), rate_hz: Some(RATE_HZ), ..Flags::default() };
     let stream = Recording::open(file.path(), &flags).unwrap().streams.remove(0);
     let samples = stream.duration_s().unwrap() * RATE_HZ;

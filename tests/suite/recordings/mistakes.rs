@@ -48,9 +48,13 @@ fn a_wrong_packing_shows_in_the_histogram_and_the_right_one_is_named() {
     call("probe", scene.save("ri2_sm"), "--format ri2 --rate 8M --if 2.2M")
         .assert_says("Histogram  -3: 3")
         .assert_says("sign and magnitude are read as two's complement");
-    call("probe", scene.save("nt1065"), "--format ri2 --rate 8M --if 2.2M")
+    // The first of four streams in a byte has the signal, and the others noise.
+    let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+    let mix = |byte: &u8| byte & 0xc0 | random.next_u32() as u8 & 0x3f;
+    let four: Vec<u8> = scene.bytes("nt1065").iter().map(mix).collect();
+    call("probe", scene.write("four", four), "--format ri2 --rate 8M --if 2.2M")
         .assert_says("Nothing confirmed as ri2")
-        .assert_says("another format");
+        .assert_says("try `--format nt1065 --rate 8MHz --if 2.2MHz`");
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Which stream each signal is taken from.
 
-use lockloom_gnss::System;
+use lockloom_gnss::{Sat, System};
 
 use super::{Recording, Result, Stream, format_hz, refuse, suggestion};
 
@@ -14,28 +14,24 @@ pub struct Choice {
 }
 
 impl Recording {
-    /// One stream for each of `systems` that is covered: the first that `preferred` names, by id
-    /// or by number from 1 and with commas between, or else the first that covers most of it.
+    /// For each signal of `systems`, the first stream that covers it. Those that `preferred` names,
+    /// by id or by number from 1 and with commas between, go before the others.
     pub fn choose(&self, preferred: Option<&str>, systems: &[System]) -> Result<Vec<Choice>> {
         let preferred = preferred.map_or(Ok(Vec::new()), |names| self.find(names))?;
-        let mut choices: Vec<Choice> = Vec::new();
-        for system in System::ALL.into_iter().filter(|system| systems.contains(system)) {
-            let named = preferred.iter().copied().find(|stream| stream.carriers(system) > 0);
-            let fullest = self.streams.iter().rev().max_by_key(|stream| stream.carriers(system));
-            let Some(stream) = named.or(fullest).filter(|stream| stream.carriers(system) > 0)
-            else {
-                continue;
-            };
-            stream.check_rate()?;
-            stream.check_if()?;
-            match choices.iter_mut().find(|choice| choice.stream == *stream) {
-                Some(choice) => choice.systems.push(system),
-                None => choices.push(Choice { stream: stream.clone(), systems: vec![system] }),
+        let mut wanted: Vec<Sat> = Sat::searchable().collect();
+        wanted.retain(|sat| systems.contains(&sat.system));
+        let mut choices = Vec::new();
+        for (place, stream) in preferred.iter().copied().chain(&self.streams).enumerate() {
+            let covered = wanted.extract_if(.., |sat| stream.band().covers(*sat));
+            let mut found: Vec<_> = covered.map(|sat| sat.system).collect();
+            found.dedup();
+            if !found.is_empty() {
+                stream.check_rate()?;
+                stream.check_if()?;
+                choices.push(Choice { stream: stream.clone(), systems: found });
+            } else if place < preferred.len() {
+                refuse!("stream `{}` ({stream}) adds no {}", stream.id, signals(systems));
             }
-        }
-        if let Some(idle) = preferred.iter().find(|&&it| choices.iter().all(|to| to.stream != *it))
-        {
-            refuse!("stream `{}` ({idle}) adds no {}", idle.id, signals(systems));
         }
         if choices.is_empty() {
             for stream in &self.streams {

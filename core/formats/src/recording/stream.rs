@@ -95,11 +95,6 @@ impl Stream {
         band::Stream { rate_hz, center_hz, if_hz, bandwidth_hz, complex, inverted }
     }
 
-    /// How many of a system's PRNs or frequency channels it covers.
-    pub(super) fn carriers(&self, system: System) -> usize {
-        Sat::searchable().filter(|&sat| sat.system == system && self.band().covers(sat)).count()
-    }
-
     /// Whether it covers any signal that can be received.
     pub(super) fn is_useful(&self) -> bool {
         Sat::searchable().any(|sat| self.band().covers(sat))

@@ -42,10 +42,14 @@ fn flags(format: &str) -> Flags {
     Flags { format: Some(format.parse().unwrap()), rate_hz: Some(1e6), ..Flags::default() }
 }
 
-/// All of a stream's values after `skip` samples, read `step` samples at a time.
+/// All of a stream's values after `skip` samples, read `step` samples at a time. An odd `skip`
+/// also reads ahead.
 fn values_from(stream: &Stream, skip: usize, step: usize) -> Vec<f32> {
     let time_s = |samples: usize| samples as f64 / stream.rate_hz;
     let mut reader = Reader::open(std::slice::from_ref(stream), time_s(skip), None).unwrap();
+    if skip % 2 == 1 {
+        reader.read_ahead().unwrap();
+    }
     let (mut values, parts) = (Vec::new(), 1 + usize::from(stream.is_complex()));
     for tick in 1.. {
         if reader.advance(time_s(skip + tick * step)).unwrap().is_none() {

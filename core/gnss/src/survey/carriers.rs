@@ -28,6 +28,7 @@ pub fn carriers_hz(transform: &Transform, rate_hz: f64, count: usize) -> Vec<f64
     let (inverse, forward) = (planner.plan_fft_inverse(length), planner.plan_fft_forward(length));
     let (mut slice, mut lines) = (vec![Complex32::ZERO; length], Vec::new());
     let reach = (width / OVERLAP) as i64;
+    let inside_hz = SLICE_HZ / 8.0..rate_hz / 2.0 - SLICE_HZ / 8.0;
     let wrap = |index: i64, length: usize| index.rem_euclid(length as i64) as usize;
     for center in (0..total as i64).step_by(reach as usize) {
         slice.fill(Complex32::ZERO);
@@ -40,11 +41,17 @@ pub fn carriers_hz(transform: &Transform, rate_hz: f64, count: usize) -> Vec<f64
         slice.iter_mut().for_each(|sample| *sample *= *sample);
         forward.process(&mut slice);
         slice.rotate_right(reach as usize);
-        let middle = &slice[..=2 * reach as usize];
-        let noise = (median_power(middle) / LN_2).max(f32::MIN_POSITIVE);
-        let powers = (-reach..).zip(middle).map(|(index, bin)| (index, bin.norm_sqr() / noise));
         let place_hz = |index: i64| (center as f64 + index as f64 / 2.0) * bin_hz;
-        lines.extend(powers.filter(|line| line.1 > 8.0).map(|line| (line.1, place_hz(line.0))));
+        // At the edge of a band the floor slopes, so it is taken piece by piece.
+        let piece = (reach as usize).div_ceil(4).max(400);
+        for (first, bins) in
+            (-reach..).step_by(piece).zip(slice[..2 * reach as usize].chunks(piece))
+        {
+            let noise = (median_power(bins) / LN_2).max(f32::MIN_POSITIVE);
+            let powers = (first..).zip(bins).map(|(index, bin)| (bin.norm_sqr() / noise, index));
+            let strong = powers.filter(|line| line.0 > 8.0).map(|line| (line.0, place_hz(line.1)));
+            lines.extend(strong.filter(|line| transform.complex || inside_hz.contains(&line.1)));
+        }
     }
     lines.sort_by(|a, b| b.0.total_cmp(&a.0));
     let mut carriers_hz: Vec<f64> = Vec::new();

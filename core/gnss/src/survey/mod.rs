@@ -63,9 +63,9 @@ fn samples(values: &[f32], complex: bool) -> impl Iterator<Item = Complex32> {
     values.chunks_exact(1 + usize::from(complex)).map(sample)
 }
 
-/// The median power of a few hundred of `bins`, taken evenly.
+/// The median power of up to 2,000 of `bins`, taken evenly.
 fn median_power(bins: &[Complex32]) -> f32 {
-    quantile(bins.iter().step_by(bins.len().div_ceil(400)).map(Complex32::norm_sqr).collect(), 0.5)
+    quantile(bins.iter().step_by(bins.len().div_ceil(2000)).map(Complex32::norm_sqr).collect(), 0.5)
 }
 
 fn quantile(mut values: Vec<f32>, share: f32) -> f32 {

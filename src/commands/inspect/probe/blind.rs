@@ -25,6 +25,8 @@ const MAX_TRIED: usize = 4;
 const MAX_CARRIERS: usize = 6;
 /// How much better a less likely format must read a file, to be preferred.
 const MARGIN_DB: f64 = 0.5;
+/// How much better I and Q must read it, if their signal lies at the edge of their band.
+const SUSPECT_DB: f64 = 3.0;
 
 pub struct Hunt<'a> {
     rate_hz: Option<f64>,
@@ -171,6 +173,7 @@ impl<'a> Hunt<'a> {
         };
         let stream = &mut choice.stream;
         let (rate_hz, if_hz) = self.nominal(&rough);
+        let if_hz = stream.format().map_or(if_hz, |format| usual::device_if_hz(&format, if_hz));
         let start_s = start_s * stream.rate_hz / rate_hz;
         let scale = rate_hz / stream.rate_hz;
         let sign = if rough.mirrored == Some(true) { -1.0 } else { 1.0 };
@@ -239,7 +242,6 @@ impl Catch {
         let stream = &self.choice.stream;
         // Real samples taken in pairs pass for I and Q, with the signal at the band's edge.
         let is_suspect = stream.is_complex() && stream.if_hz.abs() > stream.rate_hz / 4.0;
-        self.strengths_dbhz().iter().sum::<f64>() / 3.0
-            - if is_suspect { 2.5 * MARGIN_DB } else { 0.0 }
+        self.strengths_dbhz().iter().sum::<f64>() / 3.0 - if is_suspect { SUSPECT_DB } else { 0.0 }
     }
 }

@@ -77,8 +77,9 @@ fn bits_per_byte(stream: &Stream) -> Result<f64> {
     let moment = |n| values.iter().map(|&x| (f64::from(x) - mean).powi(n)).sum::<f64>() / count;
     let (rms, bytes) = (moment(2).sqrt(), (stream.bits() / 8) as f64);
     if stream.full_scale().is_infinite() {
-        let zeros = values.iter().filter(|&&value| value == 0.0).count() as f64;
-        let is_sane = rms > 1e-12 && zeros < 0.4 * count && moment(4) < 20.0 * rms.powi(4);
+        // Other bytes, read as floating point, are spread over many powers of ten.
+        let typical = values.iter().filter(|x| f64::from(x.abs()) > rms / 10.0).count() as f64;
+        let is_sane = rms > 1e-12 && typical > 0.55 * count && moment(4) < 20.0 * rms.powi(4);
         return Ok(if is_sane { bytes / 100.0 } else { f64::INFINITY });
     }
     // A converter with few bits may fill only the top of the word.

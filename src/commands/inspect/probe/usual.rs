@@ -1,5 +1,7 @@
 //! The rates and IFs that front ends usually have.
 
+use lockloom_formats::recording::Format;
+
 /// How far from its name a rate may be: an oscillator 100 ppm off, and the error in measuring it.
 const RATE_TOLERANCE: f64 = 150e-6;
 
@@ -23,9 +25,9 @@ const ODD_RATES_HZ: [f64; 17] = [
     30.72e6,
     38.192e6,
 ];
+const SX3_IF_HZ: f64 = 5_000_445.885_658_34;
 /// The SoftGNSS textbook, SiGe's front ends, FGI and the IFEN SX3.
-const ODD_IFS_HZ: [f64; 7] =
-    [9.548e6, 4.1304e6, 4.123968e6, 38.4e3, 1.364e6, 6.39e6, 5_000_445.885_658_34];
+const ODD_IFS_HZ: [f64; 7] = [9.548e6, 4.1304e6, 4.123968e6, 38.4e3, 1.364e6, 6.39e6, SX3_IF_HZ];
 
 /// The rates to try when the samples are too weak to show their own.
 pub const COMMON_RATES_HZ: [f64; 20] = [
@@ -57,4 +59,10 @@ pub fn if_hz(measured_hz: f64, tolerance_hz: f64, rate_hz: f64) -> Option<f64> {
     let round_hz = Some(multiple_hz(10e3)).filter(|_| tolerance_hz < 2e3);
     let usual_hz = nearest_hz.or([multiple_hz(100e3)].into_iter().chain(round_hz).find(is_near))?;
     Some(usual_hz.copysign(measured_hz) + 0.0)
+}
+
+/// The SX3's IF is too near a quarter of its rate to be told from that by measuring.
+pub fn device_if_hz(format: &Format, if_hz: f64) -> f64 {
+    let is_sx3 = format.to_string().starts_with("sx3") && (if_hz - SX3_IF_HZ).abs() < 1e3;
+    if is_sx3 { SX3_IF_HZ } else { if_hz }
 }

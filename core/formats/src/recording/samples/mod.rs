@@ -4,7 +4,7 @@ mod chunk;
 mod encoding;
 mod kernel;
 mod pack;
-mod pipe;
+mod read_ahead;
 mod reader;
 mod storage;
 mod unpack;

@@ -108,6 +108,11 @@ impl Reader {
         Ok(())
     }
 
+    /// Has each file read by a thread of its own from here on, which pays if a core is free.
+    pub fn read_ahead(&mut self) -> Result<()> {
+        self.files.iter_mut().try_for_each(|file| file.source.read_ahead())
+    }
+
     /// When the samples will end, if that is known.
     pub fn last_s(&self) -> Option<f64> {
         self.last_s

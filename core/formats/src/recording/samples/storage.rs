@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use super::pipe::Pipe;
+use super::read_ahead::{Queue, ReadAhead};
 use crate::recording::{Error, Result};
 
 /// Part of a file. The path `-` is standard input.
@@ -47,9 +47,10 @@ impl Extent {
                 file.seek(SeekFrom::Start(start.min(file.metadata()?.len())))?;
                 return Ok(Box::new(BufReader::new(file.take(bytes.saturating_sub(skip)))));
             }
-            let is_stdin = self.path == Path::new("-");
-            let mut pipe =
-                if is_stdin { Pipe::new(io::stdin()) } else { Pipe::new(File::open(&self.path)?) }?;
+            let mut pipe = match self.path == Path::new("-") {
+                true => ReadAhead::new(io::stdin(), Queue::PIPE),
+                false => ReadAhead::new(File::open(&self.path)?, Queue::PIPE),
+            }?;
             io::copy(&mut pipe.by_ref().take(start), &mut io::sink())?;
             Ok(Box::new(pipe.take(self.limit.saturating_sub(skip))))
         };
@@ -119,7 +120,7 @@ impl Storage {
             (skip, index) = (skip - bytes, index + 1);
         }
         let source = self.extents[index].open(skip)?;
-        let chain = Chain { extents: self.extents.clone(), index, source };
+        let chain = Chain { extents: self.extents.clone(), index, source, reads_ahead: false };
         Ok(SampleBytes { chain, blocks, left_in_block: blocks.sample_bytes - within })
     }
 }
@@ -129,9 +130,21 @@ struct Chain {
     extents: Vec<Extent>,
     index: usize,
     source: Box<dyn Read + Send>,
+    reads_ahead: bool,
 }
 
 impl Chain {
+    /// Hands the open file to a thread. A pipe has one already.
+    fn read_ahead(&mut self) -> Result<()> {
+        let extent = &self.extents[self.index];
+        if self.reads_ahead && extent.bytes()?.is_some() {
+            let file = std::mem::replace(&mut self.source, Box::new(io::empty()));
+            let ahead = ReadAhead::new(file, Queue::FILE);
+            self.source = Box::new(ahead.map_err(|error| Error::io(&extent.path, &error))?);
+        }
+        Ok(())
+    }
+
     /// Fills `buffer`, unless the last extent ends first. Returns how much it filled.
     fn fill(&mut self, buffer: &mut [u8]) -> Result<usize> {
         let mut filled = 0;
@@ -141,6 +154,7 @@ impl Chain {
                 Ok(0) => {
                     self.index += 1;
                     self.source = self.extents[self.index].open(0)?;
+                    self.read_ahead()?;
                 }
                 Ok(count) => filled += count,
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
@@ -159,6 +173,11 @@ pub struct SampleBytes {
 }
 
 impl SampleBytes {
+    pub fn read_ahead(&mut self) -> Result<()> {
+        self.chain.reads_ahead = true;
+        self.chain.read_ahead()
+    }
+
     /// Fills `buffer`, unless the samples end first. Returns how much it filled.
     pub fn fill(&mut self, buffer: &mut [u8]) -> Result<usize> {
         let mut filled = 0;
