@@ -29,7 +29,8 @@ pub(super) type Parts<'a> = [&'a mut [f32]; 2];
 pub(super) struct Scratch {
     seam: Vec<f32>,
     words: Vec<i16>,
-    /// Plane p holds the p-th pair of each stride, so that neighbouring outputs read neighbours.
+    /// Plane p holds value p of each half of each stride, so that neighbouring outputs read
+    /// neighbours.
     planes: Vec<Pair>,
 }
 
@@ -51,8 +52,10 @@ impl Filter {
         let stride = plan.factor * if stream.complex { 2 } else { 1 };
         let mut taps = Vec::new();
         for (column, weights) in weights.chunks(stride).enumerate() {
-            for (plane, pair) in weights.chunks(2).enumerate() {
-                let pair = [pair[0], pair.get(1).copied().unwrap_or_default()];
+            let planes = stride.div_ceil(2);
+            for plane in 0..planes {
+                let pair =
+                    [plane, plane + planes].map(|n| weights.get(n).copied().unwrap_or_default());
                 let (re, im) = (pair.map(|w| round(w.re)), pair.map(|w| round(w.im)));
                 taps.push(Tap { at: plane * PLANE + column, re, im });
             }
@@ -72,10 +75,14 @@ impl Filter {
         let scale = self.kernels.vectorised(
             #[inline(always)]
             || match values {
-                Values::Bytes(bytes) => spread(bytes, self.stride, planes).then_some(1.0),
+                Values::Bytes(bytes) => {
+                    spread_bytes(bytes, self.stride, planes);
+                    varies(bytes).then_some(1.0)
+                }
                 Values::Floats(floats) => {
                     let scale = to_words(floats, words);
-                    spread(words, self.stride, planes).then_some(scale)
+                    spread(words, self.stride, planes);
+                    varies(words).then_some(scale)
                 }
             },
         );
@@ -118,19 +125,33 @@ fn to_words(floats: &[f32], words: &mut Vec<i16>) -> f32 {
     unit
 }
 
-/// Deals each stride's pairs out to the planes. Returns whether the values vary at all.
+/// Whether the samples, real or complex, differ at all.
+fn varies<T: PartialEq>(values: &[T]) -> bool {
+    values[2..] != values[..values.len() - 2]
+}
+
+/// [`spread`], with the common stride of 4 done by shifts, which are faster than shuffles.
 #[inline(always)]
-fn spread<T: Copy + Into<i16> + PartialEq>(
-    values: &[T],
-    stride: usize,
-    planes: &mut [Pair],
-) -> bool {
+fn spread_bytes(bytes: &[i8], stride: usize, planes: &mut [Pair]) {
+    if stride != 4 || cfg!(target_endian = "big") {
+        return spread(bytes, stride, planes);
+    }
+    let (evens, odds) = planes.split_at_mut(PLANE);
+    let words = evens.as_flattened_mut().iter_mut().zip(odds.as_flattened_mut());
+    for ((even, odd), &bytes) in words.zip(bytes.as_chunks::<2>().0) {
+        let both: i16 = bytemuck::cast(bytes);
+        (*even, *odd) = (both << 8 >> 8, both >> 8);
+    }
+}
+
+/// Deals each stride's values out to the planes.
+#[inline(always)]
+fn spread<T: Copy + Into<i16>>(values: &[T], stride: usize, planes: &mut [Pair]) {
     match stride {
         2 => deal(values, 2, planes),
         4 => deal(values, 4, planes),
         _ => deal(values, stride, planes),
     }
-    values[2..] != values[..values.len() - 2]
 }
 
 /// Inlined with a constant stride, this becomes a few shuffles.
@@ -138,7 +159,7 @@ fn spread<T: Copy + Into<i16> + PartialEq>(
 fn deal<T: Copy + Into<i16>>(values: &[T], stride: usize, planes: &mut [Pair]) {
     for (index, plane) in planes.chunks_exact_mut(PLANE).take(stride.div_ceil(2)).enumerate() {
         // An odd stride leaves the last plane half empty, and its second weights are zero.
-        let (first, second) = (2 * index, (2 * index + 1).min(stride - 1));
+        let (first, second) = (index, (index + stride.div_ceil(2)).min(stride - 1));
         for (pair, values) in plane.iter_mut().zip(values.chunks_exact(stride)) {
             *pair = [values[first].into(), values[second].into()];
         }

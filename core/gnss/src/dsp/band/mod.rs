@@ -284,13 +284,8 @@ impl Narrower {
             return Tally { dead: out.len(), pulsed: 0 };
         };
         let (gain, offset) = level.correction(BASEBAND_RMS);
-        let suspect = self.options.kernels.vectorised(
-            #[inline(always)]
-            || {
-                pulses::quantise(parts, gain, [offset.re, offset.im], out);
-                pulses::any_pulse(out)
-            },
-        );
+        let largest = self.options.kernels.quantise(parts, gain, [offset.re, offset.im], out);
+        let suspect = largest >= pulses::SUSPECT;
         let pulsed = if suspect { pulses::find_pulses(out, self.options.blank) } else { 0 };
         Tally { dead: 0, pulsed }
     }

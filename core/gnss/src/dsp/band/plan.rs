@@ -40,6 +40,14 @@ impl Stream {
         low_hz..=low_hz + width_hz
     }
 
+    /// Moves a frequency that appears near a multiple of a quarter of the rate right onto it. A
+    /// filter that is centred there has half as many taps to apply.
+    fn snapped_hz(&self, radio_hz: f64) -> f64 {
+        let quarters = 4.0 * (radio_hz - self.zero_hz()) / self.rate_hz;
+        let snapped_hz = self.zero_hz() + quarters.round() * self.rate_hz / 4.0;
+        if (snapped_hz - radio_hz).abs() < 1e5 { snapped_hz } else { radio_hz }
+    }
+
     /// Whether the carrier of `sat` is in the samples.
     pub fn covers(&self, sat: Sat) -> bool {
         let distance_hz = (sat.carrier_hz() - self.center_hz).abs();
@@ -76,7 +84,7 @@ impl Plan {
         let high_hz = clip(highest_hz + bandwidth_hz / 2.0);
         let factor = ((stream.rate_hz / (high_hz - low_hz) + 1e-6) as usize).max(1);
         let rate_hz = stream.rate_hz / factor as f64;
-        let middle_hz = (low_hz + high_hz) / 2.0;
+        let middle_hz = stream.snapped_hz((low_hz + high_hz) / 2.0);
         let pass_hz = clip(middle_hz - rate_hz / 2.0)..=clip(middle_hz + rate_hz / 2.0);
 
         let mut bandwidth_hz = bandwidth_hz.min(USABLE_SHARE * rate_hz);

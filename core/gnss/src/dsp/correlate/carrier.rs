@@ -2,19 +2,19 @@
 
 use num_complex::Complex32;
 
+use crate::dsp::history::RUN;
 use crate::dsp::kernels::round_to_byte;
 use crate::dsp::{Iq, Kernels, phasor};
 
 /// The carrier's radius. Rounding to it leaves spurs that total 44 dB less.
 pub(super) const AMPLITUDE: f32 = 63.0;
-/// How far the table may be from the wanted frequency. Over one code period that costs 0.01 dB.
+/// How far the table may be from the wanted frequency. Over one run that costs under 0.01 dB.
 const TOLERANCE_HZ: f64 = 25.0;
 /// The table is made in strides of this many samples, each a turned copy of the first.
-const STRIDE: usize = 128;
+const STRIDE: usize = 64;
 
-/// One code period of a carrier that starts at phase 0. Each period's sums are turned to the phase
-/// that it should have had, so the table lasts until the frequency moves.
-#[derive(Default)]
+/// One run of a carrier that starts at phase 0. Each run's sums are turned to the phase that it
+/// should have had, so the table stays in the first-level cache and lasts until the frequency moves.
 pub(super) struct CarrierTable {
     pub frequency_hz: f64,
     /// (cos, sin).
@@ -24,16 +24,16 @@ pub(super) struct CarrierTable {
 }
 
 impl CarrierTable {
-    /// Makes the table at least `length` long, and near enough to `frequency_hz`.
-    pub fn tune(&mut self, kernels: Kernels, frequency_hz: f64, rate_hz: f64, length: usize) {
-        if length <= self.in_phase.len() && (frequency_hz - self.frequency_hz).abs() <= TOLERANCE_HZ
-        {
+    pub fn new() -> Self {
+        Self { frequency_hz: f64::NAN, in_phase: vec![[0; 2]; RUN], quadrature: vec![[0; 2]; RUN] }
+    }
+
+    /// Brings the table near enough to `frequency_hz`.
+    pub fn tune(&mut self, kernels: Kernels, frequency_hz: f64, rate_hz: f64) {
+        if (frequency_hz - self.frequency_hz).abs() <= TOLERANCE_HZ {
             return;
         }
         self.frequency_hz = frequency_hz;
-        let length = length.next_multiple_of(STRIDE);
-        self.in_phase.resize(length, [0; 2]);
-        self.quadrature.resize(length, [0; 2]);
         let at = |sample: usize| phasor(frequency_hz / rate_hz * sample as f64);
         let first: [Complex32; STRIDE] = std::array::from_fn(|n| AMPLITUDE * at(n));
         let (re, im) = (first.map(|value| value.re), first.map(|value| value.im));

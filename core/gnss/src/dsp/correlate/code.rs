@@ -14,8 +14,8 @@ use crate::signal::CODE_PERIOD_S;
 
 /// What stands for a chip of +1. Overshoot fits a byte, and the sum over a run fits an `i32`.
 const AMPLITUDE: f32 = 80.0;
-/// The least number of delays in a chip.
-const STEPS_PER_CHIP: f64 = 128.0;
+/// The least number of delays in a chip. More would crowd the cache.
+const STEPS_PER_CHIP: f64 = 64.0;
 /// Zero crossings of the band-limiting filter on either side.
 const REACH: f64 = 8.0;
 /// Points at which a chip edge is tabulated.
@@ -63,6 +63,11 @@ impl CodeTable {
         let energy: i64 = values.iter().map(|&value| i64::from(value).pow(2)).sum();
         let mean_square = energy as f32 / values.len() as f32;
         Some(Self { values, rows, columns, margin, chips: code.len(), steps_per_chip, mean_square })
+    }
+
+    /// Steps in one code period.
+    pub(super) fn period_steps(&self) -> f64 {
+        self.chips as f64 * self.steps_per_chip
     }
 
     /// Steps from one sample to the next.

@@ -3,6 +3,7 @@
 mod carrier;
 mod code;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use carrier::CarrierTable;
@@ -11,7 +12,7 @@ use num_complex::Complex32;
 
 use super::history::RUN;
 use super::kernels::Run;
-use super::{BASEBAND_RMS, History, Kernels, phasor};
+use super::{BASEBAND_RMS, History, Iq, Kernels, Tuning, phasor};
 use crate::Sat;
 
 /// A replica's course from a start of its code.
@@ -50,7 +51,7 @@ pub struct Correlator {
     code: Arc<CodeTable>,
     carrier: CarrierTable,
     kernels: Kernels,
-    /// The code table has a grid of about 2 m. This is what rounding to it has cost so far, in
+    /// The code table has a grid of some metres. This is what rounding to it has cost so far, in
     /// steps times samples, and the next run makes up for it.
     debt: f64,
 }
@@ -58,11 +59,11 @@ pub struct Correlator {
 impl Correlator {
     /// A correlator for `sat`, whose `code` was made for the samples that it will be given.
     pub fn new(sat: Sat, code: Arc<CodeTable>, kernels: Kernels) -> Self {
-        let carrier = CarrierTable::default();
+        let carrier = CarrierTable::new();
         Self { carrier_hz: sat.carrier_hz(), code, carrier, kernels, debt: 0.0 }
     }
 
-    /// The spacing that is used when `spacing_chips` is asked for: within 0.016 chip of it.
+    /// The spacing that is used when `spacing_chips` is asked for: within 0.03 chip of it.
     pub fn spacing_chips(&self, spacing_chips: f32) -> f32 {
         (2.0 * self.half_spacing_steps(spacing_chips) as f64 / self.code.steps_per_chip) as f32
     }
@@ -74,85 +75,102 @@ impl Correlator {
 
     /// Fills `sums`, one for each code period. Samples that are not held count as zeros.
     pub fn integrate(&mut self, history: &History, course: &Course, sums: &mut [Sums]) {
-        let tuning = history.tuning();
-        let nominal_hz = self.carrier_hz - tuning.zero_hz;
-        let period_samples = self.code.chips as f64 / course.code_rate_hz * tuning.rate_hz;
+        let Tuning { rate_hz, zero_hz, .. } = history.tuning();
+        let nominal_hz = self.carrier_hz - zero_hz;
         let frequency_hz = nominal_hz + course.doppler_hz;
-        self.carrier.tune(self.kernels, frequency_hz, tuning.rate_hz, period_samples as usize + 2);
+        self.carrier.tune(self.kernels, frequency_hz, rate_hz);
+
+        let period_samples = self.code.chips as f64 / course.code_rate_hz * rate_hz;
+        let runs = (period_samples as usize + 1).div_ceil(RUN);
+        let run_samples = (period_samples as usize + 1).div_ceil(runs).next_multiple_of(16);
+        let noise_chips = course.noise_offset_chips % self.code.chips as u32;
+        let layout = Layout {
+            run_samples,
+            run_turn: phasor(-frequency_hz / rate_hz * run_samples as f64),
+            steps_per_sample: self.code.period_steps() / period_samples,
+            half_spacing_steps: self.half_spacing_steps(course.spacing_chips),
+            noise_steps: (course.noise_offset_chips != 0)
+                .then_some(f64::from(noise_chips) * self.code.steps_per_chip),
+        };
         let noise_power = 2.0 * period_samples as f32 * self.code.mean_square;
         let scale = 1.0 / (BASEBAND_RMS * carrier::AMPLITUDE * noise_power.sqrt());
+        // What the table falls behind the wanted carrier by, up to the middle of a run.
+        let lag_cycles = (frequency_hz - self.carrier.frequency_hz) / rate_hz
+            * (period_samples / runs as f64 / 2.0);
 
         for (period, sums) in sums.iter_mut().enumerate() {
-            let edge = |n: usize| course.start_s * tuning.rate_hz + n as f64 * period_samples;
-            let (start, end) = (edge(period), edge(period + 1));
-            let (first, last) = (ceiling(start), ceiling(end) - 1);
-            let raw = self.period(history, course, start, period_samples, first..last + 1);
-
-            let middle_s = (first + last) as f64 / 2.0 / tuning.rate_hz;
-            let wanted_cycles = nominal_hz * middle_s
+            let edge = |n: usize| course.start_s * rate_hz + n as f64 * period_samples;
+            let first_s = ceiling(edge(period)) as f64 / rate_hz;
+            let cycles = nominal_hz * first_s
                 + course.carrier_cycles
-                + course.doppler_hz * (middle_s - course.start_s);
-            let table_cycles =
-                self.carrier.frequency_hz * (last - first) as f64 / 2.0 / tuning.rate_hz;
-            let turn = scale * phasor(table_cycles - wanted_cycles);
-            let [early, prompt, late, noise] = raw.map(|sum| sum * turn);
-            *sums = Sums { early, prompt, late, noise };
+                + course.doppler_hz * (first_s - course.start_s);
+            let turn = scale * phasor(-cycles - lag_cycles);
+            *sums = self.period(history, &layout, edge(period)..edge(period + 1), turn);
         }
     }
 
-    /// The unscaled sums over `samples`, in a period that begins at the fractional sample `start`.
+    /// The sums between two fractional samples, with those of the first run multiplied by `turn`.
     ///
-    /// The table runs at the nominal chip rate, so the period is cut into runs, and each run is
-    /// given the delay that is right at its middle.
+    /// The code table runs at the nominal chip rate, so each run of samples is given the delay that
+    /// is right at its middle.
     fn period(
         &mut self,
         history: &History,
-        course: &Course,
-        start: f64,
-        period_samples: f64,
-        samples: std::ops::Range<i64>,
-    ) -> [Complex32; 4] {
-        let code = &*self.code;
-        let period_steps = code.chips as f64 * code.steps_per_chip;
-        let steps_per_sample = period_steps / period_samples;
-        let slip_per_sample = steps_per_sample - code.steps_per_sample();
-        let half = self.half_spacing_steps(course.spacing_chips);
-        let noise_steps =
-            f64::from(course.noise_offset_chips % code.chips as u32) * code.steps_per_chip;
-        let total = (samples.end - samples.start) as usize;
-        let run_length = total.div_ceil(total.div_ceil(RUN).max(1)).next_multiple_of(16).max(16);
-
-        let mut sums = [Complex32::ZERO; 4];
-        for done in (0..total).step_by(run_length) {
-            let (first, count) = (samples.start + done as i64, run_length.min(total - done));
-            let Some(samples) = history.run(first, count) else { continue };
-            let wanted = (first as f64 - start) * steps_per_sample
-                + (count - 1) as f64 / 2.0 * slip_per_sample;
-            let owed = (self.debt / count as f64).clamp(-1.0, 1.0);
-            let step = ceiling(wanted + owed - 0.5);
-            self.debt += (wanted - step as f64) * count as f64;
-
-            let in_phase = &self.carrier.in_phase[done..];
-            let quadrature = &self.carrier.quadrature[done..];
-            let [early, prompt, late] =
-                [step + half, step, step - half].map(|step| code.samples(step, count));
-            let mut add = |run_sums: &[[i32; 2]]| {
-                for (sum, &[re, im]) in sums.iter_mut().zip(run_sums) {
-                    *sum += Complex32::new(re as f32, im as f32);
+        layout: &Layout,
+        span: Range<f64>,
+        mut turn: Complex32,
+    ) -> Sums {
+        let slip_per_sample = layout.steps_per_sample - self.code.steps_per_sample();
+        let (end, mut sums) = (ceiling(span.end), [Complex32::ZERO; 4]);
+        for first in (ceiling(span.start)..end).step_by(layout.run_samples) {
+            let count = layout.run_samples.min((end - first) as usize);
+            if let Some(samples) = history.run(first, count) {
+                let step = (first as f64 - span.start) * layout.steps_per_sample
+                    + (count - 1) as f64 / 2.0 * slip_per_sample;
+                for (sum, [re, im]) in sums.iter_mut().zip(self.run(samples, layout, step)) {
+                    *sum += Complex32::new(re as f32, im as f32) * turn;
                 }
-            };
-            if course.noise_offset_chips == 0 {
-                let codes = [early, prompt, late];
-                add(&self.kernels.correlate(Run { samples, in_phase, quadrature, codes }));
-            } else {
-                let delayed = wanted - noise_steps;
-                let delayed = if delayed < 0.0 { delayed + period_steps } else { delayed };
-                let codes = [early, prompt, late, code.samples(ceiling(delayed - 0.5), count)];
-                add(&self.kernels.correlate(Run { samples, in_phase, quadrature, codes }));
             }
+            turn *= layout.run_turn;
         }
-        sums
+        let [early, prompt, late, noise] = sums;
+        Sums { early, prompt, late, noise }
     }
+
+    /// The four taps' sums over `samples`, with the prompt starting at the fractional `step`.
+    fn run(&mut self, samples: &[Iq], layout: &Layout, step: f64) -> [[i32; 2]; 4] {
+        let count = samples.len();
+        let owed = (self.debt / count as f64).clamp(-1.0, 1.0);
+        let prompt = ceiling(step + owed - 0.5);
+        self.debt += (step - prompt as f64) * count as f64;
+
+        let code = |step| self.code.samples(step, count);
+        let half = layout.half_spacing_steps;
+        let (early, late) = (code(prompt + half), code(prompt - half));
+        let CarrierTable { in_phase, quadrature, .. } = &self.carrier;
+        let Some(noise_steps) = layout.noise_steps else {
+            let codes = [early, code(prompt), late];
+            let [early, prompt, late] =
+                self.kernels.correlate(Run { samples, in_phase, quadrature, codes });
+            return [early, prompt, late, [0; 2]];
+        };
+        let wrap_steps = if step < noise_steps { self.code.period_steps() } else { 0.0 };
+        let noise = code(ceiling(step - noise_steps + wrap_steps - 0.5));
+        let codes = [early, code(prompt), late, noise];
+        self.kernels.correlate(Run { samples, in_phase, quadrature, codes })
+    }
+}
+
+/// What all the runs of one integration have in common.
+struct Layout {
+    /// The length of each run but a period's last.
+    run_samples: usize,
+    /// The conjugate of what the carrier turns by in one run.
+    run_turn: Complex32,
+    /// The code table's steps that pass in one sample, at the commanded chip rate.
+    steps_per_sample: f64,
+    half_spacing_steps: i64,
+    noise_steps: Option<f64>,
 }
 
 /// `ceil`, without the library call that it is on a processor that may lack SSE4.

@@ -22,30 +22,30 @@ pub(super) fn correlate<const TAPS: usize>(run: Run<TAPS>) -> [[i32; 2]; TAPS] {
         return super::portable::correlate(run);
     }
     let (in_phase, quadrature) = (&run.in_phase[..length], &run.quadrature[..length]);
-    let codes = run.codes.map(|code| &code[..length]);
     let mut sums = [[_mm256_setzero_si256(); 2]; TAPS];
-    let mut add = |samples: __m256i, carrier: [__m256i; 2], codes: [[i8; LANES]; TAPS]| {
+    let mut add = |samples: __m256i, carrier: [__m256i; 2], at: usize| {
         // The multiplication wants one side unsigned, so the samples hand their signs over.
         let size = _mm256_abs_epi8(samples);
         let re = _mm256_maddubs_epi16(size, _mm256_sign_epi8(carrier[0], samples));
         let im = _mm256_maddubs_epi16(size, _mm256_sign_epi8(carrier[1], samples));
-        for (sum, code) in sums.iter_mut().zip(codes) {
-            let code = _mm256_cvtepi8_epi16(cast(code));
+        for (sum, code) in sums.iter_mut().zip(run.codes) {
+            let code = _mm256_cvtepi8_epi16(cast(vector(&code[..length], at)));
             sum[0] = _mm256_add_epi32(sum[0], _mm256_madd_epi16(re, code));
             sum[1] = _mm256_add_epi32(sum[1], _mm256_madd_epi16(im, code));
         }
     };
-    for n in 0..length / LANES {
-        let load = |values: &[Iq]| cast(values.as_chunks::<LANES>().0[n]);
-        let codes = codes.map(|code| code.as_chunks().0[n]);
-        add(load(run.samples), [load(in_phase), load(quadrature)], codes);
+    let load = |values: &[Iq], at: usize| cast(vector(values, at));
+    let mut at = 0;
+    while at <= length - LANES {
+        add(load(run.samples, at), [load(in_phase, at), load(quadrature, at)], at);
+        at += LANES;
     }
     // The last vector overlaps the one before, and its samples are zeroed where it does.
     let lanes = _mm256_setr_epi16(15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0);
     let is_new = _mm256_cmpgt_epi16(_mm256_set1_epi16((length % LANES) as i16), lanes);
-    let load = |values: &[Iq]| cast(values.as_rchunks::<LANES>().1[length / LANES - 1]);
-    let codes = codes.map(|code| code.as_rchunks().1[length / LANES - 1]);
-    add(_mm256_and_si256(load(run.samples), is_new), [load(in_phase), load(quadrature)], codes);
+    let at = length - LANES;
+    let samples = _mm256_and_si256(load(run.samples, at), is_new);
+    add(samples, [load(in_phase, at), load(quadrature, at)], at);
 
     let mut totals = [[0; 2]; TAPS];
     for (total, [re, im]) in totals.iter_mut().zip(sums) {
@@ -56,6 +56,37 @@ pub(super) fn correlate<const TAPS: usize>(run: Run<TAPS>) -> [[i32; 2]; TAPS] {
     totals
 }
 
+#[inline(always)]
+fn vector<T: Copy>(values: &[T], at: usize) -> [T; LANES] {
+    values[at..].first_chunk().copied().expect("a whole vector is left")
+}
+
+#[target_feature(enable = "avx2")]
+pub(super) fn quantise([re, im]: [&[f32]; 2], gain: f32, offset: [f32; 2], out: &mut [Iq]) -> u8 {
+    let words = |values: &[f32; LANES], offset: f32| {
+        let whole = |values: [f32; 8]| {
+            let scaled = _mm256_mul_ps(cast(values), _mm256_set1_ps(gain));
+            let levelled = _mm256_add_ps(scaled, _mm256_set1_ps(offset));
+            _mm256_cvtps_epi32(_mm256_min_ps(levelled, _mm256_set1_ps(127.0)))
+        };
+        let [low, high] = cast::<_, [[f32; 8]; 2]>(*values);
+        _mm256_packs_epi32(whole(low), whole(high))
+    };
+    let interleave = cast([[0u8, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14, 7, 15]; 2]);
+    let mut largest = _mm256_setzero_si256();
+    let (vectors, rest) = out.as_chunks_mut::<LANES>();
+    for ((out, re), im) in vectors.iter_mut().zip(re.as_chunks().0).zip(im.as_chunks().0) {
+        // Packing works within each half of a vector, which leaves the middle quarters swapped.
+        let bytes = _mm256_packs_epi16(words(re, offset[0]), words(im, offset[1]));
+        *out =
+            cast(_mm256_permute4x64_epi64::<0b11_01_10_00>(_mm256_shuffle_epi8(bytes, interleave)));
+        largest = _mm256_max_epu8(largest, _mm256_abs_epi8(bytes));
+    }
+    let done = LANES * vectors.len();
+    let of_rest = super::portable::quantise([&re[done..], &im[done..]], gain, offset, rest);
+    cast::<_, [u8; 32]>(largest).into_iter().fold(of_rest, u8::max)
+}
+
 #[target_feature(enable = "avx2")]
 pub(super) fn filter(pairs: &[Pair], taps: &[Tap], scale: f32, [re, im]: [&mut [f32]; 2]) {
     let groups = re.chunks_exact_mut(FILTER_GROUP).zip(im.chunks_exact_mut(FILTER_GROUP));
@@ -64,7 +95,7 @@ pub(super) fn filter(pairs: &[Pair], taps: &[Tap], scale: f32, [re, im]: [&mut [
         for tap in taps {
             let pairs = &pairs[group * FILTER_GROUP + tap.at..][..FILTER_GROUP];
             for (part, weights) in [tap.re, tap.im].into_iter().enumerate() {
-                // A filter that keeps half of a real stream has next to no real part.
+                // With the band at 0 or at a quarter of the rate, a pair feeds only one part.
                 if weights == [0; 2] {
                     continue;
                 }

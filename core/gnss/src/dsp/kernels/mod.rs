@@ -9,7 +9,7 @@ use num_complex::Complex32;
 
 use super::Iq;
 
-/// Two neighbouring input values, or the two taps that weigh them.
+/// Two input values, or the two taps that weigh them.
 pub(super) type Pair = [i16; 2];
 
 /// The filter kernel makes its outputs in groups of this many.
@@ -26,7 +26,7 @@ pub(super) struct Tap {
     pub im: Pair,
 }
 
-/// A stretch of samples, with the replicas that it is correlated with. All are equally long.
+/// A stretch of samples, with the replicas that it is correlated with. Those are at least as long.
 #[derive(Clone, Copy)]
 pub(super) struct Run<'a, const TAPS: usize> {
     pub samples: &'a [Iq],
@@ -89,6 +89,23 @@ impl Kernels {
             return unsafe { avx2::filter(pairs, taps, scale, out) };
         }
         portable::filter(pairs, taps, scale, out);
+    }
+
+    /// Applies a gain and an offset to real and imaginary parts, clips and rounds. Returns the
+    /// largest size of a byte.
+    pub(super) fn quantise(
+        self,
+        parts: [&[f32]; 2],
+        gain: f32,
+        offset: [f32; 2],
+        out: &mut [Iq],
+    ) -> u8 {
+        #[cfg(target_arch = "x86_64")]
+        if self.avx2 {
+            // SAFETY: `select` found AVX2.
+            return unsafe { avx2::quantise(parts, gain, offset, out) };
+        }
+        portable::quantise(parts, gain, offset, out)
     }
 
     /// Fills `out` with `a` times the conjugate of `b`.
@@ -156,6 +173,20 @@ mod tests {
             });
             assert_eq!(Kernels::select(false).correlate(run), expected);
             assert_eq!(Kernels::select(true).correlate(run), expected);
+        }
+    }
+
+    #[test]
+    fn the_quantisers_are_twins() {
+        let mut re: Vec<_> = (0..37).map(|n| n as f32 - 20.25).collect();
+        re[..5].copy_from_slice(&[f32::NAN, f32::INFINITY, f32::NEG_INFINITY, 1e20, -70.0]);
+        let im: Vec<_> = re.iter().rev().copied().collect();
+        for portable in [false, true] {
+            let mut out = [[0; 2]; 37];
+            let largest = Kernels::select(portable).quantise([&re, &im], 2.0, [0.0, 1.0], &mut out);
+            let byte = |value: f32| value.min(127.0).round_ties_even() as i8;
+            assert_eq!(out, std::array::from_fn(|n| [byte(2.0 * re[n]), byte(2.0 * im[n] + 1.0)]));
+            assert_eq!(largest, 128);
         }
     }
 

@@ -2,7 +2,7 @@
 
 use num_complex::Complex32;
 
-use super::{FILTER_GROUP, Iq, Pair, Run, Tap};
+use super::{FILTER_GROUP, Iq, Pair, Run, Tap, round_to_byte};
 
 /// Samples that are wiped of their carrier at a time.
 const BATCH: usize = 256;
@@ -54,4 +54,16 @@ pub(super) fn multiply_conjugate(a: &[Complex32], b: &[Complex32], out: &mut [Co
     for ((out, a), b) in out.iter_mut().zip(a).zip(b) {
         *out = a * b.conj();
     }
+}
+
+pub(super) fn quantise([re, im]: [&[f32]; 2], gain: f32, offset: [f32; 2], out: &mut [Iq]) -> u8 {
+    let byte = |value: f32| {
+        // Written so, each bound is one instruction, and takes care of NaN.
+        let value = if value < 127.0 { value } else { 127.0 };
+        round_to_byte(if value > -128.0 { value } else { -128.0 })
+    };
+    for ((out, re), im) in out.iter_mut().zip(re).zip(im) {
+        *out = [byte(re * gain + offset[0]), byte(im * gain + offset[1])];
+    }
+    out.as_flattened().iter().fold(0, |largest, value| value.unsigned_abs().max(largest))
 }

@@ -4,11 +4,11 @@ use super::*;
 fn errors(stream: Stream, truth: &Truth, spacing_chips: f32) -> (f64, f64) {
     // With no noise around it, a signal would be taken for interference.
     let options = Options { notch: false, blank: false, ..options() };
-    let recording = Recording::silence(stream, 0.022).with(truth);
+    let recording = Recording::silence(stream, 0.062).with(truth);
     let history = recording.narrowed(truth.sat.system, options).history;
     let discriminator = |early_by_s: f64| {
         let course = Course { start_s: truth.start_s - early_by_s, ..truth.course(spacing_chips) };
-        let sums = correlate(&history, truth.sat, &course, 20);
+        let sums = correlate(&history, truth.sat, &course, 60);
         let total = |tap: fn(&Sums) -> Complex32| sums.iter().map(tap).sum::<Complex32>();
         (f64::from(total(|s| s.early).norm() - total(|s| s.late).norm()), total(|s| s.prompt).arg())
     };
@@ -29,8 +29,8 @@ fn code_and_carrier_have_no_bias_in_any_form_of_stream() {
         (real(16.3676e6, L1_HZ, 4.1304e6), gps),
         (real(38.192e6, L1_HZ, 47.74e6), gps),
         (Stream { inverted: true, ..real(12e6, L1_HZ, 3e6) }, gps),
-        (complex(53e6, 1590e6), gps),
-        (complex(53e6, 1590e6), glonass),
+        (complex(40e6, 1590e6), gps),
+        (complex(40e6, 1590e6), glonass),
     ] {
         let (code_m, phase_cycles) = errors(stream, &Truth::new(sat, 45.0, 2345.6), 0.1);
         println!("{code_m:.3} m, {phase_cycles:.4} cycles: {stream:?}");
@@ -134,7 +134,7 @@ fn any_course_that_a_command_allows_stays_within_the_tables() {
             assert!(sums.iter().all(|sums| (1e-4..20.0).contains(&sums.prompt.norm())));
             assert!(
                 (correlator.spacing_chips(course.spacing_chips) - course.spacing_chips).abs()
-                    < 0.016
+                    < 0.032
             );
         }
     }
