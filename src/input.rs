@@ -104,20 +104,13 @@ impl Args {
     }
 
     /// Puts INPUT and the flags that were given into the settings of the block `source`, whose
-    /// type must already suit `kind`.
-    pub fn configure(&self, kind: Kind, pipeline: &mut Pipeline) -> Result<()> {
+    /// type must already suit a recording or observations.
+    pub fn configure(&self, pipeline: &mut Pipeline) -> Result<()> {
         if let Some(input) = &self.input {
             let Some(name) = input.to_str() else {
                 bail!("the name {} is not Unicode; rename the file or link to it", input.display());
             };
-            match kind {
-                // A bare word would be taken for a built-in scenario.
-                Kind::Scenario if input.is_file() && !lockloom_flow::document::is_path(name) => {
-                    pipeline.set("INPUT", SOURCE, "scenario", format!("./{name}"));
-                }
-                Kind::Scenario => pipeline.set("INPUT", SOURCE, "scenario", name),
-                _ => pipeline.set("INPUT", SOURCE, "input", name),
-            }
+            pipeline.set("INPUT", SOURCE, "input", name);
         }
         let settings = serde_json::to_value(self.settings())?;
         for (flag, key) in [

@@ -43,7 +43,7 @@ impl Plan {
         let is_for_block = |setting: &&String| simulation.is_none() || !Simulation::takes(setting);
         pipeline.apply_overrides(&run.overrides.iter().filter(is_for_block).collect::<Vec<_>>());
         if simulation.is_none() {
-            run.input.configure(kind, &mut pipeline)?;
+            run.input.configure(&mut pipeline)?;
         }
         apply_flags(run, &mut pipeline)?;
         let graph = pipeline.check()?;

@@ -13,8 +13,10 @@ use lockloom_sdk::messages::SearchResult;
 use super::excerpt::{Excerpt, SKY_HZ, context, middle_hz};
 use super::{Outcome, Satellite, diagnose, diagnose_signals};
 use crate::catalog;
+use crate::commands::experiment::Simulation;
 use crate::commands::receive::console::{print, remark};
 use crate::input::{self, Kind};
+use crate::run::Level;
 
 /// An oscillator 100 ppm off, and the sky's own Dopplers.
 const WIDE_HZ: f64 = 170e3;
@@ -35,7 +37,7 @@ pub struct Args {
     /// How far to search in Doppler on either side, before trying a wide search
     #[arg(long, value_name = "HZ", default_value = "15k", value_parser = parse_hz)]
     span: f64,
-    /// Override a setting of `search` or `source`, such as search.coherent_ms=10
+    /// Override a setting of `search`, `source` or `scenario`, such as search.coherent_ms=10
     #[arg(long = "set", value_name = "BLOCK.KEY=VALUE")]
     overrides: Vec<String>,
     /// How many threads to use [default: all cores]
@@ -77,13 +79,12 @@ impl Args {
 
     /// A graph of the source alone, and the search's settings as TOML.
     fn plan(&self, kind: Kind) -> Result<(Graph, String)> {
-        let source = match kind {
-            Kind::Recording => "recording",
-            Kind::Scenario => "simulated-samples",
-            Kind::Observations => bail!("RINEX observations hold no signal to search; use `run`"),
-        };
-        let text = format!("[blocks.source]\ntype = \"{source}\"\n");
-        let mut pipeline = Pipeline::parse(Arc::new(catalog::registry(&[])), "acquire", &text)?;
+        ensure!(
+            kind != Kind::Observations,
+            "RINEX observations hold no signal to search; use `run`"
+        );
+        let text = "[blocks.source]\ntype = \"recording\"";
+        let mut pipeline = Pipeline::parse(Arc::new(catalog::registry(&[])), "acquire", text)?;
         let (mut search, mut others) = (String::new(), Vec::new());
         for setting in &self.overrides {
             match setting.strip_prefix("search.").and_then(|rest| rest.split_once('=')) {
@@ -91,15 +92,29 @@ impl Args {
                     search += &format!("{key} = {value}\n");
                 }
                 Some((key, value)) => search += &format!("{key} = {value:?}\n"),
-                None => others.push(setting),
+                None => others.push(setting.clone()),
             }
         }
         // A receiver drops a false satellite when it fails to track it, and a list cannot.
         if !search.contains("false_alarm_probability") {
             search += "false_alarm_probability = 1e-6\n";
         }
-        pipeline.apply_overrides(&others);
-        self.input.configure(kind, &mut pipeline)?;
+        match self.input.input.as_ref().filter(|_| kind == Kind::Scenario) {
+            Some(scenario) => {
+                ensure!(
+                    self.input.skip.is_none(),
+                    "a scenario cannot be skipped into; change its `start`"
+                );
+                others.extend(self.input.duration.map(|s| format!("scenario.duration_s={s}")));
+                Simulation::open(scenario, None, &others)?.feed(&mut pipeline, Level::Samples)?;
+                others.retain(|setting| !Simulation::takes(setting));
+                pipeline.apply_overrides(&others);
+            }
+            None => {
+                pipeline.apply_overrides(&others);
+                self.input.configure(&mut pipeline)?;
+            }
+        }
         if !self.systems.is_empty() && pipeline.has_setting("source", "systems") {
             pipeline.set("--systems", "source", "systems", &self.systems);
         }

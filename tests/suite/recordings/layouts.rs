@@ -120,6 +120,12 @@ fn texbat_s_words_and_pairs_with_q_first() {
 }
 
 #[test]
+fn a_scenario_shows_the_same_sky_as_its_recording() {
+    let scene = Scene::complex(2e6, 0.02);
+    scene.assert_same_sky(&[(scene.path("scenario.toml"), "")]);
+}
+
+#[test]
 fn standard_input_takes_raw_samples_and_a_streamed_wav_file() {
     let scene = Scene::complex(2.048e6, 0.02);
     let raw = "--format cu8 --rate 2.048M";

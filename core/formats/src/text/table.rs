@@ -10,7 +10,7 @@ const SEPARATORS: [u8; 5] = *b",;\t| ";
 
 /// A table of numbers under a header.
 ///
-/// Title rows, blank rows, comments (`#`, `%`) and repeats of the header are passed over. Cells
+/// Title rows, blank rows, a row of units, comments (`#`, `%`) and repeats of the header are passed over. Cells
 /// are parted by commas, semicolons, tabs, bars or spaces, and numbers have either a decimal point
 /// or a decimal comma throughout.
 #[derive(Debug)]
@@ -85,7 +85,8 @@ impl<'a> Table<'a> {
             let cells = cells(content, self.separator);
             let is_comment = content.trim_start().starts_with(['#', '%']);
             let is_header = cells.iter().map(|cell| name(cell)).eq(self.names.iter().cloned());
-            let is_data = !cells.is_empty() && !is_comment && !is_header;
+            let is_units = line == self.header_line + 1 && !content.contains(char::is_numeric);
+            let is_data = !cells.is_empty() && !is_comment && !is_header && !is_units;
             is_data.then(|| self.row(line, cells))
         })
     }
@@ -124,7 +125,10 @@ impl Row<'_> {
         }
         let number = text.replace(',', ".").replace('−', "-").parse::<f64>().ok();
         let number = number.filter(|number| number.is_finite()).ok_or_else(|| {
-            fault(format!("is `{text:.40}`, which is not a number without thousands separators"))
+            let is_grouped =
+                text.chars().all(|it| it.is_ascii_digit() || "-.,' \u{a0}".contains(it));
+            let hint = if is_grouped { "; leave out thousands separators" } else { "" };
+            fault(format!("is `{text:.40}`, which is not a number{hint}"))
         })?;
         if let Some(mark) = text.chars().find(|letter| ".,".contains(*letter)) {
             let (first, line) = self.table.decimal_mark.get().unwrap_or((mark, self.line));

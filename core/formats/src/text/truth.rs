@@ -162,6 +162,7 @@ mod tests {
             CLEAN.replace(',', ", ").replace("_mps", " (m/s)"),
             CLEAN.replace("10.5", "\"10.5\"").repeat(2),
             format!("# {CLEAN}"),
+            CLEAN.replacen('\n', "\n-,s,m,m,m\n", 1),
         ] {
             assert_eq!(parse(&saved).as_ref(), Ok(&clean), "{saved}");
         }

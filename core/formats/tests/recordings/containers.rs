@@ -6,7 +6,7 @@ pub const SIGMF: &str = r#"{
     "global": {"core:datatype": "ci8", "core:sample_rate": 4e6, "core:num_channels": 2},
     "captures": [
         {"core:sample_start": 0, "core:frequency": 1575e6, "core:global_index": 0},
-        {"core:sample_start": 1, "core:header_bytes": 1, "core:global_index": 8},
+        {"core:sample_start": 1.0, "core:header_bytes": 1, "core:global_index": 8},
         {"core:sample_start": 2, "core:frequency": 100e6}
     ]}"#;
 const SIGMF_DATA: [u8; 13] = [1, 2, 3, 4, 99, 5, 6, 7, 8, 9, 9, 9, 9];

@@ -3,7 +3,7 @@
 use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
 
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 
 use super::{MAX_BYTES, check_stream_count, locate};
 use crate::recording::samples::{Extent, Storage};
@@ -28,24 +28,32 @@ struct Global {
     datatype: String,
     #[serde(rename = "core:sample_rate")]
     rate_hz: f64,
-    #[serde(rename = "core:num_channels")]
-    channels: Option<usize>,
+    #[serde(default, rename = "core:num_channels", deserialize_with = "whole")]
+    channels: u64,
     #[serde(rename = "core:dataset")]
     dataset: Option<String>,
-    #[serde(default, rename = "core:trailing_bytes")]
+    #[serde(default, rename = "core:trailing_bytes", deserialize_with = "whole")]
     trailing_bytes: u64,
 }
 
 #[derive(Clone, Copy, Default, Deserialize)]
 struct Capture {
-    #[serde(default, rename = "core:sample_start")]
+    #[serde(default, rename = "core:sample_start", deserialize_with = "whole")]
     start: u64,
     #[serde(rename = "core:global_index")]
-    global_index: Option<u64>,
+    global_index: Option<f64>,
     #[serde(rename = "core:frequency")]
     frequency_hz: Option<f64>,
-    #[serde(default, rename = "core:header_bytes")]
+    #[serde(default, rename = "core:header_bytes", deserialize_with = "whole")]
     header_bytes: u64,
+}
+
+/// A count, which some writers give a decimal point.
+fn whole<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u64, D::Error> {
+    match f64::deserialize(deserializer)? {
+        count if count >= 0.0 && count.fract() == 0.0 => Ok(count as u64),
+        other => Err(serde::de::Error::custom(format!("{other} is not a whole number, 0 or more"))),
+    }
 }
 
 pub fn parse(text: &str, path: &Path) -> Result<Recording> {
@@ -105,12 +113,12 @@ fn tar_member(header: &[u8]) -> Option<(String, u64)> {
 
 impl Document {
     fn parse(text: &str) -> Result<Self> {
-        serde_json::from_str(text)
-            .map_err(|error| Error::new(format!("this is not valid SigMF metadata: {error}")))
+        let invalid = |error| Error::new(format!("this is not valid SigMF metadata: {error}"));
+        serde_json::from_str(text).map_err(invalid)
     }
 
     fn recording(mut self, data: Extent) -> Result<Recording> {
-        let channels = self.global.channels.unwrap_or(1);
+        let channels = usize::try_from(self.global.channels.max(1)).unwrap_or(usize::MAX);
         check_stream_count(channels)?;
         let format: Format = self.global.datatype.parse()?;
         if format.bits() < 8 && channels > 1 {
@@ -153,7 +161,7 @@ impl Document {
                 break;
             }
             let lag = |capture: Capture| {
-                Some(i128::from(capture.global_index?) - i128::from(capture.start))
+                Some(i128::from(capture.global_index? as i64) - i128::from(capture.start))
             };
             let lost = lag(capture).zip(lag(before)).map_or(0, |(now, before)| now - before);
             if lost > 0 && warnings.len() < 10 {
