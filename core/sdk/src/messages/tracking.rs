@@ -1,7 +1,7 @@
 //! Round the tracking loop.
 
-use lockloom_gnss::Sat;
-use lockloom_gnss::signal::BIT_PERIODS;
+use lockloom_gnss::signal::{BIT_PERIODS, CODE_PERIOD_S};
+use lockloom_gnss::{C_MPS, Sat};
 use lockloom_plain::{Flag, codes};
 use num_complex::Complex32;
 
@@ -20,6 +20,16 @@ codes! {
         VECTOR = 3 "vector",
         /// Steered by the solution, with no signal to be seen.
         COAST = 4 "coast",
+    }
+
+    /// Whether a channel sees its satellite.
+    pub struct Presence(u8) {
+        /// It sees only noise.
+        NONE = 0 "none",
+        /// Not by itself, but the weak channels of its system together show signal.
+        FAINT = 1 "faint",
+        /// It does.
+        CLEAR = 2 "clear",
     }
 }
 
@@ -137,7 +147,74 @@ super::messages! {
         pub stage: Stage,
         /// Whether a PLL holds the carrier.
         pub phase_locked: Flag,
+        /// Whether there is a signal.
+        pub presence: Presence,
+        /// Whether the channel's symbols have the opposite sign to the prompt's real part.
+        pub flipped: Flag,
+        /// The variance of the code error.
+        pub code_variance_chips2: f64,
+        /// The variance of the frequency error. Both are NaN if the integration was too short.
+        pub frequency_variance_hz2: f64,
+        /// How long before the middle of the integration the measured frequency applies.
+        pub frequency_lag_s: f64,
+        /// The replica's chip rate.
+        pub code_rate_hz: f64,
+        /// The replica's carrier phase in the middle of the integration.
+        pub carrier_cycles: f64,
+        /// Whether the phase of a strong, locked carrier has just jumped.
+        pub phase_jumped: Flag,
         /// Unused.
-        pub _pad: [u8; 2],
+        pub _pad: [u8; 7],
+    }
+
+    /// Where a channel's symbols begin. Sent when that is found, and again if it moves.
+    pub struct SymbolEdge {
+        /// The channel.
+        pub channel: ChannelId,
+        /// A code period, counted from the join, at which a symbol begins.
+        pub period: u32,
+    }
+
+    /// How a channel's code periods line up with its satellite's clock. Sent when that changes.
+    pub struct Alignment {
+        /// The channel.
+        pub channel: ChannelId,
+        /// What it tracks, with the slot if that is known.
+        pub sat: Sat,
+        /// When period 0 was sent, as in [`TimeMark`](super::TimeMark); 0 if unknown.
+        pub sent_ms: i64,
+        /// What the receiver's clock reads at `t_s` = 0, in the same scale.
+        pub clock_ms: i64,
+        /// A period at which a symbol begins, and a bit too if `sent_ms` is known.
+        pub edge_period: u32,
+        /// Whether `edge_period` is known.
+        pub has_edge: Flag,
+        /// Unused.
+        pub _pad: [u8; 3],
+    }
+}
+
+impl Tracking {
+    /// The middle of the integration.
+    pub fn middle_s(&self) -> f64 {
+        (self.start_s + self.end_s) / 2.0
+    }
+
+    /// The code period that follows the integration.
+    pub fn next_period(&self) -> i64 {
+        self.first_period + i64::from(self.periods)
+    }
+}
+
+impl Alignment {
+    /// Whether the time of transmission is known.
+    pub fn is_timed(&self) -> bool {
+        self.sent_ms != 0
+    }
+
+    /// The pseudorange of a signal whose code period `period`, which may be fractional, is
+    /// received at `t_s`.
+    pub fn range_m(&self, period: f64, t_s: f64) -> f64 {
+        C_MPS * (t_s + ((self.clock_ms - self.sent_ms) as f64 - period) * CODE_PERIOD_S)
     }
 }

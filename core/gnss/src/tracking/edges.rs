@@ -1,0 +1,122 @@
+//! Finds the code period at which symbols begin.
+
+use num_complex::Complex32;
+
+use crate::signal::BIT_PERIODS;
+
+/// Code periods on either side of a possible edge. Short enough to bear 50 Hz of frequency error
+/// and to fit between the edges of GLONASS's meander.
+const REACH: usize = 5;
+/// Fewer symbols than this give too poor an estimate of the noise.
+const MIN_SYMBOLS: usize = 6;
+/// Evidence older than this many symbols is dropped, in case the edges have moved.
+const MAX_SYMBOLS: usize = 300;
+
+/// Adds up, for each possible edge, the energy of the steps in the prompt there.
+#[derive(Clone, Debug)]
+pub struct EdgeFinder {
+    symbol_periods: usize,
+    recent: [Complex32; 2 * REACH],
+    seen: usize,
+    energy: [f32; BIT_PERIODS],
+    summed: usize,
+}
+
+/// An edge that is beyond doubt.
+#[derive(Clone, Copy, Debug)]
+pub struct Edge {
+    /// The period at which a symbol begins, modulo the symbol's length.
+    pub period: usize,
+    /// The energy of the steps there, over that of the noise.
+    pub contrast: f32,
+}
+
+impl EdgeFinder {
+    /// For symbols of this many code periods, from 10 to 20.
+    pub fn new(symbol_periods: usize) -> Self {
+        let recent = [Complex32::ZERO; 2 * REACH];
+        Self { symbol_periods, recent, seen: 0, energy: [0.0; BIT_PERIODS], summed: 0 }
+    }
+
+    /// Takes the prompts of the next code periods. Once it finds an edge it starts over.
+    pub fn push(&mut self, prompts: &[Complex32]) -> Option<Edge> {
+        let mut window = [Complex32::ZERO; 2 * REACH + BIT_PERIODS];
+        window[..2 * REACH].copy_from_slice(&self.recent);
+        window[2 * REACH..][..prompts.len()].copy_from_slice(prompts);
+        let (before, after) = self.recent.split_at(REACH);
+        let mut step = after.iter().sum::<Complex32>() - before.iter().sum::<Complex32>();
+        let mut place = (self.seen + self.symbol_periods + 1 - REACH) % self.symbol_periods;
+        for index in 0..prompts.len() {
+            step += window[index + 2 * REACH] - window[index + REACH] * 2.0 + window[index];
+            self.seen += 1;
+            if self.seen >= 2 * REACH {
+                self.energy[place] += step.norm_sqr();
+                self.summed += 1;
+            }
+            place = if place + 1 == self.symbol_periods { 0 } else { place + 1 };
+        }
+        self.recent.copy_from_slice(&window[prompts.len()..][..2 * REACH]);
+
+        let symbols = self.summed / self.symbol_periods;
+        let edge = (symbols >= MIN_SYMBOLS).then(|| self.clear_edge(symbols)).flatten();
+        if edge.is_some() || symbols >= MAX_SYMBOLS {
+            (self.energy, self.summed) = ([0.0; BIT_PERIODS], 0);
+        }
+        edge
+    }
+
+    fn clear_edge(&self, symbols: usize) -> Option<Edge> {
+        let energy = &self.energy[..self.symbol_periods];
+        let (period, &best) = energy.iter().enumerate().max_by(|a, b| a.1.total_cmp(b.1))?;
+        let others = energy.iter().enumerate().filter(|(place, _)| *place != period);
+        let second = others.map(|(_, &energy)| energy).fold(0.0, f32::max);
+        // Half a symbol from the edge there are no steps, only noise.
+        let quiet = energy[(period + energy.len() / 2) % energy.len()];
+        let symbols = symbols as f32;
+        let beats_noise = best - second > quiet / symbols * (15.0 + 3.0 * symbols.sqrt());
+        // A true edge has 1.56 times the signal of its neighbours; a fade or a beat has no peak.
+        let is_sharp = best - quiet > 1.25 * (second - quiet);
+        (beats_noise && is_sharp).then_some(Edge { period, contrast: best / quiet })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use num_complex::Complex64;
+    use rand::{Rng, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::super::testing::noise;
+    use super::*;
+
+    /// The edges found in three seconds of random symbols with 30 Hz of frequency error.
+    fn found(seed: u64, symbol_periods: usize, edge: usize, snr: f64) -> Vec<usize> {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let mut sign = 1.0;
+        let mut prompt = |period: usize| {
+            if period % symbol_periods == edge && rng.random() {
+                sign = -sign;
+            }
+            let sum = Complex64::from_polar(sign * snr.sqrt(), 0.19 * period as f64) + noise(&mut rng);
+            Complex32::new(sum.re as f32, sum.im as f32)
+        };
+        let prompts: Vec<_> = (0..3000).map(&mut prompt).collect();
+        let mut finder = EdgeFinder::new(symbol_periods);
+        prompts.chunks(17).filter_map(|chunk| finder.push(chunk)).map(|edge| edge.period).collect()
+    }
+
+    #[test]
+    fn edges_are_found_and_never_wrong_from_30_to_50_dbhz() {
+        for seed in 0..120 {
+            let symbol_periods = [20, 10][seed % 2];
+            let (edge, snr) = (seed / 2 % symbol_periods, [1.0, 4.0, 100.0][seed % 3]);
+            let found = found(seed as u64, symbol_periods, edge, snr);
+            assert!(!found.is_empty() && found.iter().all(|&at| at == edge), "{seed}: {found:?}");
+        }
+    }
+
+    #[test]
+    fn noise_has_no_edges() {
+        assert!((0..100).all(|seed| found(seed, 20, 0, 0.0).is_empty()));
+    }
+}

@@ -1,0 +1,66 @@
+//! The shape of the correlation peak, which a front end's filter rounds.
+
+use std::f64::consts::{PI, TAU};
+
+/// What a pair of early and late taps sees of the peak, relative to its top.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Taps {
+    /// The distance between the two.
+    pub spacing_chips: f64,
+    /// How fast the peak falls where they sit, per chip; 1 for the ideal triangle.
+    pub slope: f64,
+    /// The correlation between their noises.
+    pub noise_correlation: f64,
+}
+
+impl Taps {
+    /// For a signal that has passed a filter whose two-sided width is `bandwidth` chip rates.
+    pub fn new(spacing_chips: f64, bandwidth: f64) -> Self {
+        const STEPS: usize = 400;
+        let step = bandwidth.clamp(1.0, 40.0) / 2.0 / STEPS as f64;
+        let (mut top, mut fall, mut apart) = (0.0, 0.0, 0.0);
+        for frequency in (0..STEPS).map(|index| (index as f64 + 0.5) * step) {
+            let density = ((PI * frequency).sin() / (PI * frequency)).powi(2);
+            let (sin, cos) = (PI * frequency * spacing_chips).sin_cos();
+            top += density;
+            fall += density * TAU * frequency * sin;
+            apart += density * (2.0 * cos * cos - 1.0);
+        }
+        Self { spacing_chips, slope: fall / top, noise_correlation: apart / top }
+    }
+}
+
+/// The spacing below which a signal of `bandwidth` chip rates gains no more accuracy.
+pub fn narrowest_spacing_chips(bandwidth: f64) -> f64 {
+    bandwidth.recip().clamp(0.1, 1.0)
+}
+
+/// A delay for a noise tap: one where, a chip either way too, the code's autocorrelation is at
+/// its smallest. At other delays a Gold code's sidelobes leak signal into the noise estimate.
+pub fn quiet_offset_chips(code: &[i8]) -> usize {
+    let is_quiet = |offset: usize| {
+        let shifted = code.iter().cycle().skip(offset);
+        code.iter().zip(shifted).map(|(a, b)| i32::from(a * b)).sum::<i32>().abs() <= 1
+    };
+    let start = code.len() / 4;
+    (start..code.len()).find(|&offset| (offset - 1..=offset + 1).all(is_quiet)).unwrap_or(start)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_wide_filter_leaves_the_triangle() {
+        for spacing in [0.25, 0.5, 1.0] {
+            let taps = Taps::new(spacing, 40.0);
+            assert!((taps.slope - 1.0).abs() < 0.07, "{taps:?}");
+            assert!((taps.noise_correlation - (1.0 - spacing)).abs() < 0.01, "{taps:?}");
+        }
+    }
+
+    #[test]
+    fn a_narrow_filter_flattens_the_top() {
+        assert!(Taps::new(0.1, 2.0).slope < 0.3);
+    }
+}

@@ -1,0 +1,165 @@
+//! How strong a signal is, and whether it is there at all.
+
+use num_complex::Complex32;
+
+/// The noise power in one code period's sum.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct NoiseFloor {
+    power: f64,
+    weight: f64,
+}
+
+impl NoiseFloor {
+    /// In code periods. A signal at 10 dB-Hz adds a fifth to a bit's power, so the floor must be
+    /// known to a few percent.
+    const MEMORY: f64 = 3000.0;
+
+    /// Takes the mean of `count` noise powers. A jump restarts the average.
+    pub fn push(&mut self, power: f64, count: usize) {
+        if !(power > 0.0 && power.is_finite()) {
+            return;
+        }
+        let count = count as f64;
+        let limit = 1.0 + 16.0 / count.sqrt();
+        let jumped = power > self.power * limit || (count >= 10.0 && power * limit * 4.0 < self.power);
+        self.weight = if jumped { count } else { (self.weight + count).min(Self::MEMORY) };
+        self.power += (power - self.power) * count / self.weight;
+    }
+
+    /// The power; 1 until there is an estimate.
+    pub fn power(&self) -> f64 {
+        if self.weight > 0.0 { self.power } else { 1.0 }
+    }
+}
+
+/// The noise power that three successive prompts of one symbol show. The second difference removes
+/// the signal even with some frequency error, and needs no correlator of its own.
+pub fn curvature_power(prompts: &[Complex32]) -> f32 {
+    (prompts[0] - prompts[1] * 2.0 + prompts[2]).norm_sqr() / 6.0
+}
+
+/// A mean of the signal-to-noise ratio that starts over when the level jumps. A plain mean lags a
+/// sudden fade, and the discriminators' gain collapses with it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct SnrTracker {
+    slow: f64,
+    fast: f64,
+    count: f64,
+}
+
+impl SnrTracker {
+    /// Takes one bit's power less the noise's, which has `noise_variance` without a signal.
+    /// Returns whether the level has jumped.
+    pub fn push(&mut self, snr: f64, noise_variance: f64) -> bool {
+        let is_far = |level: f64, from: f64, averaged: f64| {
+            (level - from).powi(2) * averaged > 50.0 * (noise_variance + level.max(from).max(0.0))
+        };
+        self.count = (self.count + 1.0).min(100.0);
+        self.slow += (snr - self.slow) / self.count;
+        self.fast += (snr - self.fast) / self.count.min(5.0);
+        if is_far(snr, self.slow, 1.0) {
+            *self = Self { slow: snr, fast: snr, count: 1.0 };
+        } else if is_far(self.fast, self.slow, 9.0) {
+            *self = Self { slow: self.fast, fast: self.fast, count: 3.0 };
+        } else {
+            return false;
+        }
+        true
+    }
+
+    /// The mean, which noise can make negative.
+    pub fn snr(&self) -> f64 {
+        self.slow
+    }
+}
+
+/// One integration's signal-to-noise ratio from the early and late taps a chip apart, thesis
+/// (4.43) and (4.44), given |early + late|².
+pub fn early_plus_late_snr(power: f64) -> f64 {
+    power - 2.0
+}
+
+/// The evidence, as a log likelihood ratio, that a prompt of this power holds a signal of `snr`
+/// and not noise alone.
+pub fn evidence(power: f64, snr: f64) -> f64 {
+    power * snr / (1.0 + snr) - snr.ln_1p()
+}
+
+/// Decides whether a signal is present, by Page's cumulative-sum test in both directions.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Detector {
+    present: bool,
+    against: f64,
+}
+
+impl Detector {
+    /// The log likelihood ratio that overturns the decision: wrong about once in e¹² tries.
+    const THRESHOLD: f64 = 12.0;
+
+    /// Weighs more [`evidence`].
+    pub fn push(&mut self, evidence: f64) {
+        self.against = (self.against + if self.present { -evidence } else { evidence }).max(0.0);
+        if self.against > Self::THRESHOLD {
+            *self = Self { present: !self.present, against: 0.0 };
+        }
+    }
+
+    /// Whether there is a signal. At first there is none.
+    pub fn is_present(&self) -> bool {
+        self.present
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+    use rand_chacha::ChaCha8Rng;
+
+    use super::super::testing::noise;
+    use super::*;
+
+    #[test]
+    fn the_level_is_unbiased_from_10_to_50_dbhz_and_follows_a_drop_at_once() {
+        let mut rng = ChaCha8Rng::seed_from_u64(3);
+        let mut tracker = SnrTracker::default();
+        for snr in [2000.0, 20.0, 0.2f64] {
+            let mut level = |_| {
+                tracker.push((noise(&mut rng) + snr.sqrt()).norm_sqr() - 1.0, 1.0);
+                tracker.snr()
+            };
+            let levels: Vec<_> = (0..20_000).map(&mut level).collect();
+            assert!(levels[15] < 2.0 * snr + 2.0, "{} after a drop to {snr}", levels[15]);
+            let mean = levels.iter().sum::<f64>() / levels.len() as f64;
+            assert!((mean / snr - 1.0).abs() < 0.12, "{mean} for {snr}");
+        }
+    }
+
+    #[test]
+    fn the_detector_sees_17_dbhz_and_not_noise() {
+        let mut rng = ChaCha8Rng::seed_from_u64(4);
+        let mut detector = Detector::default();
+        for snr in [0.0, 1.0, 0.0f64] {
+            for bit in 0..5000 {
+                detector.push(evidence((noise(&mut rng) + snr.sqrt()).norm_sqr(), 1.0));
+                assert!(bit < 150 || detector.is_present() == (snr > 0.0));
+            }
+        }
+    }
+
+    #[test]
+    fn the_floor_ignores_a_turning_signal_and_follows_a_jump() {
+        let mut rng = ChaCha8Rng::seed_from_u64(5);
+        let mut floor = NoiseFloor::default();
+        for power in [1.0, 30.0f64] {
+            for _ in 0..200 {
+                let prompts: [Complex32; 20] = std::array::from_fn(|period| {
+                    let sum = noise(&mut rng) * power.sqrt();
+                    Complex32::new(sum.re as f32, sum.im as f32)
+                        + Complex32::from_polar(10.0, 0.1 * period as f32)
+                });
+                floor.push(f64::from(prompts.windows(3).map(curvature_power).sum::<f32>()) / 18.0, 18);
+            }
+            assert!((floor.power() / power - 1.0).abs() < 0.07, "{floor:?}");
+        }
+    }
+}
