@@ -278,6 +278,21 @@ impl Measurement {
     }
 }
 
+impl Prediction {
+    /// The same motion at another instant, with the deviations as they are.
+    pub fn at(&self, t_s: f64) -> Self {
+        let dt_s = t_s - self.t_s;
+        let gained_mps = self.acceleration_mps2 * dt_s;
+        Self {
+            t_s,
+            clock: self.clock + dt_s,
+            range_m: self.range_m + (self.rate_mps + gained_mps / 2.0) * dt_s,
+            rate_mps: self.rate_mps + gained_mps,
+            ..*self
+        }
+    }
+}
+
 impl Solution {
     /// The GPS time of the solution, which is the receiver's clock less its bias.
     pub fn time(&self) -> GpsTime {

@@ -194,6 +194,13 @@ super::messages! {
     }
 }
 
+impl Dump {
+    /// How many entries of each array are filled.
+    pub fn length(&self) -> usize {
+        (self.periods as usize).clamp(1, BIT_PERIODS)
+    }
+}
+
 impl Tracking {
     /// The middle of the integration.
     pub fn middle_s(&self) -> f64 {

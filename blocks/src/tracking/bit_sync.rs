@@ -1,0 +1,52 @@
+use lockloom_gnss::tracking::edges::EdgeFinder;
+use lockloom_sdk::messages::{Dump, Join, Leave, SymbolEdge};
+use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, ports};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{Roster, admit};
+
+/// Only a signal this clear, about 30 dB-Hz, may move an edge that is known: what leaks in from
+/// another satellite is weaker.
+const CONTRAST_TO_MOVE: f32 = 6.0;
+
+/// Finds where each channel's GPS bits or GLONASS meander halves begin, and goes on watching:
+/// the edges move when whole milliseconds are missing from a recording.
+#[derive(Default, Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {}
+
+pub struct BitSync(Roster<(EdgeFinder, Option<u32>)>);
+
+ports! {
+    BitSync {
+        in dumps: Dump, joins: Join, leaves: Leave;
+        out edges: SymbolEdge;
+    }
+}
+
+impl Block for BitSync {
+    type Settings = Settings;
+
+    fn new(_: Settings, _: &Context) -> Result<Self> {
+        Ok(Self(Roster::new()))
+    }
+
+    fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
+        admit(&mut self.0, &input.joins, &input.leaves, |join| {
+            let length = join.sat.signal().symbol_periods;
+            let known = (join.sent_ms != 0).then(|| (-join.sent_ms).rem_euclid(length as i64) as u32);
+            (EdgeFinder::new(length), known)
+        });
+        for dump in input.dumps {
+            let Some((finder, known)) = self.0.get_mut(&dump.channel) else { continue };
+            let Some(edge) = finder.push(&dump.prompt[..dump.length()]) else { continue };
+            let period = edge.period as u32;
+            if known.is_none_or(|known| known != period && edge.contrast > CONTRAST_TO_MOVE) {
+                *known = Some(period);
+                output.edges.push(SymbolEdge { channel: dump.channel, period });
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,149 @@
+//! From correlator sums to errors, strengths and symbols.
+
+mod channel;
+mod errors;
+mod known;
+mod phase;
+mod runs;
+mod strength;
+
+use lockloom_gnss::System;
+use lockloom_gnss::tracking::power::Detector;
+use lockloom_sdk::messages::{Alignment, Dump, Join, KnownSymbols, Leave, Presence, Symbol, Tracking};
+use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, ports};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use self::channel::Channel;
+use self::known::Forecast;
+use super::{Roster, admit};
+
+/// Turns correlator sums into code, frequency and phase errors with their variances, estimates
+/// C/N0, decides whether there is a signal, and passes symbols on to the decoder.
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// The code and frequency discriminators.
+    method: Method,
+    /// How C/N0 is estimated.
+    cn0: Cn0Method,
+    /// The discriminators assume at least this strength.
+    #[schemars(range(min = 0.0, max = 40.0))]
+    cn0_floor_dbhz: f64,
+    /// With the linear method, also measure frequency from one bit to the next.
+    across_bits: bool,
+    /// With the linear method, take the rate from the carrier phase while that is locked.
+    phase_rates: bool,
+    /// With the linear method, integrate coherently for this long over bits that the decoder can
+    /// predict; 0 for no wipe-off. The Doppler must hold to well within its inverse.
+    #[schemars(range(min = 0, max = 400))]
+    wipe_off_ms: u32,
+    /// What is done with a channel that sees no signal by itself.
+    silent: Silent,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            method: Method::Linear,
+            cn0: Cn0Method::Prompt,
+            cn0_floor_dbhz: 12.0,
+            across_bits: true,
+            phase_rates: true,
+            wipe_off_ms: 0,
+            silent: Silent::Pooled,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+enum Method {
+    /// Divided by the expected power, which keeps their gain however weak the signal is.
+    Linear,
+    /// Early minus late envelope and the angle between halves: thesis (3.6) and (3.11), with the
+    /// variances (4.45) and (4.46).
+    Normalised,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+enum Cn0Method {
+    /// From the prompt, in a mean of up to 2 s that starts over when the level jumps.
+    Prompt,
+    /// From early plus late over 0.2 s, thesis (4.43) and (4.44). It needs a spacing of 1 chip.
+    EarlyPlusLate,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+enum Silent {
+    /// It is left out.
+    Excluded,
+    /// It is used if such channels of its system, taken together, show signal.
+    Pooled,
+    /// It is used as long as any channel sees a signal, as in the thesis.
+    Kept,
+}
+
+pub struct Discriminators {
+    settings: Settings,
+    channels: Roster<Channel>,
+    forecast: Forecast,
+    /// For each system, whether its silent channels together show signal.
+    pools: [Detector; System::ALL.len()],
+}
+
+ports! {
+    Discriminators {
+        in dumps: Dump, joins: Join, leaves: Leave, alignments: Alignment,
+            optional known: KnownSymbols;
+        out tracking: Tracking, symbols: Symbol;
+    }
+}
+
+impl Block for Discriminators {
+    type Settings = Settings;
+
+    fn new(settings: Settings, _: &Context) -> Result<Self> {
+        let (channels, forecast, pools) = Default::default();
+        Ok(Self { settings, channels, forecast, pools })
+    }
+
+    fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
+        admit(&mut self.channels, &input.joins, &input.leaves, Channel::new);
+        for alignment in input.alignments {
+            if let Some(channel) = self.channels.get_mut(&alignment.channel) {
+                channel.align(alignment);
+            }
+        }
+        input.known.iter().for_each(|known| self.forecast.insert(known));
+
+        for dump in input.dumps {
+            let Some(channel) = self.channels.get_mut(&dump.channel) else { continue };
+            let (mut tracking, sighting) =
+                channel.measure(dump, &self.settings, &self.forecast, &mut output.symbols);
+            let pool = &mut self.pools[usize::from(dump.sat.system == System::GLONASS)];
+            if sighting.dropped {
+                // Whatever took this signal may have taken the faint ones too.
+                *pool = Detector::default();
+            } else if tracking.presence == Presence::NONE {
+                pool.push(sighting.faint_evidence);
+            }
+            if tracking.presence == Presence::NONE {
+                let is_used = match self.settings.silent {
+                    Silent::Excluded => false,
+                    Silent::Pooled => pool.is_present(),
+                    Silent::Kept => pool.is_present() || self.channels.values().any(Channel::is_clear),
+                };
+                if is_used {
+                    tracking.presence = Presence::FAINT;
+                } else {
+                    tracking.cn0_dbhz = f64::NAN;
+                }
+            }
+            output.tracking.push(tracking);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,93 @@
+//! One channel's carrier phase: whether it is locked, and the symbols on it.
+
+use lockloom_gnss::tracking::discriminators::costas_cycles;
+use lockloom_sdk::Output;
+use lockloom_sdk::messages::{Dump, Symbol};
+use num_complex::Complex32;
+
+use super::runs::{Run, pieces};
+use super::strength::STRONG_SNR;
+
+/// How long the phase must have been steady to count as locked, and the memory of the test.
+const LOCK_PERIODS: usize = 200;
+/// A mean cos 2φ below this, about 26° of phase error, is no lock.
+const LOCK_COSINE: f64 = 0.6;
+/// A step from one bit to the next that a road vehicle does not cause.
+const JUMP_CYCLES: f64 = 0.06;
+
+/// The narrow-band lock detector: the mean of I² - Q² over that of the signal's power.
+#[derive(Default)]
+pub struct PhaseLock {
+    difference: f64,
+    power: f64,
+    steady_periods: usize,
+    error_cycles: f64,
+}
+
+impl PhaseLock {
+    /// Returns whether the phase of a locked carrier has jumped.
+    pub fn update(&mut self, run: &Run, is_clear: bool) -> bool {
+        let (error_cycles, snr) = (costas_cycles(run.prompt), run.snr());
+        let step_cycles = (error_cycles - std::mem::replace(&mut self.error_cycles, error_cycles)).abs();
+        let jumped = self.is_locked() && snr > 4.0 * STRONG_SNR && step_cycles > JUMP_CYCLES;
+
+        let gain = run.periods as f64 / LOCK_PERIODS as f64;
+        self.difference += gain * ((run.prompt * run.prompt).re - self.difference);
+        self.power += gain * (snr - self.power);
+        let slipping = snr > STRONG_SNR && error_cycles.abs() > 0.2;
+        let is_steady = is_clear && !slipping && self.difference > LOCK_COSINE * self.power.max(3.0);
+        self.steady_periods = if is_steady { self.steady_periods + run.periods } else { 0 };
+        jumped
+    }
+
+    pub fn is_locked(&self) -> bool {
+        self.steady_periods >= LOCK_PERIODS
+    }
+
+    /// The last run's phase error.
+    pub fn error_cycles(&self) -> f64 {
+        self.error_cycles
+    }
+}
+
+/// Reads symbols against the phase of the last few, so that it needs no PLL.
+#[derive(Default)]
+pub struct Demodulator {
+    sum: Complex32,
+    periods: usize,
+    reference: Complex32,
+}
+
+impl Demodulator {
+    /// Sends the symbols that end in this dump. Without a `noise_power` they are erasures.
+    pub fn push(&mut self, dump: &Dump, edge: u32, noise_power: Option<f64>, symbols: &mut Output<Symbol>) {
+        let length = dump.sat.signal().symbol_periods;
+        for piece in pieces(dump, edge) {
+            let next_period = dump.first_period + piece.end as i64;
+            let t_s = dump.start_s + (dump.end_s - dump.start_s) * piece.end as f64 / dump.length() as f64;
+            self.periods += piece.len();
+            self.sum += dump.prompt[piece].iter().sum::<Complex32>();
+            if (next_period - i64::from(edge)) % length as i64 != 0 {
+                continue;
+            }
+            let (sum, periods) = (std::mem::take(&mut self.sum), std::mem::take(&mut self.periods));
+            if periods == length {
+                let value = noise_power
+                    .map_or(0.0, |power| self.project(sum) / (power * length as f64 / 2.0).sqrt());
+                let first_period = next_period - length as i64;
+                symbols.push(Symbol { channel: dump.channel, sat: dump.sat, first_period, t_s, value });
+            }
+        }
+    }
+
+    /// Whether symbols have the opposite sign to the prompt's real part.
+    pub fn is_flipped(&self) -> bool {
+        self.reference.re < 0.0
+    }
+
+    fn project(&mut self, sum: Complex32) -> f64 {
+        let value = (sum * self.reference.conj()).re / self.reference.norm_sqr().sqrt().max(1e-20);
+        self.reference = self.reference * 0.6 + sum * value.signum();
+        value.into()
+    }
+}

@@ -1,0 +1,287 @@
+//! One channel's loops.
+
+use lockloom_gnss::signal::{BIT_PERIODS, CODE_PERIOD_S};
+use lockloom_gnss::tracking::loops::{CarrierLoop, Gains, UnaidedDll, aided_dll_hz};
+use lockloom_gnss::tracking::peak::{narrowest_spacing_chips, quiet_offset_chips};
+use lockloom_gnss::tracking::steering;
+use lockloom_gnss::{C_MPS, Sat, codes};
+use lockloom_sdk::messages::{Alignment, Command, Join, Prediction, Presence, Stage, Tracking};
+
+use super::{Carrier, Code, Settings, VectorCarrier, VectorCode};
+
+/// The FLL's bandwidth in pull-in, and while a PLL is still looking for the phase.
+const PULL_IN_BANDWIDTH_HZ: f64 = 4.0;
+/// The spacing until the code has settled.
+const PULL_IN_SPACING_CHIPS: f64 = 0.5;
+/// A prediction older than this does not steer.
+const FRESH_S: f64 = 0.3;
+/// How long a channel waits for the filter. The correlators keep samples for longer.
+const PATIENCE_S: f64 = 0.05;
+/// A signal this strong is followed even where the solution says that it cannot be.
+const SURE_CN0_DBHZ: f64 = 30.0;
+
+pub struct Channel {
+    sat: Sat,
+    alignment: Alignment,
+    prediction: Option<Prediction>,
+    /// The last command, or the first if it is still to be sent.
+    command: Command,
+    next: Next,
+    is_steered: bool,
+    carrier: CarrierLoop,
+    dll: UnaidedDll,
+    narrow_chips: f64,
+    /// For how long the code loop has run since it was last thrown off.
+    settled_s: f64,
+}
+
+/// What a channel needs next.
+enum Next {
+    FirstCommand,
+    Dump,
+    Answer(Tracking),
+}
+
+impl Channel {
+    pub fn new(join: &Join, settings: &Settings) -> Self {
+        let sat = join.sat;
+        let narrow_chips = match settings.spacing_chips {
+            0.0 => narrowest_spacing_chips(join.bandwidth_hz / sat.signal().chip_rate_hz()),
+            spacing_chips => spacing_chips,
+        };
+        let noise_offset = settings.noise_tap.then(|| quiet_offset_chips(codes::chips(sat)));
+        let command = Command {
+            channel: join.channel,
+            periods: BIT_PERIODS as u32,
+            code_rate_hz: sat.code_rate_hz(join.doppler_hz),
+            doppler_hz: join.doppler_hz,
+            spacing_chips: narrow_chips.max(PULL_IN_SPACING_CHIPS) as f32,
+            noise_offset_chips: noise_offset.unwrap_or(0) as u32,
+            ..Command::default()
+        };
+        Self {
+            sat,
+            alignment: Alignment::default(),
+            prediction: None,
+            command,
+            next: Next::FirstCommand,
+            is_steered: false,
+            carrier: CarrierLoop { doppler_hz: join.doppler_hz, rate_hzps: 0.0 },
+            dll: UnaidedDll { code_rate_hz: command.code_rate_hz },
+            narrow_chips,
+            settled_s: 0.0,
+        }
+    }
+
+    pub fn align(&mut self, alignment: &Alignment) {
+        if self.alignment.is_timed() && !alignment.is_timed() {
+            self.settled_s = 0.0;
+        }
+        self.alignment = *alignment;
+    }
+
+    pub fn expect(&mut self, prediction: &Prediction) {
+        self.prediction = Some(*prediction);
+    }
+
+    /// Takes a dump's errors, and returns them with the stage that the channel is in.
+    pub fn receive(&mut self, tracking: &Tracking, settings: &Settings) -> Tracking {
+        self.next = Next::Answer(*tracking);
+        self.is_steered = self.steering(tracking, settings).is_some();
+        let stage = match (self.is_steered, tracking.presence) {
+            (false, _) => tracking.stage,
+            (true, Presence::NONE) => Stage::COAST,
+            (true, _) => Stage::VECTOR,
+        };
+        Tracking { stage, ..*tracking }
+    }
+
+    /// The command that is due, if any.
+    pub fn answer(&mut self, settings: &Settings, now_s: f64) -> Option<Command> {
+        match self.next {
+            Next::Dump => return None,
+            Next::FirstCommand => {}
+            Next::Answer(ref tracking) => {
+                let is_answered = self.prediction.is_some_and(|latest| latest.t_s > tracking.start_s);
+                let is_patient = settings.wait_for_filter && now_s < tracking.end_s + PATIENCE_S;
+                if self.is_steered && is_patient && !is_answered {
+                    return None;
+                }
+                self.command = self.close_loops(&{ *tracking }, settings);
+            }
+        }
+        self.next = Next::Dump;
+        Some(self.command)
+    }
+
+    /// The prediction, if it is fit to steer.
+    fn steering(&self, tracking: &Tracking, settings: &Settings) -> Option<Prediction> {
+        let is_wanted = settings.vector_code != VectorCode::None
+            || settings.vector_carrier != VectorCarrier::None;
+        let prediction = self.prediction.filter(|prediction| {
+            is_wanted
+                && tracking.stage == Stage::DECODED
+                && self.alignment.is_timed()
+                && tracking.end_s - prediction.t_s < FRESH_S
+                && prediction.range_m.is_finite()
+                && prediction.range_sigma_m < settings.max_range_sigma_m
+                && prediction.rate_sigma_mps < settings.max_rate_sigma_mps
+        })?;
+        let apart_m = prediction.at(tracking.end_s).range_m - self.range_m(tracking);
+        let contradicts = apart_m.abs() > self.sat.signal().chip_m() / 2.0
+            && (tracking.cn0_dbhz > SURE_CN0_DBHZ || tracking.presence == Presence::CLEAR && !self.is_steered);
+        (!contradicts).then_some(prediction)
+    }
+
+    /// The replica's pseudorange at the end of a dump.
+    fn range_m(&self, tracking: &Tracking) -> f64 {
+        self.alignment.range_m(tracking.next_period() as f64, tracking.end_s)
+    }
+
+    fn close_loops(&mut self, tracking: &Tracking, settings: &Settings) -> Command {
+        let periods = self.next_periods(tracking, settings);
+        let period_s = f64::from(periods) * CODE_PERIOD_S;
+        let prediction = self.steering(tracking, settings);
+        self.settled_s += tracking.end_s - tracking.start_s;
+
+        let for_carrier = prediction.filter(|_| settings.vector_carrier != VectorCarrier::None);
+        let doppler_hz = match for_carrier {
+            Some(prediction) => {
+                self.vector_doppler_hz(tracking, &prediction.at(tracking.end_s + period_s / 2.0), settings)
+            }
+            None => self.scalar_doppler_hz(tracking, settings),
+        };
+        let code_rate_hz = prediction
+            .and_then(|prediction| self.vector_code_rate_hz(tracking, &prediction, period_s, settings))
+            .unwrap_or_else(|| self.scalar_code_rate_hz(tracking, settings));
+
+        // Loops that have run away on noise must still give commands that an NCO can follow.
+        let chip_rate_hz = self.sat.signal().chip_rate_hz();
+        Command {
+            periods,
+            doppler_hz: doppler_hz.clamp(-5e5, 5e5),
+            code_rate_hz: code_rate_hz.clamp(0.995 * chip_rate_hz, 1.005 * chip_rate_hz),
+            spacing_chips: self.spacing_chips(tracking, prediction.as_ref()) as f32,
+            ..self.command
+        }
+    }
+
+    /// As many periods as wanted, or fewer to end on an edge.
+    fn next_periods(&self, tracking: &Tracking, settings: &Settings) -> u32 {
+        if !self.alignment.has_edge.is_set() {
+            return BIT_PERIODS as u32;
+        }
+        let wanted = if tracking.stage == Stage::PULL_IN { BIT_PERIODS as u32 } else { settings.integration_ms };
+        let past_edge = tracking.next_period() - i64::from(self.alignment.edge_period);
+        wanted - past_edge.rem_euclid(wanted.into()) as u32
+    }
+
+    /// The narrow spacing, doubled until the signal is sure to lie between the taps.
+    fn spacing_chips(&self, tracking: &Tracking, prediction: Option<&Prediction>) -> f64 {
+        let needed_chips = match prediction {
+            Some(prediction) => 2.0 * prediction.range_sigma_m / self.sat.signal().chip_m(),
+            None if tracking.stage == Stage::PULL_IN => PULL_IN_SPACING_CHIPS,
+            None => 0.0,
+        };
+        let mut spacing_chips = self.narrow_chips;
+        while spacing_chips < needed_chips.min(1.0) {
+            spacing_chips *= 2.0;
+        }
+        spacing_chips.min(1.0)
+    }
+
+    fn scalar_doppler_hz(&mut self, tracking: &Tracking, settings: &Settings) -> f64 {
+        let dt_s = tracking.end_s - tracking.start_s;
+        let gains = if tracking.presence == Presence::NONE {
+            Gains::default()
+        } else if tracking.stage == Stage::PULL_IN {
+            // At first the plain mean of the errors so far.
+            let mean_hz = 0.25 / (self.settled_s + dt_s / 2.0);
+            Gains::default().with_first_order_fll(mean_hz.max(PULL_IN_BANDWIDTH_HZ / 2.0).min(0.2 / dt_s))
+        } else {
+            let is_seeking = !tracking.phase_locked.is_set() && tracking.cn0_dbhz > SURE_CN0_DBHZ;
+            match (settings.carrier, runs_pll(tracking, settings)) {
+                (Carrier::Fll, _) | (_, false) => {
+                    Gains::default().with_second_order_fll(settings.fll_bandwidth_hz)
+                }
+                (_, true) if is_seeking => {
+                    pll_gains(settings).with_first_order_fll(PULL_IN_BANDWIDTH_HZ)
+                }
+                (Carrier::Pll, true) => pll_gains(settings),
+                (Carrier::FllAssistedPll, true) => {
+                    pll_gains(settings).with_second_order_fll(settings.fll_bandwidth_hz)
+                }
+            }
+        };
+        let (error_cycles, error_hz) = (known(tracking.phase_error_cycles), known(tracking.frequency_error_hz));
+        self.carrier.update(&gains, error_cycles, error_hz, dt_s)
+    }
+
+    /// `next` is the prediction for the middle of the next integration.
+    fn vector_doppler_hz(&mut self, tracking: &Tracking, next: &Prediction, settings: &Settings) -> f64 {
+        let to_hz = -self.sat.wavelength_m().recip();
+        let predicted_hz = next.rate_mps * to_hz;
+        if settings.vector_carrier == VectorCarrier::Vfll || !runs_pll(tracking, settings) {
+            self.carrier = CarrierLoop { doppler_hz: predicted_hz, rate_hzps: next.acceleration_mps2 * to_hz };
+            return predicted_hz;
+        }
+        let dt_s = tracking.end_s - tracking.start_s;
+        let error_hz = predicted_hz - (tracking.doppler_hz + self.carrier.rate_hzps * dt_s);
+        let gains = pll_gains(settings).with_second_order_fll(settings.fll_bandwidth_hz);
+        self.carrier.update(&gains, known(tracking.phase_error_cycles), error_hz, dt_s)
+    }
+
+    fn scalar_code_rate_hz(&mut self, tracking: &Tracking, settings: &Settings) -> f64 {
+        let has_signal = tracking.presence != Presence::NONE;
+        let error_chips = if has_signal { known(tracking.code_error_chips) } else { 0.0 };
+        let aided_hz = self.sat.code_rate_hz(self.carrier.doppler_hz);
+        if settings.code == Code::Unaided && tracking.stage != Stage::PULL_IN {
+            return self.dll.update(settings.dll_bandwidth_hz, error_chips, tracking.end_s - tracking.start_s);
+        }
+        // The bandwidth narrows as a mean of the errors so far would, but more slowly: the
+        // discriminator saturates while the error is large.
+        let bandwidth_hz = settings.dll_bandwidth_hz.max(0.5 / (self.settled_s + 0.05));
+        self.dll.code_rate_hz = aided_hz;
+        aided_hz + aided_dll_hz(bandwidth_hz, error_chips)
+    }
+
+    fn vector_code_rate_hz(
+        &mut self,
+        tracking: &Tracking,
+        prediction: &Prediction,
+        period_s: f64,
+        settings: &Settings,
+    ) -> Option<f64> {
+        let (signal, range_m) = (self.sat.signal(), self.range_m(tracking));
+        // The next integration lasts as long as its code periods take to arrive.
+        let end_s = tracking.end_s + period_s / (1.0 - prediction.rate_mps / C_MPS);
+        let next_m = prediction.at(end_s).range_m;
+        let rate_hz = match settings.vector_code {
+            VectorCode::None => return None,
+            VectorCode::Range => steering::from_ranges_hz(signal, range_m, next_m, period_s),
+            VectorCode::ReceiveTime => steering::from_receive_times_hz(signal, range_m, next_m, period_s),
+            VectorCode::Integrated => {
+                steering::integrated_hz(signal, tracking.code_rate_hz, range_m, next_m, period_s)
+            }
+        };
+        self.dll.code_rate_hz = self.sat.code_rate_hz(self.carrier.doppler_hz);
+        Some(rate_hz)
+    }
+}
+
+fn runs_pll(tracking: &Tracking, settings: &Settings) -> bool {
+    settings.pll_min_cn0_dbhz == 0.0
+        || tracking.presence == Presence::CLEAR && tracking.cn0_dbhz >= settings.pll_min_cn0_dbhz
+}
+
+fn pll_gains(settings: &Settings) -> Gains {
+    match settings.carrier {
+        Carrier::Pll => Gains::second_order_pll(settings.pll_bandwidth_hz),
+        Carrier::FllAssistedPll | Carrier::Fll => Gains::third_order_pll(settings.pll_bandwidth_hz),
+    }
+}
+
+/// An error that could not be measured moves nothing.
+fn known(error: f64) -> f64 {
+    if error.is_finite() { error } else { 0.0 }
+}

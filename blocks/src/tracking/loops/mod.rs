@@ -1,0 +1,166 @@
+//! Closes the loops: one command for each dump.
+
+mod channel;
+
+use lockloom_sdk::anyhow::ensure;
+use lockloom_sdk::messages::{Alignment, Command, Join, Leave, Prediction, Tick, Tracking};
+use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, ports};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use self::channel::Channel;
+use super::{Roster, admit};
+
+/// Sets each channel's NCOs: from its own discriminators, or, where predictions are connected and
+/// good enough, from the solution.
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// The coherent integration once the bit edges are known: 2, 4, 10 or 20.
+    #[schemars(range(min = 2, max = 20))]
+    integration_ms: u32,
+    /// The distance from the early to the late tap; 0 for as narrow as the bandwidth allows.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    spacing_chips: f64,
+    /// Measure the noise with a correlator of its own, and not from the prompt.
+    noise_tap: bool,
+    /// The channel's own carrier loop.
+    carrier: Carrier,
+    /// The PLL's noise bandwidth.
+    #[schemars(range(min = 0.1, max = 100.0))]
+    pll_bandwidth_hz: f64,
+    /// The FLL's noise bandwidth, alone or beside the PLL.
+    #[schemars(range(min = 0.01, max = 50.0))]
+    fll_bandwidth_hz: f64,
+    /// Below this strength the PLL is switched off; 0 to keep it on even without a signal.
+    #[schemars(range(min = 0.0, max = 60.0))]
+    pll_min_cn0_dbhz: f64,
+    /// The channel's own code loop.
+    code: Code,
+    /// The DLL's noise bandwidth.
+    #[schemars(range(min = 0.001, max = 10.0))]
+    dll_bandwidth_hz: f64,
+    /// How predictions steer the code.
+    vector_code: VectorCode,
+    /// How predictions steer the carrier.
+    vector_carrier: VectorCarrier,
+    /// Hold a steered channel until the filter has taken in its last measurement. Otherwise it
+    /// goes on at once with the latest prediction.
+    wait_for_filter: bool,
+    /// A prediction whose range is less certain than this does not steer.
+    #[schemars(range(min = 1.0, max = 1000.0))]
+    max_range_sigma_m: f64,
+    /// Nor does one whose rate is less certain than this.
+    #[schemars(range(min = 0.1, max = 100.0))]
+    max_rate_sigma_mps: f64,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            integration_ms: 20,
+            spacing_chips: 0.0,
+            noise_tap: false,
+            carrier: Carrier::FllAssistedPll,
+            pll_bandwidth_hz: 10.0,
+            fll_bandwidth_hz: 1.5,
+            pll_min_cn0_dbhz: 27.0,
+            code: Code::Aided,
+            dll_bandwidth_hz: 0.1,
+            vector_code: VectorCode::Range,
+            vector_carrier: VectorCarrier::Vpll,
+            wait_for_filter: false,
+            max_range_sigma_m: 120.0,
+            max_rate_sigma_mps: 6.0,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+enum Carrier {
+    /// A third-order PLL assisted by a second-order FLL.
+    FllAssistedPll,
+    /// A second-order PLL, thesis (3.7).
+    Pll,
+    /// A second-order FLL, thesis (3.12).
+    Fll,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+enum Code {
+    /// A first-order DLL aided by the carrier's Doppler, thesis (3.10).
+    Aided,
+    /// A second-order DLL, thesis (3.9).
+    Unaided,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+enum VectorCode {
+    /// They don't.
+    None,
+    /// A VDLL, by the change of range: thesis (5.5).
+    Range,
+    /// A VDLL, by receive times: thesis (5.6).
+    ReceiveTime,
+    /// A VDLL, by corrections to the chip rate: thesis (5.8).
+    Integrated,
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+enum VectorCarrier {
+    /// They don't.
+    None,
+    /// A VFLL: the prediction is the Doppler, thesis (5.14).
+    Vfll,
+    /// A VPLL: the prediction takes the place of the PLL's frequency discriminator, thesis (5.27).
+    /// While the PLL is switched off it is a VFLL.
+    Vpll,
+}
+
+pub struct Loops {
+    settings: Settings,
+    channels: Roster<Channel>,
+    /// Everything before this has been correlated, save what waits here.
+    now_s: f64,
+}
+
+ports! {
+    Loops {
+        in tracking: Tracking, joins: Join, leaves: Leave, alignments: Alignment, ticks: Tick,
+            optional predictions: Prediction;
+        out commands: Command, tracking: Tracking;
+    }
+}
+
+impl Block for Loops {
+    type Settings = Settings;
+
+    fn new(settings: Settings, _: &Context) -> Result<Self> {
+        let length = settings.integration_ms;
+        ensure!([2, 4, 10, 20].contains(&length), "integration_ms is {length}; use 2, 4, 10 or 20");
+        Ok(Self { settings, channels: Roster::new(), now_s: 0.0 })
+    }
+
+    fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
+        let Self { settings, channels, now_s } = self;
+        *now_s = input.ticks.last().map_or(*now_s, |tick| tick.start_s);
+        admit(channels, &input.joins, &input.leaves, |join| Channel::new(join, settings));
+        for alignment in input.alignments {
+            channels.entry(alignment.channel).and_modify(|channel| channel.align(alignment));
+        }
+        for prediction in input.predictions {
+            channels.entry(prediction.channel).and_modify(|channel| channel.expect(prediction));
+        }
+        for tracking in input.tracking {
+            if let Some(channel) = channels.get_mut(&tracking.channel) {
+                output.tracking.push(channel.receive(tracking, settings));
+            }
+        }
+        output.commands.extend(channels.values_mut().filter_map(|channel| channel.answer(settings, *now_s)));
+        Ok(())
+    }
+}

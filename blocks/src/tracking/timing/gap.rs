@@ -1,0 +1,136 @@
+//! Measures how much of a recording is missing.
+
+use lockloom_gnss::{C_MPS, Sat};
+use lockloom_sdk::messages::ChannelId;
+
+/// So many satellites must agree on a gap.
+const QUORUM: usize = 4;
+/// Beyond this the receiver's own motion spoils the measurement, and only a time mark will do.
+const LONGEST_MS: f64 = 150.0;
+/// The most by which satellites' range rates differ, over the speed of light.
+const RATE_SPREAD: f64 = 7e-6;
+
+/// A channel's signal beside what the solution expects of it.
+#[derive(Clone, Copy, Debug)]
+pub struct Arrival {
+    pub channel: ChannelId,
+    pub sat: Sat,
+    pub clock_ms: i64,
+    /// When the solution has period 0 sent, counted from `clock_ms`.
+    pub expected_ms: f64,
+    pub edge_period: u32,
+    pub rate_mps: f64,
+    /// How far the solution may be off.
+    pub tolerance_ms: f64,
+    /// For how long the channel has been without a time.
+    pub age_s: f64,
+}
+
+impl Arrival {
+    /// How much later than expected `sent_ms` is. Lost samples make every signal late.
+    pub fn lateness_ms(&self, sent_ms: i64) -> f64 {
+        (sent_ms - self.clock_ms) as f64 - self.expected_ms
+    }
+
+    /// When period 0 was sent, if the code and the edges allow it to be about `late_ms` late.
+    pub fn sent_ms(&self, late_ms: f64) -> Option<i64> {
+        let sent_ms = self.nearest_ms(late_ms);
+        let allowed_ms = self.tolerance_ms + RATE_SPREAD * late_ms.abs().max(LONGEST_MS * late_ms.abs().min(1.0));
+        ((self.lateness_ms(sent_ms) - late_ms).abs() < allowed_ms).then_some(sent_ms)
+    }
+
+    fn symbol_ms(&self) -> i64 {
+        self.sat.signal().symbol_periods as i64
+    }
+
+    /// Of the times of sending that the edges allow, the one nearest to being `late_ms` late.
+    fn nearest_ms(&self, late_ms: f64) -> i64 {
+        let (length, edge) = (self.symbol_ms(), i64::from(self.edge_period));
+        let allowed_ms = self.clock_ms - (self.clock_ms + edge).rem_euclid(length);
+        let symbols = ((late_ms - self.lateness_ms(allowed_ms)) / length as f64).round();
+        allowed_ms + symbols as i64 * length
+    }
+}
+
+/// The lateness that most arrivals share. Code and edges give it modulo a symbol. The whole
+/// symbols show in how far each range has moved on, which is its rate times the gap.
+pub fn common_lateness_ms(arrivals: &[Arrival]) -> Option<f64> {
+    let length_ms = arrivals.iter().map(Arrival::symbol_ms).max()?;
+    let mut leaders = arrivals.iter().filter(|arrival| arrival.symbol_ms() == length_ms);
+    let length_ms = length_ms as f64;
+    leaders.find_map(|leader| {
+        let part_ms = leader.lateness_ms(leader.nearest_ms(length_ms / 2.0 - 0.5));
+        let agreeing = arrivals.iter().filter_map(|arrival| {
+            let lateness_ms = arrival.lateness_ms(arrival.nearest_ms(part_ms));
+            let agrees = (lateness_ms - part_ms).abs() < arrival.tolerance_ms + RATE_SPREAD * LONGEST_MS;
+            agrees.then_some((arrival.rate_mps / C_MPS, lateness_ms - part_ms))
+        });
+        let count = agreeing.clone().count();
+        if count < QUORUM || 2 * count <= arrivals.len() {
+            return None;
+        }
+        let mean_rate = agreeing.clone().map(|(rate, _)| rate).sum::<f64>() / count as f64;
+        let spread: f64 = agreeing.clone().map(|(rate, _)| (rate - mean_rate).powi(2)).sum();
+        let gap_ms = -agreeing.map(|(rate, ms)| (rate - mean_rate) * ms).sum::<f64>() / spread;
+        // Short gaps are the common ones, so a doubt goes their way.
+        let symbols = ((gap_ms - part_ms) / length_ms + 0.3).floor().max(0.0);
+        (gap_ms < LONGEST_MS).then_some(part_ms + symbols * length_ms)
+    })
+}
+
+/// Counts the channels that have shown the same sign of trouble lately.
+#[derive(Default)]
+pub struct Alarm(Vec<(ChannelId, f64)>);
+
+impl Alarm {
+    /// Adds a channel, and returns how many there have been in the last `window_s`.
+    pub fn raise(&mut self, channel: ChannelId, now_s: f64, window_s: f64) -> usize {
+        self.0.retain(|&(other, t_s)| other != channel && now_s - t_s < window_s);
+        self.0.push((channel, now_s));
+        self.0.len()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Six satellites after `gap_ms` of samples were lost, each with a metre or two of error.
+    fn after(gap_ms: f64) -> Vec<(Arrival, i64)> {
+        let clock_ms = 1_362_684_654_003;
+        let sky = [(-700.0, 1.0), (-350.0, -2.0), (-20.0, 1.5), (210.0, 0.0), (480.0, -1.0), (690.0, 2.0)];
+        let arrival = |(index, (rate_mps, error_m)): (usize, (f64, f64))| {
+            let sent_ms = clock_ms + 37 * index as i64;
+            let late_ms = gap_ms * (1.0 - rate_mps / C_MPS) + error_m / C_MPS * 1e3;
+            let arrival = Arrival {
+                channel: ChannelId { id: index as u32 + 1 },
+                sat: if index == 2 { Sat::glonass(3, 1) } else { Sat::gps(index as u8 + 1) },
+                clock_ms,
+                expected_ms: (sent_ms - clock_ms) as f64 - late_ms,
+                edge_period: (-sent_ms).rem_euclid(20) as u32,
+                rate_mps,
+                tolerance_ms: 4e-4,
+                age_s: 1.0,
+            };
+            (arrival, sent_ms)
+        };
+        sky.into_iter().enumerate().map(arrival).collect()
+    }
+
+    #[test]
+    fn a_gap_is_measured_with_its_whole_bits() {
+        for gap_ms in [0.0, 0.5, 1.0, 13.25, 19.7, 20.0, 64.0, 131.07] {
+            let (arrivals, sent_ms): (Vec<_>, Vec<_>) = after(gap_ms).into_iter().unzip();
+            let measured_ms = common_lateness_ms(&arrivals).unwrap();
+            assert!((measured_ms - gap_ms).abs() < 1e-3, "{measured_ms} for {gap_ms}");
+            let found: Vec<_> = arrivals.iter().filter_map(|arrival| arrival.sent_ms(measured_ms)).collect();
+            assert_eq!(found, sent_ms);
+        }
+    }
+
+    #[test]
+    fn a_long_gap_is_left_to_the_time_marks() {
+        let arrivals: Vec<_> = after(1000.0).into_iter().map(|(arrival, _)| arrival).collect();
+        assert_eq!(common_lateness_ms(&arrivals), None);
+    }
+}
