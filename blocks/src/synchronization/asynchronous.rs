@@ -81,8 +81,11 @@ impl Asynchronous {
     /// H Σ A K ν of (6.3) is the present prediction less the one made after this channel's last
     /// update, so putting that earlier prediction in the replica's place gives (6.3).
     fn corrected(&self, measurement: &Measurement) -> Measurement {
-        let earlier = self.predictions.get(&measurement.channel).map(|earlier| earlier.at(measurement.t_s));
-        match earlier.filter(|earlier| (earlier.rate_mps - measurement.rate_mps).abs() < STEERED_MPS) {
+        let earlier =
+            self.predictions.get(&measurement.channel).map(|earlier| earlier.at(measurement.t_s));
+        match earlier
+            .filter(|earlier| (earlier.rate_mps - measurement.rate_mps).abs() < STEERED_MPS)
+        {
             Some(Prediction { range_m, rate_mps, .. }) if range_m.is_finite() => {
                 Measurement { range_m, rate_mps, ..*measurement }
             }
@@ -92,7 +95,9 @@ impl Asynchronous {
 
     fn send_until(&mut self, end_s: f64, output: &mut Outputs<Self>) {
         while let Some(measurement) = self.waiting.pop_front_if(|first| first.t_s <= end_s) {
-            output.epochs.push(Epoch { partial: true.into(), ..self.progress.epoch(measurement.t_s, 1) });
+            output
+                .epochs
+                .push(Epoch { partial: true.into(), ..self.progress.epoch(measurement.t_s, 1) });
             output.measurements.push(measurement);
         }
     }

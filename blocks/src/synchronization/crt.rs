@@ -49,7 +49,11 @@ impl Block for Crt {
     type Settings = Settings;
 
     fn new(settings: Settings, _: &Context) -> Result<Self> {
-        Ok(Self { window_s: settings.window_s, progress: Progress::default(), sums: BTreeMap::new() })
+        Ok(Self {
+            window_s: settings.window_s,
+            progress: Progress::default(),
+            sums: BTreeMap::new(),
+        })
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
@@ -120,7 +124,8 @@ fn averaged(measurement: &mut Measurement) -> [&mut f64; 7] {
 /// The measurement as it would have been at `t_s`, a few milliseconds away.
 fn referred(measurement: &Measurement, t_s: f64) -> Measurement {
     let dt_s = t_s - measurement.t_s;
-    let position_m = Vec3::from(measurement.position_m) + Vec3::from(measurement.velocity_mps) * dt_s;
+    let position_m =
+        Vec3::from(measurement.position_m) + Vec3::from(measurement.velocity_mps) * dt_s;
     Measurement {
         t_s,
         clock: measurement.clock + dt_s,

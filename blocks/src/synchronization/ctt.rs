@@ -74,18 +74,21 @@ impl Ctt {
 
     /// Whether every live channel has finished the earliest bit, or it is too late to.
     fn is_whole(&self, count: usize) -> bool {
-        let first_s = self.waiting[..count].iter().map(|(_, first)| first.t_s).fold(f64::INFINITY, f64::min);
+        let first_s =
+            self.waiting[..count].iter().map(|(_, first)| first.t_s).fold(f64::INFINITY, f64::min);
         let has_finished = |channel| {
             let last = self.waiting.iter().rfind(|(_, measurement)| measurement.channel == channel);
             last.is_some_and(|(bit, last)| *bit > self.waiting[0].0 || ends_a_bit(last))
         };
         self.progress.now_s > first_s + BIT_S + SPREAD_S
-            || count >= self.progress.heard.len() && self.progress.heard.keys().copied().all(has_finished)
+            || count >= self.progress.heard.len()
+                && self.progress.heard.keys().copied().all(has_finished)
             || self.progress.watermark_s() > first_s + SPREAD_S
     }
 
     fn send(&mut self, count: usize, output: &mut Outputs<Self>) {
-        let mean_s = self.waiting[..count].iter().map(|(_, each)| each.t_s).sum::<f64>() / count as f64;
+        let mean_s =
+            self.waiting[..count].iter().map(|(_, each)| each.t_s).sum::<f64>() / count as f64;
         output.epochs.push(self.progress.epoch(mean_s, count));
         output.measurements.extend(self.waiting.drain(..count).map(|(_, measurement)| measurement));
     }

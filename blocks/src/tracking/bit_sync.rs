@@ -35,7 +35,8 @@ impl Block for BitSync {
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
         admit(&mut self.0, &input.joins, &input.leaves, |join| {
             let length = join.sat.signal().symbol_periods;
-            let known = (join.sent_ms != 0).then(|| (-join.sent_ms).rem_euclid(length as i64) as u32);
+            let known =
+                (join.sent_ms != 0).then(|| (-join.sent_ms).rem_euclid(length as i64) as u32);
             (EdgeFinder::new(length), known)
         });
         for dump in input.dumps {

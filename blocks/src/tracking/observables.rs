@@ -87,8 +87,9 @@ impl Channel {
         let (sat, t_s) = (self.alignment.sat, tracking.middle_s());
         let (chip_m, wavelength_m) = (sat.signal().chip_m(), sat.wavelength_m());
         let period = tracking.first_period as f64 + f64::from(tracking.periods) / 2.0;
-        let phase_cycles =
-            tracking.carrier_cycles + tracking.phase_error_cycles + self.missing_cycles.unwrap_or(0.0);
+        let phase_cycles = tracking.carrier_cycles
+            + tracking.phase_error_cycles
+            + self.missing_cycles.unwrap_or(0.0);
         // One code period gives no frequency: that is no error, with a variance to match.
         let (error_hz, variance_hz2, lag_s) = match tracking.frequency_error_hz {
             error_hz if error_hz.is_nan() => (0.0, 1e6, 0.0),
@@ -112,7 +113,8 @@ impl Channel {
             arc: self.arc,
             half_cycle: self.missing_cycles.is_none().into(),
             no_signal: (tracking.presence == Presence::NONE).into(),
-            faint: (tracking.presence == Presence::FAINT || tracking.cn0_dbhz < FAINT_CN0_DBHZ).into(),
+            faint: (tracking.presence == Presence::FAINT || tracking.cn0_dbhz < FAINT_CN0_DBHZ)
+                .into(),
             ..Observable::default()
         })
     }

@@ -29,10 +29,13 @@ impl Block for Predictor {
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
         let mut residuals = input.residuals.iter();
-        for ((_, batch), solution) in batches(&input.epochs, &input.measurements).zip(input.solutions) {
+        for ((_, batch), solution) in
+            batches(&input.epochs, &input.measurements).zip(input.solutions)
+        {
             for measurement in batch {
                 let mut prediction = predict(solution, measurement);
-                if let Some(own) = residuals.next().filter(|residual| residual.own_states.is_set()) {
+                if let Some(own) = residuals.next().filter(|residual| residual.own_states.is_set())
+                {
                     prediction.range_m = measurement.measured_range_m() - own.range_m;
                     prediction.rate_mps = measurement.measured_rate_mps() - own.rate_mps;
                 }
@@ -51,7 +54,8 @@ pub(super) fn predict(solution: &Solution, measurement: &Measurement) -> Predict
         let line: Vec3 = expected.line_of_sight;
         line.dot(&(Matrix3::from(covariance) * line)).max(0.0)
     };
-    let offset_variance_m2 = if sat.system == System::GLONASS { solution.offset_variance_m2 } else { 0.0 };
+    let offset_variance_m2 =
+        if sat.system == System::GLONASS { solution.offset_variance_m2 } else { 0.0 };
     Prediction {
         channel,
         sat,
@@ -60,8 +64,11 @@ pub(super) fn predict(solution: &Solution, measurement: &Measurement) -> Predict
         range_m: if solution.status == Status::NONE { f64::NAN } else { expected.range_m },
         rate_mps: expected.rate_mps + expected.acceleration_mps2 * measurement.rate_lag_s,
         acceleration_mps2: expected.acceleration_mps2,
-        range_sigma_m: (along(solution.position_covariance_m2) + solution.bias_variance_m2 + offset_variance_m2)
+        range_sigma_m: (along(solution.position_covariance_m2)
+            + solution.bias_variance_m2
+            + offset_variance_m2)
             .sqrt(),
-        rate_sigma_mps: (along(solution.velocity_covariance_m2ps2) + solution.drift_variance_m2ps2).sqrt(),
+        rate_sigma_mps: (along(solution.velocity_covariance_m2ps2) + solution.drift_variance_m2ps2)
+            .sqrt(),
     }
 }

@@ -53,7 +53,8 @@ impl Block for Sky {
     type Settings = Settings;
 
     fn new(settings: Settings, _: &Context) -> Result<Self> {
-        let (horizon_sine, (ephemerides, delays_m)) = (settings.horizon_deg.to_radians().sin(), Default::default());
+        let (horizon_sine, (ephemerides, delays_m)) =
+            (settings.horizon_deg.to_radians().sin(), Default::default());
         Ok(Self { horizon_sine, ephemerides, delays_m, has_used_glonass: false, next_s: 0.0 })
     }
 
@@ -63,12 +64,16 @@ impl Block for Sky {
         for each in input.measurements {
             self.delays_m.insert(each.sat, each.ionosphere_m + each.troposphere_m);
         }
-        let is_due = |solution: &&Solution| solution.status != Status::NONE && solution.t_s >= self.next_s;
+        let is_due =
+            |solution: &&Solution| solution.status != Status::NONE && solution.t_s >= self.next_s;
         if let Some(solution) = input.solutions.last().filter(is_due) {
             self.next_s = solution.t_s + INTERVAL_S;
             self.has_used_glonass |= solution.used_glonass > 0;
-            let up = Geodetic::from_ecef(solution.position_m.into()).enu_from_ecef().row(2).transpose();
-            output.sky.extend(self.ephemerides.sats().filter_map(|sat| self.predict(solution, up, sat)));
+            let up =
+                Geodetic::from_ecef(solution.position_m.into()).enu_from_ecef().row(2).transpose();
+            output
+                .sky
+                .extend(self.ephemerides.sats().filter_map(|sat| self.predict(solution, up, sat)));
         }
         Ok(())
     }
@@ -77,7 +82,8 @@ impl Block for Sky {
 impl Sky {
     fn predict(&self, solution: &Solution, up: Vec3, sat: Sat) -> Option<Prediction> {
         let ephemeris = self.ephemerides.get(sat, solution.time())?;
-        let seen = light_time(|time| ephemeris.state(time), solution.position_m.into(), solution.time());
+        let seen =
+            light_time(|time| ephemeris.state(time), solution.position_m.into(), solution.time());
         if seen.line_of_sight.dot(&up) < self.horizon_sine {
             return None;
         }

@@ -66,7 +66,8 @@ fn a_poor_oscillator_and_an_offset_between_the_systems_cost_nothing() {
 #[ignore = "needs the outside data"]
 fn the_thread_count_changes_no_byte() {
     let drive = Drive::new();
-    let [one, two, eight] = ["1", "2", "8"].map(|threads| drive.run(&["--threads", threads]).fixed());
+    let [one, two, eight] =
+        ["1", "2", "8"].map(|threads| drive.run(&["--threads", threads]).fixed());
     one.assert_same_files(&two);
     one.assert_same_files(&eight);
 }

@@ -23,7 +23,9 @@ fn a_dead_start_is_survived() {
 #[ignore = "needs the outside data"]
 fn lost_samples_are_reported_and_no_wrong_position_is_called_a_fix() {
     // Half a millisecond, one, a whole bit, a lost USB buffer and a second.
-    for (samples, back_s) in [(2000, 3.0), (4000, 8.0), (80_000, 8.0), (131_072, 3.0), (4_000_000, 8.0)] {
+    for (samples, back_s) in
+        [(2000, 3.0), (4000, 8.0), (80_000, 8.0), (131_072, 3.0), (4_000_000, 8.0)]
+    {
         let results = Drive::new().cut(35.01, samples).run(&[]).fixed();
         let gap = results.events().with("event", "gap").map(|row| row.t_s()).next();
         assert!(gap.is_some_and(|t_s| (35.0..35.0 + back_s).contains(&t_s)), "{samples}: {gap:?}");

@@ -85,17 +85,22 @@ impl Block for Channels {
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
         self.now_s = input.ticks.last().map_or(self.now_s, |tick| tick.end_s);
         for coverage in input.coverage {
-            let is_wanted = self.settings.systems.iter().any(|name| name.system() == coverage.sat.system);
+            let is_wanted =
+                self.settings.systems.iter().any(|name| name.system() == coverage.sat.system);
             if is_wanted && self.index(coverage.sat).is_none() {
                 let place = self.targets.partition_point(|target| target.sat < coverage.sat);
                 self.targets.insert(place, Target::new(coverage));
             }
         }
         for tracking in input.tracking {
-            self.index(tracking.sat).into_iter().for_each(|index| self.targets[index].follow(tracking));
+            self.index(tracking.sat)
+                .into_iter()
+                .for_each(|index| self.targets[index].follow(tracking));
         }
         for prediction in input.sky {
-            self.index(prediction.sat).into_iter().for_each(|index| self.targets[index].expect(prediction));
+            self.index(prediction.sat)
+                .into_iter()
+                .for_each(|index| self.targets[index].expect(prediction));
         }
         input.results.iter().for_each(|result| self.take_result(result, &mut output));
         if !input.ticks.is_empty() || !input.coverage.is_empty() {
@@ -134,7 +139,8 @@ impl Channels {
         }
         self.shifts.retain(|&(t_s, _)| self.now_s - t_s < 3.0);
         self.shifts.push((self.now_s, shift_s));
-        let alike = self.shifts.iter().filter(|(_, other_s)| (other_s - shift_s).abs() < SHIFT_TOLERANCE_S);
+        let alike =
+            self.shifts.iter().filter(|(_, other_s)| (other_s - shift_s).abs() < SHIFT_TOLERANCE_S);
         (alike.count() == GAP_QUORUM).then(|| {
             let lost_ms = shift_s * 1e3;
             let detail = format!("every code jumped: {lost_ms:.3} ms of samples are missing, and perhaps whole milliseconds too");
@@ -151,7 +157,9 @@ impl Channels {
                 target.close(*now_s, reason, output);
             }
             let id = ChannelId { id: self.last_id + 1 };
-            if settings.start_from_solution && let Some(join) = target.open_from_solution(id, *now_s) {
+            if settings.start_from_solution
+                && let Some(join) = target.open_from_solution(id, *now_s)
+            {
                 self.last_id += 1;
                 output.joins.push(join);
             }

@@ -43,7 +43,8 @@ impl Rounds {
             return None;
         }
         let dopplers_hz = targets.iter().filter_map(|target| target.recent_doppler_hz(now_s));
-        let extremes_hz = dopplers_hz.map(|hz| (hz, hz)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+        let extremes_hz =
+            dopplers_hz.map(|hz| (hz, hz)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
         let round = match extremes_hz {
             None => self.cold(targets, settings, waited_s)?,
             Some((low_hz, high_hz)) => {
@@ -56,7 +57,10 @@ impl Rounds {
                     (true, ..PLENTY) => 2.0,
                     (true, _) => f64::INFINITY,
                 };
-                events.extend(self.report_oscillator(round.doppler_hz, settings, now_s).filter(|_| in_view > 0));
+                events.extend(
+                    self.report_oscillator(round.doppler_hz, settings, now_s)
+                        .filter(|_| in_view > 0),
+                );
                 self.empty = 0;
                 (waited_s >= interval_s.min(settings.search_interval_s)).then_some(round)?
             }
@@ -73,7 +77,8 @@ impl Rounds {
         if waited_s < interval_s || targets.iter().any(Target::is_pulling_in) && waited_s < 1.0 {
             return None;
         }
-        let wide_hz = settings.max_oscillator_ppm * 1e-6 * GPS_L1CA.carrier_hz + 2.0 * SKY_DOPPLER_HZ;
+        let wide_hz =
+            settings.max_oscillator_ppm * 1e-6 * GPS_L1CA.carrier_hz + 2.0 * SKY_DOPPLER_HZ;
         let (span_hz, effort) = match self.empty {
             round if round % 5 == 1 && wide_hz > settings.doppler_span_hz => (wide_hz, 0.25),
             round if round % 5 == 3 => (settings.doppler_span_hz, 3.0),
@@ -83,7 +88,12 @@ impl Rounds {
         Some(Round { doppler_hz: 0.0, span_hz, effort })
     }
 
-    fn report_oscillator(&mut self, common_hz: f64, settings: &Settings, now_s: f64) -> Option<Event> {
+    fn report_oscillator(
+        &mut self,
+        common_hz: f64,
+        settings: &Settings,
+        now_s: f64,
+    ) -> Option<Event> {
         let is_news = !self.has_reported_oscillator && common_hz.abs() > settings.doppler_span_hz;
         is_news.then(|| {
             self.has_reported_oscillator = true;

@@ -63,7 +63,10 @@ impl Target {
     }
 
     pub fn follow(&mut self, tracking: &Tracking) {
-        let Some(open) = self.open.as_mut().filter(|open| open.join.channel == tracking.channel) else { return };
+        let Some(open) = self.open.as_mut().filter(|open| open.join.channel == tracking.channel)
+        else {
+            return;
+        };
         open.latest = *tracking;
         if tracking.presence != Presence::NONE {
             open.signal_s = Some(tracking.end_s);
@@ -82,7 +85,9 @@ impl Target {
 
     pub fn is_in_view(&self) -> bool {
         let latest = self.open.as_ref().map(|open| &open.latest);
-        latest.is_some_and(|latest| latest.presence == Presence::CLEAR && latest.stage != Stage::PULL_IN)
+        latest.is_some_and(|latest| {
+            latest.presence == Presence::CLEAR && latest.stage != Stage::PULL_IN
+        })
     }
 
     pub fn is_pulling_in(&self) -> bool {
@@ -97,11 +102,20 @@ impl Target {
 
     /// `k = +3, ` for a GLONASS channel, whose slot a search can't know.
     pub fn channel_label(&self) -> String {
-        if self.sat.system == System::GLONASS { format!("k = {:+}, ", self.sat.k) } else { String::new() }
+        if self.sat.system == System::GLONASS {
+            format!("k = {:+}, ", self.sat.k)
+        } else {
+            String::new()
+        }
     }
 
     /// The search that is due, if any: close to where the signal should be, or as part of a round.
-    pub fn request(&mut self, round: Option<&Round>, settings: &Settings, now_s: f64) -> Option<SearchRequest> {
+    pub fn request(
+        &mut self,
+        round: Option<&Round>,
+        settings: &Settings,
+        now_s: f64,
+    ) -> Option<SearchRequest> {
         let is_sound = self.open.as_ref().is_some_and(|open| {
             open.latest.cn0_dbhz > SOUND_CN0_DBHZ || now_s - open.join.start_s < SILENCE_S
         });
@@ -113,7 +127,9 @@ impl Target {
         let scale = self.sat.carrier_hz() / GPS_L1CA.carrier_hz;
         let ((doppler_hz, span_hz), effort) = match (close, round) {
             (_, Some(round)) => ((round.doppler_hz * scale, round.span_hz * scale), round.effort),
-            (Some((doppler_hz, span_hz)), None) => ((doppler_hz, span_hz.min(settings.doppler_span_hz)), 2.0),
+            (Some((doppler_hz, span_hz)), None) => {
+                ((doppler_hz, span_hz.min(settings.doppler_span_hz)), 2.0)
+            }
             (None, None) => return None,
         };
         let lost_s = self.seen.map_or(f64::INFINITY, |seen| now_s - seen.end_s);
@@ -126,14 +142,19 @@ impl Target {
     fn close_window_hz(&self, now_s: f64) -> Option<(f64, f64)> {
         let wavelength_m = self.sat.wavelength_m();
         let expected = self.fresh_prediction(now_s).map(|expected| {
-            (-expected.rate_mps / wavelength_m, 250.0 + 4.0 * expected.rate_sigma_mps / wavelength_m)
+            (
+                -expected.rate_mps / wavelength_m,
+                250.0 + 4.0 * expected.rate_sigma_mps / wavelength_m,
+            )
         });
         let seen = self.seen.filter(|seen| now_s - seen.end_s < MEMORY_S);
         expected.or(seen.map(|seen| (seen.doppler_hz, 300.0 + 30.0 * (now_s - seen.end_s))))
     }
 
     fn fresh_prediction(&self, now_s: f64) -> Option<Prediction> {
-        self.expected.filter(|expected| now_s - expected.t_s < 1.0).map(|expected| expected.at(now_s))
+        self.expected
+            .filter(|expected| now_s - expected.t_s < 1.0)
+            .map(|expected| expected.at(now_s))
     }
 
     /// Whether a search's result calls for a new channel.
@@ -141,7 +162,8 @@ impl Target {
         self.is_searching = false;
         let was_contradicted = std::mem::take(&mut self.is_contradicted);
         let Some(open) = &self.open else { return result.found.is_set() };
-        let sees_it = open.latest.presence == Presence::CLEAR && open.latest.cn0_dbhz > result.cn0_dbhz - 8.0;
+        let sees_it =
+            open.latest.presence == Presence::CLEAR && open.latest.cn0_dbhz > result.cn0_dbhz - 8.0;
         if result.found.is_set() && !sees_it && !was_contradicted {
             // The signal may have only just come back: give the channel a moment, then ask again.
             self.is_contradicted = true;

@@ -122,7 +122,13 @@ impl Channel {
         (tracking, sighting)
     }
 
-    fn errors(&mut self, dump: &Dump, settings: &Settings, floor_snr: f64, is_pulled_in: bool) -> Errors {
+    fn errors(
+        &mut self,
+        dump: &Dump,
+        settings: &Settings,
+        floor_snr: f64,
+        is_pulled_in: bool,
+    ) -> Errors {
         if self.taps.spacing_chips != f64::from(dump.spacing_chips) {
             self.taps = Taps::new(dump.spacing_chips.into(), self.bandwidth);
         }

@@ -58,7 +58,8 @@ impl Errors {
     /// Adds the frequency error of runs that may hold edges, from the angle between neighbours.
     pub fn add_blind_frequency(&mut self, runs: &[Run], given: &Conditions) {
         let [first, second, ..] = runs else { return };
-        let turn: Complex64 = runs.windows(2).map(|pair| pair[1].prompt * pair[0].prompt.conj()).sum();
+        let turn: Complex64 =
+            runs.windows(2).map(|pair| pair[1].prompt * pair[0].prompt.conj()).sum();
         let length_s = 2.0 * (second.middle_s - first.middle_s);
         let estimate = halves_hz(Complex64::ONE, turn, length_s, given.bit_snr);
         (self.frequency_hz, self.lag_s) = Default::default();
@@ -67,7 +68,13 @@ impl Errors {
 
     fn add_strong(&mut self, run: &Run, before: Option<&Run>, given: &Conditions) {
         let snr = run.snr();
-        self.code_chips.add(dot_product_chips(run.early - run.late, run.prompt, 1, given.taps, snr));
+        self.code_chips.add(dot_product_chips(
+            run.early - run.late,
+            run.prompt,
+            1,
+            given.taps,
+            snr,
+        ));
         let uses_phase = given.settings.phase_rates && given.is_phase_locked;
         match before.filter(|before| uses_phase && before.snr() > STRONG_SNR) {
             Some(before) => {
@@ -88,12 +95,20 @@ impl Errors {
             .filter(|earlier| earlier.is_wiped && earlier.periods == run.periods)
             .filter(|earlier| earlier.snr() < 4.0 * STRONG_SNR);
         let count = 1 + wiped.clone().count();
-        let reference = wiped.clone().fold(run.prompt, |sum, earlier| sum + earlier.prompt) / count as f64;
-        self.code_chips.add(dot_product_chips(run.early - run.late, reference, count, given.taps, snr));
+        let reference =
+            wiped.clone().fold(run.prompt, |sum, earlier| sum + earlier.prompt) / count as f64;
+        self.code_chips.add(dot_product_chips(
+            run.early - run.late,
+            reference,
+            count,
+            given.taps,
+            snr,
+        ));
         if run.periods < 2 {
             return;
         }
-        let within = ramp_hz(run.ramp, run.prompt, run.periods, run.periods as f64 * CODE_PERIOD_S, snr);
+        let within =
+            ramp_hz(run.ramp, run.prompt, run.periods, run.periods as f64 * CODE_PERIOD_S, snr);
         self.add_frequency(within, run.middle_s, given);
 
         if count > 1 {
@@ -107,9 +122,12 @@ impl Errors {
             let t_s = run.middle_s - moment(3) / moment(2) / 2.0;
             self.add_frequency(wiped_history_hz(run.prompt, earlier, snr), t_s, given);
         } else if let Some(before) = history.front().filter(|before| {
-            given.settings.across_bits && before.periods == run.periods && before.snr() < 4.0 * STRONG_SNR
+            given.settings.across_bits
+                && before.periods == run.periods
+                && before.snr() < 4.0 * STRONG_SNR
         }) {
-            let mut pair = squared_pair_hz(before.prompt, run.prompt, run.middle_s - before.middle_s, snr);
+            let mut pair =
+                squared_pair_hz(before.prompt, run.prompt, run.middle_s - before.middle_s, snr);
             pair.variance = pair.variance.max(within.variance / MAX_PAIR_WEIGHT);
             self.add_between(before, run, pair, given);
         }
@@ -125,7 +143,8 @@ impl Errors {
 
     /// Adds an error measured against the replica's mean Doppler between two runs.
     fn add_between(&mut self, before: &Run, run: &Run, estimate: Estimate, given: &Conditions) {
-        let mean_hz = (run.carrier_cycles - before.carrier_cycles) / (run.middle_s - before.middle_s);
+        let mean_hz =
+            (run.carrier_cycles - before.carrier_cycles) / (run.middle_s - before.middle_s);
         let estimate = Estimate { value: estimate.value + mean_hz - given.doppler_hz, ..estimate };
         self.add_frequency(estimate, (before.middle_s + run.middle_s) / 2.0, given);
     }

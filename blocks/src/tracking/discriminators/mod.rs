@@ -9,7 +9,9 @@ mod strength;
 
 use lockloom_gnss::System;
 use lockloom_gnss::tracking::power::Detector;
-use lockloom_sdk::messages::{Alignment, Dump, Join, KnownSymbols, Leave, Presence, Symbol, Tracking};
+use lockloom_sdk::messages::{
+    Alignment, Dump, Join, KnownSymbols, Leave, Presence, Symbol, Tracking,
+};
 use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -134,7 +136,9 @@ impl Block for Discriminators {
                 let is_used = match self.settings.silent {
                     Silent::Excluded => false,
                     Silent::Pooled => pool.is_present(),
-                    Silent::Kept => pool.is_present() || self.channels.values().any(Channel::is_clear),
+                    Silent::Kept => {
+                        pool.is_present() || self.channels.values().any(Channel::is_clear)
+                    }
                 };
                 if is_used {
                     tracking.presence = Presence::FAINT;

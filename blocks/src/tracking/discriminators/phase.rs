@@ -28,14 +28,16 @@ impl PhaseLock {
     /// Returns whether the phase of a locked carrier has jumped.
     pub fn update(&mut self, run: &Run, is_clear: bool) -> bool {
         let (error_cycles, snr) = (costas_cycles(run.prompt), run.snr());
-        let step_cycles = (error_cycles - std::mem::replace(&mut self.error_cycles, error_cycles)).abs();
+        let step_cycles =
+            (error_cycles - std::mem::replace(&mut self.error_cycles, error_cycles)).abs();
         let jumped = self.is_locked() && snr > 4.0 * STRONG_SNR && step_cycles > JUMP_CYCLES;
 
         let gain = run.periods as f64 / LOCK_PERIODS as f64;
         self.difference += gain * ((run.prompt * run.prompt).re - self.difference);
         self.power += gain * (snr - self.power);
         let slipping = snr > STRONG_SNR && error_cycles.abs() > 0.2;
-        let is_steady = is_clear && !slipping && self.difference > LOCK_COSINE * self.power.max(3.0);
+        let is_steady =
+            is_clear && !slipping && self.difference > LOCK_COSINE * self.power.max(3.0);
         self.steady_periods = if is_steady { self.steady_periods + run.periods } else { 0 };
         jumped
     }
@@ -60,11 +62,18 @@ pub struct Demodulator {
 
 impl Demodulator {
     /// Sends the symbols that end in this dump. Without a `noise_power` they are erasures.
-    pub fn push(&mut self, dump: &Dump, edge: u32, noise_power: Option<f64>, symbols: &mut Output<Symbol>) {
+    pub fn push(
+        &mut self,
+        dump: &Dump,
+        edge: u32,
+        noise_power: Option<f64>,
+        symbols: &mut Output<Symbol>,
+    ) {
         let length = dump.sat.signal().symbol_periods;
         for piece in pieces(dump, edge) {
             let next_period = dump.first_period + piece.end as i64;
-            let t_s = dump.start_s + (dump.end_s - dump.start_s) * piece.end as f64 / dump.length() as f64;
+            let t_s = dump.start_s
+                + (dump.end_s - dump.start_s) * piece.end as f64 / dump.length() as f64;
             self.periods += piece.len();
             self.sum += dump.prompt[piece].iter().sum::<Complex32>();
             if (next_period - i64::from(edge)) % length as i64 != 0 {
@@ -75,7 +84,13 @@ impl Demodulator {
                 let value = noise_power
                     .map_or(0.0, |power| self.project(sum) / (power * length as f64 / 2.0).sqrt());
                 let first_period = next_period - length as i64;
-                symbols.push(Symbol { channel: dump.channel, sat: dump.sat, first_period, t_s, value });
+                symbols.push(Symbol {
+                    channel: dump.channel,
+                    sat: dump.sat,
+                    first_period,
+                    t_s,
+                    value,
+                });
             }
         }
     }

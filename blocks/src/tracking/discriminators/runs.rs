@@ -37,7 +37,13 @@ impl Run {
         self.prompt.norm_sqr() - 1.0
     }
 
-    fn new(dump: &Dump, range: Range<usize>, signs: &[f32], noise_power: f64, is_wiped: bool) -> Self {
+    fn new(
+        dump: &Dump,
+        range: Range<usize>,
+        signs: &[f32],
+        noise_power: f64,
+        is_wiped: bool,
+    ) -> Self {
         let periods = range.len();
         let middle = (range.start + range.end) as f32 / 2.0;
         let [mut early, mut prompt, mut late, mut first_half, mut ramp] = [Complex32::ZERO; 5];
@@ -74,7 +80,13 @@ pub fn pieces(dump: &Dump, edge_period: u32) -> impl Iterator<Item = Range<usize
 pub fn blind(dump: &Dump, noise_power: f64, runs: &mut Vec<Run>) {
     let periods = (dump.sat.signal().symbol_periods / 5).min(dump.length());
     let run = |index| {
-        Run::new(dump, index * periods..(index + 1) * periods, &[1.0; BIT_PERIODS], noise_power, false)
+        Run::new(
+            dump,
+            index * periods..(index + 1) * periods,
+            &[1.0; BIT_PERIODS],
+            noise_power,
+            false,
+        )
     };
     runs.extend((0..dump.length() / periods).map(run));
 }
@@ -94,14 +106,19 @@ pub fn aligned(
     };
     for piece in pieces(dump, alignment.edge_period) {
         let sent_ms = alignment.sent_ms + dump.first_period + piece.start as i64;
-        let expected =
-            if alignment.is_timed() { forecast.symbol(dump.sat, sent_ms) } else { Expected::Nothing };
+        let expected = if alignment.is_timed() {
+            forecast.symbol(dump.sat, sent_ms)
+        } else {
+            Expected::Nothing
+        };
         if let Expected::Sign(sign) = expected {
             signs[piece.clone()].fill(sign);
         }
         let is_mid_bit = sent_ms % BIT_PERIODS as i64 != 0;
         match (&mut open, expected) {
-            (Some((range, Expected::Sign(_))), Expected::Sign(_)) if is_mid_bit => range.end = piece.end,
+            (Some((range, Expected::Sign(_))), Expected::Sign(_)) if is_mid_bit => {
+                range.end = piece.end
+            }
             (Some((range, Expected::Data)), Expected::Data) if is_mid_bit => {
                 // The meander.
                 signs[piece.clone()].fill(-1.0);

@@ -102,7 +102,8 @@ impl Channel {
             Next::Dump => return None,
             Next::FirstCommand => {}
             Next::Answer(ref tracking) => {
-                let is_answered = self.prediction.is_some_and(|latest| latest.t_s > tracking.start_s);
+                let is_answered =
+                    self.prediction.is_some_and(|latest| latest.t_s > tracking.start_s);
                 let is_patient = settings.wait_for_filter && now_s < tracking.end_s + PATIENCE_S;
                 if self.is_steered && is_patient && !is_answered {
                     return None;
@@ -129,7 +130,8 @@ impl Channel {
         })?;
         let apart_m = prediction.at(tracking.end_s).range_m - self.range_m(tracking);
         let contradicts = apart_m.abs() > self.sat.signal().chip_m() / 2.0
-            && (tracking.cn0_dbhz > SURE_CN0_DBHZ || tracking.presence == Presence::CLEAR && !self.is_steered);
+            && (tracking.cn0_dbhz > SURE_CN0_DBHZ
+                || tracking.presence == Presence::CLEAR && !self.is_steered);
         (!contradicts).then_some(prediction)
     }
 
@@ -146,13 +148,17 @@ impl Channel {
 
         let for_carrier = prediction.filter(|_| settings.vector_carrier != VectorCarrier::None);
         let doppler_hz = match for_carrier {
-            Some(prediction) => {
-                self.vector_doppler_hz(tracking, &prediction.at(tracking.end_s + period_s / 2.0), settings)
-            }
+            Some(prediction) => self.vector_doppler_hz(
+                tracking,
+                &prediction.at(tracking.end_s + period_s / 2.0),
+                settings,
+            ),
             None => self.scalar_doppler_hz(tracking, settings),
         };
         let code_rate_hz = prediction
-            .and_then(|prediction| self.vector_code_rate_hz(tracking, &prediction, period_s, settings))
+            .and_then(|prediction| {
+                self.vector_code_rate_hz(tracking, &prediction, period_s, settings)
+            })
             .unwrap_or_else(|| self.scalar_code_rate_hz(tracking, settings));
 
         // Loops that have run away on noise must still give commands that an NCO can follow.
@@ -171,7 +177,11 @@ impl Channel {
         if !self.alignment.has_edge.is_set() {
             return BIT_PERIODS as u32;
         }
-        let wanted = if tracking.stage == Stage::PULL_IN { BIT_PERIODS as u32 } else { settings.integration_ms };
+        let wanted = if tracking.stage == Stage::PULL_IN {
+            BIT_PERIODS as u32
+        } else {
+            settings.integration_ms
+        };
         let past_edge = tracking.next_period() - i64::from(self.alignment.edge_period);
         wanted - past_edge.rem_euclid(wanted.into()) as u32
     }
@@ -197,7 +207,8 @@ impl Channel {
         } else if tracking.stage == Stage::PULL_IN {
             // At first the plain mean of the errors so far.
             let mean_hz = 0.25 / (self.settled_s + dt_s / 2.0);
-            Gains::default().with_first_order_fll(mean_hz.max(PULL_IN_BANDWIDTH_HZ / 2.0).min(0.2 / dt_s))
+            Gains::default()
+                .with_first_order_fll(mean_hz.max(PULL_IN_BANDWIDTH_HZ / 2.0).min(0.2 / dt_s))
         } else {
             let is_seeking = !tracking.phase_locked.is_set() && tracking.cn0_dbhz > SURE_CN0_DBHZ;
             match (settings.carrier, runs_pll(tracking, settings)) {
@@ -213,16 +224,23 @@ impl Channel {
                 }
             }
         };
-        let (error_cycles, error_hz) = (known(tracking.phase_error_cycles), known(tracking.frequency_error_hz));
+        let (error_cycles, error_hz) =
+            (known(tracking.phase_error_cycles), known(tracking.frequency_error_hz));
         self.carrier.update(&gains, error_cycles, error_hz, dt_s)
     }
 
     /// `next` is the prediction for the middle of the next integration.
-    fn vector_doppler_hz(&mut self, tracking: &Tracking, next: &Prediction, settings: &Settings) -> f64 {
+    fn vector_doppler_hz(
+        &mut self,
+        tracking: &Tracking,
+        next: &Prediction,
+        settings: &Settings,
+    ) -> f64 {
         let to_hz = -self.sat.wavelength_m().recip();
         let predicted_hz = next.rate_mps * to_hz;
         if settings.vector_carrier == VectorCarrier::Vfll || !runs_pll(tracking, settings) {
-            self.carrier = CarrierLoop { doppler_hz: predicted_hz, rate_hzps: next.acceleration_mps2 * to_hz };
+            self.carrier =
+                CarrierLoop { doppler_hz: predicted_hz, rate_hzps: next.acceleration_mps2 * to_hz };
             return predicted_hz;
         }
         let dt_s = tracking.end_s - tracking.start_s;
@@ -236,7 +254,11 @@ impl Channel {
         let error_chips = if has_signal { known(tracking.code_error_chips) } else { 0.0 };
         let aided_hz = self.sat.code_rate_hz(self.carrier.doppler_hz);
         if settings.code == Code::Unaided && tracking.stage != Stage::PULL_IN {
-            return self.dll.update(settings.dll_bandwidth_hz, error_chips, tracking.end_s - tracking.start_s);
+            return self.dll.update(
+                settings.dll_bandwidth_hz,
+                error_chips,
+                tracking.end_s - tracking.start_s,
+            );
         }
         // The bandwidth narrows as a mean of the errors so far would, but more slowly: the
         // discriminator saturates while the error is large.
@@ -259,7 +281,9 @@ impl Channel {
         let rate_hz = match settings.vector_code {
             VectorCode::None => return None,
             VectorCode::Range => steering::from_ranges_hz(signal, range_m, next_m, period_s),
-            VectorCode::ReceiveTime => steering::from_receive_times_hz(signal, range_m, next_m, period_s),
+            VectorCode::ReceiveTime => {
+                steering::from_receive_times_hz(signal, range_m, next_m, period_s)
+            }
             VectorCode::Integrated => {
                 steering::integrated_hz(signal, tracking.code_rate_hz, range_m, next_m, period_s)
             }

@@ -160,7 +160,9 @@ impl Block for Loops {
                 output.tracking.push(channel.receive(tracking, settings));
             }
         }
-        output.commands.extend(channels.values_mut().filter_map(|channel| channel.answer(settings, *now_s)));
+        output
+            .commands
+            .extend(channels.values_mut().filter_map(|channel| channel.answer(settings, *now_s)));
         Ok(())
     }
 }

@@ -35,7 +35,8 @@ impl Arrival {
     /// When period 0 was sent, if the code and the edges allow it to be about `late_ms` late.
     pub fn sent_ms(&self, late_ms: f64) -> Option<i64> {
         let sent_ms = self.nearest_ms(late_ms);
-        let allowed_ms = self.tolerance_ms + RATE_SPREAD * late_ms.abs().max(LONGEST_MS * late_ms.abs().min(1.0));
+        let allowed_ms = self.tolerance_ms
+            + RATE_SPREAD * late_ms.abs().max(LONGEST_MS * late_ms.abs().min(1.0));
         ((self.lateness_ms(sent_ms) - late_ms).abs() < allowed_ms).then_some(sent_ms)
     }
 
@@ -62,7 +63,8 @@ pub fn common_lateness_ms(arrivals: &[Arrival]) -> Option<f64> {
         let part_ms = leader.lateness_ms(leader.nearest_ms(length_ms / 2.0 - 0.5));
         let agreeing = arrivals.iter().filter_map(|arrival| {
             let lateness_ms = arrival.lateness_ms(arrival.nearest_ms(part_ms));
-            let agrees = (lateness_ms - part_ms).abs() < arrival.tolerance_ms + RATE_SPREAD * LONGEST_MS;
+            let agrees =
+                (lateness_ms - part_ms).abs() < arrival.tolerance_ms + RATE_SPREAD * LONGEST_MS;
             agrees.then_some((arrival.rate_mps / C_MPS, lateness_ms - part_ms))
         });
         let count = agreeing.clone().count();
@@ -98,7 +100,14 @@ mod tests {
     /// Six satellites after `gap_ms` of samples were lost, each with a metre or two of error.
     fn after(gap_ms: f64) -> Vec<(Arrival, i64)> {
         let clock_ms = 1_362_684_654_003;
-        let sky = [(-700.0, 1.0), (-350.0, -2.0), (-20.0, 1.5), (210.0, 0.0), (480.0, -1.0), (690.0, 2.0)];
+        let sky = [
+            (-700.0, 1.0),
+            (-350.0, -2.0),
+            (-20.0, 1.5),
+            (210.0, 0.0),
+            (480.0, -1.0),
+            (690.0, 2.0),
+        ];
         let arrival = |(index, (rate_mps, error_m)): (usize, (f64, f64))| {
             let sent_ms = clock_ms + 37 * index as i64;
             let late_ms = gap_ms * (1.0 - rate_mps / C_MPS) + error_m / C_MPS * 1e3;
@@ -123,7 +132,8 @@ mod tests {
             let (arrivals, sent_ms): (Vec<_>, Vec<_>) = after(gap_ms).into_iter().unzip();
             let measured_ms = common_lateness_ms(&arrivals).unwrap();
             assert!((measured_ms - gap_ms).abs() < 1e-3, "{measured_ms} for {gap_ms}");
-            let found: Vec<_> = arrivals.iter().filter_map(|arrival| arrival.sent_ms(measured_ms)).collect();
+            let found: Vec<_> =
+                arrivals.iter().filter_map(|arrival| arrival.sent_ms(measured_ms)).collect();
             assert_eq!(found, sent_ms);
         }
     }

@@ -72,7 +72,8 @@ impl Block for Timing {
         if !input.sky.is_empty() {
             let origin = GpsTime::from_ms(self.clock_ms);
             self.sky.clear();
-            self.sky.extend(input.sky.iter().filter(|sky| (sky.clock - origin - sky.t_s).abs() < 1e-4));
+            self.sky
+                .extend(input.sky.iter().filter(|sky| (sky.clock - origin - sky.t_s).abs() < 1e-4));
         }
         input.tracking.iter().for_each(|tracking| self.follow(tracking));
         input.edges.iter().for_each(|edge| self.take_edge(edge, &mut output.events));
@@ -97,7 +98,9 @@ impl Timing {
         self.channels.entry(tracking.channel).and_modify(|channel| channel.latest = *tracking);
         if tracking.phase_jumped.is_set() && !self.sky.is_empty() {
             let clear = self.channels.values().filter(|channel| channel.is_clear()).count();
-            if self.phase_jumps.raise(tracking.channel, self.now_s, 0.07) >= clear.div_ceil(3).max(3) {
+            if self.phase_jumps.raise(tracking.channel, self.now_s, 0.07)
+                >= clear.div_ceil(3).max(3)
+            {
                 self.doubt();
             }
         }
@@ -112,7 +115,8 @@ impl Timing {
         if before.has_edge.is_set() && self.moved_edges.raise(edge.channel, self.now_s, 2.0) == 2 {
             self.doubt();
             let length = before.sat.signal().symbol_periods as i64;
-            let lost_ms = (i64::from(before.edge_period) - i64::from(edge.period)).rem_euclid(length);
+            let lost_ms =
+                (i64::from(before.edge_period) - i64::from(edge.period)).rem_euclid(length);
             self.report(lost_ms as f64, "the bit edges moved", events);
         }
     }
@@ -120,7 +124,8 @@ impl Timing {
     fn take_mark(&mut self, mark: &TimeMark, events: &mut Output<Event>) {
         let Some(channel) = self.channels.get(&mark.channel) else { return };
         let (sent_ms, held_ms) = (mark.sent_ms - mark.period, channel.alignment.sent_ms);
-        let received_ms = (channel.latest.start_s * 1e3).round() as i64 - channel.latest.first_period;
+        let received_ms =
+            (channel.latest.start_s * 1e3).round() as i64 - channel.latest.first_period;
         let clock_ms = sent_ms + FLIGHT_MS - received_ms;
         if (clock_ms - self.clock_ms).abs() > 1_000_000 {
             // The first mark, or a corrected date.
@@ -131,8 +136,11 @@ impl Timing {
             self.doubt();
             self.report((sent_ms - held_ms) as f64, "the satellites' time jumped", events);
         } else if held_ms == 0 && self.lateness_ms().next().is_none() {
-            let arrival = self.arrival(channel).map(|arrival| (arrival.lateness_ms(sent_ms), arrival));
-            if let Some((lost_ms, _)) = arrival.filter(|(ms, arrival)| *ms > 0.5 + arrival.tolerance_ms) {
+            let arrival =
+                self.arrival(channel).map(|arrival| (arrival.lateness_ms(sent_ms), arrival));
+            if let Some((lost_ms, _)) =
+                arrival.filter(|(ms, arrival)| *ms > 0.5 + arrival.tolerance_ms)
+            {
                 self.report(lost_ms, "the satellites' time jumped", events);
             }
         }
@@ -153,7 +161,8 @@ impl Timing {
         let mut candidates_ms: Vec<_> = self.lateness_ms().collect();
         if candidates_ms.is_empty() {
             candidates_ms.extend((!self.is_in_doubt).then_some(0.0));
-            let settled: Vec<_> = waiting.iter().filter(|arrival| arrival.age_s > SETTLE_S).copied().collect();
+            let settled: Vec<_> =
+                waiting.iter().filter(|arrival| arrival.age_s > SETTLE_S).copied().collect();
             if let Some(lost_ms) = gap::common_lateness_ms(&settled) {
                 candidates_ms.insert(0, lost_ms);
                 if lost_ms > 0.99 {
@@ -163,7 +172,9 @@ impl Timing {
         }
         for arrival in waiting {
             let sent_ms = candidates_ms.iter().find_map(|&late_ms| arrival.sent_ms(late_ms));
-            if let (Some(sent_ms), Some(channel)) = (sent_ms, self.channels.get_mut(&arrival.channel)) {
+            if let (Some(sent_ms), Some(channel)) =
+                (sent_ms, self.channels.get_mut(&arrival.channel))
+            {
                 channel.name(arrival.sat);
                 channel.set_time(sent_ms, self.now_s);
                 self.is_in_doubt = false;
@@ -174,7 +185,9 @@ impl Timing {
     /// How much later than the solution expects, each timed channel's signal was sent.
     fn lateness_ms(&self) -> impl Iterator<Item = f64> {
         let timed = self.channels.values().filter(|channel| channel.alignment.is_timed());
-        timed.filter_map(|channel| Some(self.arrival(channel)?.lateness_ms(channel.alignment.sent_ms)))
+        timed.filter_map(|channel| {
+            Some(self.arrival(channel)?.lateness_ms(channel.alignment.sent_ms))
+        })
     }
 
     /// Compares a channel that sees its signal and its edges with the solution.
@@ -188,7 +201,8 @@ impl Timing {
             channel: latest.channel,
             sat: sky.sat,
             clock_ms: self.clock_ms,
-            expected_ms: (latest.start_s - expected.range_m / C_MPS) * 1e3 - latest.first_period as f64,
+            expected_ms: (latest.start_s - expected.range_m / C_MPS) * 1e3
+                - latest.first_period as f64,
             edge_period: channel.alignment.edge_period,
             rate_mps: expected.rate_mps,
             tolerance_ms,
@@ -203,7 +217,9 @@ impl Timing {
 
     /// Reports a gap, unless it is the last one again.
     fn report(&mut self, lost_ms: f64, sign: &str, events: &mut Output<Event>) {
-        let is_known = self.reported.is_some_and(|(t_s, ms)| self.now_s - t_s < 3.0 && (lost_ms - ms).abs() < 0.5);
+        let is_known = self
+            .reported
+            .is_some_and(|(t_s, ms)| self.now_s - t_s < 3.0 && (lost_ms - ms).abs() < 0.5);
         if !is_known {
             self.reported = Some((self.now_s, lost_ms));
             let detail = format!("{sign}: about {lost_ms:.0} ms of samples are missing");
@@ -215,8 +231,12 @@ impl Timing {
 impl Channel {
     fn new(join: &Join) -> Self {
         let alignment = Alignment { channel: join.channel, sat: join.sat, ..Alignment::default() };
-        let mut channel =
-            Self { alignment, is_changed: false, latest: Tracking::default(), since_s: join.start_s };
+        let mut channel = Self {
+            alignment,
+            is_changed: false,
+            latest: Tracking::default(),
+            since_s: join.start_s,
+        };
         channel.set_time(join.sent_ms, join.start_s);
         channel
     }

@@ -48,7 +48,8 @@ pub fn costas_cycles(prompt: Complex64) -> f64 {
 /// spacing of one chip, scaled to the spacing in use.
 pub fn envelope_chips(early: Complex64, late: Complex64, spacing_chips: f64, snr: f64) -> Estimate {
     let (early, late) = (early.norm_sqr().sqrt(), late.norm_sqr().sqrt());
-    let value = (1.0 - spacing_chips / 2.0) * (early - late) / (early + late).max(f64::MIN_POSITIVE);
+    let value =
+        (1.0 - spacing_chips / 2.0) * (early - late) / (early + late).max(f64::MIN_POSITIVE);
     Estimate { value, variance: spacing_chips * (0.5 / (snr * snr) + 0.25 / snr) }
 }
 
@@ -63,7 +64,10 @@ pub fn dot_product_chips(
 ) -> Estimate {
     let gain = 2.0 * taps.slope * snr;
     let noise = (1.0 - taps.noise_correlation) * (snr + (count as f64).recip());
-    Estimate { value: (early_minus_late * reference.conj()).re / gain, variance: noise / gain.powi(2) }
+    Estimate {
+        value: (early_minus_late * reference.conj()).re / gain,
+        variance: noise / gain.powi(2),
+    }
 }
 
 /// The angle between the halves of an integration, thesis (3.11), in hertz, with variance (4.46).
@@ -74,11 +78,20 @@ pub fn halves_hz(first: Complex64, second: Complex64, length_s: f64, snr: f64) -
 
 /// The linear frequency discriminator within one integration of `parts` equal parts, in hertz.
 /// `ramp` is the sum of the parts, each times its distance from the middle in parts.
-pub fn ramp_hz(ramp: Complex64, prompt: Complex64, parts: usize, length_s: f64, snr: f64) -> Estimate {
+pub fn ramp_hz(
+    ramp: Complex64,
+    prompt: Complex64,
+    parts: usize,
+    length_s: f64,
+    snr: f64,
+) -> Estimate {
     let parts = parts as f64;
     let spread = (parts * parts - 1.0) / 12.0;
     let gain = TAU * length_s / parts * spread * snr;
-    Estimate { value: (ramp * prompt.conj()).im / gain, variance: spread * (snr + 1.0) / 2.0 / gain.powi(2) }
+    Estimate {
+        value: (ramp * prompt.conj()).im / gain,
+        variance: spread * (snr + 1.0) / 2.0 / gain.powi(2),
+    }
 }
 
 /// The linear frequency discriminator between two prompts `apart_s` apart, in hertz. Squaring
@@ -160,7 +173,9 @@ mod tests {
         assert_honest(7.0, |rng| {
             halves_hz(tone(snr / 2.0, 7.0, 0.0, rng), tone(snr / 2.0, 7.0, T / 2.0, rng), T, snr)
         });
-        assert_honest(3.0, |rng| phase_rate_hz(tone(snr, 3.0, 0.0, rng), -tone(snr, 3.0, T, rng), T, snr));
+        assert_honest(3.0, |rng| {
+            phase_rate_hz(tone(snr, 3.0, 0.0, rng), -tone(snr, 3.0, T, rng), T, snr)
+        });
     }
 
     #[test]
@@ -184,7 +199,8 @@ mod tests {
                 squared_pair_hz(tone(snr, 0.8, 0.0, rng), -tone(snr, 0.8, T, rng), T, snr)
             });
             assert_honest(0.4, |rng| {
-                let earlier = [T, 2.0 * T, 4.0 * T].map(|ago_s| (tone(snr, 0.4, -ago_s, rng), ago_s));
+                let earlier =
+                    [T, 2.0 * T, 4.0 * T].map(|ago_s| (tone(snr, 0.4, -ago_s, rng), ago_s));
                 wiped_history_hz(tone(snr, 0.4, 0.0, rng), earlier.into_iter(), snr)
             });
         }

@@ -97,7 +97,8 @@ mod tests {
             if period % symbol_periods == edge && rng.random() {
                 sign = -sign;
             }
-            let sum = Complex64::from_polar(sign * snr.sqrt(), 0.19 * period as f64) + noise(&mut rng);
+            let sum =
+                Complex64::from_polar(sign * snr.sqrt(), 0.19 * period as f64) + noise(&mut rng);
             Complex32::new(sum.re as f32, sum.im as f32)
         };
         let prompts: Vec<_> = (0..3000).map(&mut prompt).collect();

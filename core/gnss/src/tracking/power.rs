@@ -21,7 +21,8 @@ impl NoiseFloor {
         }
         let count = count as f64;
         let limit = 1.0 + 16.0 / count.sqrt();
-        let jumped = power > self.power * limit || (count >= 10.0 && power * limit * 4.0 < self.power);
+        let jumped =
+            power > self.power * limit || (count >= 10.0 && power * limit * 4.0 < self.power);
         self.weight = if jumped { count } else { (self.weight + count).min(Self::MEMORY) };
         self.power += (power - self.power) * count / self.weight;
     }
@@ -157,7 +158,10 @@ mod tests {
                     Complex32::new(sum.re as f32, sum.im as f32)
                         + Complex32::from_polar(10.0, 0.1 * period as f32)
                 });
-                floor.push(f64::from(prompts.windows(3).map(curvature_power).sum::<f32>()) / 18.0, 18);
+                floor.push(
+                    f64::from(prompts.windows(3).map(curvature_power).sum::<f32>()) / 18.0,
+                    18,
+                );
             }
             assert!((floor.power() / power - 1.0).abs() < 0.07, "{floor:?}");
         }

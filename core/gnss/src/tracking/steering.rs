@@ -11,7 +11,12 @@ pub fn from_ranges_hz(signal: &Signal, range_m: f64, next_range_m: f64, period_s
 }
 
 /// From the time left to receive the next `period_s` of code, thesis (5.6) and (5.7).
-pub fn from_receive_times_hz(signal: &Signal, range_m: f64, next_range_m: f64, period_s: f64) -> f64 {
+pub fn from_receive_times_hz(
+    signal: &Signal,
+    range_m: f64,
+    next_range_m: f64,
+    period_s: f64,
+) -> f64 {
     signal.chip_rate_hz() * period_s / (period_s + (next_range_m - range_m) / C_MPS)
 }
 
