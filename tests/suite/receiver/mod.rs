@@ -1,13 +1,16 @@
 //! Tracking, from samples to positions.
 
+mod architectures;
 mod drive;
+mod real_sky;
 mod rough;
+mod simulated;
 mod weak;
 
 use std::collections::BTreeSet;
-use std::ops::RangeBounds;
+use std::ops::{Range, RangeBounds};
 
-use crate::support::{Accuracy, Drive, Results};
+use crate::support::{Accuracy, Drive, Results, run};
 
 /// The accuracy of a run on the drive, from `from_s` to its end.
 fn from(results: &Results, from_s: f64) -> Accuracy {
@@ -19,4 +22,32 @@ fn used(results: &Results, letter: char, window: impl RangeBounds<f64>) -> BTree
     let channels = results.channels();
     let rows = channels.during(window).filter(|row| row.text("used") == "1");
     rows.map(|row| row.text("sat").to_owned()).filter(|sat| sat.starts_with(letter)).collect()
+}
+
+/// Runs a scenario at the level of correlators. `flags` are separated by spaces.
+fn bench(scenario: impl AsRef<std::ffi::OsStr>, flags: &str) -> Results {
+    run(
+        scenario,
+        &["--level", "correlators"].into_iter().chain(flags.split_whitespace()).collect::<Vec<_>>(),
+    )
+}
+
+/// The same for a scenario given as text.
+fn bench_text(scenario: &str, flags: &str) -> Results {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("scenario.toml");
+    std::fs::write(&path, scenario).unwrap();
+    bench(path, flags)
+}
+
+/// The share of the rows in `window` that are a fix.
+fn fix_share(results: &Results, window: Range<f64>) -> f64 {
+    let fixes =
+        results.pvt().during(window.clone()).filter(|row| row.text("status") == "fix").count();
+    fixes as f64 / ((window.end - window.start) * 10.0).round()
+}
+
+/// The RMS error that a run on a scenario reports against the scenario's truth.
+fn scored(results: &Results, error: &str) -> f64 {
+    results.summary()["score"][error]["rms"].as_f64().unwrap()
 }

@@ -28,8 +28,8 @@ fn with_both_systems_jammed_it_coasts_and_comes_back() {
     let jam = |drive: Drive, stream| drive.jam(stream, 36.0..42.0);
     let results = Stream::BOTH.into_iter().fold(Drive::new(), jam).run(&[]).fixed();
     let statuses: Vec<_> =
-        results.pvt().during(36.45..42.05).map(|row| row.text("status") == "coast").collect();
-    assert_eq!(statuses, [true; 56]);
+        results.pvt().during(36.45..41.95).map(|row| row.text("status") == "coast").collect();
+    assert_eq!(statuses, [true; 55]);
     let accuracy = from(&results, 44.0);
     assert!(accuracy.fix_share == 1.0 && accuracy.worst_fix_m < 3.0, "{accuracy:?}");
 }

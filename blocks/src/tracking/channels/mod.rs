@@ -126,7 +126,8 @@ impl Channels {
         self.last_id += 1;
         let join = target.open_from_search(ChannelId { id: self.last_id }, result);
         let SearchResult { doppler_hz, cn0_dbhz, .. } = result;
-        let detail = format!("{}Doppler {doppler_hz:.0} Hz, {cn0_dbhz:.0} dB-Hz", target.channel_label());
+        let detail =
+            format!("{}Doppler {doppler_hz:.0} Hz, {cn0_dbhz:.0} dB-Hz", target.channel_label());
         output.events.push(Event::new(self.now_s, EventKind::ACQUIRED, detail).about(join.sat));
         output.joins.push(join);
         output.events.extend(shift_s.and_then(|shift_s| self.gap(shift_s)));

@@ -68,7 +68,8 @@ impl Target {
             return;
         };
         open.latest = *tracking;
-        if tracking.presence != Presence::NONE {
+        // A faint signal is only worth keeping while the solution holds the replica on it.
+        if tracking.presence == Presence::CLEAR || tracking.stage == Stage::VECTOR {
             open.signal_s = Some(tracking.end_s);
         }
         if [Stage::VECTOR, Stage::COAST].contains(&tracking.stage) {

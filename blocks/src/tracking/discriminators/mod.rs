@@ -49,10 +49,10 @@ impl Default for Settings {
         Self {
             method: Method::Linear,
             cn0: Cn0Method::Prompt,
-            cn0_floor_dbhz: 12.0,
+            cn0_floor_dbhz: 10.0,
             across_bits: true,
             phase_rates: true,
-            wipe_off_ms: 0,
+            wipe_off_ms: 40,
             silent: Silent::Pooled,
         }
     }

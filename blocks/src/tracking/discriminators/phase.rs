@@ -22,15 +22,20 @@ pub struct PhaseLock {
     power: f64,
     steady_periods: usize,
     error_cycles: f64,
+    /// The signal's phase in the last run, and the Doppler that led there.
+    t_s: f64,
+    cycles: f64,
+    doppler_hz: f64,
 }
 
 impl PhaseLock {
     /// Returns whether the phase of a locked carrier has jumped.
     pub fn update(&mut self, run: &Run, is_clear: bool) -> bool {
         let (error_cycles, snr) = (costas_cycles(run.prompt), run.snr());
-        let step_cycles =
-            (error_cycles - std::mem::replace(&mut self.error_cycles, error_cycles)).abs();
-        let jumped = self.is_locked() && snr > 4.0 * STRONG_SNR && step_cycles > JUMP_CYCLES;
+        let was_locked = self.is_locked();
+        let jumped = self.step_cycles(run, error_cycles) > JUMP_CYCLES
+            && was_locked
+            && snr > 4.0 * STRONG_SNR;
 
         let gain = run.periods as f64 / LOCK_PERIODS as f64;
         self.difference += gain * ((run.prompt * run.prompt).re - self.difference);
@@ -40,6 +45,15 @@ impl PhaseLock {
             is_clear && !slipping && self.difference > LOCK_COSINE * self.power.max(3.0);
         self.steady_periods = if is_steady { self.steady_periods + run.periods } else { 0 };
         jumped
+    }
+
+    /// How far the signal's own phase, which no steering affects, has left its straight line.
+    fn step_cycles(&mut self, run: &Run, error_cycles: f64) -> f64 {
+        let (cycles, dt_s) = (run.carrier_cycles + error_cycles, run.middle_s - self.t_s);
+        let step_cycles = cycles - self.cycles - self.doppler_hz * dt_s;
+        self.doppler_hz = (cycles - self.cycles) / dt_s;
+        (self.t_s, self.cycles, self.error_cycles) = (run.middle_s, cycles, error_cycles);
+        (step_cycles - (2.0 * step_cycles).round() / 2.0).abs()
     }
 
     pub fn is_locked(&self) -> bool {

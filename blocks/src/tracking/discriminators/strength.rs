@@ -32,7 +32,8 @@ pub struct Sighting {
 pub struct Strength {
     floor: NoiseFloor,
     tracker: SnrTracker,
-    early_plus_late: f64,
+    /// The last 0.2 s of bits, the latest last, and the bit being gathered.
+    early_plus_late: ([f64; 10], f64),
     detector: Detector,
     /// Runs that do not yet add up to a bit: their summed ratios, their number and their length.
     gathered: (f64, f64, usize),
@@ -72,8 +73,7 @@ impl Strength {
                 sighting.faint_evidence += evidence(power, floor_snr * run.bits());
             }
             if settings.cn0 == Cn0Method::EarlyPlusLate {
-                let snr = early_plus_late_snr((run.early + run.late).norm_sqr());
-                self.early_plus_late += (snr - self.early_plus_late * run.bits()) * BIT_S / 0.2;
+                self.early_plus_late.1 += early_plus_late_snr((run.early + run.late).norm_sqr());
             }
             let (sum, count, periods) = &mut self.gathered;
             (*sum, *count, *periods) = (*sum + run.snr(), *count + 1.0, *periods + run.periods);
@@ -83,6 +83,9 @@ impl Strength {
             let bits = *periods as f64 / BIT_PERIODS as f64;
             let jumped = self.tracker.push(*sum / bits, *count / (bits * bits));
             self.gathered = Default::default();
+            let (recent, gathered) = &mut self.early_plus_late;
+            recent.rotate_left(1);
+            recent[recent.len() - 1] = std::mem::take(gathered) / bits;
             if jumped && self.tracker.snr() < level.min(4.0 * CLEAR_SNR) {
                 // After a fall, it is for the signal to prove that it is still there.
                 self.detector = Detector::default();
@@ -100,7 +103,10 @@ impl Strength {
     pub fn snr(&self, settings: &Settings) -> f64 {
         match settings.cn0 {
             Cn0Method::Prompt => self.tracker.snr(),
-            Cn0Method::EarlyPlusLate => self.early_plus_late,
+            Cn0Method::EarlyPlusLate => {
+                let (recent, _) = self.early_plus_late;
+                recent.iter().sum::<f64>() / recent.len() as f64
+            }
         }
     }
 

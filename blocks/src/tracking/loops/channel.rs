@@ -202,7 +202,7 @@ impl Channel {
 
     fn scalar_doppler_hz(&mut self, tracking: &Tracking, settings: &Settings) -> f64 {
         let dt_s = tracking.end_s - tracking.start_s;
-        let gains = if tracking.presence == Presence::NONE {
+        let gains = if tracking.presence != Presence::CLEAR {
             Gains::default()
         } else if tracking.stage == Stage::PULL_IN {
             // At first the plain mean of the errors so far.
@@ -250,7 +250,7 @@ impl Channel {
     }
 
     fn scalar_code_rate_hz(&mut self, tracking: &Tracking, settings: &Settings) -> f64 {
-        let has_signal = tracking.presence != Presence::NONE;
+        let has_signal = tracking.presence == Presence::CLEAR;
         let error_chips = if has_signal { known(tracking.code_error_chips) } else { 0.0 };
         let aided_hz = self.sat.code_rate_hz(self.carrier.doppler_hz);
         if settings.code == Code::Unaided && tracking.stage != Stage::PULL_IN {

@@ -20,6 +20,8 @@ pub struct EdgeFinder {
     seen: usize,
     energy: [f32; BIT_PERIODS],
     summed: usize,
+    /// The energy of the first step that was summed.
+    first: f32,
 }
 
 /// An edge that is beyond doubt.
@@ -35,7 +37,7 @@ impl EdgeFinder {
     /// For symbols of this many code periods, from 10 to 20.
     pub fn new(symbol_periods: usize) -> Self {
         let recent = [Complex32::ZERO; 2 * REACH];
-        Self { symbol_periods, recent, seen: 0, energy: [0.0; BIT_PERIODS], summed: 0 }
+        Self { symbol_periods, recent, seen: 0, energy: [0.0; BIT_PERIODS], summed: 0, first: 0.0 }
     }
 
     /// Takes the prompts of the next code periods. Once it finds an edge it starts over.
@@ -50,6 +52,9 @@ impl EdgeFinder {
             step += window[index + 2 * REACH] - window[index + REACH] * 2.0 + window[index];
             self.seen += 1;
             if self.seen >= 2 * REACH {
+                if self.summed == 0 {
+                    self.first = step.norm_sqr();
+                }
                 self.energy[place] += step.norm_sqr();
                 self.summed += 1;
             }
@@ -58,14 +63,16 @@ impl EdgeFinder {
         self.recent.copy_from_slice(&window[prompts.len()..][..2 * REACH]);
 
         let symbols = self.summed / self.symbol_periods;
-        let edge = (symbols >= MIN_SYMBOLS).then(|| self.clear_edge(symbols)).flatten();
+        // An edge that the sums begin or end in the middle of has its peak in the wrong place.
+        let cut = self.first + step.norm_sqr();
+        let edge = (symbols >= MIN_SYMBOLS).then(|| self.clear_edge(symbols, cut)).flatten();
         if edge.is_some() || symbols >= MAX_SYMBOLS {
             (self.energy, self.summed) = ([0.0; BIT_PERIODS], 0);
         }
         edge
     }
 
-    fn clear_edge(&self, symbols: usize) -> Option<Edge> {
+    fn clear_edge(&self, symbols: usize, cut: f32) -> Option<Edge> {
         let energy = &self.energy[..self.symbol_periods];
         let (period, &best) = energy.iter().enumerate().max_by(|a, b| a.1.total_cmp(b.1))?;
         let others = energy.iter().enumerate().filter(|(place, _)| *place != period);
@@ -73,7 +80,7 @@ impl EdgeFinder {
         // Half a symbol from the edge there are no steps, only noise.
         let quiet = energy[(period + energy.len() / 2) % energy.len()];
         let symbols = symbols as f32;
-        let beats_noise = best - second > quiet / symbols * (15.0 + 3.0 * symbols.sqrt());
+        let beats_noise = best - second > cut + quiet / symbols * (15.0 + 3.0 * symbols.sqrt());
         // A true edge has 1.56 times the signal of its neighbours; a fade or a beat has no peak.
         let is_sharp = best - quiet > 1.25 * (second - quiet);
         (beats_noise && is_sharp).then_some(Edge { period, contrast: best / quiet })
@@ -103,7 +110,11 @@ mod tests {
         };
         let prompts: Vec<_> = (0..3000).map(&mut prompt).collect();
         let mut finder = EdgeFinder::new(symbol_periods);
-        prompts.chunks(17).filter_map(|chunk| finder.push(chunk)).map(|edge| edge.period).collect()
+        prompts
+            .chunks([2, 17, 20][seed as usize / 7 % 3])
+            .filter_map(|chunk| finder.push(chunk))
+            .map(|edge| edge.period)
+            .collect()
     }
 
     #[test]
