@@ -73,7 +73,7 @@ impl Block for Correlators {
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
-        self.histories.push(input.baseband)?;
+        self.histories.push(input.baseband, &self.workers)?;
         if let (false, Some(first)) = (self.announced, input.baseband.first()) {
             let detail = format!("Correlating on the {} path.", self.kernels.name());
             let t_s = first.first_sample as f64 / first.rate_hz;

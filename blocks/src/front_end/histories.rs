@@ -1,10 +1,10 @@
 //! The latest baseband of each system, as the search and the correlators both keep it.
 
-use lockloom_gnss::dsp::{History, Tuning};
+use lockloom_gnss::dsp::{History, Iq, Tuning};
 use lockloom_gnss::{Sat, System};
-use lockloom_sdk::anyhow::{Context, ensure};
+use lockloom_sdk::anyhow::ensure;
 use lockloom_sdk::messages::Baseband;
-use lockloom_sdk::{Input, Result};
+use lockloom_sdk::{Input, Result, Workers};
 
 pub(super) struct Histories {
     keep_s: f64,
@@ -19,6 +19,10 @@ struct Signals {
 }
 
 impl Signals {
+    fn of(baseband: &Baseband) -> Self {
+        Self { system: baseband.system, channels: baseband.channels }
+    }
+
     fn include(self, sat: Sat) -> bool {
         self.system == sat.system && (self.channels == 0 || self.channels & channel_bit(sat) != 0)
     }
@@ -36,29 +40,39 @@ impl Histories {
         Self { keep_s, bands: Vec::new() }
     }
 
-    /// Takes in a tick's baseband. It can come from a user's block, so it is checked.
-    pub fn push(&mut self, input: Input<Baseband>) -> Result<()> {
-        for baseband in input {
-            let &Baseband { rate_hz, zero_hz, bandwidth_hz, system, channels, .. } = baseband;
-            let signals = Signals { system, channels };
-            let tuning = Tuning { rate_hz, zero_hz, bandwidth_hz };
-            ensure!(
-                (2e5..=2e8).contains(&rate_hz) && bandwidth_hz >= 1e5 && zero_hz.is_finite(),
-                "the {system} baseband cannot be correlated: {tuning:?}"
-            );
-            let bytes = (input.payload().get(baseband.offset as usize..))
-                .and_then(|bytes| bytes.get(..2 * baseband.count as usize))
-                .with_context(|| format!("the {system} baseband lies outside its payload"))?;
-            let index = self.bands.iter().position(|band| band.0 == signals).unwrap_or_else(|| {
-                self.bands.push((signals, History::new(tuning, self.keep_s)));
-                self.bands.len() - 1
-            });
-            let history = &mut self.bands[index].1;
-            ensure!(
+    /// Takes in a tick's baseband, with each band on a thread of its own if there are enough.
+    pub fn push(&mut self, input: Input<Baseband>, workers: &Workers) -> Result<()> {
+        if input.is_empty() {
+            return Ok(());
+        }
+        input.iter().try_for_each(|baseband| self.admit(baseband, input.payload()))?;
+        workers.parallel_for(&mut self.bands, |(signals, history)| {
+            for baseband in input.iter().filter(|baseband| Signals::of(baseband) == *signals) {
+                let samples = samples(baseband, input.payload()).unwrap_or_default();
+                history.push(baseband.first_sample as i64, samples);
+            }
+        });
+        Ok(())
+    }
+
+    /// Checks a message, which can come from a user's block, and opens its band if that is new.
+    fn admit(&mut self, baseband: &Baseband, payload: &[u8]) -> Result<()> {
+        let &Baseband { rate_hz, zero_hz, bandwidth_hz, system, .. } = baseband;
+        let (signals, tuning) = (Signals::of(baseband), Tuning { rate_hz, zero_hz, bandwidth_hz });
+        ensure!(
+            (2e5..=2e8).contains(&rate_hz) && bandwidth_hz >= 1e5 && zero_hz.is_finite(),
+            "the {system} baseband cannot be correlated: {tuning:?}"
+        );
+        ensure!(
+            samples(baseband, payload).is_some(),
+            "the {system} baseband lies outside its payload"
+        );
+        match self.bands.iter().find(|band| band.0 == signals) {
+            Some((_, history)) => ensure!(
                 history.tuning() == tuning,
                 "the {system} baseband changed its rate or frequency; connect only one band block"
-            );
-            history.push(baseband.first_sample as i64, bytemuck::cast_slice(bytes));
+            ),
+            None => self.bands.push((signals, History::new(tuning, self.keep_s))),
         }
         Ok(())
     }
@@ -78,4 +92,9 @@ impl Histories {
     pub fn latest_s(&self) -> f64 {
         self.bands.iter().map(|band| band.1.held_s().end).fold(f64::NEG_INFINITY, f64::max)
     }
+}
+
+fn samples<'a>(baseband: &Baseband, payload: &'a [u8]) -> Option<&'a [Iq]> {
+    let bytes = payload.get(baseband.offset as usize..)?;
+    Some(bytemuck::cast_slice(bytes.get(..size_of::<Iq>() * baseband.count as usize)?))
 }

@@ -181,7 +181,7 @@ impl Search {
             return Ok(());
         }
         self.first_s.get_or_insert(t_s);
-        self.histories.push(baseband)
+        self.histories.push(baseband, &self.pool.0)
     }
     /// Answers the requests for which there is enough signal, or at the `end`, all of them.
     fn answer(&mut self, end: bool, mut output: Outputs<Self>) {
