@@ -136,6 +136,15 @@ impl Node {
         }
     }
 
+    /// Sets keys of the table under `key`, and keeps its others even if a tag changes.
+    pub fn merge_into(&mut self, key: &str, later: &Node) {
+        let Kind::Table(entries) = &mut self.kind else { return };
+        match entries.iter_mut().find(|(name, _)| name == key) {
+            Some((_, table)) => later.entries().iter().for_each(|(k, v)| table.merge_entry(k, v)),
+            None => entries.push((key.into(), later.clone())),
+        }
+    }
+
     fn merges_with(&self, later: &Node) -> bool {
         let changes = |tag| match (self.get(tag), later.get(tag)) {
             (Some(old), Some(new)) => old.as_text() != new.as_text(),

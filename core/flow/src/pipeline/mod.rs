@@ -114,24 +114,15 @@ impl Pipeline {
 
     /// Applies `--set` arguments, each `BLOCK.KEY=VALUE`. Text needs no quotes.
     pub fn apply_overrides(&mut self, overrides: &[impl AsRef<str>]) {
-        let mut edits = Vec::new();
-        for text in overrides.iter().map(AsRef::as_ref) {
-            let origin = Origin::new(&format!("--set {text}"), None);
-            let parts = text.split_once('=').and_then(|(target, value)| {
-                let target = target.trim();
-                let (block, key) = target.trim_start_matches("blocks.").split_once('.')?;
-                Some((block, key, Node::parse_argument(value.trim(), &origin)))
-            });
-            match parts {
-                Some(edit) => edits.push(edit),
-                None => self.problems.add(&origin, "write it as BLOCK.KEY=VALUE"),
+        // One table for each block, as in a file: so a new type keeps the settings given with it.
+        let mut blocks = Node::empty_table(&Origin::new("--set", None));
+        for text in overrides {
+            match parse_override(text.as_ref()) {
+                Ok((block, table)) => blocks.merge_into(block, &table),
+                Err(fault) => self.problems.append(fault),
             }
         }
-        // A new type drops the block's settings, so types go first whatever the order given.
-        edits.sort_by_key(|&(_, key, _)| (key != "type", key != "plugin"));
-        for (block, key, value) in edits {
-            self.set_node(block, key, value);
-        }
+        blocks.entries().iter().for_each(|(block, table)| self.apply_block(block, table, false));
     }
 
     /// Checks everything, and gives the graph or every fault.
@@ -162,4 +153,14 @@ impl Pipeline {
     fn enabled(&self, block: &str) -> Option<&Draft> {
         self.blocks.iter().find(|draft| draft.name == block && draft.enabled && draft.has_type())
     }
+}
+
+/// The block that a `--set` argument names, and a table that holds its one key.
+fn parse_override(text: &str) -> Result<(&str, Node), Problems> {
+    let origin = Origin::new(&format!("--set {text}"), None);
+    let malformed = || Problems::one(&origin, "write it as BLOCK.KEY=VALUE");
+    let (target, value) = text.split_once('=').ok_or_else(malformed)?;
+    let target = target.trim().trim_start_matches("blocks.");
+    let (block, key) = target.split_once('.').ok_or_else(malformed)?;
+    Ok((block, Node::parse_argument(value.trim(), &origin).under(key)?))
 }
