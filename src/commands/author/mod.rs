@@ -34,6 +34,9 @@ pub enum Command {
         /// The language to print
         #[arg(long, value_enum, default_value = "dot", ignore_case = true)]
         format: graph::Format,
+        /// Leave out the blocks that no feedback loop depends on, such as sinks
+        #[arg(long)]
+        loops: bool,
     },
     /// List the block types, or show one: ports, settings and defaults
     Blocks {
@@ -113,7 +116,9 @@ impl Command {
             Self::Check { pipeline, resolved: false } => {
                 verdict(&pipeline.pipeline, &pipeline.load()?)
             }
-            Self::Graph { pipeline, format } => graph::draw(&pipeline.load()?, format),
+            Self::Graph { pipeline, format, loops } => {
+                graph::draw(&pipeline.load()?, format, loops)
+            }
             Self::Blocks { block_type: None, plugins } => blocks::list(&plugins.plugin_path),
             Self::Blocks { block_type: Some(name), plugins } => {
                 blocks::show(&name, &plugins.plugin_path)?

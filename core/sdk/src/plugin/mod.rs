@@ -40,7 +40,6 @@ macro_rules! export_blocks {
         $crate::export_blocks! { types: vec![$($crate::plugin::BlockType::of::<$block>($name)),+] }
     };
     (types: $types:expr) => {
-        #[allow(unsafe_code)]
         const _: () = {
             assert!(cfg!(panic = "unwind"), "with `panic = \"abort\"`, a panic would end the receiver");
 
