@@ -1,1 +1,84 @@
-//! Pipeline files and plugins.
+//! Writing pipelines and plugins.
+
+mod broken;
+mod commands;
+mod plugins;
+mod scaffold;
+mod search;
+mod taps;
+
+use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use assert_cmd::Command;
+use tempfile::TempDir;
+
+use crate::support::{Finished, Results, lockloom};
+
+/// A user's folder, outside the checkout, which is also their working directory and their home.
+struct Desk(TempDir);
+
+impl Desk {
+    fn new() -> Self {
+        let desk = Self(TempDir::new().unwrap());
+        desk.write("drive.toml", DRIVE);
+        desk
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> PathBuf {
+        let path = self.path(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(&path, contents).unwrap();
+        path
+    }
+
+    fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = lockloom();
+        command.current_dir(self.0.path()).env("XDG_DATA_HOME", self.path("data"));
+        command.env("RUST_BACKTRACE", "0").args(arguments);
+        command
+    }
+
+    fn call(&self, arguments: &[&str]) -> Finished {
+        Finished::of(&mut self.command(arguments))
+    }
+
+    /// Runs [`DRIVE`] at the correlator level, with `changes` made to `vector`.
+    fn run(&self, changes: &str, flags: &[&str]) -> Results {
+        self.write("mine.toml", format!("extends = 'vector'\n{changes}"));
+        let run = ["run", "drive.toml", "--level", "correlators", "-p", "mine.toml"];
+        Results::of(self.command(&run).args(flags))
+    }
+
+    /// Builds a C file of the checkout into `folder/libNAME.so`, with the `lockloom.h` that lies
+    /// beside it or else today's.
+    fn compile(&self, source: &str, folder: &str, name: &str, flags: &[&str]) -> PathBuf {
+        let checkout = Path::new(env!("CARGO_MANIFEST_DIR"));
+        let library = self.write(&library(folder, name), "");
+        let mut compiler = Command::new("cc");
+        compiler
+            .args(["-std=c11", "-Wall", "-shared", "-fPIC", "-I"])
+            .arg(checkout.join("core/sdk/include"));
+        compiler.args(flags).arg(checkout.join(source)).arg("-o").arg(&library);
+        compiler.timeout(std::time::Duration::from_secs(120)).assert().success();
+        library
+    }
+}
+
+fn library(folder: &str, name: &str) -> String {
+    format!("{folder}/{DLL_PREFIX}{name}{DLL_SUFFIX}")
+}
+
+/// A cold start, and then some seconds of driving.
+const DRIVE: &str =
+    "duration_s = 45\nsegments = [{ duration_s = 35 }, { duration_s = 10, speed_mps = 15 }]";
+
+/// The horizontal RMS error by which a run on a scenario has scored itself.
+fn error_m(results: &Results) -> f64 {
+    results.summary()["score"]["horizontal_m"]["rms"].as_f64().unwrap()
+}

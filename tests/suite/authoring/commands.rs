@@ -1,0 +1,136 @@
+//! `check`, `graph`, `blocks`, `pipelines`, `schema` and `completions`.
+
+use std::process::{Command, Stdio};
+
+use lockloom::catalog;
+use lockloom_flow::document::settings_of;
+
+use super::Desk;
+
+fn runnable() -> impl Iterator<Item = &'static str> {
+    let names = catalog::PIPELINES.files().iter().map(|&(name, _)| name);
+    names.filter(|name| !catalog::open(name, &[]).unwrap().is_part())
+}
+
+#[test]
+fn every_built_in_pipeline_is_sound_described_and_saved_without_loss() {
+    let desk = Desk::new();
+    assert!(runnable().count() >= 19);
+    for name in runnable() {
+        let graph = catalog::load(name, &[], &[]).unwrap_or_else(|error| panic!("{error:#}"));
+        assert!(!graph.description().is_empty(), "{name} has no description");
+        let saved = desk.write("saved.toml", graph.to_toml());
+        let again = catalog::load(saved.to_str().unwrap(), &[], &[]).unwrap();
+        assert_eq!((again.to_toml(), again.edges()), (graph.to_toml(), graph.edges()), "{name}");
+    }
+}
+
+#[test]
+fn every_block_and_setting_is_described_and_none_takes_a_reserved_key() {
+    let mut faults = Vec::new();
+    for block_type in catalog::registry(&[]).types() {
+        let (name, schema) = (&block_type.name, block_type.factory.schema());
+        if schema["description"].as_str().is_none_or(|text| text.starts_with("The settings of")) {
+            faults.push(name.clone());
+        }
+        for setting in settings_of(&schema) {
+            let reserved = ["type", "plugin", "enabled", "inputs", "feedback"];
+            if setting.description.is_empty() || reserved.contains(&&setting.key[..]) {
+                faults.push(format!("{name}.{}", setting.key));
+            }
+        }
+    }
+    assert_eq!(faults, [""; 0]);
+}
+
+#[test]
+fn check_passes_a_sound_file_and_lists_every_fault_of_another() {
+    let desk = Desk::new();
+    desk.call(&["check", "vector"]).assert_status(0).assert_says("vector: ok");
+    desk.call(&["check", "Vector"]).assert_status(2).assert_says("did you mean `vector`?");
+    desk.call(&["check", "outputs"]).assert_status(2).assert_says("is a part");
+    let text = "\u{feff}extends = 'vector'\r\n[blocks.measurements]\r\nmask_deg = 95\r\n\
+                [blocks.estimator]\r\ntype = 'EKF'\r\n";
+    desk.write("mon récepteur.toml", text);
+    desk.call(&["check", "mon récepteur.toml", "--set", "measurements.mask=5"])
+        .assert_status(2)
+        .assert_says("3 problems")
+        .assert_says(
+            "mon récepteur.toml:3: `measurements.mask_deg` is 95, but must be a number from",
+        )
+        .assert_says("mon récepteur.toml:5: there is no block type `EKF`; did you mean `ekf`?")
+        .assert_says(
+            "--set measurements.mask=5: `measurements` has no setting `mask`; did you mean",
+        );
+}
+
+#[test]
+fn graph_draws_the_vector_edge_and_marks_feedback() {
+    let desk = Desk::new();
+    let edge = "\"predictor\" -> \"loops\" [label=\"predictions\"];";
+    desk.call(&["graph", "vector"])
+        .assert_says(edge)
+        .assert_says("\"loops\" -> \"correlators\" [label=\"commands\", style=dashed");
+    assert!(!desk.call(&["graph", "scalar"]).assert_status(0).stdout.contains(edge));
+    assert!(!desk.call(&["graph", "vector", "--loops"]).assert_says(edge).stdout.contains("csv"));
+    desk.call(&["graph", "vector", "--format", "mermaid"])
+        .assert_says("flowchart TD")
+        .assert_says("[\"estimator<br>ekf\"]")
+        .assert_says("-.->|\"commands\"|");
+}
+
+#[test]
+fn blocks_and_pipelines_list_and_show() {
+    let desk = Desk::new();
+    desk.call(&["blocks"]).assert_status(0).assert_says("  ekf ").assert_says("(plugin `ukf`)");
+    desk.call(&["blocks", "measurements"]).assert_says("mask_deg = 10").assert_says("Observable");
+    desk.call(&["blocks", "ukf"]).assert_says("plugin = \"ukf\"").assert_says("Settings:");
+    desk.call(&["blocks", "efk"]).assert_status(2).assert_says("did you mean `ekf`?");
+
+    let listed = desk.call(&["pipelines"]).stdout;
+    let (whole, rest) = listed.split_once("Parts").unwrap();
+    assert!(
+        whole.contains("  vector ") && !whole.contains("  bench ") && rest.contains("  bench ")
+    );
+    desk.write("copy.toml", desk.call(&["pipelines", "thesis"]).stdout);
+    desk.call(&["check", "copy.toml"]).assert_status(0);
+}
+
+#[test]
+fn the_schema_has_each_types_settings_and_no_reference_that_leads_nowhere() {
+    let text = Desk::new().call(&["schema"]).stdout;
+    let schema: serde_json::Value = serde_json::from_str(&text).unwrap();
+    let measurements = &schema["definitions"]["type-measurements"];
+    assert_eq!(measurements["properties"]["mask_deg"]["default"], 10.0);
+    assert_eq!(measurements["additionalProperties"], false);
+    assert!(measurements["properties"]["inputs"]["properties"]["observables"].is_object());
+    for reference in text.split("\"$ref\": \"#").skip(1) {
+        let pointer = reference.split('"').next().unwrap();
+        assert!(schema.pointer(pointer).is_some(), "{pointer}");
+    }
+}
+
+#[test]
+fn completions_know_the_commands_and_their_flags() {
+    for shell in ["bash", "zsh", "fish"] {
+        Desk::new().call(&["completions", shell]).assert_status(0).assert_says("plugin-path");
+    }
+}
+
+#[test]
+fn a_closed_pipe_is_no_error_and_no_panic() {
+    let call = |arguments: &[&str], both: bool| {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let stderr = if both { writer.try_clone().unwrap().into() } else { Stdio::piped() };
+        let mut command = Command::new(env!("CARGO_BIN_EXE_lockloom"));
+        let output = command.args(arguments).stdout(writer).stderr(stderr).output().unwrap();
+        (output.status.code(), String::from_utf8(output.stderr).unwrap())
+    };
+    for arguments in
+        [&["pipelines"][..], &["graph", "vector"], &["completions", "bash"], &["--help"]]
+    {
+        assert_eq!(call(arguments, false), (Some(0), String::new()), "{arguments:?}");
+    }
+    assert_eq!(call(&["check", "nothing"], true).0, Some(2));
+}
