@@ -10,13 +10,23 @@ use lockloom_flow::plain::bytemuck;
 use lockloom_flow::{Batch, Context, Placement};
 use lockloom_sdk::messages::Measurement;
 
-#[divan::bench(args = ["built in", "plugin"], sample_count = 20, sample_size = 1)]
-fn open_sky(bencher: Bencher, estimator: &str) {
-    let mut run = Run::new("open-sky").level(Level::Correlators).threads(1);
-    if estimator == "plugin" {
-        run = run.set("estimator.plugin=test-blocks");
+const PAIRS: usize = 20;
+
+/// The two take turns, so that a change in the machine's load falls on both.
+fn compare_whole_runs() {
+    let built_in = Run::new("open-sky").level(Level::Correlators).threads(1);
+    let plugin = built_in.clone().set("estimator.plugin=test-blocks");
+    let mut best_s = [f64::INFINITY; 2];
+    for _ in 0..PAIRS {
+        for (run, best_s) in [&built_in, &plugin].into_iter().zip(&mut best_s) {
+            *best_s = best_s.min(run.execute().unwrap().elapsed_s);
+        }
     }
-    bencher.bench_local(|| assert!(run.execute().unwrap().first_fix_s.is_some()));
+    let [built_in_s, plugin_s] = best_s;
+    let extra = (plugin_s / built_in_s - 1.0) * 100.0;
+    println!(
+        "open-sky, best of {PAIRS}: built in {built_in_s:.4} s, plugin {plugin_s:.4} s, {extra:+.1} %"
+    );
 }
 
 /// One call to a plugin that hands on what it gets.
@@ -36,4 +46,7 @@ fn pass_through(bencher: Bencher, measurements: usize) {
 
 fn main() {
     divan::main();
+    if std::env::args().any(|argument| argument == "--bench") {
+        compare_whole_runs();
+    }
 }
