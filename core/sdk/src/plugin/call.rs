@@ -67,8 +67,8 @@ impl Factory for Foreign {
         let mut block = ptr::null_mut();
         if let Some(create) = self.declared.create {
             // SAFETY: as for `resolve`, with a place for the block.
-            session
-                .call(&mut [], |host| unsafe { create(self.declared.data, host, &mut block) })?;
+            let ask = |host| unsafe { create(self.declared.data, host, &mut block) };
+            session.call(&mut [], ask)?;
         }
         Ok(Box::new(ForeignBlock {
             declared: self.declared,
