@@ -122,7 +122,7 @@ fn texbat_s_words_and_pairs_with_q_first() {
 #[test]
 fn a_scenario_shows_the_same_sky_as_its_recording() {
     let scene = Scene::complex(2e6, 0.02);
-    scene.assert_same_sky(&[(scene.path("scenario.toml"), "")]);
+    scene.assert_same_sky(&[(scene.path("sky.toml"), "")]);
 }
 
 #[test]

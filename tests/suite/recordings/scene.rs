@@ -36,7 +36,7 @@ impl Scene {
     /// `front_end` is the rest of that table, and any tables after it.
     pub fn new(duration_s: f64, front_end: &str) -> Self {
         let folder = TempDir::with_prefix("scène 1 ").unwrap();
-        let scenario = folder.path().join("scenario.toml");
+        let scenario = folder.path().join("sky.toml");
         let text = format!(
             "start = '{START}'\nduration_s = {duration_s}\ncn0_dbhz = 49\nhorizon_loss_db = 2\n\
              [satellites]\ngps = 6\nglonass = 0\nmask_deg = 15\n\
