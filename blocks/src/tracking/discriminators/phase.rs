@@ -26,16 +26,20 @@ pub struct PhaseLock {
     t_s: f64,
     cycles: f64,
     doppler_hz: f64,
+    /// The mean square of its steps, which noise and fading cause.
+    jitter_cycles2: f64,
 }
 
 impl PhaseLock {
     /// Returns whether the phase of a locked carrier has jumped.
     pub fn update(&mut self, run: &Run, is_clear: bool) -> bool {
         let (error_cycles, snr) = (costas_cycles(run.prompt), run.snr());
-        let was_locked = self.is_locked();
-        let jumped = self.step_cycles(run, error_cycles) > JUMP_CYCLES
-            && was_locked
-            && snr > 4.0 * STRONG_SNR;
+        let step_cycles2 = self.step_cycles(run, error_cycles).powi(2);
+        let limit_cycles2 = JUMP_CYCLES.powi(2).max(25.0 * self.jitter_cycles2);
+        let jumped = self.is_locked() && snr > STRONG_SNR && step_cycles2 > limit_cycles2;
+        if step_cycles2.is_finite() {
+            self.jitter_cycles2 += (step_cycles2 - self.jitter_cycles2) / 15.0;
+        }
 
         let gain = run.periods as f64 / LOCK_PERIODS as f64;
         self.difference += gain * ((run.prompt * run.prompt).re - self.difference);
@@ -53,7 +57,7 @@ impl PhaseLock {
         let step_cycles = cycles - self.cycles - self.doppler_hz * dt_s;
         self.doppler_hz = (cycles - self.cycles) / dt_s;
         (self.t_s, self.cycles, self.error_cycles) = (run.middle_s, cycles, error_cycles);
-        (step_cycles - (2.0 * step_cycles).round() / 2.0).abs()
+        step_cycles - (2.0 * step_cycles).round() / 2.0
     }
 
     pub fn is_locked(&self) -> bool {

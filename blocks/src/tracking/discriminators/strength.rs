@@ -7,7 +7,7 @@ use lockloom_gnss::tracking::power::{
 use lockloom_sdk::messages::Dump;
 
 use super::runs::{Run, pieces};
-use super::{Cn0Method, Settings};
+use super::{Cn0Method, Settings, Silent};
 
 const BIT_S: f64 = BIT_PERIODS as f64 * CODE_PERIOD_S;
 /// The weakest signal that one channel is asked to see by itself: 20 dB-Hz.
@@ -66,9 +66,11 @@ impl Strength {
 
     pub fn update(&mut self, runs: &[Run], settings: &Settings, floor_snr: f64) -> Sighting {
         let mut sighting = Sighting::default();
+        // With no pool to fall back on, a channel must look for the faintest signal itself.
+        let least_snr = if settings.silent == Silent::Excluded { floor_snr } else { CLEAR_SNR };
         for run in runs {
             let (power, level) = (run.prompt.norm_sqr(), self.tracker.snr());
-            self.detector.push(evidence(power, level.max(CLEAR_SNR) * run.bits()));
+            self.detector.push(evidence(power, level.max(least_snr) * run.bits()));
             if !self.detector.is_present() {
                 sighting.faint_evidence += evidence(power, floor_snr * run.bits());
             }

@@ -211,16 +211,19 @@ impl Channel {
                 .with_first_order_fll(mean_hz.max(PULL_IN_BANDWIDTH_HZ / 2.0).min(0.2 / dt_s))
         } else {
             let is_seeking = !tracking.phase_locked.is_set() && tracking.cn0_dbhz > SURE_CN0_DBHZ;
+            // The frequency discriminator's noise grows as the integration shrinks, and beside a
+            // PLL it must not make that slip.
+            let assist = (dt_s / (BIT_PERIODS as f64 * CODE_PERIOD_S)).powi(2);
             match (settings.carrier, runs_pll(tracking, settings)) {
                 (Carrier::Fll, _) | (_, false) => {
                     Gains::default().with_second_order_fll(settings.fll_bandwidth_hz)
                 }
                 (_, true) if is_seeking => {
-                    pll_gains(settings).with_first_order_fll(PULL_IN_BANDWIDTH_HZ)
+                    pll_gains(settings).with_first_order_fll(assist * PULL_IN_BANDWIDTH_HZ)
                 }
                 (Carrier::Pll, true) => pll_gains(settings),
                 (Carrier::FllAssistedPll, true) => {
-                    pll_gains(settings).with_second_order_fll(settings.fll_bandwidth_hz)
+                    pll_gains(settings).with_second_order_fll(assist * settings.fll_bandwidth_hz)
                 }
             }
         };
