@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use lockloom_gnss::signal::CODE_PERIOD_S;
 use lockloom_gnss::tracking::peak::Taps;
 use lockloom_sdk::Output;
 use lockloom_sdk::messages::{Alignment, Dump, Join, Presence, Stage, Symbol, Tracking};
@@ -89,6 +90,13 @@ impl Channel {
         let middle_s = (dump.start_s + dump.end_s) / 2.0;
         let errors = self.errors(dump, settings, floor_snr, is_pulled_in);
         let (code, frequency) = (errors.code_chips.estimate(), errors.frequency_hz.estimate());
+        let fading_hz2 = match self.runs.last().filter(|_| settings.fading_weights) {
+            Some(run) => {
+                let snr = self.strength.snr(settings).max(floor_snr) * run.bits();
+                self.lock.fading_cycles2(snr) / (run.periods as f64 * CODE_PERIOD_S).powi(2)
+            }
+            None => 0.0,
+        };
         let prompt = self.runs.last().map(|run| run.prompt).unwrap_or_default();
         let tracking = Tracking {
             channel: dump.channel,
@@ -103,7 +111,7 @@ impl Channel {
             code_error_chips: code.value,
             code_variance_chips2: code.variance,
             frequency_error_hz: frequency.value,
-            frequency_variance_hz2: frequency.variance,
+            frequency_variance_hz2: frequency.variance + fading_hz2,
             frequency_lag_s: errors.lag_s.estimate().value,
             phase_error_cycles: if is_pulled_in { self.lock.error_cycles() } else { f64::NAN },
             cn0_dbhz: self.strength.cn0_dbhz(settings),

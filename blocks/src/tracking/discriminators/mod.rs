@@ -40,6 +40,8 @@ pub struct Settings {
     /// predict; 0 for no wipe-off. The Doppler must hold to well within its inverse.
     #[schemars(range(min = 0, max = 400))]
     wipe_off_ms: u32,
+    /// Trust a channel's rate less while its phase jitters more than its strength explains.
+    fading_weights: bool,
     /// What is done with a channel that sees no signal by itself.
     silent: Silent,
 }
@@ -53,6 +55,7 @@ impl Default for Settings {
             across_bits: true,
             phase_rates: true,
             wipe_off_ms: 40,
+            fading_weights: true,
             silent: Silent::Pooled,
         }
     }

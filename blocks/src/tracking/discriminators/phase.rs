@@ -1,5 +1,7 @@
 //! One channel's carrier phase: whether it is locked, and the symbols on it.
 
+use std::f64::consts::TAU;
+
 use lockloom_gnss::tracking::discriminators::costas_cycles;
 use lockloom_sdk::Output;
 use lockloom_sdk::messages::{Dump, Symbol};
@@ -14,6 +16,8 @@ const LOCK_PERIODS: usize = 200;
 const LOCK_COSINE: f64 = 0.6;
 /// A step from one bit to the next that a road vehicle does not cause.
 const JUMP_CYCLES: f64 = 0.06;
+/// The steps that a poor oscillator and a vehicle's turns do cause.
+const OSCILLATOR_CYCLES: f64 = 0.015;
 
 /// The narrow-band lock detector: the mean of I² - Q² over that of the signal's power.
 #[derive(Default)]
@@ -36,7 +40,9 @@ impl PhaseLock {
         let (error_cycles, snr) = (costas_cycles(run.prompt), run.snr());
         let step_cycles2 = self.step_cycles(run, error_cycles).powi(2);
         let limit_cycles2 = JUMP_CYCLES.powi(2).max(25.0 * self.jitter_cycles2);
-        let jumped = self.is_locked() && snr > STRONG_SNR && step_cycles2 > limit_cycles2;
+        // A fade turns the phase too, but lost samples leave the power as it was.
+        let is_unfaded = snr > STRONG_SNR.max(0.6 * self.power);
+        let jumped = self.is_locked() && is_unfaded && step_cycles2 > limit_cycles2;
         if step_cycles2.is_finite() {
             self.jitter_cycles2 += (step_cycles2 - self.jitter_cycles2) / 15.0;
         }
@@ -44,7 +50,10 @@ impl PhaseLock {
         let gain = run.periods as f64 / LOCK_PERIODS as f64;
         self.difference += gain * ((run.prompt * run.prompt).re - self.difference);
         self.power += gain * (snr - self.power);
-        let slipping = snr > STRONG_SNR && error_cycles.abs() > 0.2;
+        // A carrier that is off by half the bit rate looks locked, but for its turn within a bit.
+        let turn = (run.prompt - run.first_half) * run.first_half.conj();
+        let is_turning = run.periods > 1 && turn.im.abs() > 1.5 * turn.re;
+        let slipping = snr > STRONG_SNR && (error_cycles.abs() > 0.2 || is_turning);
         let is_steady =
             is_clear && !slipping && self.difference > LOCK_COSINE * self.power.max(3.0);
         self.steady_periods = if is_steady { self.steady_periods + run.periods } else { 0 };
@@ -62,6 +71,14 @@ impl PhaseLock {
 
     pub fn is_locked(&self) -> bool {
         self.steady_periods >= LOCK_PERIODS
+    }
+
+    /// The variance of the phase's change from run to run that neither noise at this
+    /// signal-to-noise ratio nor an oscillator explains. It comes from scattered signals.
+    pub fn fading_cycles2(&self, snr: f64) -> f64 {
+        // A step is a second difference of phases, each with a variance of 1 / (2 snr) rad².
+        let thermal_cycles2 = 3.0 / (TAU * TAU * snr);
+        (self.jitter_cycles2 - 2.0 * thermal_cycles2 - OSCILLATOR_CYCLES.powi(2)).max(0.0)
     }
 
     /// The last run's phase error.

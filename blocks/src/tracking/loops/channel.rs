@@ -19,6 +19,8 @@ const FRESH_S: f64 = 0.3;
 const PATIENCE_S: f64 = 0.05;
 /// A signal this strong is followed even where the solution says that it cannot be.
 const SURE_CN0_DBHZ: f64 = 30.0;
+/// A Doppler this far from a signal's would lose it.
+const MAX_STEP_HZ: f64 = 35.0;
 
 pub struct Channel {
     sat: Sat,
@@ -128,11 +130,17 @@ impl Channel {
                 && prediction.range_sigma_m < settings.max_range_sigma_m
                 && prediction.rate_sigma_mps < settings.max_rate_sigma_mps
         })?;
-        let apart_m = prediction.at(tracking.end_s).range_m - self.range_m(tracking);
-        let contradicts = apart_m.abs() > self.sat.signal().chip_m() / 2.0
-            && (tracking.cn0_dbhz > SURE_CN0_DBHZ
-                || tracking.presence == Presence::CLEAR && !self.is_steered);
-        (!contradicts).then_some(prediction)
+        (!self.contradicts(tracking, &prediction.at(tracking.end_s))).then_some(prediction)
+    }
+
+    /// Whether the channel is sure of a signal where the prediction has none.
+    fn contradicts(&self, tracking: &Tracking, prediction: &Prediction) -> bool {
+        let is_strong = tracking.cn0_dbhz > SURE_CN0_DBHZ;
+        let is_on_its_own = tracking.presence == Presence::CLEAR && !self.is_steered;
+        let apart_m = prediction.range_m - self.range_m(tracking);
+        let apart_hz = prediction.rate_mps / self.sat.wavelength_m() + tracking.doppler_hz;
+        (is_strong || is_on_its_own) && apart_m.abs() > self.sat.signal().chip_m() / 2.0
+            || is_strong && apart_hz.abs() > MAX_STEP_HZ
     }
 
     /// The replica's pseudorange at the end of a dump.

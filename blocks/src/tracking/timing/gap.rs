@@ -9,6 +9,8 @@ const QUORUM: usize = 4;
 const LONGEST_MS: f64 = 150.0;
 /// The most by which satellites' range rates differ, over the speed of light.
 const RATE_SPREAD: f64 = 7e-6;
+/// Whole symbols count as missing if they show by this many standard errors.
+const SIGNIFICANCE: f64 = 4.0;
 
 /// A channel's signal beside what the solution expects of it.
 #[derive(Clone, Copy, Debug)]
@@ -71,13 +73,27 @@ pub fn common_lateness_ms(arrivals: &[Arrival]) -> Option<f64> {
         if count < QUORUM || 2 * count <= arrivals.len() {
             return None;
         }
-        let mean_rate = agreeing.clone().map(|(rate, _)| rate).sum::<f64>() / count as f64;
-        let spread: f64 = agreeing.clone().map(|(rate, _)| (rate - mean_rate).powi(2)).sum();
-        let gap_ms = -agreeing.map(|(rate, ms)| (rate - mean_rate) * ms).sum::<f64>() / spread;
+        let (slope_ms, sigma_ms) = slope(agreeing);
+        let gap_ms = -slope_ms;
         // Short gaps are the common ones, so a doubt goes their way.
-        let symbols = ((gap_ms - part_ms) / length_ms + 0.3).floor().max(0.0);
+        let symbols = if gap_ms - part_ms > SIGNIFICANCE * sigma_ms {
+            ((gap_ms - part_ms) / length_ms + 0.3).floor()
+        } else {
+            0.0
+        };
         (gap_ms < LONGEST_MS).then_some(part_ms + symbols * length_ms)
     })
+}
+
+/// The slope of the line through three or more points, and its standard error.
+fn slope(points: impl Iterator<Item = (f64, f64)> + Clone) -> (f64, f64) {
+    let count = points.clone().count() as f64;
+    let (sum_x, sum_y) = points.clone().fold((0.0, 0.0), |(a, b), (x, y)| (a + x, b + y));
+    let centred = points.map(|(x, y)| (x - sum_x / count, y - sum_y / count));
+    let spread: f64 = centred.clone().map(|(x, _)| x * x).sum();
+    let slope = centred.clone().map(|(x, y)| x * y).sum::<f64>() / spread;
+    let scatter = centred.map(|(x, y)| (y - slope * x).powi(2)).sum::<f64>() / (count - 2.0);
+    (slope, (scatter / spread).sqrt())
 }
 
 /// Counts the channels that have shown the same sign of trouble lately.
