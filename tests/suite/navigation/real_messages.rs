@@ -1,9 +1,9 @@
 //! Subframes and strings from real satellites.
 
 use lockloom_gnss::ephemeris::{GlonassEphemeris, GpsEphemeris};
-use lockloom_gnss::message::as_broadcast;
 use lockloom_gnss::message::glonass::{self, NavString};
 use lockloom_gnss::message::lnav::{self, Subframe};
+use lockloom_gnss::message::{Framer, Part, Predictor, as_broadcast};
 use lockloom_gnss::orbit::Ephemeris;
 use lockloom_gnss::time::{LeapSeconds, MoscowTime};
 use lockloom_gnss::{GpsTime, Sat};
@@ -20,7 +20,7 @@ fn lines(name: &str) -> Vec<([i64; 3], String)> {
     text(name).lines().filter(|line| !line.starts_with('#')).map(row).collect()
 }
 
-pub(super) fn real_subframes(folder: &str) -> Vec<(Sat, Subframe)> {
+fn real_subframes(folder: &str) -> Vec<(Sat, Subframe)> {
     let read = |([prn, tow_s, id], bits): ([i64; 3], String)| {
         let word = |n: usize| u32::from_str_radix(&bits[30 * n..30 * n + 30], 2).unwrap();
         let subframe = Subframe::from_words(&std::array::from_fn::<_, 10, _>(word)).unwrap();
@@ -31,7 +31,7 @@ pub(super) fn real_subframes(folder: &str) -> Vec<(Sat, Subframe)> {
     lines(&format!("{folder}/gps_subframes.txt")).into_iter().map(read).collect()
 }
 
-pub(super) fn real_strings() -> Vec<(Sat, NavString)> {
+fn real_strings() -> Vec<(Sat, NavString)> {
     let read = |([slot, k, number], bits): ([i64; 3], String)| {
         let string = NavString::from_bits(u128::from_str_radix(&bits, 2).unwrap()).unwrap();
         assert_eq!(string.number(), number as u32);
@@ -68,7 +68,7 @@ fn named(ephemeris: &Ephemeris) -> Vec<(&'static str, f64)> {
 }
 
 /// Asserts that each of the `expected` ephemerides is among those `decoded`.
-pub(super) fn assert_all_found(decoded: &[Ephemeris], expected: &Value) {
+fn assert_all_found(decoded: &[Ephemeris], expected: &Value) {
     for wanted in expected.as_array().unwrap() {
         let matches = |set: &Ephemeris| {
             let (key, time) = match set {
@@ -152,4 +152,77 @@ fn real_ephemerides_pass_through_the_encoders_unchanged() {
             assert!((before - after).abs() <= 1e-9 * before.abs(), "{} {name}", set.sat());
         }
     }
+}
+
+#[test]
+#[ignore = "needs the outside data"]
+fn an_hour_of_real_bits_is_framed_in_either_polarity_with_no_false_start() {
+    let all = real_subframes("bits-gps-full-message");
+    for (prn, amplitude) in [(5, 9.0), (13, -9.0), (15, 9.0), (24, -9.0)] {
+        let sent: Vec<_> = all.iter().filter(|(sat, _)| sat.number == prn).map(|it| it.1).collect();
+        let (mut framer, mut found) = (Framer::new(Sat::gps(prn).system), Vec::new());
+        for symbols in sent.iter().map(Subframe::symbols) {
+            let values = symbols.iter().map(|is_one| if is_one { -amplitude } else { amplitude });
+            for heard in values.filter_map(|value| framer.push(value)) {
+                let Part::Subframe(subframe) = heard.part else { continue };
+                if sent.contains(&subframe) {
+                    assert!(heard.is_sure && heard.is_inverted == (amplitude < 0.0));
+                    found.push(subframe);
+                } else {
+                    assert!(!heard.is_aligned, "{heard:?}");
+                }
+            }
+        }
+        assert_eq!(found, sent);
+    }
+}
+
+/// Of the symbols sent after the first `cycle_ms`, the shares that are foreseen rightly and wrongly.
+fn foreseen(mut parts: Vec<(i64, Sat, Part)>, cycle_ms: i64) -> [f64; 2] {
+    parts.sort_by_key(|&(sent_ms, sat, _)| (sent_ms, sat));
+    let (mut predictor, leap) = (Predictor::default(), LeapSeconds::constant(18));
+    let mut counts = [0.0; 3];
+    for moment in parts.chunk_by(|a, b| a.0 == b.0) {
+        for &(sent_ms, sat, part) in moment.iter().filter(|it| it.0 >= parts[0].0 + cycle_ms) {
+            let (symbols, step_ms) = match part {
+                Part::String(string) => (string.symbols(), 10),
+                Part::Header(subframe) | Part::Subframe(subframe) => (subframe.symbols(), 20),
+            };
+            let forecast = predictor.forecast(sat, sent_ms, &leap);
+            for (at_ms, is_one) in (sent_ms..).step_by(step_ms).zip(symbols.iter()) {
+                counts[forecast.symbol(at_ms).map_or(2, |said| usize::from(said != is_one))] += 1.0;
+            }
+        }
+        for &(sent_ms, sat, part) in moment {
+            predictor.learn(sat, sent_ms, part, &leap);
+        }
+    }
+    [counts[0], counts[1]].map(|count| count / counts.iter().sum::<f64>())
+}
+
+#[test]
+#[ignore = "needs the outside data"]
+fn real_messages_are_foreseen_after_one_cycle() {
+    let dated = |(sat, subframe): (Sat, Subframe)| {
+        (GpsTime::new(2353, subframe.tow_s().into()).to_ms(), sat, Part::Subframe(subframe))
+    };
+    let subframes = real_subframes("bits-gps-full-message").into_iter().map(dated);
+    let gps = foreseen(subframes.collect(), 750_000);
+
+    // A string's time follows from the last string 1, unless one was missed.
+    let (mut strings, mut frame) = (Vec::new(), None);
+    for (sat, string) in real_strings() {
+        let start = string.frame_start_s().map(|seconds| {
+            let moscow = MoscowTime { n4: 7, nt: 692, second_of_day: seconds.into() };
+            (sat, moscow.to_gps(&LeapSeconds::constant(18)).to_ms(), 0)
+        });
+        frame = start.or(frame).filter(|&(own, _, last)| own == sat && last < string.number());
+        if let Some((_, start_ms, last)) = &mut frame {
+            *last = string.number();
+            strings.push((*start_ms + 2000 * i64::from(*last - 1), sat, Part::String(string)));
+        }
+    }
+    let glonass = foreseen(strings, 150_000);
+    println!("right and wrong: GPS {gps:?}, GLONASS {glonass:?}");
+    assert!(gps[0] > 0.98 && gps[1] < 0.01 && glonass[0] > 0.9 && glonass[1] < 0.01);
 }
