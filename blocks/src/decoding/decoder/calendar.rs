@@ -207,7 +207,13 @@ impl Calendar {
 
     fn era(&self) -> (GpsTime, Era) {
         let hinted = self.hint.has_time.is_set().then_some((self.hint.time, Era::Hint));
-        let supplied = self.supplied.iter().next().map(|set| (set.toe(), Era::Supplied));
+        // A file that is years from the signals' week in every era says nothing about theirs.
+        let is_near = |toe: &GpsTime| {
+            let weeks_apart = |week| (resolve_week(week, 1024, toe.week) - toe.week).abs();
+            self.week.is_none_or(|(_, time)| weeks_apart(time.week) <= 52)
+        };
+        let toe = self.supplied.iter().map(|set| set.toe()).find(is_near);
+        let supplied = toe.map(|toe| (toe, Era::Supplied));
         let glonass = self.interval.map(|time| (time, Era::Glonass));
         glonass.or(hinted).or(supplied).unwrap_or((DEFAULT_ERA, Era::Assumed))
     }

@@ -29,7 +29,7 @@ fn utc(text: &str) -> GpsTime {
 }
 
 /// An orbit that is on the air at `time`. Each `issue` gives other data.
-pub(crate) fn orbit(sat: Sat, time: GpsTime, leap: &LeapSeconds, issue: u32) -> Ephemeris {
+fn orbit(sat: Sat, time: GpsTime, leap: &LeapSeconds, issue: u32) -> Ephemeris {
     let angle = f64::from(sat.number) + f64::from(issue) * 0.3;
     let set: Ephemeris = if sat.system == lockloom_gnss::System::GPS {
         let toe = GpsTime::new(time.week, (time.tow_s / 7200.0).floor() * 7200.0 + 7200.0);

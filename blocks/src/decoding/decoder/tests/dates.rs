@@ -55,6 +55,17 @@ fn a_date_or_an_ephemeris_or_glonass_settles_the_era() {
 }
 
 #[test]
+fn ephemerides_of_another_year_cost_only_a_warning() {
+    let mut scene = Scene::new(&GPS, utc(START));
+    let old = Scene::new(&GPS, utc("2013-04-04T06:23:07Z")).transmitters[0].ephemeris;
+    let Ephemeris::Gps(old) = old else { panic!("not GPS") };
+    scene.decoder.send("gps", &[old]);
+    scene.run(30.0).assert_nothing_false();
+    assert_soon_after(scene.ephemeris_time_s(GPS[0]), 24.0);
+    assert!(scene.says(EventKind::WARNING, "no ephemeris given (--nav) covers 2023-03-12"));
+}
+
+#[test]
 fn a_hint_some_weeks_off_picks_the_nearest_era_and_is_doubted() {
     let mut scene =
         Scene::new(&GPS, GpsTime::new(2438, 1000.0)).hint(GpsTime::new(2432, 1000.0), false);
