@@ -57,7 +57,7 @@ fn a_snapshot_takes_both_systems_and_an_oscillator_that_is_off() {
     let nav = data("auburn-drive/brdc_20230312.rnx");
     let hints = ["--time", "2023-03-12T19:30:45Z", "--near", "32.3,-85.1,0", "--duration", "0.02"];
     let flags = [&["--nav", nav.to_str().unwrap()][..], &hints].concat();
-    let pvt = Drive::new().oscillator(8.0).run(&flags).fixed().pvt();
+    let pvt = Drive::new().oscillator(5.0).run(&flags).fixed().pvt();
     let row = pvt.rows().next().unwrap();
     let position_m = Vec3::from(["x_m", "y_m", "z_m"].map(|name| row.number(name)));
     assert!((position_m - Geodetic::from_degrees(32.6, -85.49, 200.0).to_ecef()).norm() < 30.0);

@@ -1,6 +1,7 @@
 //! `track.nmea`, `track.kml` and `track.gpx`, as other programs read them.
 
 use assert_cmd::Command;
+use lockloom_gnss::GpsTime;
 
 use super::{outside, simulated};
 use crate::support::{Results, Table, run};
@@ -39,7 +40,10 @@ fn gpsbabel_reads_each_track_back_to_the_same_places() {
                     && apart("height_m", "Altitude") < 0.06
             };
             let point = points.find(is_there).unwrap_or_else(|| panic!("{format} lacks {row:?}"));
-            assert!(format == "kml" || point.text("Date") == "2023/03/12");
+            if format != "kml" {
+                let utc = format!("{} {}", point.text("Date"), point.text("Time"));
+                assert_same_time(&utc, row.text("utc"));
+            }
         }
     }
 }
@@ -51,15 +55,14 @@ fn nmea_is_streamed_and_an_independent_parser_reads_the_same_places() {
     let (pvt, mut reader) = (results.pvt(), nmea::Nmea::default());
     let mut rows = pvt.rows();
     for line in results.stdout.lines() {
-        if reader.parse(line).unwrap() != nmea::SentenceType::GGA {
+        if reader.parse(line).unwrap() != nmea::SentenceType::RMC {
             continue;
         }
         let row = rows.next().unwrap();
         assert!((reader.latitude.unwrap() - row.number("lat_deg")).abs() < 2e-8);
         assert!((reader.longitude.unwrap() - row.number("lon_deg")).abs() < 2e-8);
         let utc = format!("{}T{}", reader.fix_date.unwrap(), reader.fix_time.unwrap());
-        let gps = |text: &str| lockloom_gnss::GpsTime::from_utc(text.parse().unwrap());
-        assert!((gps(&utc) - gps(row.text("utc"))).abs() < 0.006);
+        assert_same_time(&utc, row.text("utc"));
         assert_eq!(reader.fix_type.unwrap().is_valid(), row.text("status") == "fix");
     }
     assert!(rows.next().is_none() && reader.satellites().len() >= 10);
@@ -93,6 +96,13 @@ fn a_full_disk_leaves_whole_files() {
     results.assert_status(2).assert_says("cannot write");
     assert!(results.text("track.gpx").matches("</trkpt>").count() > 50);
     assert_whole(&results);
+}
+
+/// To within NMEA's two decimals.
+#[track_caller]
+fn assert_same_time(a: &str, b: &str) {
+    let gps = |utc: &str| GpsTime::from_utc(utc.parse().unwrap());
+    assert!((gps(a) - gps(b)).abs() < 0.006, "{a} is not {b}");
 }
 
 #[track_caller]

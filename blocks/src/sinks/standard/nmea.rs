@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 use super::framed_file::FramedFile;
 use crate::sinks::{ChannelRow, by_instant};
 
-/// Writes `track.nmea`: RMC and GGA for every position, and GSA and GSV once a second.
+/// Writes `track.nmea`: GGA and RMC for every position, and GSA and GSV once a second.
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {

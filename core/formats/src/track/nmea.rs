@@ -35,7 +35,7 @@ pub struct Dilution {
     pub vertical: f64,
 }
 
-/// RMC and GGA. With no model of the geoid, GGA has the height above the ellipsoid and a separation
+/// GGA and RMC. With no model of the geoid, GGA has the height above the ellipsoid and a separation
 /// of 0, whose sum is right. A point that is only carried on is marked as estimated.
 pub fn position(text: &mut String, point: &Point, dilution: Dilution) -> fmt::Result {
     let DateTime { year, month, day, hour, minute, second } = point.utc.rounded(2);
@@ -46,6 +46,14 @@ pub fn position(text: &mut String, point: &Point, dilution: Dilution) -> fmt::Re
     };
     let (status, mode, quality) = if point.is_fix { ('A', 'A', 1) } else { ('V', 'E', 6) };
     let velocity = point.velocity_mps;
+    // GGA comes first, as GPSBabel gives RMC's time to the position before it.
+    sentence(text, talker(point), "GGA", |text| {
+        time(text)?;
+        place(text)?;
+        write!(text, ",{quality},{:02}", point.used_gps + point.used_glonass)?;
+        dop(text, dilution.horizontal)?;
+        write!(text, ",{:.2},M,0.0,M,,", point.place.height_m)
+    })?;
     sentence(text, talker(point), "RMC", |text| {
         time(text)?;
         write!(text, ",{status}")?;
@@ -53,13 +61,6 @@ pub fn position(text: &mut String, point: &Point, dilution: Dilution) -> fmt::Re
         number(text, velocity.xy().norm() / KNOT_MPS, 0, 2)?;
         number(text, degrees(velocity.x.atan2(velocity.y).to_degrees(), 10.0), 0, 1)?;
         write!(text, ",{day:02}{month:02}{:02},,,{mode}", year % 100)
-    })?;
-    sentence(text, talker(point), "GGA", |text| {
-        time(text)?;
-        place(text)?;
-        write!(text, ",{quality},{:02}", point.used_gps + point.used_glonass)?;
-        dop(text, dilution.horizontal)?;
-        write!(text, ",{:.2},M,0.0,M,,", point.place.height_m)
     })
 }
 
@@ -199,7 +200,7 @@ mod tests {
             let mut text = String::new();
             position(&mut text, &point(lat_deg, lon_deg), DILUTION).unwrap();
             assert!(
-                text.starts_with(&format!("$GNRMC,000000.00,A,{fields},19.44,0.0,010121,")),
+                text.contains(&format!("$GNRMC,000000.00,A,{fields},19.44,0.0,010121,")),
                 "{text}"
             );
             let fix = read(&text);
