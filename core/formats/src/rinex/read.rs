@@ -36,7 +36,7 @@ pub fn parse_navigation(text: &str) -> Result<Navigation, Error> {
         }
         if let Err(fault) = reader.read_record(&record) {
             fault_count += 1;
-            faults.extend((fault_count <= MOST_WARNINGS).then(|| (number, fault)));
+            faults.extend((fault_count <= MOST_WARNINGS).then_some((number, fault)));
         }
     }
 
