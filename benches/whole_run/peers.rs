@@ -29,6 +29,10 @@ impl Load {
                 !stream.is_complex() && stream.bits() == 2 && !stream.inverted,
                 "they are set up for real, upright 2-bit samples, as the SX3 makes them"
             );
+            ensure!(
+                sats.iter().any(|sat| sat.system == system),
+                "they must be told the satellites, and Lockloom named none of {system}"
+            );
             streams.push(stream);
         }
         ensure!(streams[0].rate_hz == streams[1].rate_hz, "they need the streams at one rate");
