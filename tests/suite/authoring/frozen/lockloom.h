@@ -150,6 +150,48 @@ typedef uint8_t lockloom_system;
 #define LOCKLOOM_SYSTEM_GPS 1
 #define LOCKLOOM_SYSTEM_GLONASS 2
 
+/* One tick's samples of one system's band, narrowed and levelled. They are in the payload, as a
+ * signed byte of I and one of Q, with an RMS of 20 in each. */
+typedef struct lockloom_baseband {
+    /* The index of the first. Sample n stands for the time n / `rate_hz`, with no delay. */
+    uint64_t first_sample;
+    /* How many there are. */
+    uint32_t count;
+    /* Their byte offset in the payload. */
+    uint32_t offset;
+    /* Samples a second. */
+    double rate_hz;
+    /* The radio frequency that appears at 0 Hz. Others appear at their distance from it, modulo
+     * the rate. */
+    double zero_hz;
+    /* The two-sided bandwidth about each carrier that is worth correlating. */
+    double bandwidth_hz;
+    /* Whose signals they hold. */
+    lockloom_system system;
+    uint8_t _pad[5];
+    /* The frequency channels to take from them: bit 0 for the system's lowest, and so on. None
+     * set stands for all. */
+    uint16_t channels;
+} lockloom_baseband;
+#define LOCKLOOM_BASEBAND_LAYOUT \
+    "Baseband{first_sample:u64,count:u32,offset:u32,rate_hz:f64,zero_hz:f64,bandwidth_hz:f64," \
+    "system:u8,_pad:[5]u8,channels:u16}"
+
+/* The power spectrum of the start of one stream. Sent once for each. */
+typedef struct lockloom_spectrum {
+    /* The radio frequency of the first bin. */
+    double first_hz;
+    /* The step from bin to bin, which is positive. */
+    double step_hz;
+    /* Which stream, counted from 0. */
+    uint32_t stream;
+    uint8_t _pad[4];
+    /* The power in each bin, relative to the median. */
+    float power_db[256];
+} lockloom_spectrum;
+#define LOCKLOOM_SPECTRUM_LAYOUT \
+    "Spectrum{first_hz:f64,step_hz:f64,stream:u32,_pad:[4]u8,power_db:[256]f32}"
+
 /* A satellite. All zeros stands for none. */
 typedef struct lockloom_sat {
     /* Its system. */
@@ -160,6 +202,23 @@ typedef struct lockloom_sat {
     int8_t k;
     uint8_t _pad;
 } lockloom_sat;
+
+/* The search grid about the strongest satellite of the first search that finds any. */
+typedef struct lockloom_surface {
+    /* The PRN or frequency channel. */
+    lockloom_sat sat;
+    /* The width of a column. The columns span one code period, from a delay of 0. */
+    float step_chips;
+    /* The Doppler of the first row. */
+    double first_doppler_hz;
+    /* The step from row to row. */
+    double step_hz;
+    /* The highest power in each cell over the mean power of noise, a row for each Doppler. */
+    float power[33][128];
+} lockloom_surface;
+#define LOCKLOOM_SURFACE_LAYOUT \
+    "Surface{sat:Sat{system:u8,number:u8,k:i8,_pad:u8},step_chips:f32,first_doppler_hz:f64," \
+    "step_hz:f64,power:[33][128]f32}"
 
 /* A signal that the input holds and that can be searched for. Sent once, in the first tick. */
 typedef struct lockloom_coverage {
@@ -323,6 +382,11 @@ typedef uint8_t lockloom_stage;
 #define LOCKLOOM_STAGE_VECTOR 3
 #define LOCKLOOM_STAGE_COAST 4
 
+typedef uint8_t lockloom_presence;
+#define LOCKLOOM_PRESENCE_NONE 0
+#define LOCKLOOM_PRESENCE_FAINT 1
+#define LOCKLOOM_PRESENCE_CLEAR 2
+
 /* What the discriminators make of a `Dump`. Errors are signal minus replica. */
 typedef struct lockloom_tracking {
     /* The channel. */
@@ -353,13 +417,61 @@ typedef struct lockloom_tracking {
     lockloom_stage stage;
     /* Whether a PLL holds the carrier. */
     lockloom_flag phase_locked;
-    uint8_t _pad[2];
+    /* Whether there is a signal. */
+    lockloom_presence presence;
+    /* Whether the channel's symbols have the opposite sign to the prompt's real part. */
+    lockloom_flag flipped;
+    /* The variance of the code error. */
+    double code_variance_chips2;
+    /* The variance of the frequency error. Both are NaN if the integration was too short. */
+    double frequency_variance_hz2;
+    /* How long before the middle of the integration the measured frequency applies. */
+    double frequency_lag_s;
+    /* The replica's chip rate. */
+    double code_rate_hz;
+    /* The replica's carrier phase in the middle of the integration. */
+    double carrier_cycles;
+    /* Whether the phase of a strong, locked carrier has just jumped. */
+    lockloom_flag phase_jumped;
+    uint8_t _pad[7];
 } lockloom_tracking;
 #define LOCKLOOM_TRACKING_LAYOUT \
     "Tracking{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,_pad:u8}," \
     "first_period:i64,start_s:f64,end_s:f64,doppler_hz:f64,code_error_chips:f64," \
     "frequency_error_hz:f64,phase_error_cycles:f64,cn0_dbhz:f64,prompt:Complex{i:f32,q:f32}," \
-    "periods:u32,stage:u8,phase_locked:u8,_pad:[2]u8}"
+    "periods:u32,stage:u8,phase_locked:u8,presence:u8,flipped:u8,code_variance_chips2:f64," \
+    "frequency_variance_hz2:f64,frequency_lag_s:f64,code_rate_hz:f64,carrier_cycles:f64," \
+    "phase_jumped:u8,_pad:[7]u8}"
+
+/* Where a channel's symbols begin. Sent when that is found, and again if it moves. */
+typedef struct lockloom_symbol_edge {
+    /* The channel. */
+    lockloom_channel_id channel;
+    /* A code period, counted from the join, at which a symbol begins. */
+    uint32_t period;
+} lockloom_symbol_edge;
+#define LOCKLOOM_SYMBOL_EDGE_LAYOUT \
+    "SymbolEdge{channel:ChannelId{id:u32},period:u32}"
+
+/* How a channel's code periods line up with its satellite's clock. Sent when that changes. */
+typedef struct lockloom_alignment {
+    /* The channel. */
+    lockloom_channel_id channel;
+    /* What it tracks, with the slot if that is known. */
+    lockloom_sat sat;
+    /* When period 0 was sent, as in `TimeMark`(super::TimeMark); 0 if unknown. */
+    int64_t sent_ms;
+    /* What the receiver's clock reads at `t_s` = 0, in the same scale. */
+    int64_t clock_ms;
+    /* A period at which a symbol begins, and a bit too if `sent_ms` is known. */
+    uint32_t edge_period;
+    /* Whether `edge_period` is known. */
+    lockloom_flag has_edge;
+    uint8_t _pad[3];
+} lockloom_alignment;
+#define LOCKLOOM_ALIGNMENT_LAYOUT \
+    "Alignment{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,_pad:u8}," \
+    "sent_ms:i64,clock_ms:i64,edge_period:u32,has_edge:u8,_pad:[3]u8}"
 
 /* One received symbol: a GPS bit, or half of a GLONASS bit with the meander still on it. A
  * channel's symbols come in order. After a jump in `first_period` the decoder starts anew. */
@@ -381,7 +493,7 @@ typedef struct lockloom_symbol {
     "first_period:i64,t_s:f64,value:f64}"
 
 /* Ties a channel's count of code periods to the satellite's clock. It is sent for every subframe
- * or string that is beyond doubt, once the date is known. */
+ * or string that is beyond doubt, once the date is known, and again if the date is corrected. */
 typedef struct lockloom_time_mark {
     /* The channel. */
     lockloom_channel_id channel;
@@ -394,12 +506,17 @@ typedef struct lockloom_time_mark {
     /* What the satellite's clock read when it began to send that period: milliseconds since
      * 1980-01-06 in the GPS scale, for GLONASS too. */
     int64_t sent_ms;
+    /* Whether the symbols of that subframe or string were positive for a logical 1. */
+    lockloom_flag inverted;
+    uint8_t _pad[7];
 } lockloom_time_mark;
 #define LOCKLOOM_TIME_MARK_LAYOUT \
     "TimeMark{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,_pad:u8},t_s:f64," \
-    "period:i64,sent_ms:i64}"
+    "period:i64,sent_ms:i64,inverted:u8,_pad:[7]u8}"
 
-/* The symbols that a satellite is expected to send, up to a common sign, for wipe-off. */
+/* The symbols that a satellite is expected to send, as logical values, for wipe-off. Once the
+ * time is known they follow each other without a gap, at least 0.5 s ahead, for every satellite
+ * that sends `Symbol`s. A later message about the same stretch replaces an earlier. */
 typedef struct lockloom_known_symbols {
     /* The satellite. */
     lockloom_sat sat;
@@ -866,6 +983,9 @@ typedef struct lockloom_leap_seconds {
 #define LOCKLOOM_MESSAGES(X) \
     X(lockloom_tick, LOCKLOOM_TICK_LAYOUT) \
     X(lockloom_samples, LOCKLOOM_SAMPLES_LAYOUT) \
+    X(lockloom_baseband, LOCKLOOM_BASEBAND_LAYOUT) \
+    X(lockloom_spectrum, LOCKLOOM_SPECTRUM_LAYOUT) \
+    X(lockloom_surface, LOCKLOOM_SURFACE_LAYOUT) \
     X(lockloom_coverage, LOCKLOOM_COVERAGE_LAYOUT) \
     X(lockloom_search_request, LOCKLOOM_SEARCH_REQUEST_LAYOUT) \
     X(lockloom_search_result, LOCKLOOM_SEARCH_RESULT_LAYOUT) \
@@ -874,6 +994,8 @@ typedef struct lockloom_leap_seconds {
     X(lockloom_command, LOCKLOOM_COMMAND_LAYOUT) \
     X(lockloom_dump, LOCKLOOM_DUMP_LAYOUT) \
     X(lockloom_tracking, LOCKLOOM_TRACKING_LAYOUT) \
+    X(lockloom_symbol_edge, LOCKLOOM_SYMBOL_EDGE_LAYOUT) \
+    X(lockloom_alignment, LOCKLOOM_ALIGNMENT_LAYOUT) \
     X(lockloom_symbol, LOCKLOOM_SYMBOL_LAYOUT) \
     X(lockloom_time_mark, LOCKLOOM_TIME_MARK_LAYOUT) \
     X(lockloom_known_symbols, LOCKLOOM_KNOWN_SYMBOLS_LAYOUT) \
