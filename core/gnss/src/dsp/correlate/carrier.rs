@@ -14,7 +14,7 @@ const TOLERANCE_HZ: f64 = 25.0;
 const STRIDE: usize = 64;
 
 /// One run of a carrier that starts at phase 0. Each run's sums are turned to the phase that it
-/// should have had, so the table stays in the first-level cache and lasts until the frequency moves.
+/// should have had, so the table stays in the cache and lasts until the frequency moves.
 pub(super) struct CarrierTable {
     pub frequency_hz: f64,
     /// (cos, sin).

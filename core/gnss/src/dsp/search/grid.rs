@@ -62,7 +62,7 @@ impl Slice {
         })
     }
 
-    /// One inverse transform tries every delay. A kilohertz of Doppler is one place in the spectrum.
+    /// One inverse transform tries every delay. A kilohertz of Doppler shifts the spectrum by one.
     fn parallel_code(
         &self,
         code: &[Complex32],
