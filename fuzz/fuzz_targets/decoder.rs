@@ -45,7 +45,8 @@ libfuzzer_sys::fuzz_target!(|input: (bool, Vec<(u16, u16, i8)>)| {
     REGISTRY.with(|registry| {
         let (block, context) = (registry.get("decoder").unwrap(), Context::default());
         let settings = block.factory.resolve(serde_json::json!({})).unwrap();
-        let mut decoder = block.factory.make(&settings, Placement::alone("decoder", &context)).unwrap();
+        let mut decoder =
+            block.factory.make(&settings, Placement::alone("decoder", &context)).unwrap();
         let mut outputs: Vec<_> = block.outputs.iter().map(|_| Batch::default()).collect();
         let inputs = |port| if port == 0 { symbols.bytes() } else { Default::default() };
         decoder.work(&inputs, &mut outputs).unwrap();

@@ -16,7 +16,9 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     let check = |text: &str| Pipeline::parse(REGISTRY.with(Arc::clone), "input", text)?.check();
     if lockloom_fuzz::stays_in_folder(text) {
         match check(text) {
-            Ok(graph) => assert_eq!(check(&graph.to_toml()).unwrap().blocks().len(), graph.blocks().len()),
+            Ok(graph) => {
+                assert_eq!(check(&graph.to_toml()).unwrap().blocks().len(), graph.blocks().len())
+            }
             Err(error) => assert!(!error.to_string().is_empty()),
         }
     }

@@ -10,7 +10,8 @@ use lockloom_gnss::orbit::Ephemeris;
 /// A folder of this process's own, which holds only the file `samples`.
 pub static FOLDER: LazyLock<PathBuf> = LazyLock::new(|| {
     let folder = std::env::temp_dir().join(format!("lockloom-fuzz-{}", std::process::id()));
-    let bytes: Vec<u8> = (0..3001u32).map(|n| (n.wrapping_mul(2_654_435_761) >> 24) as u8).collect();
+    let bytes: Vec<u8> =
+        (0..3001u32).map(|n| (n.wrapping_mul(2_654_435_761) >> 24) as u8).collect();
     std::fs::create_dir_all(&folder).unwrap();
     std::fs::write(folder.join("samples"), bytes).unwrap();
     folder

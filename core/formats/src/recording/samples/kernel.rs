@@ -20,12 +20,12 @@ impl Nibbles {
     /// `None` if some value needs both halves.
     pub fn new(table: &Table) -> Option<Self> {
         let mut nibbles = Self { tables: [[0; 16]; 4], shifts: [0; 4] };
-        for place in 0..4 {
+        for (place, shift_used) in nibbles.shifts.iter_mut().enumerate() {
             let is_enough = |&shift: &i32| {
                 (0..256).all(|byte| table[byte][place] == table[byte & 15 << shift][place])
             };
             let shift = [0, 4].into_iter().find(is_enough)?;
-            nibbles.shifts[place] = shift;
+            *shift_used = shift;
             nibbles.tables[place] = std::array::from_fn(|nibble| table[nibble << shift][place]);
         }
         Some(nibbles)

@@ -14,6 +14,8 @@ pub struct Unpacker {
     method: Method,
 }
 
+type ConvertWords = fn(&[u8], &mut [f32]);
+
 enum Method {
     /// Each byte is a value, once these bits are flipped.
     Flip(u8),
@@ -24,7 +26,7 @@ enum Method {
     /// These bytes of a frame each hold this many values.
     Gather(usize, Vec<(usize, Table)>),
     /// The frame is nothing but this stream's words, which this converts.
-    Words(fn(&[u8], &mut [f32])),
+    Words(ConvertWords),
     /// Bit by bit, to `i8`.
     Narrow,
     /// Bit by bit, to `f32`.
@@ -137,7 +139,7 @@ fn by_table(packing: &Packing) -> Option<Method> {
     Some(nibbles.map_or_else(|| Method::Expand(count, Box::new(table)), Method::Nibbles))
 }
 
-fn by_word(packing: &Packing) -> Option<fn(&[u8], &mut [f32])> {
+fn by_word(packing: &Packing) -> Option<ConvertWords> {
     let size = packing.bits / 8;
     let is_in_order = |big_endian: bool| {
         packing.fields.iter().enumerate().all(|(field, pieces)| {
