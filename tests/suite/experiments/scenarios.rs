@@ -54,13 +54,13 @@ fn built_in_scenarios_stay_as_hard_as_they_are() {
     for &(name, file) in lockloom::catalog::SCENARIOS.files() {
         let world = built_in(name);
         let seen = reception(&world);
-        let percent = |counts: &dyn Fn(f64, f64) -> bool| {
-            100 * seen.iter().filter(|&&(cn0_dbhz, chips)| counts(cn0_dbhz, chips)).count()
+        let per_mille = |counts: &dyn Fn(f64, f64) -> bool| {
+            1000 * seen.iter().filter(|&&(cn0_dbhz, chips)| counts(cn0_dbhz, chips)).count()
                 / seen.len()
         };
         let below =
-            [45.0, 40.0, 35.0, 30.0, 25.0].map(|level| percent(&|cn0_dbhz, _| cn0_dbhz < level));
-        let distorted = percent(&|cn0_dbhz, chips| cn0_dbhz > 35.0 && chips > 0.12);
+            [45.0, 40.0, 35.0, 30.0, 25.0].map(|level| per_mille(&|cn0_dbhz, _| cn0_dbhz < level));
+        let distorted = per_mille(&|cn0_dbhz, chips| cn0_dbhz > 35.0 && chips > 0.1);
         let sats: Vec<_> = world.sats().map(|sat| sat.to_string()).collect();
         let file: toml::Table = toml::from_str(file).unwrap();
         let keys = file.iter().filter(|(key, _)| *key != "description");
@@ -68,7 +68,7 @@ fn built_in_scenarios_stay_as_hard_as_they_are() {
         let fingerprint =
             fingerprint.fold(0_u32, |hash, byte| hash.wrapping_mul(31) ^ u32::from(byte));
         writeln!(text, "{name} {fingerprint:08x}: {}", sats.join(" ")).unwrap();
-        writeln!(text, "  % below 45, 40, 35, 30, 25 dB-Hz: {below:?}; % distorted: {distorted}")
+        writeln!(text, "  ‰ below 45, 40, 35, 30, 25 dB-Hz: {below:?}; ‰ distorted: {distorted}")
             .unwrap();
 
         // A cold start needs half a minute of open sky.
