@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, anyhow, bail, ensure};
 use lockloom_blocks::simulation::build_world;
 use lockloom_flow::Pipeline;
-use lockloom_flow::document::{Document, is_path, suggestion};
+use lockloom_flow::document::{Document, is_path, read_text, suggestion};
 use lockloom_formats::text::truth::Point;
 use lockloom_sim::{STEP_S, Scenario, World};
 use serde::Deserialize;
@@ -142,7 +142,9 @@ fn read(input: &Path, files: &mut Vec<PathBuf>, depth: usize) -> Result<Document
     let document = match SCENARIOS.get(&name) {
         _ if is_path(&name) => {
             files.push(input.into());
-            Document::read(input)?
+            let text = read_text(input)?;
+            ensure!(!text.trim().is_empty(), "{name} is empty; `lockloom scenarios` has examples");
+            Document::parse(&text, &name, input.parent())?
         }
         Some(text) => Document::parse(text, &format!("built-in {name}.toml"), None)?,
         None => {

@@ -112,6 +112,7 @@ fn a_faulty_scenario_is_refused_with_every_error_and_its_line() {
         .assert_says("bad.toml:3: `satellites.unhealthy`: G01");
     refusal("extends = \"bad.toml\"").assert_says("in a circle");
     refusal("extends = \"jam-gsp\"").assert_says("jam-gps");
+    refusal("\n").assert_says("bad.toml is empty");
     refusal("trajectory = \"none.csv\"").assert_says("none.csv");
 }
 
