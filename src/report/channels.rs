@@ -46,15 +46,15 @@ pub(super) fn sky(channels: &Channels) -> Figure {
     });
     let polar = json!({
         "radialaxis": {
-            "range": [90, 0], "tickvals": [30, 60], "ticksuffix": "°", "angle": 90, "tickangle": 90,
-            "showline": false, "ticks": "", "gridcolor": "#d5dade", "tickfont": { "color": "#5e6b78", "size": 11 },
+            "range": [90, 0], "tickvals": [30, 60], "showticklabels": false,
+            "showline": false, "ticks": "", "gridcolor": "#d5dade",
         },
         "angularaxis": {
             "direction": "clockwise", "rotation": 90, "gridcolor": "#d5dade",
             "tickvals": [0, 90, 180, 270], "ticktext": ["N", "E", "S", "W"],
         },
     });
-    Figure::half("Sky", "Azimuth and elevation; a marker stands where a track ends.", "")
+    Figure::half("Sky", "The circles are at 0°, 30° and 60° of elevation.", "")
         .panel("", traces)
         .layout(json!({ "polar": polar, "margin": { "l": 30, "r": 30, "b": 30 } }))
 }

@@ -62,7 +62,7 @@ impl Comparison {
             .panel("Vertical (m)", self.lines(|track| &track.vertical_error_m, 0.01))
             .y_axis(logarithmic())
             .panel("Satellites", self.lines(|track| &track.used, 0.0))
-            .y_axis(json!({ "rangemode": "tozero" }))
+            .y_axis(json!({ "autorangeoptions": { "include": 0 } }))
             .x_axis(json!({ "range": self.span_s() }))
             .layout(json!({ "showlegend": true }))
     }

@@ -168,7 +168,7 @@ impl Figure {
             "font": { "family": "Helvetica, Arial, sans-serif", "size": 13, "color": INK },
             "legend": {
                 "orientation": "h", "x": 0, "y": 1, "yanchor": "bottom",
-                "itemsizing": "constant", "tracegroupgap": 0,
+                "itemsizing": "constant", "tracegroupgap": 0, "bgcolor": "rgba(0,0,0,0)",
             },
             "xaxis": self.x_axis,
         });
@@ -181,6 +181,7 @@ impl Figure {
         merge(&mut layout, self.layout);
         let config = json!({
             "responsive": true, "displaylogo": false, "toImageButtonOptions": { "format": "svg" },
+            "modeBarButtonsToRemove": ["select2d", "lasso2d"],
         });
         json!({ "data": self.traces, "layout": layout, "config": config })
     }
@@ -188,7 +189,7 @@ impl Figure {
 
 fn axis(label: &str) -> Value {
     json!({
-        "title": { "text": escape(label), "standoff": 8 },
+        "title": { "text": escape(label), "standoff": 8, "font": { "size": 13 } },
         "showline": true, "mirror": "all", "linecolor": INK, "ticks": "outside", "ticklen": 4,
         "gridcolor": "#e6e9ec", "zeroline": false, "automargin": true, "exponentformat": "power",
     })

@@ -9,6 +9,8 @@ mod picture;
 mod pipeline;
 mod signal;
 mod solution;
+#[cfg(test)]
+mod tests;
 
 use std::path::Path;
 

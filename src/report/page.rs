@@ -7,7 +7,8 @@ use anyhow::Result;
 use super::figure::Figure;
 
 /// The page may load nothing, whatever a user's text holds.
-const POLICY: &str = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:";
+const POLICY: &str = "default-src 'none'; script-src 'unsafe-inline'; \
+    style-src 'unsafe-inline'; img-src data: blob:";
 const DRAW: &str = "for (const plot of document.querySelectorAll('.plot')) \
     Plotly.newPlot(plot, JSON.parse(plot.nextElementSibling.textContent));";
 

@@ -82,7 +82,8 @@ fn draw_block(block: &BlockTime, y: f64, length: f64, total_s: f64) -> String {
         "<rect x=\"{BOX_LEFT}\" y=\"{top}\" width=\"{width}\" height=\"21\" rx=\"3\" \
          fill=\"#f3f5f7\" stroke=\"#5e6b78\"/>\
          <text x=\"{name_x}\" y=\"{baseline}\" font-weight=\"bold\">{name}</text>\
-         <text x=\"{type_x}\" y=\"{baseline}\" text-anchor=\"end\" fill=\"#5e6b78\">{type_name}</text>\
+         <text x=\"{type_x}\" y=\"{baseline}\" text-anchor=\"end\" fill=\"#5e6b78\">\
+         {type_name}</text>\
          <rect x=\"{BAR_LEFT}\" y=\"{}\" width=\"{bar:.1}\" height=\"13\" fill=\"#0072b2\"/>\
          <text x=\"{:.1}\" y=\"{baseline}\">{ms:.0} ms, {share:.1} %</text>\n",
         y - 6.5,

@@ -110,6 +110,6 @@ fn geometry(motion: &Motion) -> Figure {
     let caption = "How many satellites went into the solution, and their dilution of precision.";
     Figure::wide("Geometry", caption, TIME, 120.0)
         .panel("Satellites", used.map(steps))
-        .y_axis(json!({ "rangemode": "tozero" }))
+        .y_axis(json!({ "autorangeoptions": { "include": 0 } }))
         .panel("PDOP", [line("PDOP", 6, &motion.pdop).unlisted()])
 }

@@ -41,7 +41,7 @@ impl Run<'_> {
         self.drive(graph, &observer, &mut listener);
 
         let mut observer = observer.into_inner();
-        observer.conclude(&plan.systems());
+        observer.conclude(&plan.systems(), plan.given());
         observer.digest(&mut listener);
         let Observer { mut summary, history, .. } = observer;
         if summary.result == Verdict::NoFix && !summary.interrupted {

@@ -8,6 +8,7 @@ use lockloom_sdk::messages::{
     Coverage, Event, EventKind, Solution, Spectrum, Status, Surface, Tick,
 };
 
+use super::advice::{Given, explain};
 use super::satellites::Satellites;
 use super::{Progress, Summary, Verdict};
 use crate::report::History;
@@ -145,7 +146,7 @@ impl Observer {
     }
 
     /// Completes the summary. `wanted` are the systems that were to be received.
-    pub fn conclude(&mut self, wanted: &[System]) {
+    pub fn conclude(&mut self, wanted: &[System], given: Given) {
         let mut closing: Vec<_> =
             wanted.iter().filter_map(|&system| self.absence(system)).collect();
         if self.truth.is_some() && self.summary.rows > 0 && !self.had_truth {
@@ -161,8 +162,7 @@ impl Observer {
         self.summary.last_fix = self.last_fix.as_ref().map(Into::into);
         self.summary.score = self.truth.is_some().then(|| self.scorer.score());
         if self.last_fix.is_none() {
-            let (reason, advice) =
-                super::advice::explain(&self.summary, self.reason(), self.last.t_s);
+            let (reason, advice) = explain(&self.summary, given, self.reason(), self.last.t_s);
             (self.summary.reason, self.summary.advice) = (Some(reason), advice);
         }
         self.summary.result = match (&self.summary.failure, self.last_fix) {

@@ -12,6 +12,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::Run;
+use super::advice::Given;
 use super::source::{self, SOURCE};
 use crate::catalog;
 use crate::commands::experiment::Simulation;
@@ -69,6 +70,19 @@ impl Plan {
         let saved = || self.graph.block(SOURCE)?.settings["input"].as_str().map(String::from);
         let given = run.input.input.as_ref().map(|input| input.display().to_string());
         given.or_else(saved).unwrap_or_else(|| self.pipeline_name.clone())
+    }
+
+    pub fn given(&self) -> Given {
+        let has = |key: &str| {
+            let value = self.graph.block("assistance").map(|block| &block.settings[key]);
+            value.is_some_and(|value| !value.is_null() && value != &Value::Array(Vec::new()))
+        };
+        let source = self.graph.block(SOURCE).map(|block| &block.block_type.name[..]);
+        Given {
+            observations: source == Some("rinex-observations"),
+            nav: has("nav"),
+            time_and_place: has("time") && has("near"),
+        }
     }
 
     /// The files of the taps.

@@ -94,6 +94,9 @@ impl Satellites {
     fn describe(&self, sat: Sat, seen: &Seen) -> Satellite {
         let (state, lacks) = match &seen.last {
             None => ("acquired".into(), Some("more signal: it was never tracked".into())),
+            Some(row) if row.t_s < self.last_s && row.lack == Lack::ELEVATION => {
+                ("lost".into(), lacks(row))
+            }
             Some(row) if row.t_s < self.last_s => {
                 ("lost".into(), Some(format!("a signal: last tracked at {:.1} s", row.t_s)))
             }

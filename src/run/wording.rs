@@ -104,8 +104,9 @@ pub(crate) fn percent(share: f64) -> String {
 pub(crate) fn aligned(table: &[Vec<String>]) -> String {
     let columns = table.first().map_or(0, Vec::len);
     let width = |column: usize| {
-        let mut widths = table.iter().map(|row| row[column].chars().count());
-        widths.clone().skip(1).any(|width| width > 0).then(|| widths.by_ref().max()).flatten()
+        let widths = table.iter().map(|row| row[column].chars().count());
+        let is_blank = table.len() > 1 && widths.clone().skip(1).all(|width| width == 0);
+        widths.max().filter(|_| !is_blank)
     };
     let widths: Vec<_> = (0..columns).map(width).collect();
     let line = |row: &Vec<String>| {

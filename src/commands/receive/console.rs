@@ -1,6 +1,6 @@
 //! What the terminal shows of a run.
 
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -78,7 +78,9 @@ pub fn closing(summary: &Summary, output: &Path) -> String {
     if satellites.len() > 1 && summary.rows != 1 {
         parts.push(aligned(&satellites));
     }
-    parts.extend(summary.advice.iter().map(|advice| format!("{advice}\n")));
+    if !summary.advice.is_empty() {
+        parts.push(summary.advice.join("\n") + "\n");
+    }
     let replaced = if summary.replaced_results { ", in place of the earlier ones" } else { "" };
     let has_report = summary.files.iter().any(|name| name == crate::run::folder::REPORT);
     let report = if has_report { "; report.html shows them" } else { "" };
@@ -106,7 +108,10 @@ pub fn outcome(summary: &Summary) -> Result<Outcome> {
     } else if summary.interrupted {
         std::process::exit(INTERRUPTED);
     } else if let Some(reason) = &summary.reason {
-        remark(&format!("no fix: {reason}\n"));
+        // A terminal shows the closing summary, which has said so.
+        if !io::stdout().is_terminal() {
+            remark(&format!("no fix: {reason}\n"));
+        }
         return Ok(Outcome::NothingFound);
     }
     Ok(Outcome::Done)

@@ -1,7 +1,7 @@
 //! A run without a fix says why.
 
 use super::drive;
-use crate::support::{Results, Table};
+use crate::support::{Results, Table, data, run};
 
 /// A still antenna under `gps` GPS satellites and no others.
 fn few(gps: u32, settings: &[&str], flags: &[&str]) -> Results {
@@ -94,4 +94,11 @@ fn three_satellites_and_none_have_reasons_of_their_own() {
     let silence = few(4, &["scenario.cn0_dbhz=-20"], &["--duration", "2"]);
     silence.assert_status(1).assert_says("no signal");
     assert!(silence.text("report.html").contains("No fix: no signal"));
+}
+
+#[test]
+#[ignore = "needs LOCKLOOM_TEST_DATA"]
+fn observations_without_ephemerides_ask_for_them() {
+    let results = run(data("station-esbjerg/obs.rnx"), &[]);
+    results.assert_status(1).assert_says("has an ephemeris").assert_says("--nav");
 }

@@ -8,7 +8,7 @@ use std::time::Duration;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use super::{QUICK, drive};
+use super::QUICK;
 use crate::support::{Finished, Results, lockloom, run};
 
 const FIGURE_DATA: &str = "<script type=\"application/json\">";
@@ -108,29 +108,6 @@ fn a_browser_draws_every_plot_without_an_error_or_a_request() {
     let policy = DEMO.reports[0].split_once("<body>").unwrap().0;
     std::fs::write(&page, format!("{policy}<img src=\"missing.png\">")).unwrap();
     browse(&page).assert_says(":CONSOLE");
-}
-
-#[test]
-fn an_hour_fits_in_15_mb_and_shows_a_second_without_a_fix() {
-    let blackout = "scenario.events.jammer={from_s=2000,to_s=2001,system=\"gps\",noise_db=60}";
-    let settings = [
-        "scenario.duration_s=3600",
-        "scenario.satellites.glonass=0",
-        "scenario.satellites.gps=6",
-        blackout,
-    ];
-    let flags: Vec<_> = settings.iter().flat_map(|setting| ["--set", setting]).collect();
-    let html = drive(&flags).fixed().text("report.html");
-
-    let geometry = plot(&html, "Geometry");
-    let is_then = |t_s: &Value| (2000.0..2001.6).contains(&t_s.as_f64().unwrap());
-    assert!(geometry["layout"]["shapes"].as_array().unwrap().iter().any(|it| is_then(&it["x1"])));
-    let [times, used] = ["x", "y"].map(|axis| geometry["data"][0][axis].as_array().unwrap());
-    assert!(times.iter().zip(used).any(|(t_s, used)| is_then(t_s) && used == 0.0));
-
-    // Were all of it the six channels' data, an hour of thirty would still fit.
-    let data_bytes = html.split_once("</main>").unwrap().0.len();
-    assert!(html.len() + 4 * data_bytes < 15_000_000, "{data_bytes} of {} bytes", html.len());
 }
 
 #[test]

@@ -52,15 +52,15 @@ fn ctrl_c_ends_the_run_tidily() {
 }
 
 #[test]
-fn a_closed_pipe_is_told_of_and_spoils_no_file() {
+fn a_closed_pipe_ends_the_run_and_spoils_no_file() {
     let folder = TempDir::new().unwrap();
     let mut child = streaming(folder.path());
     await_fix(&mut child);
     drop(child.stdout.take());
     Finished::from(child.wait_with_output().unwrap())
-        .assert_status(0)
-        .assert_says("standard output");
-    assert_eq!(assert_valid(folder.path())["result"], "fix");
+        .assert_status(2)
+        .assert_says("cannot stream NMEA");
+    assert_eq!(assert_valid(folder.path())["result"], "failed");
 }
 
 #[test]
