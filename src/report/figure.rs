@@ -164,7 +164,7 @@ impl Figure {
         let plot_px = panels * step_px - PANEL_GAP_PX;
         let mut layout = json!({
             "height": plot_px + 80.0,
-            "margin": { "l": 76, "r": 20, "t": 32, "b": 48 },
+            "margin": { "l": 84, "r": 20, "t": 32, "b": 48 },
             "font": { "family": "Helvetica, Arial, sans-serif", "size": 13, "color": INK },
             "legend": {
                 "orientation": "h", "x": 0, "y": 1, "yanchor": "bottom",
@@ -191,7 +191,7 @@ fn axis(label: &str) -> Value {
     json!({
         "title": { "text": escape(label), "standoff": 8, "font": { "size": 13 } },
         "showline": true, "mirror": "all", "linecolor": INK, "ticks": "outside", "ticklen": 4,
-        "gridcolor": "#e6e9ec", "zeroline": false, "automargin": true, "exponentformat": "power",
+        "gridcolor": "#e6e9ec", "zeroline": false, "exponentformat": "power",
     })
 }
 
