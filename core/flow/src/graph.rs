@@ -86,7 +86,10 @@ impl GraphBlock {
         if let Some(plugin) = &self.plugin {
             add("plugin", &plugin.reference[..].into());
         }
-        for Written { port, feedback, sources } in &self.written {
+        // Inputs before feedback, as they are read back, so that saving again changes nothing.
+        let mut written: Vec<_> = self.written.iter().collect();
+        written.sort_by_key(|connection| connection.feedback);
+        for Written { port, feedback, sources } in written {
             let table = if *feedback { "feedback" } else { "inputs" };
             let value = if let [one] = &sources[..] { one[..].into() } else { sources[..].into() };
             add(&format!("{table}.{}", toml_key(port)), &value);
