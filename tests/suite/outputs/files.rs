@@ -13,7 +13,7 @@ const CHANNELS: &str =
 
 #[test]
 fn the_files_agree_with_each_other() {
-    let results = drive(&[]).fixed();
+    let results = drive(&["--set", "scenario.events.jammer.noise_db=60"]).fixed();
     let (pvt, channels, summary) = (results.pvt(), results.channels(), results.summary());
     assert_eq!(pvt.columns().join(","), PVT);
     assert!(channels.columns().join(",").starts_with(CHANNELS));
