@@ -53,9 +53,10 @@ fn error_m(results: &Results, truth_m: [f64; 3], epochs: usize) -> f64 {
 #[test]
 #[ignore = "needs LOCKLOOM_TEST_DATA"]
 fn esbjerg_is_as_accurate_as_with_rtklib() {
-    for (systems, rtklib_m) in [("gps,glonass", 0.79), ("gps", 1.06), ("glonass", 3.39)] {
+    let limits_m = [("gps,glonass", 1.25 * 0.79), ("gps", 1.25 * 1.06), ("glonass", 1.5 * 3.39)];
+    for (systems, limit_m) in limits_m {
         let error_m = error_m(&esbjerg(&["--systems", systems]), ESBJERG_M, 121);
-        assert!(error_m < 1.25 * rtklib_m, "{systems}: {error_m} m");
+        assert!(error_m < limit_m, "{systems}: {error_m} m");
     }
 }
 

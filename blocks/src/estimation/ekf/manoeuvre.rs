@@ -11,6 +11,8 @@ use lockloom_sdk::messages::{Measurement, Solution};
 use super::settings::Motion;
 use super::states::{ACCELERATION, DRIFT, POSITION, VELOCITY};
 
+/// A rate with more noise than this agrees with anything, and is no witness.
+const SHARP_MPS: f64 = 0.3;
 /// Rates that fit within this many standard deviations agree.
 const AGREEMENT_SIGMAS: f64 = 4.0;
 /// A rate that misses its prediction by this many standard deviations has seen the change.
@@ -54,11 +56,14 @@ impl Manoeuvres {
         (state, dt_s): (&Solution, f64),
         round: &[Measurement],
     ) -> Option<[f64; 4]> {
-        let strong = round.iter().filter(|measurement| !measurement.faint.is_set());
+        let is_sharp = |each: &&Measurement| each.rate_variance_m2ps2 < SHARP_MPS.powi(2);
+        let sharp = round.iter().filter(is_sharp).filter(|each| !each.faint.is_set());
         self.0.clear();
-        self.0.extend(strong.map(|each| Innovation::new(state, each).rate_equation()));
+        self.0.extend(sharp.map(|each| Innovation::new(state, each).rate_equation()));
         let (fit, agree) = Fit::excluding(&mut self.0, AGREEMENT_SIGMAS)?;
-        let is_checked = fit.redundancy >= if dt_s < BRIEF_S { 0 } else { 4 };
+        // Where all signals are clear there are no reflections, and few rates are evidence enough.
+        let is_clear = self.0.len() == round.len();
+        let is_checked = fit.redundancy >= 4 || (is_clear && dt_s < BRIEF_S);
         let kept = self.0.iter().filter(|equation| equation.weight > 0.0);
         // In poor geometry one wrong rate can pass for a change, which would show in most rates.
         let moved =

@@ -56,6 +56,10 @@ impl Estimator for Ekf {
         for row in self.rows.iter().filter(|row| !row.is_rate) {
             update.residuals[row.measurement].used = (row.weight >= LEAST_WEIGHT).into();
         }
+        // Faint signals err by noise alone, which does not last.
+        if self.settings.lasting_errors && update.round.iter().any(|each| !each.faint.is_set()) {
+            states::stray(&mut self.kalman, dt_s, self.settings.velocity_errors_last_s);
+        }
         states::correct(&mut self.kalman, &state)
     }
 

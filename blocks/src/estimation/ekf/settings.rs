@@ -35,6 +35,10 @@ pub struct Settings {
     /// Whether errors that last, of each satellite and of the atmosphere, have states. Without
     /// them they count as noise, and the stated standard deviations are too small.
     pub lasting_errors: bool,
+    /// With `lasting_errors`: how long an error in the velocity may last, as one from a reflection
+    /// does. The position is allowed to stray by that much, so that ranges can pull it back.
+    #[schemars(range(min = 0, max = 1000))]
+    pub velocity_errors_last_s: f64,
     /// What is done about measurements that are far from their predictions. Faint ones are exempt.
     pub outliers: Outliers,
     /// How many standard deviations count as far.
@@ -55,6 +59,7 @@ impl Default for Settings {
             oscillator: Oscillator::Tcxo,
             one_clock: false,
             lasting_errors: true,
+            velocity_errors_last_s: 2.0,
             outliers: Outliers::Robust,
             threshold_sigmas: 3.0,
         }

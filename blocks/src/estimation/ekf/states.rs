@@ -108,6 +108,14 @@ fn move_covariance(kalman: &mut Kalman, step: &Step, density: &Matrix3<f64>) {
     }
 }
 
+/// Lets position and clock bias stray as they do in `dt_s` if the errors of velocity and drift
+/// last for `lasts_s`, and not for just one step.
+pub fn stray(kalman: &mut Kalman, dt_s: f64, lasts_s: f64) {
+    let spread_s2 = dt_s * (lasts_s - dt_s).max(0.0);
+    kalman.add_noise((POSITION, POSITION), &(kalman.block::<3>(VELOCITY) * spread_s2));
+    kalman.add_noise((BIAS, BIAS), &(kalman.block::<1>(DRIFT) * spread_s2));
+}
+
 /// Moves the estimated errors and their covariance from the filter into the solution.
 pub fn correct(kalman: &mut Kalman, state: &Solution) -> Solution {
     let clock = kalman.block::<3>(BIAS).diagonal();
