@@ -33,7 +33,7 @@ fn rows_from(settings: &str, solutions: &[Solution]) -> Vec<Solution> {
 
 fn at_rate(rate_hz: f64, status: impl Fn(f64) -> Option<Status>) -> Vec<Solution> {
     let times = (0..(2.0 * rate_hz) as u32).map(|index| 0.013 + f64::from(index) / rate_hz);
-    times.filter_map(|t_s| Some(solution(t_s, status(t_s)?))).collect()
+    times.filter(|&t_s| t_s < 2.0).filter_map(|t_s| Some(solution(t_s, status(t_s)?))).collect()
 }
 
 #[test]
