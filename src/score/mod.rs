@@ -163,11 +163,7 @@ impl Scorer {
 }
 
 fn holds_signal(channel: &ChannelRow) -> bool {
-    match channel.stage {
-        Stage::VECTOR => true,
-        Stage::BIT_SYNC | Stage::DECODED => channel.cn0_dbhz.is_finite(),
-        _ => false,
-    }
+    channel.stage != Stage::PULL_IN && channel.cn0_dbhz.is_finite()
 }
 
 #[cfg(test)]
@@ -197,8 +193,9 @@ mod tests {
             row.velocity_mps = [0.0, 0.0, 0.5];
             row.used_gps = used;
             (0..3).for_each(|axis| row.position_covariance_m2[axis][axis] = sigma_m.powi(2));
-            let stage = if used > 0 { Stage::VECTOR } else { Stage::COAST };
-            let channel = ChannelRow { sat: Sat::gps(1), stage, ..ChannelRow::default() };
+            let (stage, cn0_dbhz) =
+                if used > 0 { (Stage::VECTOR, 45.0) } else { (Stage::COAST, f64::NAN) };
+            let channel = ChannelRow { sat: Sat::gps(1), stage, cn0_dbhz, ..ChannelRow::default() };
             scorer.add(&row, &[channel], Miss::of(&row, &truth).as_ref());
         }
         let score = scorer.score();

@@ -15,6 +15,7 @@ use lockloom_sim::scenario::FrontEnd;
 use lockloom_sim::{Synthesizer, World};
 
 use super::Simulation;
+use crate::commands::receive::console::remark;
 use crate::run::folder::write_whole;
 
 const METADATA: &str = "recording.sdrx";
@@ -80,13 +81,13 @@ impl Args {
         let workers = Workers::new(super::threads(self.threads));
         let bytes = write_samples(Synthesizer::new(world), &streams, folder, &workers)
             .with_context(|| format!("cannot write the samples to {}", folder.display()))?;
-        eprintln!(
+        remark(&format!(
             "Wrote {duration_s} s of {satellites} satellites ({:.0} MB). Receive them with\n  \
-             lockloom run {} --truth {}",
+             lockloom run {} --truth {}\n",
             bytes as f64 / 1e6,
             folder.join(METADATA).display(),
             folder.join(TRUTH).display()
-        );
+        ));
         Ok(())
     }
 }

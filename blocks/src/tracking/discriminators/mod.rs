@@ -136,16 +136,13 @@ impl Block for Discriminators {
                 pool.push(sighting.faint_evidence);
             }
             if tracking.presence == Presence::NONE {
-                let is_used = match self.settings.silent {
-                    Silent::Excluded => false,
-                    Silent::Pooled => pool.is_present(),
-                    Silent::Kept => {
-                        pool.is_present() || self.channels.values().any(Channel::is_clear)
-                    }
-                };
-                if is_used {
+                let is_seen = self.settings.silent != Silent::Excluded && pool.is_present();
+                let is_kept = self.settings.silent == Silent::Kept
+                    && self.channels.values().any(Channel::is_clear);
+                if is_seen || is_kept {
                     tracking.presence = Presence::FAINT;
-                } else {
+                }
+                if !is_seen {
                     tracking.cn0_dbhz = f64::NAN;
                 }
             }

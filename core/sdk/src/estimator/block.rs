@@ -9,6 +9,9 @@ use super::jumps::{self, Jump, Jumps};
 use super::{Estimator, Innovation, Reset, Round, Snapshot, Update, batches};
 use crate::messages::{Epoch, Event, EventKind, Measurement, Obstacle, Residual, Solution, Status};
 
+/// After a coast this long, tracking loops get `PULL_IN_S` before their solution is a fix.
+const LONG_COAST_S: f64 = 1.0;
+const PULL_IN_S: f64 = 0.3;
 /// The least time between two attempts at a fresh fix, which is a little less than a data bit.
 const RETRY_S: f64 = 0.015;
 /// A fresh fix with this many spare satellites overrules the estimator at once.
@@ -28,6 +31,8 @@ pub struct EstimatorBlock<E> {
     sole_system: Option<System>,
     corrections: u32,
     fixed_s: f64,
+    /// Since when enough measurements have backed the state.
+    backed_since_s: Option<f64>,
     tried_s: f64,
     noted_s: f64,
     contradicted_since_s: Option<f64>,
@@ -59,6 +64,7 @@ impl<E: Estimator> Block for EstimatorBlock<E> {
             sole_system: None,
             corrections: 0,
             fixed_s: f64::NEG_INFINITY,
+            backed_since_s: None,
             tried_s: f64::NEG_INFINITY,
             noted_s: f64::NEG_INFINITY,
             contradicted_since_s: None,
@@ -257,6 +263,15 @@ impl<E: Estimator> EstimatorBlock<E> {
     fn conclude(&mut self, solution: &mut Solution, events: &mut Output<Event>) {
         let t_s = solution.t_s;
         self.backing.judge(solution);
+        let backed_since_s = self.backed_since_s.unwrap_or(t_s);
+        self.backed_since_s = (solution.status == Status::FIX).then_some(backed_since_s);
+        // Replicas that have coasted are off their peaks, and their first errors fall short.
+        let is_pulling_in = t_s - self.fixed_s > LONG_COAST_S
+            && t_s - backed_since_s < PULL_IN_S
+            && self.round.iter().any(|measurement| measurement.interval_s > 0.0);
+        if solution.status == Status::FIX && is_pulling_in {
+            (solution.status, solution.obstacle) = (Status::COAST, Obstacle::TOO_FEW);
+        }
         if solution.status == Status::FIX {
             self.fixed_s = t_s;
             self.backing.report(t_s, events);

@@ -21,6 +21,7 @@ use self::results::{Results, csv_text};
 use super::simulation::parse_value;
 use super::{Outcome, print};
 use crate::catalog::EXPERIMENTS;
+use crate::commands::receive::console::remark;
 use crate::report::Comparison;
 use crate::run::Level;
 use crate::run::folder::{REPORT, write_whole};
@@ -109,7 +110,10 @@ impl Args {
             };
             let pending: Vec<_> = jobs.iter().copied().filter(|&job| !is_done(job)).collect();
             if self.only.is_none() {
-                eprintln!("{total} runs, of which {} are done already", total - pending.len());
+                remark(&format!(
+                    "{total} runs, of which {} are done already\n",
+                    total - pending.len()
+                ));
             }
             campaign.make(&pending, super::threads(self.threads), self.keep)?;
         }
@@ -219,7 +223,9 @@ fn print_commands(total: usize) -> Result<Outcome> {
         command += &format!(" {}", quote(&argument)?);
     }
     print(&(1..=total).map(|number| format!("{command} --only {number}\n")).collect::<String>());
-    eprintln!("When all {total} have ended, give the same command with --merge for {PRINT_FLAG}.");
+    remark(&format!(
+        "When all {total} have ended, give the same command with --merge for {PRINT_FLAG}.\n"
+    ));
     Ok(Outcome::Done)
 }
 
@@ -270,10 +276,10 @@ fn conclude(title: &str, grid: &Grid, campaign: &Campaign, output: &Path) -> Res
         results.runs().filter_map(|(job, record)| Some((job, record.failure.as_ref()?)));
     if let Some((job, failure)) = failures.next() {
         let (count, cell) = (failures.count() + 1, grid.describe(job.cell, None));
-        eprintln!(
-            "warning: {count} of the runs failed, the first of them ({cell}) with: {failure}"
-        );
+        remark(&format!(
+            "warning: {count} of the runs failed, the first of them ({cell}) with: {failure}\n"
+        ));
     }
-    eprintln!("Wrote {RESULTS}, {SUMMARY} and {REPORT} to {}", output.display());
+    remark(&format!("Wrote {RESULTS}, {SUMMARY} and {REPORT} to {}\n", output.display()));
     Ok(Outcome::Done)
 }
