@@ -16,7 +16,14 @@ const CONTRAST_TO_MOVE: f32 = 6.0;
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {}
 
-pub struct BitSync(Roster<(EdgeFinder, Option<u32>)>);
+pub struct BitSync(Roster<Channel>);
+
+struct Channel {
+    finder: EdgeFinder,
+    known: Option<u32>,
+    /// The last edge found. A signal that is cut off makes a step too, but not twice in one place.
+    last: Option<u32>,
+}
 
 ports! {
     BitSync {
@@ -37,13 +44,16 @@ impl Block for BitSync {
             let length = join.sat.signal().symbol_periods;
             let known =
                 (join.sent_ms != 0).then(|| (-join.sent_ms).rem_euclid(length as i64) as u32);
-            (EdgeFinder::new(length), known)
+            Channel { finder: EdgeFinder::new(length), known, last: None }
         });
         for dump in input.dumps {
-            let Some((finder, known)) = self.0.get_mut(&dump.channel) else { continue };
+            let Some(Channel { finder, known, last }) = self.0.get_mut(&dump.channel) else {
+                continue;
+            };
             let Some(edge) = finder.push(&dump.prompt[..dump.length()]) else { continue };
             let period = edge.period as u32;
-            if known.is_none_or(|known| known != period && edge.contrast > CONTRAST_TO_MOVE) {
+            let is_sure = last.replace(period) == Some(period) && edge.contrast > CONTRAST_TO_MOVE;
+            if known.is_none_or(|known| known != period && is_sure) {
                 *known = Some(period);
                 output.edges.push(SymbolEdge { channel: dump.channel, period });
             }

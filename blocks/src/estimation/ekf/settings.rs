@@ -59,7 +59,7 @@ impl Default for Settings {
             oscillator: Oscillator::Tcxo,
             one_clock: false,
             lasting_errors: true,
-            velocity_errors_last_s: 2.0,
+            velocity_errors_last_s: 0.5,
             outliers: Outliers::Robust,
             threshold_sigmas: 3.0,
         }
