@@ -69,6 +69,7 @@ struct Range {
     t_s: f64,
     range_m: f64,
     rate_mps: f64,
+    doppler_hz: f64,
     cn0_dbhz: f64,
     no_signal: bool,
     has_phase: bool,
@@ -137,6 +138,7 @@ impl ChannelRows {
                 t_s: it.t_s,
                 range_m: it.range_m + it.range_error_m,
                 rate_mps: it.rate_mps,
+                doppler_hz: -it.rate_mps / it.sat.wavelength_m(),
                 cn0_dbhz: it.cn0_dbhz,
                 no_signal: it.no_signal.is_set(),
                 has_phase: it.phase_cycles.is_finite(),
@@ -162,7 +164,8 @@ impl ChannelRows {
     fn apply_until(&mut self, limit_s: f64) {
         for message in self.waiting.extract_if(.., |message| message.t_s <= limit_s) {
             let channel = self.channels.entry(message.channel).or_default();
-            if channel.sat.number == 0 {
+            // A measurement has its ephemeris's frequency channel, which RINEX 2 does not give.
+            if channel.sat.number == 0 || matches!(message.news, News::Sighting(_)) {
                 channel.sat = message.sat;
             }
             channel.heard_s = channel.heard_s.max(message.t_s);
@@ -225,7 +228,7 @@ impl Channel {
         let range = self.range.filter(|range| !range.no_signal);
         let (cn0_dbhz, doppler_hz, phase_locked) = match (self.tracking, self.range) {
             (Some(it), _) => (it.cn0_dbhz, it.doppler_hz, it.phase_locked.is_set()),
-            (_, Some(it)) => (it.cn0_dbhz, -it.rate_mps / self.sat.wavelength_m(), it.has_phase),
+            (_, Some(it)) => (it.cn0_dbhz, it.doppler_hz, it.has_phase),
             _ => (f64::NAN, f64::NAN, false),
         };
         ChannelRow {

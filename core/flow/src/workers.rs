@@ -16,7 +16,7 @@ const SPIN: Duration = Duration::from_micros(20);
 /// A handle to the run's threads. The default has only the caller's.
 #[derive(Clone, Default)]
 pub struct Workers {
-    helpers: usize,
+    workers: usize,
     /// Started by the first call that can use it.
     pool: Arc<OnceLock<Pool>>,
 }
@@ -24,21 +24,21 @@ pub struct Workers {
 impl Workers {
     /// Workers with this many threads, the caller's among them.
     pub fn new(threads: usize) -> Self {
-        Self { helpers: threads.saturating_sub(1), pool: Arc::default() }
+        Self { workers: threads.saturating_sub(1), pool: Arc::default() }
     }
 
     /// How many threads there are, the caller's among them. No result may depend on it.
     pub fn threads(&self) -> usize {
-        1 + self.helpers
+        1 + self.workers
     }
 
     /// Calls `job` on every item, in any order and on any thread, and returns when all are done.
     ///
     /// Waking a thread takes tens of microseconds, so less work than that is best done in place.
     pub fn parallel_for<T: Send>(&self, items: &mut [T], job: impl Fn(&mut T) + Sync) {
-        let can_share = self.helpers > 0 && items.len() > 1;
-        let pool = can_share.then(|| self.pool.get_or_init(|| Pool::new(self.helpers)));
-        // The helpers serve one caller at a time; a nested or concurrent call works alone.
+        let can_share = self.workers > 0 && items.len() > 1;
+        let pool = can_share.then(|| self.pool.get_or_init(|| Pool::new(self.workers)));
+        // The workers serve one caller at a time; a nested or concurrent call works alone.
         let Some((pool, parker)) = pool.and_then(|pool| Some((pool, pool.caller.try_lock().ok()?)))
         else {
             return items.iter_mut().for_each(job);
@@ -60,14 +60,14 @@ type Panic = Box<dyn Any + Send>;
 struct Pool {
     shared: Arc<Shared>,
     caller: Mutex<Parker>,
-    helpers: Vec<(Unparker, JoinHandle<()>)>,
+    workers: Vec<(Unparker, JoinHandle<()>)>,
 }
 
 struct Shared {
     task: Mutex<Option<Task<'static>>>,
     /// Counts the tasks offered.
     round: AtomicUsize,
-    /// How many helpers hold the task.
+    /// How many workers hold the task.
     inside: AtomicUsize,
     panic: Mutex<Option<Panic>>,
     stop: AtomicBool,
@@ -75,7 +75,7 @@ struct Shared {
 }
 
 impl Pool {
-    fn new(helpers: usize) -> Self {
+    fn new(workers: usize) -> Self {
         let caller = Parker::new();
         let shared = Arc::new(Shared {
             task: Mutex::default(),
@@ -89,22 +89,22 @@ impl Pool {
             let (shared, parker) = (shared.clone(), Parker::new());
             let unparker = parker.unparker().clone();
             let builder = std::thread::Builder::new().name("worker".into());
-            Some((unparker, builder.spawn(move || shared.help(&parker)).ok()?))
+            Some((unparker, builder.spawn(move || shared.serve(&parker)).ok()?))
         };
-        let helpers = (0..helpers).map_while(spawn).collect();
-        Self { shared, caller: Mutex::new(caller), helpers }
+        let workers = (0..workers).map_while(spawn).collect();
+        Self { shared, caller: Mutex::new(caller), workers }
     }
 
-    /// Runs `task` here and on up to `wanted` helpers. One that wakes too late is not waited for.
+    /// Runs `task` here and on up to `wanted` workers. One that wakes too late is not waited for.
     #[allow(unsafe_code)]
     fn share(&self, task: Task<'_>, wanted: usize, parker: &Parker) -> Option<Panic> {
         let shared = &self.shared;
-        // SAFETY: only the lifetime changes. A helper copies the task and counts itself `inside`
+        // SAFETY: only the lifetime changes. A worker copies the task and counts itself `inside`
         // under one lock; below, the task is withdrawn under that lock and `inside` is waited
         // down to zero, with no unwinding in between. So no use outlives this call.
         *lock(&shared.task) = Some(unsafe { std::mem::transmute::<Task<'_>, Task<'static>>(task) });
         shared.round.fetch_add(1, SeqCst);
-        self.helpers.iter().take(wanted).for_each(|(helper, _)| helper.unpark());
+        self.workers.iter().take(wanted).for_each(|(worker, _)| worker.unpark());
         let own_panic = catch_unwind(AssertUnwindSafe(task)).err();
         *lock(&shared.task) = None;
         wait(parker, || shared.inside.load(SeqCst) == 0);
@@ -115,16 +115,16 @@ impl Pool {
 impl Drop for Pool {
     fn drop(&mut self) {
         self.shared.stop.store(true, SeqCst);
-        for (helper, thread) in self.helpers.drain(..) {
-            helper.unpark();
-            // A helper catches the panics of its tasks, so joining has nothing to report.
+        for (worker, thread) in self.workers.drain(..) {
+            worker.unpark();
+            // A worker catches the panics of its tasks, so joining has nothing to report.
             let _ = thread.join();
         }
     }
 }
 
 impl Shared {
-    fn help(&self, parker: &Parker) {
+    fn serve(&self, parker: &Parker) {
         let mut seen = 0;
         while !self.stop.load(SeqCst) {
             wait(parker, || self.round.load(SeqCst) != seen || self.stop.load(SeqCst));
@@ -185,17 +185,17 @@ mod tests {
     }
 
     #[test]
-    fn a_helpers_panic_reaches_the_caller_and_the_helper_lives_on() {
+    fn a_workers_panic_reaches_the_caller_and_the_worker_lives_on() {
         let (workers, both) = (Workers::new(2), Barrier::new(2));
         let caller = std::thread::current().id();
         for _ in 0..2 {
             let panic = catch_unwind(AssertUnwindSafe(|| {
                 workers.parallel_for(&mut [(), ()], |()| {
                     both.wait();
-                    assert!(std::thread::current().id() == caller, "on a helper");
+                    assert!(std::thread::current().id() == caller, "on a worker");
                 });
             }));
-            assert_eq!(panic.unwrap_err().downcast_ref(), Some(&"on a helper"));
+            assert_eq!(panic.unwrap_err().downcast_ref(), Some(&"on a worker"));
         }
     }
 }

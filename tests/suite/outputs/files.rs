@@ -96,7 +96,6 @@ fn the_library_gives_rows_and_a_score_without_files() {
     assert!(score.recovery_s.unwrap() < 1.0, "{score:?}");
 }
 
-/// gnss-sdr#719
 #[test]
 fn a_tracking_dump_has_named_columns() {
     let results = drive(&["--duration", "2", "--tap", "loops.tracking"]);
@@ -110,7 +109,6 @@ fn a_tracking_dump_has_named_columns() {
     assert!((last.number("doppler_hz") - same.number("doppler_hz")).abs() < 30.0);
 }
 
-/// gnss-sdr#36
 #[test]
 fn there_is_no_default_input() {
     Finished::of(lockloom().arg("run")).assert_status(2).assert_says("INPUT");

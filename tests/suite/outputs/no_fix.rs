@@ -24,7 +24,6 @@ fn by_elevation(channels: &Table) -> Vec<(String, f64)> {
     sats
 }
 
-/// gnss-sdr#234
 #[test]
 fn a_short_recording_says_how_much_more_is_needed() {
     let first_fix_s = drive(&["--duration", "26"]).summary()["first_fix_s"].as_f64().unwrap();
@@ -40,7 +39,6 @@ fn a_short_recording_says_how_much_more_is_needed() {
     assert!(satellites.len() == 14 && satellites.iter().all(|sat| sat["lacks"].is_string()));
 }
 
-/// gnss-sdr#234 and #497
 #[test]
 fn the_satellite_that_spoils_a_fix_of_four_is_named() {
     let sats = by_elevation(&few(4, &[], &[]).fixed().channels());
@@ -63,7 +61,6 @@ fn the_satellite_that_spoils_a_fix_of_four_is_named() {
     masked.assert_says("--mask");
 }
 
-/// gnss-sdr#497
 #[test]
 fn a_millisecond_on_one_of_five_ranges_is_blamed_on_the_residuals() {
     let sats = by_elevation(&few(5, &[], &[]).fixed().channels());
@@ -76,7 +73,6 @@ fn a_millisecond_on_one_of_five_ranges_is_blamed_on_the_residuals() {
     assert!(last_reason(&results).starts_with("residuals too large"), "{}", results.stdout);
 }
 
-/// gnss-sdr#678
 #[test]
 fn an_absent_system_is_named_unless_it_was_left_out() {
     let results = few(8, &[], &[]).fixed();

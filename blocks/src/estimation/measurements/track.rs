@@ -185,7 +185,7 @@ fn slow_fields(
     };
     Measurement {
         channel: observable.channel,
-        sat: observable.sat,
+        sat: ephemeris.sat(),
         t_s: observable.t_s,
         bias_variance_m2,
         zenith_variance_m2,

@@ -1,8 +1,11 @@
-//! The inner loops, each in AVX2 and as a portable twin that gives identical results.
+//! The inner loops, each in AVX2 and as a portable twin that gives identical results. The two
+//! costliest are in AVX-512 too.
 #![allow(unsafe_code, reason = "AVX2 is chosen at run time")]
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod portable;
 
 use num_complex::Complex32;
@@ -42,21 +45,27 @@ pub(super) struct Run<'a, const TAPS: usize> {
 pub struct Kernels {
     /// Only ever true on a processor that has AVX2.
     avx2: bool,
+    /// Only ever true on one that has AVX-512 with VNNI as well.
+    avx512: bool,
 }
 
 impl Kernels {
     /// The fastest that this processor can run, or the portable ones if `portable` is set.
     pub fn select(portable: bool) -> Self {
         #[cfg(target_arch = "x86_64")]
-        let detected = is_x86_feature_detected!("avx2");
+        let (avx2, avx512) = (is_x86_feature_detected!("avx2"), avx512::is_detected());
         #[cfg(not(target_arch = "x86_64"))]
-        let detected = false;
-        Self { avx2: detected && !portable }
+        let (avx2, avx512) = (false, false);
+        Self { avx2: avx2 && !portable, avx512: avx2 && avx512 && !portable }
     }
 
-    /// `AVX2` or `portable`.
+    /// The instructions that it uses.
     pub fn name(self) -> &'static str {
-        if self.avx2 { "AVX2" } else { "portable" }
+        match (self.avx2, self.avx512) {
+            (false, _) => "portable",
+            (true, false) => "AVX2",
+            (true, true) => "AVX2 and AVX-512",
+        }
     }
 
     /// Runs plain Rust that the compiler may vectorise for this processor. That only reaches
@@ -74,7 +83,10 @@ impl Kernels {
     /// For each code, the sum of sample times conjugate carrier times code, as real and imaginary.
     pub(super) fn correlate<const TAPS: usize>(self, run: Run<TAPS>) -> [[i32; 2]; TAPS] {
         #[cfg(target_arch = "x86_64")]
-        if self.avx2 {
+        if self.avx512 {
+            // SAFETY: `select` found AVX-512 with VNNI.
+            return unsafe { avx512::correlate(run) };
+        } else if self.avx2 {
             // SAFETY: `select` found AVX2.
             return unsafe { avx2::correlate(run) };
         }
@@ -84,7 +96,10 @@ impl Kernels {
     /// Applies `taps` to `pairs` and multiplies by `scale`. The outputs come in whole groups.
     pub(super) fn filter(self, pairs: &[Pair], taps: &[Tap], scale: f32, out: [&mut [f32]; 2]) {
         #[cfg(target_arch = "x86_64")]
-        if self.avx2 {
+        if self.avx512 {
+            // SAFETY: `select` found AVX-512 with VNNI.
+            return unsafe { avx512::filter(pairs, taps, scale, out) };
+        } else if self.avx2 {
             // SAFETY: `select` found AVX2.
             return unsafe { avx2::filter(pairs, taps, scale, out) };
         }
@@ -146,6 +161,12 @@ mod tests {
 
     use super::*;
 
+    /// The fastest that there is, AVX2 alone, and the portable ones.
+    fn paths() -> [Kernels; 3] {
+        let fastest = Kernels::select(false);
+        [fastest, Kernels { avx512: false, ..fastest }, Kernels::select(true)]
+    }
+
     #[test]
     fn the_correlators_are_twins_and_exact() {
         let mut random = ChaCha8Rng::seed_from_u64(1);
@@ -171,8 +192,7 @@ mod tests {
                 let sum: num_complex::Complex<i32> = (0..length).map(term).sum();
                 [sum.re, sum.im]
             });
-            assert_eq!(Kernels::select(false).correlate(run), expected);
-            assert_eq!(Kernels::select(true).correlate(run), expected);
+            assert_eq!(paths().map(|kernels| kernels.correlate(run)), [expected; 3]);
         }
     }
 
@@ -205,16 +225,16 @@ mod tests {
     #[test]
     fn the_filters_are_twins() {
         let mut random = ChaCha8Rng::seed_from_u64(2);
-        let pairs: Vec<Pair> = (0..200).map(|_| random.random()).collect();
+        let pairs: Vec<Pair> = (0..300).map(|_| random.random()).collect();
         let mut weights = || [(); 2].map(|()| random.random_range(-3000..3000));
         let taps: Vec<_> =
             (0..9).map(|n| Tap { at: 13 * n, re: weights(), im: weights() }).collect();
-        let [fast, portable] = [false, true].map(|portable| {
-            let (mut re, mut im) = ([0.0; 96], [0.0; 96]);
-            Kernels::select(portable).filter(&pairs, &taps, 0.3, [&mut re, &mut im]);
+        let [fast, avx2, portable] = paths().map(|kernels| {
+            let (mut re, mut im) = ([0.0; 192], [0.0; 192]);
+            kernels.filter(&pairs, &taps, 0.3, [&mut re, &mut im]);
             (re, im)
         });
-        assert_eq!(fast, portable);
+        assert_eq!([fast, avx2], [portable; 2]);
         assert!(fast.0.iter().all(|&value| value != 0.0));
     }
 }
