@@ -75,6 +75,7 @@ fn gzipped_ephemerides_bring_the_fix_forward_to_the_first_handover_word() {
     let results = Drive::new().run(&["--nav", path.to_str().unwrap(), "--duration", "10"]).fixed();
     assert!(results.pvt().rows().next().unwrap().t_s() < 8.0);
     results.accuracy(Drive::truth(), 8.0..).assert_within(3.0, 6.0);
+    assert_eq!(results.pvt().rows().next_back().unwrap().text("used_glonass"), "6");
 }
 
 #[test]

@@ -74,6 +74,7 @@ impl Block for Timing {
             self.sky.clear();
             self.sky
                 .extend(input.sky.iter().filter(|sky| (sky.clock - origin - sky.t_s).abs() < 1e-4));
+            self.name_from_sky();
         }
         input.tracking.iter().for_each(|tracking| self.follow(tracking));
         input.edges.iter().for_each(|edge| self.take_edge(edge, &mut output.events));
@@ -92,6 +93,17 @@ impl Block for Timing {
 }
 
 impl Timing {
+    /// The two GLONASS satellites that share a frequency are never in view together, so the sky
+    /// tells a channel's slot long before the signal does.
+    fn name_from_sky(&mut self) {
+        for channel in self.channels.values_mut() {
+            let sat = channel.alignment.sat;
+            if let Some(sky) = self.sky.iter().find(|sky| sky.sat.as_searched() == sat) {
+                channel.name(sky.sat);
+            }
+        }
+    }
+
     /// A cut of whole bits leaves code and edges in place, but makes every carrier jump.
     fn follow(&mut self, tracking: &Tracking) {
         self.now_s = self.now_s.max(tracking.end_s);
