@@ -31,7 +31,7 @@ use lockloom_plain::Plain;
 /// let mut harness = Harness::<Last>::from_toml("")?;
 /// harness.send("ticks", &ticks).work()?;
 /// assert_eq!(harness.take::<Tick>("ticks"), [ticks[1]]);
-/// # Result::Ok::<(), lockloom_sdk::Error>(())
+/// # Ok::<(), lockloom_sdk::Error>(())
 /// ```
 pub struct Harness<B> {
     block: B,
