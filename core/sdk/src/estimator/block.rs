@@ -12,6 +12,8 @@ use crate::messages::{Epoch, Event, EventKind, Measurement, Obstacle, Residual, 
 /// After a coast this long, tracking loops get `PULL_IN_S` before their solution is a fix.
 const LONG_COAST_S: f64 = 1.0;
 const PULL_IN_S: f64 = 0.3;
+/// For this long after a fade, a lagging C/N0 may make mere noise look like a contradiction.
+const FADE_S: f64 = 0.3;
 /// The least time between two attempts at a fresh fix, which is a little less than a data bit.
 const RETRY_S: f64 = 0.015;
 /// A fresh fix with this many spare satellites overrules the estimator at once.
@@ -176,11 +178,12 @@ impl<E: Estimator> EstimatorBlock<E> {
         }
         let fix = self.fresh_fix(epoch)?;
         let convincing = self.snapshot.redundancy() >= CONVINCING_REDUNDANCY;
+        let patience_s = if convincing { FADE_S } else { PATIENCE_S };
         let reason = if shares_clock && fix.offset_variance_m2 > 0.0 {
             "A fifth satellite gives each system a clock bias of its own."
         } else if jump == Jump::Unexplained {
             "The pseudoranges are far from their predictions, so the estimator starts afresh."
-        } else if contradicted_s.is_some_and(|lasted_s| convincing || lasted_s >= PATIENCE_S) {
+        } else if contradicted_s.is_some_and(|lasted_s| lasted_s >= patience_s) {
             "The measurements agree with each other but not with the estimator, so it starts afresh."
         } else {
             return None;
