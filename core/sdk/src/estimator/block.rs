@@ -16,7 +16,7 @@ const PULL_IN_S: f64 = 0.3;
 const FADE_S: f64 = 0.3;
 /// The least time between two attempts at a fresh fix, which is a little less than a data bit.
 const RETRY_S: f64 = 0.015;
-/// A fresh fix with this many spare satellites overrules the estimator at once.
+/// A fresh fix with this many spare satellites overrules the estimator after that long.
 const CONVINCING_REDUNDANCY: usize = 4;
 /// Any other does so when the estimator has been contradicted for this long.
 const PATIENCE_S: f64 = 5.0;
