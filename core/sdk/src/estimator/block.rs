@@ -16,7 +16,8 @@ const PULL_IN_S: f64 = 0.3;
 const FADE_S: f64 = 0.3;
 /// The least time between two attempts at a fresh fix, which is a little less than a data bit.
 const RETRY_S: f64 = 0.015;
-/// A fresh fix with this many spare satellites overrules the estimator after that long.
+/// A fresh fix with this many spare satellites overrules the estimator after that long, or at once
+/// if it has left none out.
 const CONVINCING_REDUNDANCY: usize = 4;
 /// Any other does so when the estimator has been contradicted for this long.
 const PATIENCE_S: f64 = 5.0;
@@ -178,7 +179,12 @@ impl<E: Estimator> EstimatorBlock<E> {
         }
         let fix = self.fresh_fix(epoch)?;
         let convincing = self.snapshot.redundancy() >= CONVINCING_REDUNDANCY;
-        let patience_s = if convincing { FADE_S } else { PATIENCE_S };
+        let unanimous = self.snapshot.used().len() == self.round.iter().count();
+        let patience_s = match (convincing, unanimous) {
+            (true, true) => 0.0,
+            (true, false) => FADE_S,
+            (false, _) => PATIENCE_S,
+        };
         let reason = if shares_clock && fix.offset_variance_m2 > 0.0 {
             "A fifth satellite gives each system a clock bias of its own."
         } else if jump == Jump::Unexplained {
