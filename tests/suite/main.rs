@@ -8,4 +8,5 @@ mod navigation;
 mod outputs;
 mod receiver;
 mod recordings;
+mod releases;
 mod support;
