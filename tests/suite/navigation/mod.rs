@@ -2,6 +2,7 @@
 
 mod assistance;
 mod dates;
+mod health;
 mod orbits;
 mod real_messages;
 mod rinex_files;

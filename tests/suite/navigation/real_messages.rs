@@ -144,6 +144,17 @@ fn real_strings_give_the_expected_ephemerides_and_date() {
 
 #[test]
 #[ignore = "needs the outside data"]
+fn real_healthy_satellites_raise_no_flag() {
+    // The bit beside the alert flag is set in all of these, and l_n's in many even strings.
+    assert!(real_subframes("bits-gps-full-message").iter().all(|(_, it)| !it.alert_flag()));
+    for (sat, string) in real_strings() {
+        let has_flag = string.number() % 2 == 1 && string.number() > 1;
+        assert_eq!(string.malfunction_flag(), has_flag.then_some(false), "{sat}");
+    }
+}
+
+#[test]
+#[ignore = "needs the outside data"]
 fn real_ephemerides_pass_through_the_encoders_unchanged() {
     for set in navigation("orbits/broadcast.rnx").ephemerides {
         let sent = as_broadcast(&set, &LeapSeconds::constant(18)).unwrap();

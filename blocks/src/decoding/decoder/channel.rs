@@ -8,6 +8,7 @@ use lockloom_sdk::messages::{ChannelId, Decoding, Symbol, TimeMark};
 
 use super::calendar::{Clock, wrapped};
 use super::foresight::Foresight;
+use super::health::Health;
 
 /// A subframe or string, with the place of its start in the channel's signal.
 #[derive(Clone, Copy)]
@@ -40,6 +41,7 @@ pub(super) struct Channel {
     /// The last mark sent, and the receiver time of its period.
     pub mark: Option<(TimeMark, f64)>,
     pub foresight: Foresight,
+    pub health: Health,
     /// Whether it has been found to carry another channel's signal.
     pub is_echo: bool,
     framer: Framer,
@@ -57,6 +59,7 @@ impl Channel {
             latest: None,
             mark: None,
             foresight: Foresight::default(),
+            health: Health::default(),
             is_echo: false,
             framer: Framer::new(first.sat.system),
             next_period: first.first_period,
@@ -104,10 +107,6 @@ impl Channel {
 
     /// How far it has come, if that is news. `health` is that of its ephemeris, if it has one.
     pub fn new_progress(&mut self, health: Option<bool>, now_s: f64) -> Option<Decoding> {
-        let says_healthy = self.assembler.parts().find_map(|(_, part)| match part {
-            Part::String(string) => string.is_healthy(),
-            Part::Header(subframe) | Part::Subframe(subframe) => subframe.is_healthy(),
-        });
         let parts = self.assembler.parts().fold(0, |parts, (_, part)| parts | 1 << part.number());
         let progress = Decoding {
             channel: self.id,
@@ -121,7 +120,7 @@ impl Channel {
             parts,
             has_time: self.mark.is_some().into(),
             has_ephemeris: health.is_some().into(),
-            unhealthy: (says_healthy.or(health) == Some(false)).into(),
+            unhealthy: (self.health.is_usable().or(health) == Some(false)).into(),
             ..Decoding::default()
         };
         let facts = |p: &Decoding| {

@@ -3,6 +3,7 @@
 mod calendar;
 mod channel;
 mod foresight;
+mod health;
 mod notes;
 #[cfg(test)]
 mod tests;
@@ -120,10 +121,13 @@ impl Decoder {
             }
             Part::String(_) => self.take_string(index, heard),
         };
+        if is_trusted {
+            self.channels[index].health.hear(&heard.reception.part);
+        }
         self.follow_clock(output);
         if is_trusted {
             self.remember(index, heard.t_s, heard.reception.part);
-            self.assemble(index, output);
+            self.send_ephemeris(index, output);
         }
         self.report(index, output);
     }
@@ -243,7 +247,7 @@ impl Decoder {
         for (t_s, part) in channel.assembler.clone().parts() {
             self.remember(index, t_s, part);
         }
-        self.assemble(index, output);
+        self.send_ephemeris(index, output);
     }
 
     /// Tells the predictor of a trusted part.
@@ -258,27 +262,24 @@ impl Decoder {
         }
     }
 
-    /// Sends the channel's ephemeris, if it is whole and new.
-    fn assemble(&mut self, index: usize, output: &mut Outputs<Self>) {
-        let (Some(clock), channel) = (self.dated_by, &self.channels[index]) else { return };
-        let sent_at = |t_s, part: &Part| clock.sent_at(t_s, part);
-        let Some(set) = channel.assembler.ephemeris(channel.sat, &clock.leap, sent_at) else {
-            return;
-        };
-        // A strong signal leaks into other codes and channels, with its own data on it.
-        let level = |channel: &Channel| channel.latest.map_or(0.0, |heard| heard.reception.level);
-        let original = self.channels.iter().find(|other| {
-            other.sat.as_searched() != channel.sat.as_searched()
-                && level(other) > level(channel)
-                && other.assembler.shares_orbit_with(&channel.assembler)
-        });
-        if let Some(original) = original {
-            output.events.extend(
-                (!channel.is_echo).then(|| notes::echo(channel.sat, original.sat, self.now_s)),
-            );
-            self.channels[index].is_echo = true;
-        } else if self.decoded.insert(set) {
-            output.events.push(notes::ephemeris(&set, self.now_s));
+    /// Sends the channel's ephemeris, if it is whole and new, or if the satellite's flags overrule it.
+    fn send_ephemeris(&mut self, index: usize, output: &mut Outputs<Self>) {
+        let Some(clock) = self.dated_by else { return };
+        let assembled = self.assemble(index, &clock, output);
+        let (channel, now) = (&self.channels[index], clock.origin + self.now_s);
+        let is_flagged = channel.health.is_usable() == Some(false);
+        // A flag withdraws any ephemeris, but only a whole one brings the satellite back.
+        let withdrawn =
+            || self.at_hand(channel.sat).copied().filter(|_| is_flagged && !channel.is_echo);
+        let Some(mut set) = assembled.or_else(withdrawn) else { return };
+        let is_overruled = is_flagged && set.is_healthy();
+        if is_overruled || self.decoded.get(set.sat(), now).is_some_and(|old| !old.is_healthy()) {
+            set = health::restated(set, now, is_flagged);
+        }
+        let is_new = self.decoded.insert(set);
+        output.events.extend(is_new.then(|| notes::ephemeris(&set, is_overruled, self.now_s)));
+        // A flag is sent again and again, to stay later than any supplied ephemeris that takes over.
+        if is_new || is_overruled {
             match set {
                 Ephemeris::Gps(set) => output.gps.push(set),
                 Ephemeris::Glonass(set) => output.glonass.push(set),
@@ -286,15 +287,40 @@ impl Decoder {
         }
     }
 
-    fn report(&mut self, index: usize, output: &mut Outputs<Self>) {
-        let channel = &mut self.channels[index];
-        let at_hand = self.dated_by.and_then(|clock| {
-            let stores = [&self.decoded, &self.calendar.supplied];
-            stores.into_iter().find_map(|store| store.get(channel.sat, clock.origin + self.now_s))
+    /// The channel's ephemeris, if it is whole and the satellite's own.
+    fn assemble(
+        &mut self,
+        index: usize,
+        clock: &Clock,
+        output: &mut Outputs<Self>,
+    ) -> Option<Ephemeris> {
+        let channel = &self.channels[index];
+        let sent_at = |t_s, part: &Part| clock.sent_at(t_s, part);
+        let set = channel.assembler.ephemeris(channel.sat, &clock.leap, sent_at)?;
+        // A strong signal leaks into other codes and channels, with its own data on it.
+        let level = |channel: &Channel| channel.latest.map_or(0.0, |heard| heard.reception.level);
+        let original = self.channels.iter().find(|other| {
+            other.sat.as_searched() != channel.sat.as_searched()
+                && level(other) > level(channel)
+                && other.assembler.shares_orbit_with(&channel.assembler)
         });
+        let Some(original) = original else { return Some(set) };
         output
-            .progress
-            .extend(channel.new_progress(at_hand.map(Ephemeris::is_healthy), self.now_s));
+            .events
+            .extend((!channel.is_echo).then(|| notes::echo(channel.sat, original.sat, self.now_s)));
+        self.channels[index].is_echo = true;
+        None
+    }
+
+    /// The satellite's ephemeris for now, decoded or else supplied.
+    fn at_hand(&self, sat: Sat) -> Option<&Ephemeris> {
+        let now = self.dated_by?.origin + self.now_s;
+        self.decoded.get(sat, now).or_else(|| self.calendar.supplied.get(sat, now))
+    }
+
+    fn report(&mut self, index: usize, output: &mut Outputs<Self>) {
+        let health = self.at_hand(self.channels[index].sat).map(Ephemeris::is_healthy);
+        output.progress.extend(self.channels[index].new_progress(health, self.now_s));
     }
 
     /// Withdraws predicted symbols that received ones contradict.

@@ -69,8 +69,14 @@ fn era_source(era: Era) -> &'static str {
     }
 }
 
-pub(super) fn ephemeris(set: &Ephemeris, t_s: f64) -> Event {
-    let health = if set.is_healthy() { "healthy" } else { "unhealthy" };
+/// `is_overruled` says that the ephemeris itself is healthy, and a later flag is not.
+pub(super) fn ephemeris(set: &Ephemeris, is_overruled: bool, t_s: f64) -> Event {
+    let health = match set {
+        Ephemeris::Gps(_) if is_overruled => "unhealthy by the alert flag or subframe 1",
+        Ephemeris::Glonass(_) if is_overruled => "unhealthy by the flag l_n or B_n",
+        _ if set.is_healthy() => "healthy",
+        _ => "unhealthy",
+    };
     let detail = match set {
         Ephemeris::Gps(set) => format!("issue {} for {:.0}, {health}", set.iode, set.toe.to_utc()),
         Ephemeris::Glonass(set) => format!("for {:.0}, {health}", set.toe.to_utc()),

@@ -2,6 +2,7 @@
 
 mod dates;
 mod forecasts;
+mod health;
 mod reception;
 
 use lockloom_gnss::message::{Broadcast, as_broadcast};

@@ -12,6 +12,9 @@ pub(super) const GPS_NUMBERS: usize = 29;
 /// The same for GLONASS before RINEX 3.05.
 pub(super) const GLONASS_NUMBERS: usize = 15;
 
+/// The place of GLONASS's health flags, in the line that RINEX 3.05 adds.
+const GLONASS_HEALTH_FLAGS: usize = 18;
+
 type Member = fn(&mut GpsEphemeris) -> &mut f64;
 
 /// The places of the numbers that a GPS record and an ephemeris hold alike.
@@ -96,7 +99,7 @@ pub(super) fn glonass(
     let k = if numbers[10] > 128.0 { numbers[10] - 256.0 } else { numbers[10] };
     GlonassEphemeris {
         sat: Sat::glonass(slot, k as i8),
-        health: u32::from(numbers[6] != 0.0),
+        health: u32::from(numbers[6] != 0.0 || flags_malfunction(numbers[GLONASS_HEALTH_FLAGS])),
         age_days: numbers[14] as u32,
         leap_s: leap.at(toe),
         toe,
@@ -108,6 +111,13 @@ pub(super) fn glonass(
         acceleration_mps2: axes(5),
         accuracy_m: 0.0,
     }
+}
+
+/// Bit 2 is l_n, which is 1 for a malfunction. Bit 0 is the almanac's C_n, which is 0 for one, and
+/// counts only if bit 1 says that it is given. A number beyond three bits stands for unknown.
+fn flags_malfunction(health_flags: f64) -> bool {
+    let bits = health_flags as u32;
+    bits < 8 && (bits & 0b100 != 0 || bits & 0b011 == 0b010)
 }
 
 pub(super) fn glonass_numbers(set: &GlonassEphemeris) -> Numbers {

@@ -65,6 +65,19 @@ fn version_4_has_titles_and_its_ionosphere_in_a_record() {
 }
 
 #[test]
+fn glonass_health_flags_of_version_3_05_are_honoured() {
+    let is_healthy = |flags: &str| {
+        let line = format!("    {:19} 9.999999999990E+08 1.500000000000E+01{flags:>19}\n", "");
+        let text = example().to_rinex().replace("3.04", "3.05") + &line;
+        parse_navigation(&text).unwrap().ephemerides[1].is_healthy()
+    };
+    let healthy =
+        [0, 1, 2, 3, 4, 5, 6, 7].map(|bits| is_healthy(&format!("{bits}.000000000000E+00")));
+    assert_eq!(healthy, [true, true, false, true, false, false, false, false]);
+    assert!(is_healthy("") && is_healthy("9.999999999990E+08"));
+}
+
+#[test]
 fn other_systems_are_passed_over_and_faulty_records_reported() {
     let gps = navigation_record(&example().ephemerides[0]);
     let faulty = gps.replace("5.153500000000E+03", "5.153500000000E+01");

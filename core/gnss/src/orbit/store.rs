@@ -14,20 +14,55 @@ const NEIGHBOURS: usize = 3;
 #[derive(Clone, Debug, Default)]
 pub struct Ephemerides {
     /// Each satellite's sets, in order of their reference times.
-    sets: BTreeMap<(System, u8), Vec<Ephemeris>>,
+    sets: BTreeMap<(System, u8), Vec<Broadcasts>>,
+}
+
+/// What a satellite has broadcast for one reference time.
+#[derive(Clone, Debug)]
+struct Broadcasts {
+    latest: Ephemeris,
+    /// If that is healthy, the last one before it that was not.
+    unhealthy: Option<Ephemeris>,
+}
+
+impl Broadcasts {
+    /// Returns whether the latest data have changed.
+    fn add(&mut self, set: Ephemeris) -> bool {
+        let is_later = !precedes(&set, &self.latest);
+        let earlier = if is_later { std::mem::replace(&mut self.latest, set) } else { set };
+        if !self.latest.is_healthy() {
+            self.unhealthy = None;
+        } else if !earlier.is_healthy() && self.unhealthy.is_none_or(|it| !precedes(&earlier, &it))
+        {
+            self.unhealthy = Some(earlier);
+        }
+        is_later && !earlier.has_data_of(&set)
+    }
+
+    /// A fault begins before it is flagged, so a flag holds from the start, and a return to health
+    /// only from when it was broadcast.
+    fn at(&self, time: GpsTime) -> &Ephemeris {
+        self.unhealthy.as_ref().filter(|_| time < self.latest.sent()).unwrap_or(&self.latest)
+    }
+}
+
+/// Of two that were sent at once, the unhealthy one counts as the later.
+fn precedes(a: &Ephemeris, b: &Ephemeris) -> bool {
+    (a.sent(), !a.is_healthy()) < (b.sent(), !b.is_healthy())
 }
 
 impl Ephemerides {
-    /// Adds a set, in place of any with the same reference time. Returns whether its data are new.
+    /// Adds a set. Of those with one reference time the later broadcast wins, in whatever order they
+    /// are added. Returns whether it wins and its data are new.
     ///
     /// A satellite that has too many loses the one furthest in time from this one.
     pub fn insert(&mut self, set: Ephemeris) -> bool {
         let sets = self.sets.entry((set.sat().system, set.sat().number)).or_default();
-        let place = sets.partition_point(|other| other.toe() < set.toe());
-        if let Some(old) = sets.get_mut(place).filter(|old| old.toe() == set.toe()) {
-            return !std::mem::replace(old, set).has_data_of(&set);
+        let place = sets.partition_point(|other| other.latest.toe() < set.toe());
+        if let Some(old) = sets.get_mut(place).filter(|old| old.latest.toe() == set.toe()) {
+            return old.add(set);
         }
-        sets.insert(place, set);
+        sets.insert(place, Broadcasts { latest: set, unhealthy: None });
         if sets.len() > MOST_SETS_A_SATELLITE {
             sets.remove(if place > MOST_SETS_A_SATELLITE / 2 { 0 } else { MOST_SETS_A_SATELLITE });
         }
@@ -38,13 +73,14 @@ impl Ephemerides {
     /// then, since it has the latest word on health; failing that, the nearest.
     pub fn get(&self, sat: Sat, time: GpsTime) -> Option<&Ephemeris> {
         let sets = self.sets.get(&(sat.system, sat.number))?;
-        let place = sets.partition_point(|set| set.toe() < time);
+        let place = sets.partition_point(|set| set.latest.toe() < time);
         let near = &sets[place.saturating_sub(NEIGHBOURS)..sets.len().min(place + NEIGHBOURS)];
         let rank = |set: &Ephemeris| {
             let age_s = time - set.sent();
             (age_s < 0.0, age_s.max(0.0), (time - set.toe()).abs())
         };
         near.iter()
+            .map(|broadcasts| broadcasts.at(time))
             .filter(|set| set.covers(time))
             .reduce(|best, set| if rank(set) < rank(best) { set } else { best })
     }
@@ -62,12 +98,12 @@ impl Ephemerides {
 
     /// Every satellite that has a set, GPS first.
     pub fn sats(&self) -> impl Iterator<Item = Sat> + '_ {
-        self.sets.values().filter_map(|sets| sets.last()).map(Ephemeris::sat)
+        self.sets.values().filter_map(|sets| sets.last()).map(|set| set.latest.sat())
     }
 
     /// Every set, by satellite and then by time.
     pub fn iter(&self) -> impl Iterator<Item = &Ephemeris> {
-        self.sets.values().flatten()
+        self.sets.values().flatten().flat_map(|set| set.unhealthy.iter().chain([&set.latest]))
     }
 
     /// Whether some satellite has as many sets as are kept.
@@ -106,6 +142,39 @@ mod tests {
         let toe_at = |tow_s| Some(store.get(Sat::gps(7), GpsTime::new(2000, tow_s))?.toe().tow_s);
         let chosen = [-100.0, 7100.0, 7300.0, 30_000.0].map(toe_at);
         assert_eq!(chosen, [Some(7200.0), Some(7200.0), Some(14_400.0), None]);
+    }
+
+    #[test]
+    fn of_one_reference_time_the_later_broadcast_wins_in_any_order() {
+        let version = |(sent_s, health): (f64, u32)| {
+            let Ephemeris::Gps(set) = set(7200.0, sent_s) else { panic!("not GPS") };
+            GpsEphemeris { health, ..set }
+        };
+        // Each history, and whether the satellite is healthy at 150 s and at 250 s.
+        for (history, healthy) in [
+            (&[(0.0, 0), (100.0, 63)][..], [false, false]),
+            (&[(0.0, 0), (200.0, 63)], [false, false]),
+            (&[(0.0, 0), (0.0, 63)], [false, false]),
+            (&[(0.0, 63), (100.0, 0)], [true, true]),
+            (&[(0.0, 0), (100.0, 63), (200.0, 0)], [false, true]),
+        ] {
+            for first in 0..history.len() {
+                let turned = history[first..].iter().chain(&history[..first]).copied().map(version);
+                for order in [turned.clone().collect::<Vec<_>>(), turned.rev().collect()] {
+                    let (mut store, mut copy) = (Ephemerides::default(), Ephemerides::default());
+                    store.extend(order);
+                    copy.extend(store.iter().copied());
+                    for store in [store, copy] {
+                        let at = |tow_s| store.get(Sat::gps(7), GpsTime::new(2000, tow_s)).unwrap();
+                        assert_eq!(
+                            [150.0, 250.0].map(|s| at(s).is_healthy()),
+                            healthy,
+                            "{history:?}"
+                        );
+                    }
+                }
+            }
+        }
     }
 
     #[test]

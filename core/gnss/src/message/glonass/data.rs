@@ -133,6 +133,15 @@ impl NavString {
         (self.number() == 2).then(|| self.get(80, 1) == 0)
     }
 
+    /// l_n, which is set within seconds of a malfunction, if this is an odd string from 3 on.
+    pub fn malfunction_flag(&self) -> Option<bool> {
+        match self.number() {
+            3 => Some(self.get(65, 1) == 1),
+            5 | 7 | 9 | 11 | 13 | 15 => Some(self.get(9, 1) == 1),
+            _ => None,
+        }
+    }
+
     /// The satellite's slot, if this is string 4 and gives it.
     pub fn slot(&self) -> Option<u8> {
         Some(self.get(11, 5) as u8).filter(|&slot| self.number() == 4 && slot != 0)

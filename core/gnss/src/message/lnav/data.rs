@@ -153,6 +153,12 @@ impl Subframe {
         (self.id() == 1).then(|| self.get(64, 6) == 0)
     }
 
+    /// The handover word's alert flag: the ranges may be worse than subframe 1 says, and are used at
+    /// the user's own risk (IS-GPS-200 section 20.3.3.2, bit 18).
+    pub fn alert_flag(&self) -> bool {
+        self.get(41, 1) == 1
+    }
+
     /// The ionosphere model, if this is page 18 and has one.
     pub fn ionosphere(&self) -> Option<Klobuchar> {
         let read = |field: Field| field.read(self);
