@@ -85,3 +85,23 @@ fn a_leap_second_passes_without_a_gap() {
         assert!(results.text("track.nmea").contains("GGA,235960.50,"));
     }
 }
+
+#[test]
+fn a_leap_second_passes_when_gps_tells_the_week_before_glonass_tells_the_year() {
+    let start = "2016-12-31T23:59:09Z";
+    let results = from(start, &[], &["--duration", "70"]);
+    assert_steady(&results, start);
+    assert!(results.text("pvt.csv").contains("2016-12-31T23:59:60."));
+    assert!(results.pvt().rows().all(|row| ["1929", "1930"].contains(&row.text("gps_week"))));
+    assert!(results.pvt().during(40.0..).all(|row| row.text("used_glonass") == "6"));
+    assert_eq!(results.events().with("event", "warning").count(), 0);
+}
+
+#[test]
+fn gps_alone_runs_on_past_the_end_of_the_assumed_era() {
+    let start = "2038-11-20T23:58:57Z";
+    let results = from(start, &["satellites.glonass=0"], &[]);
+    assert_steady(&results, start);
+    assert_eq!(results.pvt().rows().next_back().unwrap().text("gps_week"), "3072");
+    assert_eq!(results.events().with("event", "warning").count(), 0);
+}

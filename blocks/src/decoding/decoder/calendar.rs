@@ -13,6 +13,7 @@ use lockloom_sdk::messages::Hint;
 
 /// The middle of the era that is assumed if nothing tells it: 2019-04-07 to 2038-11-20.
 const DEFAULT_ERA: GpsTime = GpsTime { week: 2560, tow_s: 0.0 };
+const ERA_WEEKS: i64 = 1024;
 const INTERVAL_DAYS: i64 = 1461;
 /// How far two satellites' times may differ: in flight time, by drift, and by a few lost samples.
 const AGREEMENT_S: f64 = 0.5;
@@ -29,6 +30,7 @@ pub(super) enum Era {
     Glonass,
     Hint,
     Supplied,
+    LeapSeconds,
     Assumed,
 }
 
@@ -80,6 +82,36 @@ impl Reading {
     }
 }
 
+/// Leap seconds that the signals told, and when. Both are dated in the era believed at the time.
+#[derive(Clone, Copy)]
+struct HeardLeap {
+    time: GpsTime,
+    leap: LeapSeconds,
+}
+
+impl HeardLeap {
+    /// The same in the era nearest to `reference`.
+    fn in_era_of(self, reference: GpsTime) -> Self {
+        let (time, change) = (in_era_of(self.time, reference), self.leap.change);
+        let change = if self.leap.changes() { in_era_of(change, time) } else { change };
+        Self { time, leap: LeapSeconds { change, ..self.leap } }
+    }
+
+    fn agrees_with_table(&self) -> bool {
+        self.leap.at(self.time) == LeapSeconds::built_in(self.time).at(self.time)
+    }
+
+    /// When it was heard, if the count of leap seconds fits an era before the default one, and not that.
+    fn earlier_era(self) -> Option<GpsTime> {
+        let latest = self.in_era_of(DEFAULT_ERA);
+        let earlier =
+            |eras: i64| latest.in_era_of(latest.time - (eras * ERA_WEEKS) as f64 * WEEK_S);
+        let fitting =
+            (0..=latest.time.week / ERA_WEEKS).map(earlier).find(Self::agrees_with_table)?;
+        (fitting.time < latest.time).then_some(fitting.time)
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Calendar {
     pub hint: Hint,
@@ -87,7 +119,7 @@ pub(super) struct Calendar {
     pub supplied_leap: Option<LeapSeconds>,
     /// What page 18 last said, and what is believed of the signals, which GLONASS may correct.
     page_leap: Option<LeapSeconds>,
-    heard_leap: Option<LeapSeconds>,
+    heard_leap: Option<HeardLeap>,
     time_of_week: Option<Reading>,
     /// The time with the week modulo 1024.
     week: Option<(f64, GpsTime)>,
@@ -157,11 +189,14 @@ impl Calendar {
         if let Some(week) = subframe.week() {
             self.week = Some((t_s, GpsTime::new(week, subframe.tow_s().into())));
         }
-        let leap = self.clock.and_then(|clock| subframe.leap_seconds((clock.origin + t_s).week));
-        if leap.is_some() && leap != self.page_leap {
-            (self.page_leap, self.heard_leap) = (leap, leap);
+        if let Some(time) = self.clock.map(|clock| clock.origin + t_s)
+            && let Some(leap) = subframe.leap_seconds(time.week)
+            && self.page_leap.replace(leap) != Some(leap)
+        {
+            self.heard_leap = Some(HeardLeap { time, leap });
         }
         self.update();
+        self.measure_leap_seconds(t_s);
     }
 
     /// Takes the time and the date from a trusted string.
@@ -209,21 +244,22 @@ impl Calendar {
         let hinted = self.hint.has_time.is_set().then_some((self.hint.time, Era::Hint));
         // A file that is years from the signals' week in every era says nothing about theirs.
         let is_near = |toe: &GpsTime| {
-            let weeks_apart = |week| (resolve_week(week, 1024, toe.week) - toe.week).abs();
+            let weeks_apart = |week| (resolve_week(week, ERA_WEEKS, toe.week) - toe.week).abs();
             self.week.is_none_or(|(_, time)| weeks_apart(time.week) <= 52)
         };
         let toe = self.supplied.iter().map(|set| set.toe()).find(is_near);
         let supplied = toe.map(|toe| (toe, Era::Supplied));
         let glonass = self.interval.map(|time| (time, Era::Glonass));
-        glonass.or(hinted).or(supplied).unwrap_or((DEFAULT_ERA, Era::Assumed))
+        let by_leap = || Some((self.heard_leap?.earlier_era()?, Era::LeapSeconds));
+        glonass.or(hinted).or(supplied).or_else(by_leap).unwrap_or((DEFAULT_ERA, Era::Assumed))
     }
 
     /// The clock's origin to within half a day.
     fn rough_origin(&self, reference: GpsTime, era: Era) -> Option<GpsTime> {
         if let Some((t_s, time)) = self.week {
-            return Some(
-                GpsTime::new(resolve_week(time.week, 1024, reference.week), time.tow_s) - t_s,
-            );
+            // The era is that of the first sample, so a recording may run on into the next. The
+            // margin covers the signal's flight.
+            return Some(in_era_of(time - t_s + AGREEMENT_S, reference) - AGREEMENT_S);
         }
         if let Some((t_s, day)) = self.day.filter(|_| era != Era::Assumed || self.interval_is_blank)
         {
@@ -256,9 +292,19 @@ impl Calendar {
 
     fn leap_seconds(&self, time: GpsTime) -> LeapSeconds {
         let table = LeapSeconds::built_in(time);
+        // A count that the table has too says nothing against the table's next leap second.
+        let heard = self.heard_leap.map(|heard| heard.in_era_of(time)).map(|heard| {
+            if heard.leap.changes() || !heard.agrees_with_table() { heard.leap } else { table }
+        });
+        heard.unwrap_or_else(|| self.expected_leap_seconds(time))
+    }
+
+    /// What holds until the signals tell otherwise.
+    pub fn expected_leap_seconds(&self, time: GpsTime) -> LeapSeconds {
+        let table = LeapSeconds::built_in(time);
         let is_later =
             |leap: &LeapSeconds| time > LeapSeconds::TABLE_ENDS && leap.next_s >= table.next_s;
-        self.heard_leap.or(self.supplied_leap.filter(is_later)).unwrap_or(table)
+        self.supplied_leap.filter(is_later).unwrap_or(table)
     }
 
     /// GLONASS keeps UTC, so a string that came since `since_s` shows the leap seconds against GPS.
@@ -267,8 +313,9 @@ impl Calendar {
         let late_s = clock.string_lateness_s(t_s, &string);
         let is_whole = (late_s - late_s.round()).abs() < 0.1;
         if t_s > since_s && is_whole && (0.5..6.5).contains(&late_s.abs()) {
-            let seconds = clock.leap.at(clock.origin + t_s) + late_s.round() as i32;
-            self.heard_leap = Some(LeapSeconds::constant(seconds));
+            let time = clock.origin + t_s + AGREEMENT_S;
+            let leap = LeapSeconds::constant(clock.leap.at(time) + late_s.round() as i32);
+            self.heard_leap = Some(HeardLeap { time, leap });
             self.update();
         }
     }
@@ -285,9 +332,15 @@ impl Calendar {
             let next_s = current_s + late_s.round() as i32;
             let midnight = GpsTime::from_calendar(utc) - utc.second_of_day();
             let change = GpsTime::from_ms(midnight.to_ms()) + f64::from(next_s);
-            self.heard_leap = Some(LeapSeconds { change, current_s, next_s });
+            let leap = LeapSeconds { change, current_s, next_s };
+            self.heard_leap = Some(HeardLeap { time: now, leap });
         }
     }
+}
+
+/// `time`, moved by whole eras to lie nearest to `reference`.
+fn in_era_of(time: GpsTime, reference: GpsTime) -> GpsTime {
+    GpsTime { week: resolve_week(time.week, ERA_WEEKS, reference.week), ..time }
 }
 
 /// `value` less the nearest multiple of `period`.

@@ -23,8 +23,9 @@ impl Notes {
         let moved_s = old.map(|old| (clock.origin - old.origin).abs());
         let mut events = Vec::new();
         let mut say = |kind, text: String| events.push(Event::new(t_s, kind, text));
-        if let Some(old) = old.filter(|old| old.leap.at(now + 3.0) != clock.leap.at(now + 3.0)) {
-            let (from, to) = (old.leap.at(now + 3.0), clock.leap.at(now + 3.0));
+        let before = old.map_or_else(|| calendar.expected_leap_seconds(now), |old| old.leap);
+        let (from, to) = (before.at(now + 3.0), clock.leap.at(now + 3.0));
+        if from != to {
             say(
                 EventKind::NOTE,
                 format!("GPS time is {to} s ahead of UTC by the signals, not {from} s"),
@@ -62,6 +63,7 @@ fn era_source(era: Era) -> &'static str {
         Era::Glonass => "GLONASS gives the year",
         Era::Hint => "the 1024-week era is the one nearest to the time given",
         Era::Supplied => "the 1024-week era is that of the ephemerides given",
+        Era::LeapSeconds => "the 1024-week era is the one that had this many leap seconds",
         Era::Assumed => {
             "the 1024-week era is assumed to be April 2019 to November 2038, as the signals have \
              not told it; for another, give a date with --time"

@@ -130,3 +130,47 @@ fn the_two_systems_together_show_leap_seconds_that_the_table_lacks() {
     assert!(scene.mark_times_s(GLONASS[0])[0] < 20.0 && scene.ephemerides.len() == 4);
     assert!(scene.says(EventKind::NOTE, "20 s ahead of UTC"));
 }
+
+#[test]
+fn a_known_leap_second_passes_wherever_the_recording_starts() {
+    let leap = LeapSeconds::built_in(utc("2017-01-01"));
+    for before_s in 40..70 {
+        let mut scene = Scene::new(&BOTH, leap.change - f64::from(before_s));
+        scene.run(36.0).marks.clear();
+        scene.ephemerides.clear();
+        scene.run(90.0).assert_nothing_false();
+        assert!(scene.mark_times_s(GLONASS[0]).len() >= 26, "{before_s} s before");
+        let last = scene.decoder.take::<LeapSeconds>("leap_seconds").pop();
+        assert_eq!(last, Some(leap), "{before_s} s before");
+    }
+}
+
+#[test]
+fn a_leap_second_announced_in_the_wrong_era_moves_with_the_date() {
+    // The count is the table's last, so it tells no era; page 18 ends at 34 s.
+    let start = GpsTime::new(3100, 500.0);
+    let leap = LeapSeconds { change: GpsTime::new(3101, 19.0), current_s: 18, next_s: 19 };
+    let mut scene = Scene::with_leap(&BOTH, start, leap);
+    scene.run_with(40.0, |_, sat| if GPS.contains(&sat) { STRONG } else { 0.0 });
+    assert_eq!(scene.error_ms(&scene.marks[0]), -ERA_MS);
+    assert_eq!(scene.run(80.0).decoder.take::<LeapSeconds>("leap_seconds").last(), Some(&leap));
+}
+
+#[test]
+fn the_count_of_leap_seconds_tells_an_earlier_era() {
+    for week in [900, 1734, 1900] {
+        let mut scene = Scene::new(&GPS, GpsTime::new(week, 500.0));
+        scene.run(35.0).marks.clear();
+        assert!(scene.run(50.0).marks.len() >= 4);
+        assert!(scene.marks.iter().all(|mark| scene.error_ms(mark) == 0), "week {week}");
+    }
+}
+
+#[test]
+fn gps_alone_keeps_the_era_of_the_first_sample() {
+    for start in [GpsTime::new(3072, -60.0), GpsTime::new(3072, -5.0), GpsTime::new(2048, 0.0)] {
+        let mut scene = Scene::new(&GPS, start);
+        assert_no_gap(scene.run(130.0));
+        assert!(!scene.says(EventKind::WARNING, ""), "{start:?}");
+    }
+}
