@@ -13,6 +13,11 @@ use lockloom_sdk::messages::{
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+/// How far off the time given may be without a warning: "about 10 s".
+const TIME_TOLERANCE_S: f64 = 12.0;
+/// How close its error must come to the leap seconds to suggest that it is GPS time.
+const GPS_TIME_MATCH_S: f64 = 2.0;
+
 /// Supplies ephemerides from RINEX navigation files, and a rough time and place.
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -72,6 +77,21 @@ impl Block for Assistance {
         output.events.extend(warnings.map(|text| Event::new(0.0, EventKind::WARNING, text)));
         Ok(())
     }
+}
+
+/// The warning for a time given that is `late_s` after that of the signals, which is `now`.
+pub(super) fn wrong_time(late_s: f64, now: GpsTime) -> Option<String> {
+    (late_s.abs() > TIME_TOLERANCE_S).then(|| {
+        let is_gps_time =
+            (late_s - f64::from(LeapSeconds::built_in(now).at(now))).abs() < GPS_TIME_MATCH_S;
+        let advice = if is_gps_time { "; --time takes UTC, not GPS time" } else { "" };
+        format!(
+            "the time given (--time) is {late_s:+.0} s from that of the signals, whose time is \
+             used: {:.0} (GPS week {}){advice}",
+            now.to_utc(),
+            now.week
+        )
+    })
 }
 
 fn place(numbers: &[f64]) -> Result<Geodetic> {

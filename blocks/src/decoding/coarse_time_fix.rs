@@ -11,6 +11,8 @@ use lockloom_sdk::messages::{
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::assistance::wrong_time;
+
 /// Searches this close together see the receiver in one place.
 const SNAPSHOT_S: f64 = 0.25;
 
@@ -90,6 +92,8 @@ impl Block for CoarseTimeFix {
                      {late_s:+.2} s off"
                 );
                 output.events.push(Event::new(t_s, EventKind::NOTE, text));
+                let warning = wrong_time(late_s, fix.time);
+                output.events.extend(warning.map(|text| Event::new(t_s, EventKind::WARNING, text)));
                 output.solutions.push(solution(t_s, &fix));
             }
             Err(reason) => {

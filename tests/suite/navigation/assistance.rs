@@ -79,6 +79,41 @@ fn gzipped_ephemerides_bring_the_fix_forward_to_the_first_handover_word() {
 }
 
 #[test]
+fn a_wrong_time_with_four_glonass_satellites_gives_no_wrong_fix() {
+    let settings =
+        ["satellites.gps=0", "satellites.glonass=4", "ionosphere=false", "duration_s=40"];
+    let cold = simulated(&settings, &[]).fixed();
+    let (nav, place_m) =
+        (cold.path("nav.rnx"), Geodetic::from_degrees(32.6, -85.49, 200.0).to_ecef());
+    // The first sample is at 19:30:39 UTC, which is 70,257 s into the GPS week.
+    for time in ["2023-03-12T19:30:57Z", "2023-03-12T19:31:39Z"] {
+        let flags = ["--nav", nav.to_str().unwrap(), "--time", time, "--near", "32.6,-85.5,0"];
+        let results = simulated(&settings, &flags).fixed();
+        results.assert_says("the time given (--time) is +");
+        for row in results.pvt().with("status", "fix") {
+            let position_m = Vec3::from(["x_m", "y_m", "z_m"].map(|name| row.number(name)));
+            assert!((position_m - place_m).norm() < 30.0, "{row:?}");
+            assert!((row.number("tow_s") - row.t_s() - 70_257.0).abs() < 1e-3, "{row:?}");
+        }
+        assert_eq!(results.events().with("event", "gap").count(), 0);
+    }
+}
+
+#[test]
+#[ignore = "needs the outside data"]
+fn gps_time_given_for_utc_is_named_and_costs_nothing() {
+    let nav = data("auburn-drive/brdc_20230312.rnx");
+    let late = ["--time", "2023-03-12T19:30:54Z", "--near", "32.3,-85.1,0", "--duration", "10"];
+    let results =
+        Drive::new().run(&[&["--nav", nav.to_str().unwrap()][..], &late].concat()).fixed();
+    results.assert_says("(--time) is +18 s").assert_says("--time takes UTC, not GPS time");
+    assert_eq!(results.events().with("event", "gap").count(), 0);
+    assert!(results.accuracy(Drive::truth(), ..).worst_fix_m < 30.0);
+    results.accuracy(Drive::truth(), 8.0..).assert_within(3.0, 6.0);
+    assert_eq!(results.pvt().rows().next_back().unwrap().text("used_glonass"), "6");
+}
+
+#[test]
 fn faulty_assistance_is_refused_with_the_cause() {
     for (flag, value, words) in [
         ("--time", "12/03/2023", "year, month and day"),

@@ -17,10 +17,8 @@ const ERA_WEEKS: i64 = 1024;
 const INTERVAL_DAYS: i64 = 1461;
 /// How far two satellites' times may differ: in flight time, by drift, and by a few lost samples.
 const AGREEMENT_S: f64 = 0.5;
-/// How far off the user's time may be for it to pick a GLONASS frame, which lasts 30 s.
-const HINT_FOR_STRINGS_S: f64 = 12.0;
 /// How far off the user's time may be for it to confirm a GPS handover word.
-pub(super) const HINT_FOR_HEADERS_S: f64 = 30.0;
+const HINT_FOR_HEADERS_S: f64 = 30.0;
 /// GPS keeps the clock, whatever GLONASS says, until it has missed two subframes.
 const GPS_LEAD_S: f64 = 13.0;
 
@@ -39,24 +37,25 @@ pub(super) enum Era {
 pub(super) struct Clock {
     /// When the signals at receiver time 0 were sent.
     pub origin: GpsTime,
-    /// Whether a satellite told the time of day, and not only the user.
+    /// Whether the satellites told the day and the time, and not only the user. If not, it serves to
+    /// tell which satellites are in view, and dates nothing: a string's number gives the time
+    /// modulo 30 s, so it can't show that the user is a frame or a minute off.
     pub is_heard: bool,
     pub era: Era,
     pub leap: LeapSeconds,
 }
 
 impl Clock {
-    /// When a part was sent that began to arrive at `t_s`; `None` if it contradicts this clock.
+    /// When a part was sent that began to arrive at `t_s`; `None` if this clock can't tell.
     pub fn sent_at(&self, t_s: f64, part: &Part) -> Option<GpsTime> {
-        let about = self.origin + t_s;
+        let about = self.is_heard.then_some(self.origin + t_s)?;
         match part {
             Part::Header(header) | Part::Subframe(header) => {
                 Some(about.nearest_with_tow(header.tow_s().into()))
             }
             Part::String(_) => {
                 let late_s = self.string_lateness_s(t_s, part);
-                let most_s = if self.is_heard { AGREEMENT_S } else { HINT_FOR_STRINGS_S };
-                (late_s.abs() < most_s).then(|| GpsTime::from_ms((about - late_s).to_ms()))
+                (late_s.abs() < AGREEMENT_S).then(|| GpsTime::from_ms((about - late_s).to_ms()))
             }
         }
     }
@@ -154,12 +153,13 @@ impl Calendar {
     }
 
     /// The instant with this time of week that supplied ephemerides cover, if there is just one or
-    /// the user's time picks one.
+    /// the user's time is within a day of one.
     pub fn supplied_time(&self, tow_s: f64) -> Option<GpsTime> {
         let times = self.supplied.iter().map(|set| (set, set.toe().nearest_with_tow(tow_s)));
         let mut covered = times.filter(|(set, time)| set.covers(*time)).map(|(_, time)| time);
         let first = covered.next()?;
         let hinted = self.hint.has_time.is_set().then(|| self.hint.time.nearest_with_tow(tow_s));
+        let hinted = hinted.filter(|&time| (time - self.hint.time).abs() < DAY_S);
         if covered.all(|time| time == first) { Some(first) } else { hinted }
     }
 
@@ -189,7 +189,8 @@ impl Calendar {
         if let Some(week) = subframe.week() {
             self.week = Some((t_s, GpsTime::new(week, subframe.tow_s().into())));
         }
-        if let Some(time) = self.clock.map(|clock| clock.origin + t_s)
+        if let Some(time) =
+            self.clock.filter(|clock| clock.is_heard).map(|clock| clock.origin + t_s)
             && let Some(leap) = subframe.leap_seconds(time.week)
             && self.page_leap.replace(leap) != Some(leap)
         {
@@ -228,11 +229,13 @@ impl Calendar {
     /// Works out the clock from what is known.
     pub fn update(&mut self) {
         let (reference, era) = self.era();
-        self.clock = self.rough_origin(reference, era).and_then(|rough| {
+        let heard = self.rough_origin(reference, era).and_then(|rough| {
             let leap = self.leap_seconds(rough);
-            let heard = self.heard_origin(rough, &leap);
-            let origin = heard.or(self.hinted_origin().filter(|_| !self.supplied.is_empty()))?;
-            Some(Clock { origin, is_heard: heard.is_some(), era, leap })
+            Some(Clock { origin: self.heard_origin(rough, &leap)?, is_heard: true, era, leap })
+        });
+        self.clock = heard.or_else(|| {
+            let origin = self.hinted_origin().filter(|_| !self.supplied.is_empty())?;
+            Some(Clock { origin, is_heard: false, era, leap: self.leap_seconds(origin) })
         });
     }
 
@@ -272,10 +275,8 @@ impl Calendar {
             );
         }
         // A guess at the week is worth its risk only with ephemerides to use it on.
-        match self.time_of_week {
-            Some(reading) => Some(self.supplied_time(reading.seconds)? - reading.t_s),
-            None => self.hinted_origin().filter(|_| !self.supplied.is_empty()),
-        }
+        let reading = self.time_of_week?;
+        Some(self.supplied_time(reading.seconds)? - reading.t_s)
     }
 
     fn heard_origin(&self, rough: GpsTime, leap: &LeapSeconds) -> Option<GpsTime> {
@@ -309,7 +310,8 @@ impl Calendar {
 
     /// GLONASS keeps UTC, so a string that came since `since_s` shows the leap seconds against GPS.
     fn measure_leap_seconds(&mut self, since_s: f64) {
-        let Some((clock, (t_s, string))) = self.clock.zip(self.last_string) else { return };
+        let clock = self.clock.filter(|clock| clock.is_heard);
+        let Some((clock, (t_s, string))) = clock.zip(self.last_string) else { return };
         let late_s = clock.string_lateness_s(t_s, &string);
         let is_whole = (late_s - late_s.round()).abs() < 0.1;
         if t_s > since_s && is_whole && (0.5..6.5).contains(&late_s.abs()) {

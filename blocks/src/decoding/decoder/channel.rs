@@ -38,8 +38,8 @@ pub(super) struct Channel {
     pub unconfirmed: Option<Heard>,
     /// The latest part whose place in the frame is beyond doubt.
     pub latest: Option<Heard>,
-    /// The last mark sent, and the receiver time of its period.
-    pub mark: Option<(TimeMark, f64)>,
+    /// The last mark sent.
+    pub mark: Option<TimeMark>,
     pub foresight: Foresight,
     pub health: Health,
     /// Whether it has been found to carry another channel's signal.
@@ -86,9 +86,8 @@ impl Channel {
     pub fn new_mark(&mut self, clock: &Clock, now_s: f64) -> Option<TimeMark> {
         let Heard { reception, period, t_s } = self.latest?;
         let sent_ms = clock.sent_at(t_s, &reception.part)?.to_ms();
-        let is_same = |(old, _): (TimeMark, f64)| {
-            (old.period, old.sent_ms, old.sat) == (period, sent_ms, self.sat)
-        };
+        let is_same =
+            |old: TimeMark| (old.period, old.sent_ms, old.sat) == (period, sent_ms, self.sat);
         if self.mark.is_some_and(is_same) {
             return None;
         }
@@ -101,7 +100,7 @@ impl Channel {
             inverted: reception.is_inverted.into(),
             ..TimeMark::default()
         };
-        self.mark = Some((mark, t_s));
+        self.mark = Some(mark);
         Some(mark)
     }
 

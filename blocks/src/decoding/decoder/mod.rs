@@ -9,10 +9,10 @@ mod notes;
 mod tests;
 
 use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
+use lockloom_gnss::Sat;
 use lockloom_gnss::message::lnav::Subframe;
 use lockloom_gnss::message::{Part, Predictor};
 use lockloom_gnss::orbit::{Ephemerides, Ephemeris};
-use lockloom_gnss::{GpsTime, Sat};
 use lockloom_sdk::messages::{
     Decoding, Event, GlonassEphemeris, GpsEphemeris, Hint, Klobuchar, KnownSymbols, LeapSeconds,
     Leave, Symbol, TimeMark,
@@ -200,7 +200,7 @@ impl Decoder {
     fn take_string(&mut self, index: usize, heard: Heard) -> bool {
         let (channel, Heard { reception, t_s, .. }) = (&mut self.channels[index], heard);
         let Part::String(string) = reception.part else { return false };
-        let clock = self.calendar.clock().filter(|clock| clock.is_heard);
+        let clock = self.calendar.clock();
         let is_on_time = clock.is_some_and(|clock| clock.sent_at(t_s, &reception.part).is_some());
         let is_trusted = channel.assembler.add(t_s, reception.part, reception.is_sure);
         if channel.sat.number == 0 {
@@ -225,8 +225,10 @@ impl Decoder {
         output.events.extend(self.notes.about(&self.calendar, old.as_ref(), self.now_s));
         let has_new_leap = old.is_none_or(|old| old.leap != clock.leap);
         output.leap_seconds.extend(has_new_leap.then_some(clock.leap));
-        let has_moved =
-            has_new_leap || old.is_none_or(|old| (clock.origin - old.origin).abs() > 0.5);
+        let has_moved = has_new_leap
+            || old.is_none_or(|old| {
+                old.is_heard != clock.is_heard || (clock.origin - old.origin).abs() > 0.5
+            });
         if has_moved {
             self.next_round_s = 0.0;
         }
@@ -264,7 +266,7 @@ impl Decoder {
 
     /// Sends the channel's ephemeris, if it is whole and new, or if the satellite's flags overrule it.
     fn send_ephemeris(&mut self, index: usize, output: &mut Outputs<Self>) {
-        let Some(clock) = self.dated_by else { return };
+        let Some(clock) = self.dated_by.filter(|clock| clock.is_heard) else { return };
         let assembled = self.assemble(index, &clock, output);
         let (channel, now) = (&self.channels[index], clock.origin + self.now_s);
         let is_flagged = channel.health.is_usable() == Some(false);
@@ -326,7 +328,7 @@ impl Decoder {
     /// Withdraws predicted symbols that received ones contradict.
     fn check_forecast(&mut self, index: usize, symbol: &Symbol) {
         let channel = &mut self.channels[index];
-        let (Some((mark, _)), Some(clock)) = (&channel.mark, &self.dated_by) else { return };
+        let (Some(mark), Some(clock)) = (&channel.mark, &self.dated_by) else { return };
         let sent_ms = mark.sent_ms + (symbol.first_period - mark.period);
         let forecast = || self.predictor.forecast(mark.sat, sent_ms, &clock.leap);
         if channel.foresight.is_refuted_by(sent_ms, symbol.value, forecast) {
@@ -337,14 +339,11 @@ impl Decoder {
     }
 
     fn send_known_symbols(&mut self, output: &mut Outputs<Self>) {
-        let Some(clock) = &self.dated_by else { return };
+        let Some(clock) = self.dated_by.filter(|clock| clock.is_heard) else { return };
+        let (now_ms, source) =
+            ((clock.origin + self.now_s).to_ms(), (&self.predictor, &clock.leap));
         for channel in &mut self.channels {
-            let own = channel.mark.map(|(mark, t_s)| GpsTime::from_ms(mark.sent_ms) - t_s);
-            if let Some(origin) = clock.is_heard.then_some(clock.origin).or(own) {
-                let now_ms = (origin + self.now_s).to_ms();
-                let source = (&self.predictor, &clock.leap);
-                channel.foresight.send(channel.sat, now_ms, source, &mut output.known);
-            }
+            channel.foresight.send(channel.sat, now_ms, source, &mut output.known);
         }
     }
 }

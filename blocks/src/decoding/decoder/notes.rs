@@ -4,7 +4,8 @@ use lockloom_gnss::orbit::Ephemeris;
 use lockloom_gnss::{GpsTime, Sat};
 use lockloom_sdk::messages::{Event, EventKind};
 
-use super::calendar::{Calendar, Clock, Era, HINT_FOR_HEADERS_S};
+use super::calendar::{Calendar, Clock, Era};
+use crate::decoding::assistance::wrong_time;
 
 /// Remembers what has been said, so that it is said once.
 #[derive(Default)]
@@ -40,10 +41,11 @@ impl Notes {
             Some(_) => say(EventKind::WARNING, format!("the signals correct the date to {date}")),
             None => say(EventKind::NOTE, format!("the time is {date}; {}", era_source(clock.era))),
         }
-        let off_s = calendar.hinted_origin().map_or(0.0, |hinted| hinted - clock.origin);
-        if off_s.abs() > HINT_FOR_HEADERS_S && !std::mem::replace(&mut self.doubted_hint, true) {
-            let text = format!("the time given (--time) is {off_s:+.0} s from that of the signals");
-            say(EventKind::WARNING, format!("{text}, whose time is used: {date}"));
+        let late_s = calendar.hinted_origin().map_or(0.0, |hinted| hinted - clock.origin);
+        if let Some(text) = wrong_time(late_s, now)
+            && !std::mem::replace(&mut self.doubted_hint, true)
+        {
+            say(EventKind::WARNING, text);
         }
         let is_useless = !calendar.supplied.is_empty() && !covers(calendar, now);
         if is_useless && !std::mem::replace(&mut self.doubted_supplied, true) {

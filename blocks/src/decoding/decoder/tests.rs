@@ -5,6 +5,7 @@ mod forecasts;
 mod health;
 mod reception;
 
+use lockloom_gnss::GpsTime;
 use lockloom_gnss::message::{Broadcast, as_broadcast};
 use lockloom_gnss::time::DateTime;
 use lockloom_sdk::Harness;

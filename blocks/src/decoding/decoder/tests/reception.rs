@@ -38,12 +38,27 @@ fn supplied_ephemerides_make_the_first_header_enough() {
 }
 
 #[test]
-fn with_a_rough_time_any_string_is_enough() {
-    for off_s in [-10.0, 10.0] {
-        let mut scene = Scene::new(&GLONASS, utc(START)).supply().hint(utc(START) + off_s, false);
-        scene.run(40.0).assert_nothing_false();
-        assert_soon_after(scene.mark_times_s(GLONASS[0])[0], 3.7);
+fn a_wrong_time_gives_no_false_mark_and_is_named() {
+    for late_s in [0.0, -10.0, 10.0, 18.0, -18.0, 25.0, 30.0, -60.0, 3600.0, 86_400.0] {
+        // GLONASS alone waits for strings 1 and 4, and GPS for a handover word.
+        for (sats, first_s) in [(&GLONASS[..], 31.7), (&BOTH, 7.2)] {
+            let mut scene = Scene::new(sats, utc(START)).supply().hint(utc(START) + late_s, false);
+            scene.run(40.0).assert_nothing_false();
+            assert_soon_after(scene.mark_times_s(GLONASS[0])[0], first_s);
+            assert_eq!(scene.says(EventKind::WARNING, "--time"), late_s.abs() > 10.0, "{late_s}");
+            assert_eq!(scene.says(EventKind::WARNING, "not GPS time"), late_s == 18.0);
+        }
     }
+}
+
+#[test]
+fn a_time_that_is_days_off_picks_no_week_among_the_ephemerides() {
+    let mut scene = Scene::new(&GPS, utc(START)).supply().hint(utc(START) + 5.0 * 86_400.0, false);
+    let next_week = Scene::new(&GPS, utc(START) + 604_800.0).transmitters[0].ephemeris;
+    let Ephemeris::Gps(next_week) = next_week else { panic!("not GPS") };
+    scene.decoder.send("gps", &[next_week]);
+    scene.run(20.0).assert_nothing_false();
+    assert_soon_after(scene.mark_times_s(GPS[0])[0], 12.0);
 }
 
 #[test]
@@ -59,7 +74,8 @@ fn a_rough_place_tells_the_slot() {
         ..Hint::default()
     };
     scene.decoder.send("hints", &[hint]);
-    assert_eq!(scene.run(5.0).marks[0].sat, GLONASS[0]);
+    let progress = scene.run(5.0).decoder.take::<Decoding>("progress");
+    assert_eq!(progress.last().unwrap().sat, GLONASS[0]);
 }
 
 #[test]
