@@ -206,6 +206,11 @@ super::messages! {
         pub obstacle: Obstacle,
         /// Unused.
         pub _pad: [u8; 2],
+        /// The horizontal protection level: a bound on the error that allows for faulty
+        /// satellites. 0 unless an `integrity` block has called the solution a fix.
+        pub hpl_m: f64,
+        /// The vertical protection level.
+        pub vpl_m: f64,
     }
 
     /// What an estimator made of one [`Measurement`].
