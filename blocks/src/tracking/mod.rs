@@ -7,12 +7,15 @@ mod loops;
 mod observables;
 mod predictor;
 mod sky;
+mod smoothing;
 mod timing;
 
 use std::collections::BTreeMap;
 
 use lockloom_flow::Registry;
-use lockloom_sdk::messages::{ChannelId, Join, Leave};
+use lockloom_gnss::C_MPS;
+use lockloom_gnss::signal::CODE_PERIOD_S;
+use lockloom_sdk::messages::{ChannelId, Join, Leave, Tracking};
 
 pub(crate) fn register(registry: &mut Registry) {
     registry.add::<channels::Channels>("channels");
@@ -36,4 +39,15 @@ fn admit<T>(roster: &mut Roster<T>, joins: &[Join], leaves: &[Leave], open: impl
     for leave in leaves {
         roster.remove(&leave.channel);
     }
+}
+
+/// The code period, counted from the join, in the middle of an integration.
+fn middle_period(tracking: &Tracking) -> f64 {
+    tracking.first_period as f64 + f64::from(tracking.periods) / 2.0
+}
+
+/// The measured pseudorange in the middle of an integration, up to whole code periods.
+fn code_range_m(tracking: &Tracking) -> f64 {
+    C_MPS * (tracking.middle_s() - middle_period(tracking) * CODE_PERIOD_S)
+        - tracking.sat.signal().chip_m() * tracking.code_error_chips
 }

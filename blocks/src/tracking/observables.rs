@@ -1,4 +1,6 @@
-use lockloom_gnss::GpsTime;
+use std::collections::BTreeMap;
+
+use lockloom_gnss::{GpsTime, System};
 use lockloom_sdk::messages::{
     Alignment, Join, Leave, Observable, Presence, Stage, TimeMark, Tracking,
 };
@@ -6,7 +8,8 @@ use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Roster, admit};
+use super::smoothing::Smoother;
+use super::{Roster, admit, code_range_m, middle_period};
 
 /// Below this, one integration's discriminators are mostly noise.
 const FAINT_CN0_DBHZ: f64 = 23.0;
@@ -14,12 +17,36 @@ const FAINT_CN0_DBHZ: f64 = 23.0;
 const MARK_SPAN_S: f64 = 6.5;
 
 /// Gives each integration of a channel whose time of transmission is known as a pseudorange, a
-/// rate and a carrier phase, all at the middle of the integration.
+/// rate and a carrier phase, all at the middle of the integration. Rate and phase are without the
+/// carrier offset, so that all three show one clock.
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {}
 
-pub struct Observables(Roster<Channel>);
+#[derive(Default)]
+pub struct Observables {
+    channels: Roster<Channel>,
+    offsets: BTreeMap<System, OffsetPhase>,
+}
+
+/// The integral of a system's carrier offset. Its channels share it, so that the differences
+/// between their phases stay exact.
+#[derive(Default)]
+struct OffsetPhase {
+    t_s: f64,
+    cycles: f64,
+    offset_hz: f64,
+}
+
+impl OffsetPhase {
+    fn cycles_at(&mut self, t_s: f64, offset_hz: f64) -> f64 {
+        let cycles = self.cycles + self.offset_hz * (t_s - self.t_s);
+        if offset_hz != self.offset_hz {
+            *self = Self { t_s, cycles, offset_hz };
+        }
+        cycles
+    }
+}
 
 #[derive(Default)]
 struct Channel {
@@ -29,6 +56,7 @@ struct Channel {
     lock: Option<(f64, bool)>,
     /// What the phase lacks to be that of the carrier, once a time mark has told.
     missing_cycles: Option<f64>,
+    smoother: Smoother,
 }
 
 ports! {
@@ -42,20 +70,23 @@ impl Block for Observables {
     type Settings = Settings;
 
     fn new(_: Settings, _: &Context) -> Result<Self> {
-        Ok(Self(Roster::new()))
+        Ok(Self::default())
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
-        admit(&mut self.0, &input.joins, &input.leaves, |_| Channel::default());
+        let Self { channels, offsets } = self;
+        admit(channels, &input.joins, &input.leaves, |_| Channel::default());
         for alignment in input.alignments {
-            self.0.entry(alignment.channel).and_modify(|channel| channel.alignment = *alignment);
+            channels.entry(alignment.channel).and_modify(|channel| channel.alignment = *alignment);
         }
         for mark in input.marks {
-            self.0.entry(mark.channel).and_modify(|channel| channel.settle_half_cycle(mark));
+            channels.entry(mark.channel).and_modify(|channel| channel.settle_half_cycle(mark));
         }
         for tracking in input.tracking {
-            let channel = self.0.get_mut(&tracking.channel);
-            output.observables.extend(channel.and_then(|channel| channel.observe(tracking)));
+            let Some(channel) = channels.get_mut(&tracking.channel) else { continue };
+            let offset = offsets.entry(tracking.sat.system).or_default();
+            let offset_cycles = offset.cycles_at(tracking.middle_s(), tracking.carrier_offset_hz);
+            output.observables.extend(channel.observe(tracking, offset_cycles));
         }
         Ok(())
     }
@@ -76,20 +107,24 @@ impl Channel {
         } else if self.lock.take().is_some() {
             self.arc += 1;
             self.missing_cycles = None;
+            self.smoother = Smoother::default();
         }
     }
 
-    fn observe(&mut self, tracking: &Tracking) -> Option<Observable> {
+    fn observe(&mut self, tracking: &Tracking, offset_cycles: f64) -> Option<Observable> {
         self.follow_lock(tracking);
+        let carrier_cycles = tracking.carrier_cycles + tracking.phase_error_cycles - offset_cycles;
+        // Smoothing needs no time of transmission, so it is well under way by the first fix.
+        let (smoothing_m, smoothed_count) = match self.lock {
+            Some(_) => self.smooth(tracking, carrier_cycles),
+            None => (0.0, 0.0),
+        };
         if !self.alignment.is_timed() || tracking.stage == Stage::PULL_IN {
             return None;
         }
         let (sat, t_s) = (self.alignment.sat, tracking.middle_s());
         let (chip_m, wavelength_m) = (sat.signal().chip_m(), sat.wavelength_m());
-        let period = tracking.first_period as f64 + f64::from(tracking.periods) / 2.0;
-        let phase_cycles = tracking.carrier_cycles
-            + tracking.phase_error_cycles
-            + self.missing_cycles.unwrap_or(0.0);
+        let phase_cycles = carrier_cycles + self.missing_cycles.unwrap_or(0.0);
         // One code period gives no frequency: that is no error, with a variance to match.
         let (error_hz, variance_hz2, lag_s) = match tracking.frequency_error_hz {
             error_hz if error_hz.is_nan() => (0.0, 1e6, 0.0),
@@ -101,12 +136,12 @@ impl Channel {
             t_s,
             clock: GpsTime::from_ms(self.alignment.clock_ms) + t_s,
             interval_s: tracking.end_s - tracking.start_s,
-            range_m: self.alignment.range_m(period, t_s),
+            range_m: self.alignment.range_m(middle_period(tracking), t_s),
             range_error_m: -chip_m * tracking.code_error_chips,
             range_variance_m2: chip_m.powi(2) * tracking.code_variance_chips2,
-            rate_mps: -wavelength_m * tracking.doppler_hz,
+            rate_mps: -wavelength_m * (tracking.doppler_hz - tracking.carrier_offset_hz),
             rate_error_mps: -wavelength_m * error_hz,
-            rate_variance_m2ps2: wavelength_m.powi(2) * variance_hz2,
+            rate_variance_m2ps2: wavelength_m.powi(2) * (variance_hz2 + tracking.carrier_offset_variance_hz2),
             rate_lag_s: lag_s,
             phase_cycles: if self.lock.is_some() { -phase_cycles } else { f64::NAN },
             cn0_dbhz: tracking.cn0_dbhz,
@@ -115,7 +150,19 @@ impl Channel {
             no_signal: (tracking.presence == Presence::NONE).into(),
             faint: (tracking.presence == Presence::FAINT || tracking.cn0_dbhz < FAINT_CN0_DBHZ)
                 .into(),
+            carrier_offset_hz: tracking.carrier_offset_hz,
+            smoothing_m,
+            smoothed_count,
             ..Observable::default()
         })
+    }
+
+    fn smooth(&mut self, tracking: &Tracking, carrier_cycles: f64) -> (f64, f64) {
+        let sat = tracking.sat;
+        self.smoother.push(
+            code_range_m(tracking) + sat.wavelength_m() * carrier_cycles,
+            sat.signal().chip_m().powi(2) * tracking.code_variance_chips2,
+            tracking.end_s - tracking.start_s,
+        )
     }
 }

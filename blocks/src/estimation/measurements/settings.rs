@@ -25,7 +25,8 @@ pub struct Settings {
     /// Satellites below this elevation are not used.
     #[schemars(range(min = -90, max = 90))]
     pub mask_deg: f64,
-    /// Whether the ionosphere's delay is taken from the broadcast model, once that is known.
+    /// Whether the ionosphere's delay is taken from the broadcast model, and until that is known
+    /// from its floor of 5 ns.
     pub ionosphere: bool,
     /// Whether the troposphere's delay is taken from Saastamoinen's model.
     pub troposphere: bool,

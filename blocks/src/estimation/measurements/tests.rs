@@ -84,7 +84,7 @@ fn error(measurement: &Measurement) -> Innovation {
 
 #[test]
 fn the_model_explains_ranges_and_rates_from_the_first_epoch_on() {
-    let mut harness = harness("");
+    let mut harness = harness("ionosphere = false");
     let first = measure(&mut harness, 0.0);
     assert!(first.len() > 7 && first.iter().all(|each| error(each).range_m.abs() < 0.2));
     let position_m = place().to_ecef().into();
@@ -121,7 +121,7 @@ fn only_a_new_ionosphere_model_counts_as_a_jump() {
     let before = measure(&mut harness, 0.0)[0];
     let after = measure(harness.send("ionosphere", &[model]), 0.02)[0];
     let again = measure(harness.send("ionosphere", &[model]), 0.04)[0];
-    assert!(before.ionosphere_m == 0.0 && after.ionosphere_m > 1.5);
+    assert!(before.ionosphere_m > 1.49 && after.ionosphere_m > before.ionosphere_m + 1.0);
     assert!(after.corrections > before.corrections && again.corrections == after.corrections);
 }
 

@@ -46,17 +46,18 @@ impl Path {
         let place = Geodetic::from_ecef(position_m);
         let direction = Direction::from_enu(place.enu_from_ecef() * (sat_m - position_m));
         let ionosphere_m = |direction| {
-            let model = around.ionosphere.as_ref()?;
-            Some(klobuchar_m(model, place, direction, time, observable.sat.carrier_hz()))
+            // A model of zeros gives the delay at night, which every model has as its floor.
+            let model = around.ionosphere.unwrap_or_default();
+            klobuchar_m(&model, place, direction, time, observable.sat.carrier_hz())
         };
         let humidity = around.settings.humidity_percent / 100.0;
         let zenith = Direction { elevation_rad: std::f64::consts::FRAC_PI_2, azimuth_rad: 0.0 };
         Self {
             direction,
-            ionosphere_m: ionosphere_m(direction).unwrap_or(0.0),
+            ionosphere_m: f64::from(around.settings.ionosphere) * ionosphere_m(direction),
             troposphere_m: f64::from(around.settings.troposphere)
                 * saastamoinen_m(place, direction.elevation_rad, humidity),
-            zenith_ionosphere_m: ionosphere_m(zenith),
+            zenith_ionosphere_m: around.ionosphere.map(|_| ionosphere_m(zenith)),
         }
     }
 }
@@ -142,6 +143,8 @@ impl Track {
             atmosphere_rate_mps: self.troposphere_rate_mps - self.ionosphere_rate_mps,
             usability: if silent { Usability::NO_SIGNAL } else { slow.usability },
             faint: observable.faint,
+            smoothing_m: observable.smoothing_m,
+            smoothed_count: observable.smoothed_count,
             ..*slow
         }
     }

@@ -3,7 +3,9 @@
 mod rounds;
 mod target;
 
-use lockloom_gnss::Sat;
+use std::collections::BTreeSet;
+
+use lockloom_gnss::{Sat, System};
 use lockloom_sdk::messages::{
     ChannelId, Coverage, Event, EventKind, Join, Leave, Prediction, SearchRequest, SearchResult,
     Tick, Tracking,
@@ -20,6 +22,9 @@ use crate::sources::SystemName;
 const GAP_QUORUM: usize = 3;
 /// Shifts agree, or count as none, within this: about a chip.
 const SHIFT_TOLERANCE_S: f64 = 1e-6;
+/// A carrier offset is reported if it is larger than the first, and known to within the second.
+const NOTABLE_OFFSET_HZ: f64 = 1.0;
+const SETTLED_OFFSET_HZ: f64 = 0.15;
 
 /// Asks for searches, opens a channel for each satellite found, and closes those that are lost.
 #[derive(Deserialize, Serialize, JsonSchema)]
@@ -64,6 +69,7 @@ pub struct Channels {
     now_s: f64,
     /// When lost satellites were found again with a shifted code, and by how much.
     shifts: Vec<(f64, f64)>,
+    reported_offsets: BTreeSet<System>,
 }
 
 ports! {
@@ -78,8 +84,8 @@ impl Block for Channels {
     type Settings = Settings;
 
     fn new(settings: Settings, _: &Context) -> Result<Self> {
-        let (targets, rounds, shifts) = Default::default();
-        Ok(Self { settings, targets, rounds, last_id: 0, now_s: 0.0, shifts })
+        let (targets, rounds, shifts, reported_offsets) = Default::default();
+        Ok(Self { settings, targets, rounds, last_id: 0, now_s: 0.0, shifts, reported_offsets })
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
@@ -96,6 +102,13 @@ impl Block for Channels {
             self.index(tracking.sat)
                 .into_iter()
                 .for_each(|index| self.targets[index].follow(tracking));
+        }
+        for system in System::ALL {
+            if let Some(latest) = input.tracking.iter().rfind(|each| each.sat.system == system) {
+                let own = self.targets.iter_mut().filter(|target| target.sat.system == system);
+                own.for_each(|target| target.carrier_offset_hz = latest.carrier_offset_hz);
+                output.events.extend(self.report_offset(latest));
+            }
         }
         for prediction in input.sky {
             self.index(prediction.sat)
@@ -131,6 +144,20 @@ impl Channels {
         output.events.push(Event::new(self.now_s, EventKind::ACQUIRED, detail).about(join.sat));
         output.joins.push(join);
         output.events.extend(shift_s.and_then(|shift_s| self.gap(shift_s)));
+    }
+
+    /// Tells of a system's carrier offset, once that has settled.
+    fn report_offset(&mut self, tracking: &Tracking) -> Option<Event> {
+        let (system, offset_hz) = (tracking.sat.system, tracking.carrier_offset_hz);
+        let is_settled = offset_hz.abs() > NOTABLE_OFFSET_HZ
+            && tracking.carrier_offset_variance_hz2 < SETTLED_OFFSET_HZ.powi(2);
+        (is_settled && self.reported_offsets.insert(system)).then(|| {
+            let detail = format!(
+                "the {system} carriers lie {offset_hz:+.0} Hz from what their codes imply: the \
+                 tuner or the sample rate is off by that much, which is allowed for"
+            );
+            Event::new(self.now_s, EventKind::NOTE, detail)
+        })
     }
 
     /// Notes a shift of code phase, and reports a gap when enough satellites share it.

@@ -20,6 +20,9 @@ const TRIAL_S: f64 = 2.0;
 const RETRIAL_S: f64 = 30.0;
 /// A channel this strong cannot be on a side lobe of a signal that a search would find.
 const SOUND_CN0_DBHZ: f64 = 33.0;
+/// A code loop whose error has this mean over this long is falling behind its signal.
+const LAG_CHIPS: f64 = 0.05;
+const LAG_MEMORY_S: f64 = 1.0;
 /// For how long a lost satellite's Doppler is worth going by.
 const MEMORY_S: f64 = 30.0;
 
@@ -31,6 +34,11 @@ pub struct Target {
     /// The last integration with a clear signal and known edges.
     seen: Option<Tracking>,
     expected: Option<Prediction>,
+    /// How far its system's carriers lie above the Dopplers that their codes imply.
+    pub carrier_offset_hz: f64,
+    /// Whether the code loop of the channel that saw it could not keep up, so that a search may
+    /// find it elsewhere with no sample missing.
+    has_lagged: bool,
     is_searching: bool,
     /// Whether the last search found a signal that the channel does not see.
     is_contradicted: bool,
@@ -45,6 +53,8 @@ struct Open {
     signal_s: Option<f64>,
     /// When it was last steered.
     steered_s: f64,
+    /// A fading mean of the code error.
+    lag_chips: f64,
 }
 
 impl Target {
@@ -55,6 +65,8 @@ impl Target {
             open: None,
             seen: None,
             expected: None,
+            carrier_offset_hz: 0.0,
+            has_lagged: false,
             is_searching: false,
             is_contradicted: false,
             next_search_s: 0.0,
@@ -75,8 +87,13 @@ impl Target {
         if [Stage::VECTOR, Stage::COAST].contains(&tracking.stage) {
             open.steered_s = tracking.end_s;
         }
+        if tracking.presence == Presence::CLEAR && tracking.code_error_chips.is_finite() {
+            let gain = (tracking.end_s - tracking.start_s) / LAG_MEMORY_S;
+            open.lag_chips += gain * (tracking.code_error_chips - open.lag_chips);
+        }
+        let has_lagged = open.lag_chips.abs() > LAG_CHIPS;
         if self.is_in_view() {
-            self.seen = Some(*tracking);
+            (self.seen, self.has_lagged) = (Some(*tracking), has_lagged);
         }
     }
 
@@ -144,12 +161,16 @@ impl Target {
         let wavelength_m = self.sat.wavelength_m();
         let expected = self.fresh_prediction(now_s).map(|expected| {
             (
-                -expected.rate_mps / wavelength_m,
+                self.doppler_hz(&expected),
                 250.0 + 4.0 * expected.rate_sigma_mps / wavelength_m,
             )
         });
         let seen = self.seen.filter(|seen| now_s - seen.end_s < MEMORY_S);
         expected.or(seen.map(|seen| (seen.doppler_hz, 300.0 + 30.0 * (now_s - seen.end_s))))
+    }
+
+    fn doppler_hz(&self, expected: &Prediction) -> f64 {
+        self.carrier_offset_hz - expected.rate_mps / self.sat.wavelength_m()
     }
 
     fn fresh_prediction(&self, now_s: f64) -> Option<Prediction> {
@@ -175,8 +196,9 @@ impl Target {
 
     /// How much sooner than a moment ago the code now starts, modulo its period.
     pub fn code_shift_s(&self, result: &SearchResult) -> Option<f64> {
-        let seen = self.seen.filter(|seen| result.start_s - seen.end_s < 3.0)?;
-        let period_s = self.sat.signal().code_chips as f64 / self.sat.code_rate_hz(seen.doppler_hz);
+        let seen = self.seen.filter(|seen| result.start_s - seen.end_s < 3.0 && !self.has_lagged)?;
+        let code_rate_hz = self.sat.code_rate_hz(seen.doppler_hz - seen.carrier_offset_hz);
+        let period_s = self.sat.signal().code_chips as f64 / code_rate_hz;
         Some((seen.end_s - result.start_s).rem_euclid(period_s))
     }
 
@@ -204,7 +226,7 @@ impl Target {
             channel,
             sat: expected.sat,
             start_s: now_s + ahead_s * (1.0 + expected.rate_mps / C_MPS),
-            doppler_hz: -expected.rate_mps / self.sat.wavelength_m(),
+            doppler_hz: self.doppler_hz(&expected),
             cn0_dbhz: f64::NAN,
             bandwidth_hz: self.bandwidth_hz,
             sent_ms,
@@ -213,7 +235,7 @@ impl Target {
 
     fn open(&mut self, join: Join) -> Join {
         let latest = Tracking { sat: join.sat, ..Tracking::default() };
-        self.open = Some(Open { join, latest, signal_s: None, steered_s: f64::NEG_INFINITY });
+        self.open = Some(Open { join, latest, signal_s: None, steered_s: f64::NEG_INFINITY, lag_chips: 0.0 });
         join
     }
 

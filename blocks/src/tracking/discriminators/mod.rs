@@ -7,6 +7,8 @@ mod phase;
 mod runs;
 mod strength;
 
+use std::ops::RangeInclusive;
+
 use lockloom_gnss::System;
 use lockloom_gnss::tracking::power::Detector;
 use lockloom_sdk::messages::{
@@ -18,7 +20,17 @@ use serde::{Deserialize, Serialize};
 
 use self::channel::Channel;
 use self::known::Forecast;
-use super::{Roster, admit};
+use super::{Roster, admit, code_range_m};
+use crate::carrier_offset::{CarrierOffsets, CodeMinusCarrier};
+
+/// Weaker codes are too noisy, and too often lost, to show the carrier offset.
+const OFFSET_CN0_DBHZ: f64 = 27.0;
+/// The offset is updated this often at first, while it may be pulling the code loops off their
+/// peaks, and then ever more seldom: after this share of the time so far.
+const OFFSET_INTERVAL_S: RangeInclusive<f64> = 0.015..=0.5;
+const OFFSET_INTERVAL_SHARE: f64 = 0.05;
+/// A code discriminator saturates, so this share of its output counts as error.
+const SATURATION_SHARE: f64 = 0.5;
 
 /// Turns correlator sums into code, frequency and phase errors with their variances, estimates
 /// C/N0, decides whether there is a signal, and passes symbols on to the decoder.
@@ -44,6 +56,9 @@ pub struct Settings {
     fading_weights: bool,
     /// What is done with a channel that sees no signal by itself.
     silent: Silent,
+    /// Measure how far the carriers lie from the Dopplers that their codes imply, as they do when
+    /// a tuner is beside its setting, so that the loops and the estimator can allow for it.
+    carrier_offset: bool,
 }
 
 impl Default for Settings {
@@ -57,6 +72,7 @@ impl Default for Settings {
             wipe_off_ms: 40,
             fading_weights: true,
             silent: Silent::Pooled,
+            carrier_offset: true,
         }
     }
 }
@@ -97,6 +113,10 @@ pub struct Discriminators {
     forecast: Forecast,
     /// For each system, whether its silent channels together show signal.
     pools: [Detector; System::ALL.len()],
+    offsets: CarrierOffsets,
+    /// Since when some channel has been strong enough to show them, and when they are next due.
+    offsets_since_s: Option<f64>,
+    offsets_due_s: f64,
 }
 
 ports! {
@@ -111,8 +131,8 @@ impl Block for Discriminators {
     type Settings = Settings;
 
     fn new(settings: Settings, _: &Context) -> Result<Self> {
-        let (channels, forecast, pools) = Default::default();
-        Ok(Self { settings, channels, forecast, pools })
+        let (channels, forecast, pools, offsets, offsets_since_s) = Default::default();
+        Ok(Self { settings, channels, forecast, pools, offsets, offsets_since_s, offsets_due_s: 0.0 })
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
@@ -146,8 +166,41 @@ impl Block for Discriminators {
                     tracking.cn0_dbhz = f64::NAN;
                 }
             }
+            if self.settings.carrier_offset {
+                self.measure_offset(&mut tracking);
+            }
             output.tracking.push(tracking);
         }
         Ok(())
+    }
+}
+
+impl Discriminators {
+    fn measure_offset(&mut self, tracking: &mut Tracking) {
+        let t_s = tracking.end_s;
+        if tracking.presence == Presence::CLEAR && tracking.cn0_dbhz > OFFSET_CN0_DBHZ {
+            self.offsets.observe(tracking.channel, tracking.sat, &code_minus_carrier(tracking));
+            let age_s = t_s - *self.offsets_since_s.get_or_insert(t_s);
+            if t_s >= self.offsets_due_s {
+                let (least_s, most_s) = OFFSET_INTERVAL_S.into_inner();
+                self.offsets_due_s = t_s + (OFFSET_INTERVAL_SHARE * age_s).clamp(least_s, most_s);
+                self.offsets.update(t_s);
+            }
+        }
+        let offset = self.offsets.of(tracking.sat.system);
+        (tracking.carrier_offset_hz, tracking.carrier_offset_variance_hz2) =
+            (offset.value, offset.variance);
+    }
+}
+
+/// In the middle of an integration, and up to a constant.
+fn code_minus_carrier(tracking: &Tracking) -> CodeMinusCarrier {
+    let (t_s, chip_m) = (tracking.middle_s(), tracking.sat.signal().chip_m());
+    let saturation_chips = SATURATION_SHARE * tracking.code_error_chips;
+    CodeMinusCarrier {
+        t_s,
+        value_m: code_range_m(tracking) + tracking.sat.wavelength_m() * tracking.carrier_cycles,
+        variance_m2: chip_m.powi(2) * (tracking.code_variance_chips2 + saturation_chips.powi(2)),
+        missed_m2: 0.0,
     }
 }

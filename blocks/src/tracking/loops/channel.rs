@@ -7,6 +7,7 @@ use lockloom_gnss::tracking::steering;
 use lockloom_gnss::{C_MPS, Sat, codes};
 use lockloom_sdk::messages::{Alignment, Command, Join, Prediction, Presence, Stage, Tracking};
 
+use super::common::CommonError;
 use super::{Carrier, Code, Settings, VectorCarrier, VectorCode};
 
 /// The FLL's bandwidth in pull-in, and while a PLL is still looking for the phase.
@@ -19,6 +20,8 @@ const FRESH_S: f64 = 0.3;
 const PATIENCE_S: f64 = 0.05;
 /// A signal this strong is followed even where the solution says that it cannot be.
 const SURE_CN0_DBHZ: f64 = 30.0;
+/// A PLL that has lost its lock less long ago is taken to be still near the phase.
+const RELOCK_S: f64 = 1.0;
 /// A Doppler this far from a signal's would lose it.
 const MAX_STEP_HZ: f64 = 35.0;
 
@@ -35,6 +38,8 @@ pub struct Channel {
     narrow_chips: f64,
     /// For how long the code loop has run since it was last thrown off.
     settled_s: f64,
+    /// When the phase was last locked.
+    locked_s: f64,
 }
 
 /// What a channel needs next.
@@ -72,6 +77,7 @@ impl Channel {
             dll: UnaidedDll { code_rate_hz: command.code_rate_hz },
             narrow_chips,
             settled_s: 0.0,
+            locked_s: f64::NEG_INFINITY,
         }
     }
 
@@ -89,6 +95,9 @@ impl Channel {
     /// Takes a dump's errors, and returns them with the stage that the channel is in.
     pub fn receive(&mut self, tracking: &Tracking, settings: &Settings) -> Tracking {
         self.next = Next::Answer(*tracking);
+        if tracking.phase_locked.is_set() {
+            self.locked_s = tracking.end_s;
+        }
         self.is_steered = self.steering(tracking, settings).is_some();
         let stage = match (self.is_steered, tracking.presence) {
             (false, _) => tracking.stage,
@@ -98,8 +107,25 @@ impl Channel {
         Tracking { stage, ..*tracking }
     }
 
+    /// Whether the phase error of the dump just received is that of a third-order PLL in lock.
+    pub fn holds_phase(&self, settings: &Settings) -> bool {
+        let Next::Answer(tracking) = &self.next else { return false };
+        self.runs_third_order_pll(tracking, settings)
+            && tracking.presence == Presence::CLEAR
+            && tracking.end_s - self.locked_s < RELOCK_S
+            && tracking.phase_error_cycles.is_finite()
+    }
+
+    fn runs_third_order_pll(&self, tracking: &Tracking, settings: &Settings) -> bool {
+        let is_vfll = self.is_steered && settings.vector_carrier == VectorCarrier::Vfll;
+        settings.carrier == Carrier::FllAssistedPll
+            && tracking.stage != Stage::PULL_IN
+            && runs_pll(tracking, settings)
+            && !is_vfll
+    }
+
     /// The command that is due, if any.
-    pub fn answer(&mut self, settings: &Settings, now_s: f64) -> Option<Command> {
+    pub fn answer(&mut self, settings: &Settings, common: Option<&CommonError>, now_s: f64) -> Option<Command> {
         match self.next {
             Next::Dump => return None,
             Next::FirstCommand => {}
@@ -110,7 +136,7 @@ impl Channel {
                 if self.is_steered && is_patient && !is_answered {
                     return None;
                 }
-                self.command = self.close_loops(&{ *tracking }, settings);
+                self.command = self.close_loops(&{ *tracking }, settings, common);
             }
         }
         self.next = Next::Dump;
@@ -138,7 +164,7 @@ impl Channel {
         let is_strong = tracking.cn0_dbhz > SURE_CN0_DBHZ;
         let is_on_its_own = tracking.presence == Presence::CLEAR && !self.is_steered;
         let apart_m = prediction.range_m - self.range_m(tracking);
-        let apart_hz = prediction.rate_mps / self.sat.wavelength_m() + tracking.doppler_hz;
+        let apart_hz = prediction.rate_mps / self.sat.wavelength_m() + tracking.doppler_hz - tracking.carrier_offset_hz;
         (is_strong || is_on_its_own) && apart_m.abs() > self.sat.signal().chip_m() / 2.0
             || is_strong && apart_hz.abs() > MAX_STEP_HZ
     }
@@ -148,14 +174,14 @@ impl Channel {
         self.alignment.range_m(tracking.next_period() as f64, tracking.end_s)
     }
 
-    fn close_loops(&mut self, tracking: &Tracking, settings: &Settings) -> Command {
+    fn close_loops(&mut self, tracking: &Tracking, settings: &Settings, common: Option<&CommonError>) -> Command {
         let periods = self.next_periods(tracking, settings);
         let period_s = f64::from(periods) * CODE_PERIOD_S;
         let prediction = self.steering(tracking, settings);
         self.settled_s += tracking.end_s - tracking.start_s;
 
         let for_carrier = prediction.filter(|_| settings.vector_carrier != VectorCarrier::None);
-        let doppler_hz = match for_carrier {
+        let mut doppler_hz = match for_carrier {
             Some(prediction) => self.vector_doppler_hz(
                 tracking,
                 &prediction.at(tracking.end_s + period_s / 2.0),
@@ -163,6 +189,10 @@ impl Channel {
             ),
             None => self.scalar_doppler_hz(tracking, settings),
         };
+        if let Some(common) = common.filter(|_| self.runs_third_order_pll(tracking, settings)) {
+            let dt_s = tracking.end_s - tracking.start_s;
+            doppler_hz += common.steer(&mut self.carrier, settings.pll_bandwidth_hz, dt_s);
+        }
         let code_rate_hz = prediction
             .and_then(|prediction| {
                 self.vector_code_rate_hz(tracking, &prediction, period_s, settings)
@@ -248,7 +278,7 @@ impl Channel {
         settings: &Settings,
     ) -> f64 {
         let to_hz = -self.sat.wavelength_m().recip();
-        let predicted_hz = next.rate_mps * to_hz;
+        let predicted_hz = next.rate_mps * to_hz + tracking.carrier_offset_hz;
         if settings.vector_carrier == VectorCarrier::Vfll || !runs_pll(tracking, settings) {
             self.carrier =
                 CarrierLoop { doppler_hz: predicted_hz, rate_hzps: next.acceleration_mps2 * to_hz };
@@ -260,10 +290,15 @@ impl Channel {
         self.carrier.update(&gains, known(tracking.phase_error_cycles), error_hz, dt_s)
     }
 
+    /// The chip rate that the carrier implies.
+    fn aided_code_rate_hz(&self, tracking: &Tracking) -> f64 {
+        self.sat.code_rate_hz(self.carrier.doppler_hz - tracking.carrier_offset_hz)
+    }
+
     fn scalar_code_rate_hz(&mut self, tracking: &Tracking, settings: &Settings) -> f64 {
         let has_signal = tracking.presence == Presence::CLEAR;
         let error_chips = if has_signal { known(tracking.code_error_chips) } else { 0.0 };
-        let aided_hz = self.sat.code_rate_hz(self.carrier.doppler_hz);
+        let aided_hz = self.aided_code_rate_hz(tracking);
         if settings.code == Code::Unaided && tracking.stage != Stage::PULL_IN {
             return self.dll.update(
                 settings.dll_bandwidth_hz,
@@ -299,7 +334,7 @@ impl Channel {
                 steering::integrated_hz(signal, tracking.code_rate_hz, range_m, next_m, period_s)
             }
         };
-        self.dll.code_rate_hz = self.sat.code_rate_hz(self.carrier.doppler_hz);
+        self.dll.code_rate_hz = self.aided_code_rate_hz(tracking);
         Some(rate_hz)
     }
 }

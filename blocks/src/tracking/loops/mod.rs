@@ -1,6 +1,7 @@
 //! Closes the loops: one command for each dump.
 
 mod channel;
+mod common;
 
 use lockloom_sdk::anyhow::ensure;
 use lockloom_sdk::messages::{Alignment, Command, Join, Leave, Prediction, Tick, Tracking};
@@ -9,6 +10,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use self::channel::Channel;
+use self::common::CommonPhase;
 use super::{Roster, admit};
 
 /// Sets each channel's NCOs: from its own discriminators, or, where predictions are connected and
@@ -35,6 +37,9 @@ pub struct Settings {
     /// Below this strength the PLL is switched off; 0 to keep it on even without a signal.
     #[schemars(range(min = 0.0, max = 60.0))]
     pll_min_cn0_dbhz: f64,
+    /// Follow the phase error that the channels share, as a poor oscillator causes it, with a
+    /// loop as wide as their joint power allows. It needs the third-order PLL.
+    common_loop: bool,
     /// The channel's own code loop.
     code: Code,
     /// The DLL's noise bandwidth.
@@ -65,6 +70,7 @@ impl Default for Settings {
             pll_bandwidth_hz: 10.0,
             fll_bandwidth_hz: 1.5,
             pll_min_cn0_dbhz: 27.0,
+            common_loop: true,
             code: Code::Aided,
             dll_bandwidth_hz: 0.1,
             vector_code: VectorCode::Range,
@@ -124,6 +130,7 @@ enum VectorCarrier {
 pub struct Loops {
     settings: Settings,
     channels: Roster<Channel>,
+    common: CommonPhase,
     /// Everything before this has been correlated, save what waits here.
     now_s: f64,
 }
@@ -142,11 +149,11 @@ impl Block for Loops {
     fn new(settings: Settings, _: &Context) -> Result<Self> {
         let length = settings.integration_ms;
         ensure!([2, 4, 10, 20].contains(&length), "integration_ms is {length}; use 2, 4, 10 or 20");
-        Ok(Self { settings, channels: Roster::new(), now_s: 0.0 })
+        Ok(Self { settings, channels: Roster::new(), common: CommonPhase::default(), now_s: 0.0 })
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
-        let Self { settings, channels, now_s } = self;
+        let Self { settings, channels, common, now_s } = self;
         *now_s = input.ticks.last().map_or(*now_s, |tick| tick.start_s);
         admit(channels, &input.joins, &input.leaves, |join| Channel::new(join, settings));
         for alignment in input.alignments {
@@ -158,11 +165,12 @@ impl Block for Loops {
         for tracking in input.tracking {
             if let Some(channel) = channels.get_mut(&tracking.channel) {
                 output.tracking.push(channel.receive(tracking, settings));
+                common.note(tracking.channel, channel.holds_phase(settings).then_some(tracking));
             }
         }
-        output
-            .commands
-            .extend(channels.values_mut().filter_map(|channel| channel.answer(settings, *now_s)));
+        let common = common.error().filter(|_| settings.common_loop);
+        let answer = |channel: &mut Channel| channel.answer(settings, common.as_ref(), *now_s);
+        output.commands.extend(channels.values_mut().filter_map(answer));
         Ok(())
     }
 }

@@ -26,6 +26,8 @@ codes! {
         INTERFERENCE = 8 "interference",
         /// Anything else worth keeping, such as an assumption that was made.
         NOTE = 9 "note",
+        /// The estimator has dropped its state, and started afresh.
+        RESTART = 10 "restart",
     }
 }
 

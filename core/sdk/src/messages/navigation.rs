@@ -29,6 +29,14 @@ codes! {
         GEOMETRY = 2 "poor geometry",
         /// The measurements contradict each other.
         RESIDUALS = 3 "residuals too large",
+        /// The measurements put the antenna somewhere else than the estimator does.
+        CONTRADICTED = 4 "contradicted by the ranges",
+        /// Some ranges are faulty, and too few are left to tell which.
+        UNCHECKED = 5 "too few ranges to check",
+        /// The signals are too weak to show that the replicas are still on them.
+        TOO_WEAK = 6 "signals too weak",
+        /// Samples may be missing, so that the time is in doubt.
+        TIME = 7 "time in doubt",
     }
 
     /// Whether an estimator may use a [`Measurement`].
@@ -88,6 +96,12 @@ super::messages! {
         pub faint: Flag,
         /// Unused.
         pub _pad: u8,
+        /// The offset between carrier and code that has been taken out of the rate.
+        pub carrier_offset_hz: f64,
+        /// What smoothing by the carrier adds to the measured pseudorange.
+        pub smoothing_m: f64,
+        /// How many measurements like this one the smoothed pseudorange is worth; 0 if there is none.
+        pub smoothed_count: f64,
     }
 
     /// An [`Observable`] with its satellite's state and the corrections: all an estimator needs.
@@ -132,7 +146,7 @@ super::messages! {
         pub clock_m: f64,
         /// Its clock's drift.
         pub clock_rate_mps: f64,
-        /// The ionosphere's delay; 0 without a model.
+        /// The ionosphere's modelled delay.
         pub ionosphere_m: f64,
         /// The troposphere's delay; 0 without a model.
         pub troposphere_m: f64,
@@ -150,6 +164,10 @@ super::messages! {
         pub faint: Flag,
         /// Unused.
         pub _pad: [u8; 2],
+        /// As in [`Observable`]. Smoothed ranges share their errors, so a filter takes only one.
+        pub smoothing_m: f64,
+        /// As in [`Observable`].
+        pub smoothed_count: f64,
     }
 
     /// One update of the estimator. Its measurements are the next `count` on their port.

@@ -165,6 +165,11 @@ super::messages! {
         pub phase_jumped: Flag,
         /// Unused.
         pub _pad: [u8; 7],
+        /// How far every carrier of this system lies above the Doppler that its code implies, as
+        /// when a tuner is beside its setting; 0 unless the signals show such an offset.
+        pub carrier_offset_hz: f64,
+        /// The variance of that.
+        pub carrier_offset_variance_hz2: f64,
     }
 
     /// Where a channel's symbols begin. Sent when that is found, and again if it moves.
