@@ -4,9 +4,12 @@
 //! into samples; [`Correlators`] and a [`Searcher`] skip the samples, and draw what a receiver
 //! would make of them. All work from the same rays, and the same scenario gives the same numbers.
 
+mod broadcast_errors;
 mod clock;
 mod constellation;
 mod correlators;
+mod crystal;
+mod gaps;
 mod message;
 mod random;
 mod samples;
@@ -26,6 +29,11 @@ pub use world::{Range, Supplied, Truth, World};
 
 /// The simulator's step. Within one, every signal has a constant strength and Doppler.
 pub const STEP_S: f64 = 0.02;
+
+/// The first step whose middle is not before `t_s`.
+fn first_step_from(t_s: f64) -> u32 {
+    (t_s / STEP_S - 0.5).ceil() as u32
+}
 
 fn power_ratio(db: f64) -> f64 {
     (db * (std::f64::consts::LN_10 / 10.0)).exp()

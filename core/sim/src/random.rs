@@ -20,6 +20,9 @@ pub(crate) enum Purpose {
     Search,
     Samples,
     Orbits,
+    BroadcastErrors,
+    Ionosphere,
+    ChannelDelays,
 }
 
 impl Random {
@@ -45,6 +48,16 @@ impl Random {
 
     pub fn between(&mut self, low: f64, high: f64) -> f64 {
         low + (high - low) * self.uniform()
+    }
+
+    /// True with this probability.
+    pub fn chance(&mut self, probability: f64) -> bool {
+        self.uniform() < probability
+    }
+
+    /// 1 or -1.
+    pub fn sign(&mut self) -> f64 {
+        if self.chance(0.5) { 1.0 } else { -1.0 }
     }
 
     #[inline]

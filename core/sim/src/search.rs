@@ -53,10 +53,9 @@ impl Searcher {
         let (satellite, step) = (self.sky.index_of(sat, t_s)?, (t_s / STEP_S + 1e-6) as u32);
         self.sky.prepare(step);
         let arrival = &self.sky.arrivals(step)[satellite];
-        let in_window = arrival
-            .rays
-            .iter()
-            .filter(|ray| (window_hz[0]..=window_hz[1]).contains(&ray.doppler_hz));
+        let in_window = arrival.rays.iter().filter(|ray| {
+            (window_hz[0]..=window_hz[1]).contains(&(ray.doppler_hz + arrival.tuner_hz))
+        });
         let ray = in_window.max_by(|a, b| a.amplitude.total_cmp(&b.amplitude))?;
 
         let efficiency = self.sky.world.scenario.front_end.efficiency();
@@ -68,7 +67,7 @@ impl Searcher {
             + CODE_SIGMA_CHIPS * self.random.normal() / sat.signal().code_chips as f64;
         (margin_db > 0.0).then(|| Found {
             start_s: t_s + (arriving.ceil() - arriving) / ray.periods_per_s,
-            doppler_hz: ray.doppler_hz + DOPPLER_SIGMA_HZ * self.random.normal(),
+            doppler_hz: ray.doppler_hz + arrival.tuner_hz + DOPPLER_SIGMA_HZ * self.random.normal(),
             cn0_dbhz,
             peak_ratio: crate::power_ratio(margin_db),
         })

@@ -6,11 +6,11 @@ use lockloom_gnss::{C_MPS, Sat, System, Vec3};
 use nalgebra::Matrix3;
 
 use crate::random::{Purpose, Random};
-use crate::scenario::Event;
+use crate::scenario::{Event, Jammer};
 use crate::surroundings::{Echo, View};
 use crate::trajectory::Motion;
 use crate::world::{Geometry, Range, World};
-use crate::{STEP_S, amplitude_ratio, power_ratio, sinc};
+use crate::{STEP_S, amplitude_ratio, sinc};
 
 /// Channels lag behind each other by fewer steps than this. Older ones are worked out again.
 const KEPT_STEPS: usize = 16;
@@ -36,6 +36,10 @@ pub(crate) struct Arrival {
     pub rays: Vec<Ray>,
     /// What a correlator takes for noise, over the thermal noise: jammers and other satellites.
     pub noise_ratio: f64,
+    /// What the tuner of its first stream adds to the Doppler of every ray.
+    pub tuner_hz: f64,
+    /// What that tuner and lost samples add to their phase as the step begins.
+    pub tuner_cycles: f64,
 }
 
 /// What is kept for each satellite from step to step.
@@ -46,13 +50,22 @@ struct Link {
     first_sight: Vec3,
     /// The indices of the events that name it.
     events: Vec<usize>,
-    span: Option<(u32, [Geometry; 3])>,
+    /// The first step of the latest span and the time lost by then, and its three points.
+    span: Option<((u32, f64), [Geometry; 3])>,
 }
 
 /// The antenna at the two ends of a step.
 struct Ends {
     step: u32,
+    lost_s: f64,
     motion: [(Motion, f64); 2],
+}
+
+impl Ends {
+    /// When the step begins, with the lost samples counted.
+    fn running_s(&self) -> f64 {
+        f64::from(self.step) * STEP_S + self.lost_s
+    }
 }
 
 /// Works out steps in any order, and keeps the latest.
@@ -115,10 +128,14 @@ impl Sky {
         let slot = step as usize % KEPT_STEPS;
         if self.kept[slot].0 != Some(step) {
             let mut arrivals = std::mem::take(&mut self.kept[slot].1);
-            let motion = [step, step + 1].map(|end| self.world.motion(f64::from(end) * STEP_S));
+            let lost_s = self.world.gaps.lost_s(step);
+            let motion =
+                [step, step + 1].map(|end| self.world.motion(f64::from(end) * STEP_S + lost_s));
+            let ends = Ends { step, lost_s, motion };
             for (index, arrival) in arrivals.iter_mut().enumerate() {
                 arrival.rays.clear();
-                self.trace(index, &Ends { step, motion }, &mut arrival.rays);
+                self.trace(index, &ends, &mut arrival.rays);
+                self.tune(index, &ends, arrival);
             }
             self.add_noise(step, &mut arrivals);
             self.kept[slot] = (Some(step), arrivals);
@@ -130,33 +147,39 @@ impl Sky {
         &self.kept[step as usize % KEPT_STEPS].1
     }
 
-    /// The events that jam a stream during a step.
-    pub fn jammers(&self, stream: usize, step: u32) -> impl Iterator<Item = &Event> {
+    /// What jams a stream during a step.
+    pub fn jammers(&self, stream: usize, step: u32) -> impl Iterator<Item = Jammer> {
         let front_end = &self.world.scenario.front_end;
         let reaches =
             move |system: System| front_end.passband(stream, system.signal().carrier_hz).is_some();
-        self.events.iter().filter(move |event| {
+        let events = self.events.iter().filter(move |event| {
             event.jams()
                 && event.is_on(middle_s(step))
                 && event.system.is_none_or(|system| reaches(system.into()))
-        })
+        });
+        events.map(move |event| event.jammer(middle_s(step)))
+    }
+
+    fn tune(&self, index: usize, ends: &Ends, arrival: &mut Arrival) {
+        let (link, front_end) = (&self.links[index], &self.world.scenario.front_end);
+        arrival.tuner_hz = -front_end.tuner_offset_hz(link.stream);
+        // The carrier turns on through a gap, and the receiver's mixer does not.
+        let offset_hz = front_end.nominal_offset_hz(link.stream, link.sat.carrier_hz());
+        arrival.tuner_cycles =
+            (arrival.tuner_hz * ends.running_s()).fract() + (offset_hz * ends.lost_s).fract();
     }
 
     fn ranges(&mut self, index: usize, ends: &Ends) -> [Range; 2] {
         let first_step = ends.step - ends.step % SPAN_STEPS;
         let at = |step: u32| {
-            self.world.geometry(&self.world.satellites[index], f64::from(step) * STEP_S)
+            let running_s = f64::from(step) * STEP_S + ends.lost_s;
+            self.world.geometry(&self.world.satellites[index], running_s)
         };
-        let span = &mut self.links[index].span;
+        let (span, key) = (&mut self.links[index].span, (first_step, ends.lost_s));
         let points = match span {
-            Some((first, points)) if *first == first_step => points,
+            Some((kept, points)) if *kept == key => points,
             _ => {
-                &span
-                    .insert((
-                        first_step,
-                        [0, 1, 2].map(|half| at(first_step + half * SPAN_STEPS / 2)),
-                    ))
-                    .1
+                &span.insert((key, [0, 1, 2].map(|half| at(first_step + half * SPAN_STEPS / 2)))).1
             }
         };
         [0, 1].map(|end| {
@@ -174,21 +197,23 @@ impl Sky {
             return;
         }
         let effect = self.apply_events(index, ends, &ranges);
-        let (link, t_s) = (&self.links[index], f64::from(ends.step) * STEP_S);
+        let (link, running_s) = (&self.links[index], ends.running_s());
         let cycles_per_m = link.sat.carrier_hz() / C_MPS;
         let direct = Echo { gain: effect.direct_gain, delay_m: 0.0, lead_cycles: [0.0; 2] };
         let amplitude = amplitude_ratio(effect.cn0_dbhz);
+        let carrier_m = [0, 1].map(|end| ranges[end].carrier_m + effect.carrier_error_m[end]);
+        let lengthened_m = (ranges[1].code_m - ranges[0].code_m)
+            + (effect.code_error_m[1] - effect.code_error_m[0]);
         let paths =
             [direct].into_iter().chain(self.echoes.drain(..)).filter(|path| path.gain > 0.0);
         rays.extend(paths.map(|path| {
-            let code_m = ranges[0].code_m + effect.range_error_m + path.delay_m;
+            let code_m = ranges[0].code_m + effect.code_error_m[0] + path.delay_m;
             let phase_cycles =
-                [0, 1].map(|end| path.lead_cycles[end] - ranges[end].carrier_m * cycles_per_m);
+                [0, 1].map(|end| path.lead_cycles[end] - carrier_m[end] * cycles_per_m);
             Ray {
                 amplitude: amplitude * path.gain,
-                periods: self.first_periods + (t_s - code_m / C_MPS) / CODE_PERIOD_S,
-                periods_per_s: (1.0 - (ranges[1].code_m - ranges[0].code_m) / (C_MPS * STEP_S))
-                    / CODE_PERIOD_S,
+                periods: self.first_periods + (running_s - code_m / C_MPS) / CODE_PERIOD_S,
+                periods_per_s: (1.0 - lengthened_m / (C_MPS * STEP_S)) / CODE_PERIOD_S,
                 phase_cycles: link.first_cycles + phase_cycles[0],
                 doppler_hz: (phase_cycles[1] - phase_cycles[0]) / STEP_S,
             }
@@ -200,9 +225,9 @@ impl Sky {
         let (link, scenario) = (&self.links[index], &self.world.scenario);
         let cn0_dbhz = scenario.cn0_dbhz - scenario.horizon_loss_db * (1.0 - ranges[0].sight.z);
         let (mut effect, mut loss_db) =
-            (Effect { cn0_dbhz, direct_gain: 1.0, range_error_m: 0.0 }, 0.0);
+            (Effect { cn0_dbhz, direct_gain: 1.0, ..Effect::default() }, 0.0);
         let view = std::cell::LazyCell::new(|| View {
-            t_s: f64::from(ends.step) * STEP_S,
+            t_s: ends.running_s(),
             local_m: ends
                 .motion
                 .map(|(motion, _)| self.origin.1 * (motion.position_m - self.origin.0)),
@@ -219,22 +244,28 @@ impl Sky {
             }
             let random =
                 || Random::of(scenario.seed, Purpose::Surroundings, link.sat).branch(number as u64);
-            effect.cn0_dbhz = event.cn0_dbhz.unwrap_or(effect.cn0_dbhz);
-            effect.range_error_m += event.range_error_m.unwrap_or(0.0);
-            loss_db += event.attenuation_db.unwrap_or(0.0);
+            let (share, earlier_echoes) = (event.share(middle_s(ends.step)), self.echoes.len());
+            if let Some(set_dbhz) = event.cn0_dbhz {
+                effect.cn0_dbhz = set_dbhz * share + effect.cn0_dbhz * (1.0 - share);
+            }
+            effect.add_range_error(event, ends.step);
+            loss_db += event.attenuation_db.unwrap_or(0.0) * share;
             if event.blocked {
-                effect.direct_gain = 0.0;
+                effect.direct_gain *= 1.0 - share;
             }
             if let Some(reflection) = &event.reflection {
-                self.echoes.push(reflection.echo(view.t_s - event.from_s, random().branch(0)));
+                let since_s = view.t_s - self.world.running_s(event.from_s);
+                self.echoes.push(reflection.echo(since_s, random().branch(0)));
             }
+            let ramped = |gain: f64| if share < 1.0 { gain.powf(share) } else { gain };
             if let Some(foliage) = &event.foliage {
-                effect.direct_gain *= foliage.scatter(&view, random(), &mut self.echoes);
+                effect.direct_gain *= ramped(foliage.scatter(&view, random(), &mut self.echoes));
             }
             if let Some(buildings) = &event.buildings {
                 let street = Random::new(scenario.seed, Purpose::Street).branch(number as u64);
-                effect.direct_gain *= buildings.reflect(&view, street, &mut self.echoes);
+                effect.direct_gain *= ramped(buildings.reflect(&view, street, &mut self.echoes));
             }
+            self.echoes[earlier_echoes..].iter_mut().for_each(|echo| echo.gain *= share);
         }
         Effect { cn0_dbhz: effect.cn0_dbhz - loss_db, ..effect }
     }
@@ -252,14 +283,13 @@ impl Sky {
             // Two codes on one carrier overlap by two thirds of a chip. GLONASS's hardly do.
             let others = if is_gps(link) { gps_power - power(arrival) } else { 0.0 };
             arrival.noise_ratio = 1.0 + others * 2.0 / (3.0 * chip_rate_hz);
-            for event in self.jammers(link.stream, step) {
-                arrival.noise_ratio += event.broadband_power();
-                if let Some(tone) = event.tone {
+            for jammer in self.jammers(link.stream, step) {
+                arrival.noise_ratio += jammer.broadband_power();
+                if let Some((tone, power)) = jammer.tone {
                     let off_hz =
                         front_end.centers_hz[link.stream] + tone.offset_hz - link.sat.carrier_hz();
                     let spread = sinc(off_hz / chip_rate_hz).powi(2) / chip_rate_hz;
-                    arrival.noise_ratio +=
-                        power_ratio(tone.power_db) * front_end.width_hz() * spread;
+                    arrival.noise_ratio += power * front_end.width_hz() * spread;
                 }
             }
         }
@@ -267,10 +297,26 @@ impl Sky {
 }
 
 /// What the events leave of a signal, besides its echoes.
+#[derive(Default)]
 struct Effect {
     cn0_dbhz: f64,
     direct_gain: f64,
-    range_error_m: f64,
+    /// At the two ends of the step.
+    code_error_m: [f64; 2],
+    carrier_error_m: [f64; 2],
+}
+
+impl Effect {
+    fn add_range_error(&mut self, event: &Event, step: u32) {
+        let Some(full_m) = event.range_error_m else { return };
+        for (end, step) in [step, step + 1].into_iter().enumerate() {
+            let error_m = full_m * event.share(f64::from(step) * STEP_S);
+            self.code_error_m[end] += error_m;
+            if event.carrier_follows {
+                self.carrier_error_m[end] += error_m;
+            }
+        }
+    }
 }
 
 /// An event holds for the steps whose middles it covers.

@@ -39,15 +39,15 @@ pub(crate) struct Motion {
 pub(crate) struct Trajectory(Vec<Motion>);
 
 impl Trajectory {
-    pub fn from_segments(scenario: &Scenario) -> Self {
+    pub fn from_segments(scenario: &Scenario, duration_s: f64) -> Self {
         let [lat_deg, lon_deg, height_m] = scenario.place;
         let origin = Geodetic::from_degrees(lat_deg, lon_deg, height_m);
         let heading_rad = scenario.heading_deg.to_radians();
         let velocity_mps = forward(heading_rad) * scenario.speed_mps;
         let mut points = vec![Motion { heading_rad, velocity_mps, ..Motion::default() }];
-        let onward = Segment { duration_s: scenario.duration_s + 10.0, ..Segment::default() };
+        let onward = Segment { duration_s: duration_s + 10.0, ..Segment::default() };
         for segment in scenario.segments.iter().chain([&onward]) {
-            drive(segment, scenario.duration_s + 10.0, &mut points);
+            drive(segment, duration_s + 10.0, &mut points);
         }
         let (ecef_from_enu, origin_m) = (origin.enu_from_ecef().transpose(), origin.to_ecef());
         for point in &mut points {
@@ -176,7 +176,7 @@ mod tests {
             Segment { duration_s: 8.0, turn_deg: 90.0, climb_m: 5.0, ..Segment::default() },
         ];
         let scenario = Scenario { segments, place: [50.0, 8.0, 100.0], ..Scenario::default() };
-        (Trajectory::from_segments(&scenario), Geodetic::from_degrees(50.0, 8.0, 100.0))
+        (Trajectory::from_segments(&scenario, 60.0), Geodetic::from_degrees(50.0, 8.0, 100.0))
     }
 
     #[test]

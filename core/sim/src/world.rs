@@ -8,8 +8,10 @@ use lockloom_gnss::time::LeapSeconds;
 use lockloom_gnss::{C_MPS, GpsTime, Sat, System, Vec3};
 
 use crate::STEP_S;
+use crate::broadcast_errors::SatErrors;
 use crate::clock::Clock;
 use crate::constellation::{IONOSPHERE, Satellite, choose, nominal};
+use crate::gaps::Gaps;
 use crate::random::{Purpose, Random};
 use crate::scenario::{Fault, Scenario};
 use crate::trajectory::{Motion, Trajectory, Waypoint};
@@ -37,7 +39,8 @@ pub struct Truth {
     pub position_m: Vec3,
     /// How fast it moves.
     pub velocity_mps: Vec3,
-    /// How far the count of samples has run ahead of GPS time since the first.
+    /// How far the count of samples has run ahead of GPS time since the first. Lost samples set
+    /// it back.
     pub clock_bias_m: f64,
 }
 
@@ -47,7 +50,7 @@ pub struct Truth {
 pub struct Range {
     /// The pseudorange, against a clock that was right at the first sample.
     pub code_m: f64,
-    /// The carrier's phase, growing with the range.
+    /// The carrier's phase, growing with the range, as a tuner without an offset gives it.
     pub carrier_m: f64,
     /// The line of sight, as east, north and up.
     pub sight: Vec3,
@@ -82,13 +85,14 @@ impl Geometry {
 }
 
 /// Everything that a scenario decides. Times named `t_s` are the receiver's: samples since the
-/// first, over the nominal rate.
+/// first, over the nominal rate. Those named `running_s` count the lost samples too.
 pub struct World {
     pub(crate) scenario: Scenario,
     pub(crate) start: GpsTime,
     pub(crate) leap: LeapSeconds,
     pub(crate) ionosphere: Option<Klobuchar>,
     pub(crate) satellites: Vec<Satellite>,
+    pub(crate) gaps: Gaps,
     clock: Clock,
     trajectory: Trajectory,
 }
@@ -98,11 +102,13 @@ impl World {
     pub fn new(scenario: Scenario, supplied: &Supplied) -> Result<Self, Vec<Fault>> {
         let faults = scenario.faults();
         let start = scenario.start_time().ok().filter(|_| faults.is_empty()).ok_or(faults)?;
-        let (end, leap) = (start + scenario.duration_s, LeapSeconds::built_in(start));
+        let gaps = Gaps::of(&scenario);
+        let span_s = scenario.duration_s + gaps.total_s();
+        let (end, leap) = (start + span_s, LeapSeconds::built_in(start));
         let trajectory = match scenario.trajectory {
-            Some(_) => Trajectory::from_waypoints(&supplied.waypoints, start, scenario.duration_s)
+            Some(_) => Trajectory::from_waypoints(&supplied.waypoints, start, span_s)
                 .map_err(|fault| vec![fault])?,
-            None => Trajectory::from_segments(&scenario),
+            None => Trajectory::from_segments(&scenario, span_s),
         };
         let sets = match scenario.satellites.nav {
             Some(_) => &supplied.ephemerides,
@@ -115,15 +121,17 @@ impl World {
         }
         let random = Random::new(scenario.seed, Purpose::Clock);
         let mut world = Self {
-            clock: Clock::new(&scenario.oscillator, scenario.duration_s, random),
+            clock: Clock::new(&scenario, span_s, random),
             ionosphere: scenario.ionosphere.then(|| supplied.ionosphere.unwrap_or(IONOSPHERE)),
             satellites: Vec::new(),
             scenario,
             start,
             leap,
+            gaps,
             trajectory,
         };
-        let sight = |satellite: &Satellite, t_s| world.geometry(satellite, t_s).sight;
+        let sight =
+            |satellite: &Satellite, t_s| world.geometry(satellite, world.running_s(t_s)).sight;
         world.satellites = choose(satellites, &world.scenario, sight)?;
         Ok(world)
     }
@@ -145,7 +153,7 @@ impl World {
 
     /// Every ephemeris that is broadcast.
     pub fn ephemerides(&self) -> impl Iterator<Item = Ephemeris> {
-        let end = self.start + self.scenario.duration_s;
+        let end = self.start + self.scenario.duration_s + self.gaps.total_s();
         self.satellites.iter().flat_map(move |satellite| satellite.broadcasts(self.start, end))
     }
 
@@ -161,26 +169,40 @@ impl World {
 
     /// The antenna and its clock.
     pub fn truth(&self, t_s: f64) -> Truth {
-        let (Motion { elapsed_s, position_m, velocity_mps, .. }, clock_bias_m) = self.motion(t_s);
+        let lost_s = self.gaps.lost_before_s(t_s);
+        let (Motion { elapsed_s, position_m, velocity_mps, .. }, bias_m) =
+            self.motion(t_s + lost_s);
+        let clock_bias_m = bias_m - C_MPS * lost_s;
         Truth { time: self.start + elapsed_s, position_m, velocity_mps, clock_bias_m }
     }
 
     /// The range to one of its satellites, without the effects of events.
     pub fn range(&self, sat: Sat, t_s: f64) -> Option<Range> {
         let satellite = self.satellites.iter().find(|satellite| satellite.sat == sat)?;
-        let (motion, clock_bias_m) = self.motion(t_s);
-        Some(self.geometry(satellite, t_s).range(motion.position_m, clock_bias_m))
+        let Truth { position_m, clock_bias_m, .. } = self.truth(t_s);
+        Some(self.geometry(satellite, self.running_s(t_s)).range(position_m, clock_bias_m))
     }
 
-    /// The antenna, and the clock's bias in metres.
-    pub(crate) fn motion(&self, t_s: f64) -> (Motion, f64) {
-        let bias_m = self.clock.bias_m(t_s);
-        (self.trajectory.at(t_s - bias_m / C_MPS), bias_m)
+    pub(crate) fn running_s(&self, t_s: f64) -> f64 {
+        t_s + self.gaps.lost_before_s(t_s)
     }
 
-    pub(crate) fn geometry(&self, satellite: &Satellite, t_s: f64) -> Geometry {
-        let (Truth { time, position_m, .. }, sat) = (self.truth(t_s), satellite.sat);
-        let sighting = light_time(|time| satellite.state(time), position_m, time);
+    /// The antenna, and the oscillator's bias in metres.
+    pub(crate) fn motion(&self, running_s: f64) -> (Motion, f64) {
+        let bias_m = self.clock.bias_m(running_s);
+        (self.trajectory.at(running_s - bias_m / C_MPS), bias_m)
+    }
+
+    pub(crate) fn geometry(&self, satellite: &Satellite, running_s: f64) -> Geometry {
+        let (Motion { elapsed_s, position_m, .. }, _) = self.motion(running_s);
+        let (time, sat) = (self.start + elapsed_s, satellite.sat);
+        let sizes = self.scenario.broadcast_errors.as_ref();
+        let errors = sizes.map(|sizes| SatErrors::at(sizes, self.scenario.seed, sat, elapsed_s));
+        let state_at = |time| {
+            let state = satellite.state(time);
+            errors.as_ref().map_or(state, |errors| errors.true_state(state))
+        };
+        let sighting = light_time(state_at, position_m, time);
         let place = Geodetic::from_ecef(position_m);
         let sight = place.enu_from_ecef() * sighting.line_of_sight;
         let direction = Direction::from_enu(sight);
@@ -189,14 +211,23 @@ impl World {
             delay_m += saastamoinen_m(place, direction.elevation_rad, HUMIDITY);
         }
         if sat.system == System::GLONASS {
-            delay_m += self.scenario.glonass_offset_m;
+            delay_m += self.scenario.glonass_offset_m + self.channel_delay_m(sat.k);
         }
         let delay_of = |model| klobuchar_m(model, place, direction, time, sat.carrier_hz());
         Geometry {
             source_m: position_m + sighting.line_of_sight * sighting.range_m,
             sight,
             delay_m,
-            ionosphere_m: self.ionosphere.as_ref().map_or(0.0, delay_of),
+            ionosphere_m: self.ionosphere.as_ref().map_or(0.0, delay_of)
+                * errors.map_or(1.0, |errors| errors.ionosphere_factor),
         }
+    }
+
+    /// What the front end adds to a GLONASS frequency channel.
+    fn channel_delay_m(&self, k: i8) -> f64 {
+        let front_end = &self.scenario.front_end;
+        let mut random = Random::new(self.scenario.seed, Purpose::ChannelDelays).branch(k as u64);
+        front_end.glonass_slope_m.unwrap_or(0.0) * f64::from(k)
+            + front_end.glonass_scatter_m.unwrap_or(0.0) * random.normal()
     }
 }

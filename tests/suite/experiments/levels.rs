@@ -10,13 +10,13 @@ use super::steering::{Replicas, at_both_levels, code_error_chips, sum};
 use super::{rms, world};
 
 /// The second half's lead over the first, by thesis (3.11).
-fn frequency_error_hz(dump: &Dump) -> f64 {
+pub fn frequency_error_hz(dump: &Dump) -> f64 {
     let (first, second) = dump.prompt[..dump.periods as usize].split_at(dump.periods as usize / 2);
     (sum(second) * sum(first).conj()).arg() / (PI * (dump.end_s - dump.start_s))
 }
 
 /// C/N0, then the noise of the code, frequency and phase discriminators.
-fn statistics(dumps: &[(Dump, f64)]) -> (f64, [f64; 3]) {
+pub fn statistics(dumps: &[(Dump, f64)]) -> (f64, [f64; 3]) {
     let dumps = || dumps.iter().map(|(dump, _)| dump);
     let noise = rms(dumps()
         .flat_map(|dump| &dump.noise[..dump.periods as usize])

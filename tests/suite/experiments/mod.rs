@@ -1,6 +1,7 @@
 //! The simulator, its scenarios, and `compare`.
 
 mod compare;
+mod hardware;
 mod levels;
 mod outside;
 mod scenarios;

@@ -28,10 +28,12 @@ fn reception(world: &World) -> Vec<(f64, f64)> {
             let start_s = f64::from(second) + range(second.into()).code_m / C_MPS;
             let start_s = f64::from(second) + range(start_s).code_m / C_MPS;
             let rate_mps = (range(start_s + 0.01).carrier_m - range(start_s).carrier_m) / 0.01;
+            let front_end = &world.scenario().front_end;
+            let stream = front_end.first_covering(sat.carrier_hz()).unwrap();
             let replica = Integration {
                 start_s,
                 period_s: 1e-3 * (1.0 + rate_mps / C_MPS),
-                doppler_hz: -rate_mps / sat.wavelength_m(),
+                doppler_hz: -rate_mps / sat.wavelength_m() - front_end.tuner_offset_hz(stream),
                 carrier_cycles: 0.0,
                 spacing_chips: 1.0,
             };
@@ -110,6 +112,22 @@ fn a_faulty_scenario_is_refused_with_every_error_and_its_line() {
     refusal("[satellites]\nglonass = 9\nunhealthy = [\"G01\"]\n")
         .assert_says("bad.toml:2: `satellites.glonass`: only 6")
         .assert_says("bad.toml:3: `satellites.unhealthy`: G01");
+    refusal("[crystal]\nwander_s = 0\n[broadcast_errors]\nclock_m = -1\n")
+        .assert_says("bad.toml:2: `crystal.wander_s`")
+        .assert_says("bad.toml:4: `broadcast_errors.clock_m`");
+    refusal("[front_end]\ntuner_offsets_hz = [2e6]\nlost_samples = [{ at_s = 1, length_s = 0 }]\n")
+        .assert_says("bad.toml:2: `front_end.tuner_offsets_hz`: give one offset for each")
+        .assert_says("at most 100000 Hz")
+        .assert_says("bad.toml:3: `front_end.lost_samples.0.length_s`");
+    refusal(
+        "front_end.lost_samples = [{ at_s = 1, length_s = 3e3 }, { at_s = 2, length_s = 3e3 }]",
+    )
+    .assert_says("the gaps add up to 6000 s");
+    refusal("[events.a]\nto_s = 3\nramp_s = 2\nblocked = true\ncarrier_follows = true\n")
+        .assert_says("bad.toml:3: `events.a.ramp_s`")
+        .assert_says("bad.toml:5: `events.a.carrier_follows`");
+    refusal("[events.a]\nramp_s = 0.02\nrange_error_m = 3e6\n").assert_says("over 3000 m/s");
+    refusal("[events.a]\nramp_s = 2\n").assert_says("does nothing");
     refusal("extends = \"bad.toml\"").assert_says("in a circle");
     refusal("extends = \"jam-gsp\"").assert_says("jam-gps");
     refusal("\n").assert_says("bad.toml is empty");

@@ -129,11 +129,14 @@ impl Steering {
         let to_s = arrival_s(&self.world, sat, *period);
         let [from_m, to_m] =
             [from_s, to_s].map(|t_s| self.world.range(sat, t_s).unwrap().carrier_m);
+        let front_end = &self.world.scenario().front_end;
+        let tuner_hz =
+            front_end.tuner_offset_hz(front_end.first_covering(sat.carrier_hz()).unwrap());
         Command {
             channel,
             periods: signal.symbol_periods as u32,
             code_rate_hz: (signal.symbol_periods * signal.code_chips) as f64 / (to_s - from_s),
-            doppler_hz: (from_m - to_m) / (to_s - from_s) / sat.wavelength_m(),
+            doppler_hz: (from_m - to_m) / (to_s - from_s) / sat.wavelength_m() - tuner_hz,
             spacing_chips: self.replicas.spacing_chips,
             noise_offset_chips: 200,
             ..Command::default()
@@ -144,7 +147,9 @@ impl Steering {
 impl Block for Steering {
     type Settings = Settings;
 
-    fn new(Settings { scenario, replicas }: Settings, _: &Context) -> Result<Self> {
+    fn new(Settings { mut scenario, replicas }: Settings, _: &Context) -> Result<Self> {
+        // Like a receiver's, the replicas run straight through a gap.
+        scenario.front_end.lost_samples.clear();
         let world = lockloom_blocks::simulation::build_world(scenario).unwrap();
         Ok(Self { world, replicas, periods: Vec::new() })
     }

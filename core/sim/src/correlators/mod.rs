@@ -127,6 +127,8 @@ impl Correlators {
         let scale = (CODE_PERIOD_S * self.efficiency / (arrival.noise_ratio * peak.at(0.0))).sqrt();
         let since_s = middle_s - f64::from(step) * STEP_S;
         for &Ray { amplitude, periods, periods_per_s, phase_cycles, doppler_hz } in &arrival.rays {
+            let phase_cycles = phase_cycles + arrival.tuner_cycles;
+            let doppler_hz = doppler_hz + arrival.tuner_hz;
             // The signal's code phase where the replica's is 0, taken halfway through the run.
             let half_run = (count - 1) as f64 / 2.0;
             let arriving =

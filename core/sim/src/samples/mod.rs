@@ -12,7 +12,7 @@ use crate::message::Message;
 use crate::random::{Purpose, Random};
 use crate::scenario::{Pulses, Tone};
 use crate::sky::{Ray, Sky};
-use crate::{STEP_S, World, phasor, power_ratio};
+use crate::{STEP_S, World, phasor};
 
 /// A step of a stream is made in this many pieces, which threads can share.
 const PIECES: u32 = 8;
@@ -49,7 +49,7 @@ impl Piece {
 struct Voice {
     satellite: usize,
     code: Code,
-    /// Where its nominal carrier lies.
+    /// Where the tuner puts its nominal carrier.
     offset_hz: f64,
 }
 
@@ -73,6 +73,8 @@ pub struct Synthesizer {
     /// The IF before the converter mirrors the spectrum, if it does.
     if_hz: f64,
     step: u32,
+    /// Before that step. Carriers and jammers go on through them.
+    lost_samples: u64,
 }
 
 impl Synthesizer {
@@ -80,19 +82,21 @@ impl Synthesizer {
     pub fn new(world: World) -> Self {
         let front_end = &world.scenario.front_end;
         let (rate_hz, width_hz) = (front_end.rate_hz, front_end.width_hz());
-        let if_hz = front_end.intermediate_hz() * if front_end.inverted { -1.0 } else { 1.0 };
+        let if_hz = front_end.unmirrored_if_hz();
         let mut planner = FftPlanner::new();
-        let mut voices_of = |(stream, center_hz): (usize, &f64)| {
+        let mut voices_of = |stream: usize| {
             let voices = world.sats().enumerate().filter_map(|(satellite, sat)| {
                 let band = front_end.passband(stream, sat.carrier_hz())?;
                 let code = Code::new(sat, band, rate_hz, CHUNK, &mut planner);
-                Some(Voice { satellite, code, offset_hz: if_hz + (sat.carrier_hz() - center_hz) })
+                let offset_hz = front_end.nominal_offset_hz(stream, sat.carrier_hz())
+                    - front_end.tuner_offset_hz(stream);
+                Some(Voice { satellite, code, offset_hz })
             });
             voices.collect()
         };
         let random = Random::new(world.scenario.seed, Purpose::Samples);
         Self {
-            voices: front_end.centers_hz.iter().enumerate().map(&mut voices_of).collect(),
+            voices: (0..front_end.centers_hz.len()).map(&mut voices_of).collect(),
             noise: Noise::new(if_hz / rate_hz, width_hz / rate_hz, random, &mut planner),
             messages: Message::all(&world).map(|message| (message, Signs::default())).collect(),
             converter: Converter::new(front_end),
@@ -101,6 +105,7 @@ impl Synthesizer {
             width_hz,
             if_hz,
             step: 0,
+            lost_samples: 0,
         }
     }
 
@@ -124,6 +129,7 @@ impl Synthesizer {
     /// Moves to a step.
     pub fn prepare(&mut self, step: u32) {
         self.step = step;
+        self.lost_samples = self.sky.world.gaps.lost_samples(step);
         self.sky.prepare(step);
         for (arrival, (message, signs)) in self.sky.arrivals(step).iter().zip(&mut self.messages) {
             let Some(ray) = arrival.rays.first() else { continue };
@@ -145,15 +151,15 @@ impl Synthesizer {
         piece.signal.set_zeros(count);
 
         let (mut power, mut steady_power) = (1.0, 1.0);
-        for event in self.sky.jammers(piece.stream, self.step) {
-            power += event.broadband_power();
-            steady_power += event.noise_db.map_or(0.0, power_ratio);
-            if let Some(tone) = event.tone {
-                power += power_ratio(tone.power_db);
-                self.add_tone(piece, first, tone);
+        for jammer in self.sky.jammers(piece.stream, self.step) {
+            power += jammer.broadband_power();
+            steady_power += jammer.noise_power;
+            if let Some((tone, tone_power)) = jammer.tone {
+                power += tone_power;
+                self.add_tone(piece, first + self.lost_samples, tone, tone_power);
             }
-            if let Some(pulses) = event.pulses {
-                self.add_pulses(piece, first, pulses, &mut random);
+            if let Some(pulses) = jammer.pulses {
+                self.add_pulses(piece, first + self.lost_samples, pulses, &mut random);
             }
         }
         self.noise.add_to(&mut piece.signal, 0..count, steady_power, &mut random);
@@ -175,8 +181,9 @@ impl Synthesizer {
         let (first_s, signs) = (first as f64 / self.rate_hz, &self.messages[voice.satellite].1);
         let since_s = first_s - f64::from(self.step) * STEP_S;
         let first_periods = ray.periods - signs.first_period as f64 + ray.periods_per_s * since_s;
+        let running_s = (first + self.lost_samples) as f64 / self.rate_hz;
         let first_cycles =
-            ray.phase_cycles + ray.doppler_hz * since_s + (voice.offset_hz * first_s).fract();
+            ray.phase_cycles + ray.doppler_hz * since_s + (voice.offset_hz * running_s).fract();
         let periods_per_sample = ray.periods_per_s / self.rate_hz;
         let cycles_per_sample = (voice.offset_hz + ray.doppler_hz) / self.rate_hz;
         // The table runs at the nominal rate, so it is lined up with the middle of a chunk.
@@ -200,9 +207,10 @@ impl Synthesizer {
         }
     }
 
-    fn add_tone(&self, piece: &mut Piece, first: u64, tone: Tone) {
-        let cycles_per_sample = (self.if_hz + tone.offset_hz) / self.rate_hz;
-        let (amplitude, end) = (power_ratio(tone.power_db).sqrt() as f32, piece.signal.re.len());
+    fn add_tone(&self, piece: &mut Piece, first: u64, tone: Tone, power: f64) {
+        let tuner_hz = self.world().scenario.front_end.tuner_offset_hz(piece.stream);
+        let cycles_per_sample = (self.if_hz + tone.offset_hz - tuner_hz) / self.rate_hz;
+        let (amplitude, end) = (power.sqrt() as f32, piece.signal.re.len());
         piece.carrier.set_carrier(cycles_per_sample, CHUNK);
         for at in (0..end).step_by(CHUNK) {
             let factor = phasor(cycles_per_sample * (first + at as u64) as f64) * amplitude;
@@ -210,13 +218,19 @@ impl Synthesizer {
         }
     }
 
-    fn add_pulses(&self, piece: &mut Piece, first: u64, pulses: Pulses, random: &mut Random) {
+    fn add_pulses(
+        &self,
+        piece: &mut Piece,
+        first: u64,
+        (pulses, power): (Pulses, f64),
+        random: &mut Random,
+    ) {
         let (period, end) = (pulses.period_s * self.rate_hz, piece.signal.re.len());
         let sample = |pulse: f64| ((pulse * period - first as f64).round() as usize).min(end);
         let numbers = ((first as f64 / period) as u64..).map(|pulse| pulse as f64);
         for pulse in numbers.take_while(|&pulse| sample(pulse) < end) {
             let range = sample(pulse)..sample(pulse + pulses.duty);
-            self.noise.add_to(&mut piece.signal, range, power_ratio(pulses.power_db), random);
+            self.noise.add_to(&mut piece.signal, range, power, random);
         }
     }
 }

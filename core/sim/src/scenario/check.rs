@@ -5,6 +5,11 @@ use lockloom_gnss::{GpsTime, System};
 
 use super::{Event, FrontEnd, Scenario};
 
+const MAX_TUNER_OFFSET_HZ: f64 = 100e3;
+/// The world is worked out through every gap.
+const MAX_LOST_S: f64 = 3600.0;
+const MAX_RAMP_MPS: f64 = 3000.0;
+
 /// Something wrong with a scenario.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("`{key}`: {message}")]
@@ -53,6 +58,22 @@ impl Faults {
             "front_end.centers_hz",
             "give one to eight frequencies near L1, such as [1575.42e6, 1602e6]",
         );
+        let offsets_hz = &front_end.tuner_offsets_hz;
+        self.require(
+            offsets_hz.is_empty() || offsets_hz.len() == centers.len(),
+            "front_end.tuner_offsets_hz",
+            format!(
+                "give one offset for each of `centers_hz`: {}, not {}",
+                centers.len(),
+                offsets_hz.len()
+            ),
+        );
+        self.require(
+            offsets_hz.iter().all(|hz| hz.abs() <= MAX_TUNER_OFFSET_HZ),
+            "front_end.tuner_offsets_hz",
+            format!("give offsets from the centres, of at most {MAX_TUNER_OFFSET_HZ} Hz"),
+        );
+        self.check_gaps(front_end);
         let widest_hz = front_end.widest_hz().max(0.0);
         let room = format!("this rate and IF leave room for a band of {widest_hz:.0} Hz");
         if widest_hz < 5e5 {
@@ -63,10 +84,51 @@ impl Faults {
         }
     }
 
+    fn check_gaps(&mut self, front_end: &FrontEnd) {
+        let gaps = &front_end.lost_samples;
+        for (index, gap) in gaps.iter().enumerate() {
+            self.require(
+                gap.length_s * front_end.rate_hz >= 0.5,
+                &format!("front_end.lost_samples.{index}.length_s"),
+                format!(
+                    "that is less than one sample, which lasts {:e} s",
+                    1.0 / front_end.rate_hz
+                ),
+            );
+        }
+        let total_s: f64 = gaps.iter().map(|gap| gap.length_s.max(0.0)).sum();
+        self.require(
+            total_s <= MAX_LOST_S,
+            "front_end.lost_samples",
+            format!("the gaps add up to {total_s} s; lose at most {MAX_LOST_S} s"),
+        );
+    }
+
+    fn check_ramp(&mut self, key: &str, event: &Event) {
+        let Some(ramp_s) = event.ramp_s.filter(|&ramp_s| ramp_s > 0.0) else { return };
+        self.require(
+            event.to_s.is_none_or(|to_s| 2.0 * ramp_s <= to_s - event.from_s + 1e-9),
+            key,
+            "the event ramps up and down again, so it must last twice `ramp_s`; shorten the ramp, \
+             or leave out `to_s`",
+        );
+        self.require(
+            event.range_error_m.is_none_or(|error_m| error_m.abs() <= MAX_RAMP_MPS * ramp_s),
+            key,
+            format!("the range would change by over {MAX_RAMP_MPS} m/s; leave it out for a step"),
+        );
+    }
+
     fn check_event(&mut self, name: &str, event: &Event, front_end: &FrontEnd) {
         let (whole, key) = (format!("events.{name}"), |key| format!("events.{name}.{key}"));
         let ends_later = event.to_s.is_none_or(|to_s| to_s >= event.from_s);
         self.require(ends_later, &key("to_s"), "the event must not end before `from_s`");
+        self.check_ramp(&key("ramp_s"), event);
+        self.require(
+            !event.carrier_follows || event.range_error_m.is_some(),
+            &key("carrier_follows"),
+            "there is no `range_error_m` for the carrier to follow",
+        );
         self.check_names(&key("satellites"), &event.satellites);
         self.require(
             event
@@ -93,11 +155,12 @@ impl Faults {
             &whole,
             "a jammer reaches a whole stream, so only `system` can narrow it",
         );
-        let Event { from_s, to_s, system, elevation_deg, azimuth_deg, .. } = *event;
+        let Event { from_s, to_s, ramp_s, system, elevation_deg, azimuth_deg, .. } = *event;
         let satellites = event.satellites.clone();
         let idle = Event {
             from_s,
             to_s,
+            ramp_s,
             system,
             satellites,
             elevation_deg,

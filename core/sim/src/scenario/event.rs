@@ -5,7 +5,7 @@ use lockloom_gnss::{Sat, System};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::power_ratio;
+use crate::{STEP_S, first_step_from, power_ratio};
 
 /// Something that happens for a while to some signals. One event may have several effects.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
@@ -17,6 +17,10 @@ pub struct Event {
     /// When it ends; by default never.
     #[schemars(range(min = 0.0, max = 21600.0))]
     pub to_s: Option<f64>,
+    /// Its effects grow over this long after `from_s`, and die away over as long before `to_s`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 0.0, max = 21600.0))]
+    pub ramp_s: Option<f64>,
     /// Only this system. A jammer reaches every stream that covers the system's middle.
     pub system: Option<SystemName>,
     /// Only these satellites, such as ["G07", "R12"].
@@ -36,6 +40,9 @@ pub struct Event {
     /// Lengthens the pseudorange, as a fault of the satellite would.
     #[schemars(range(min = -3e6, max = 3e6))]
     pub range_error_m: Option<f64>,
+    /// Whether the carrier follows `range_error_m`, as it does when a satellite's clock is faulty.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub carrier_follows: bool,
     /// Adds one reflection.
     pub reflection: Option<Reflection>,
     /// Shadows and scatters the signal.
@@ -134,6 +141,20 @@ pub struct Pulses {
     pub duty: f64,
 }
 
+/// What an event jams with at one instant. Powers are over that of the thermal noise.
+pub(crate) struct Jammer {
+    pub noise_power: f64,
+    pub tone: Option<(Tone, f64)>,
+    pub pulses: Option<(Pulses, f64)>,
+}
+
+impl Jammer {
+    /// The mean power of the noise and the pulses.
+    pub fn broadband_power(&self) -> f64 {
+        self.noise_power + self.pulses.map_or(0.0, |(pulses, power)| power * pulses.duty)
+    }
+}
+
 impl From<SystemName> for System {
     fn from(name: SystemName) -> Self {
         match name {
@@ -148,6 +169,15 @@ impl Event {
         t_s >= self.from_s && self.to_s.is_none_or(|to_s| t_s < to_s)
     }
 
+    /// How much of its effects it has at an instant within a step for which it is on, from 0 to 1.
+    pub(crate) fn share(&self, t_s: f64) -> f64 {
+        let Some(ramp_s) = self.ramp_s.filter(|&ramp_s| ramp_s > 0.0) else { return 1.0 };
+        // Ramps meet zero at the ends of steps, so that a carrier that follows one never jumps.
+        let edge_s = |t_s: f64| f64::from(first_step_from(t_s)) * STEP_S;
+        let left_s = self.to_s.map_or(f64::INFINITY, |to_s| edge_s(to_s) - t_s);
+        ((t_s - edge_s(self.from_s)).min(left_s) / ramp_s).clamp(0.0, 1.0)
+    }
+
     /// Whether it jams.
     pub fn jams(&self) -> bool {
         self.noise_db.is_some() || self.tone.is_some() || self.pulses.is_some()
@@ -158,10 +188,18 @@ impl Event {
             && (self.satellites.is_empty() || self.satellites.contains(&sat.to_string()))
     }
 
-    /// The mean power of its noise and pulses, over that of the thermal noise.
-    pub(crate) fn broadband_power(&self) -> f64 {
-        self.noise_db.map_or(0.0, power_ratio)
-            + self.pulses.map_or(0.0, |pulses| power_ratio(pulses.power_db) * pulses.duty)
+    /// Its jammers at an instant. On a ramp each raises the noise floor evenly in decibels.
+    pub(crate) fn jammer(&self, t_s: f64) -> Jammer {
+        let share = self.share(t_s);
+        let power = |full_db: f64| match power_ratio(full_db) {
+            full if share < 1.0 => (1.0 + full).powf(share) - 1.0,
+            full => full,
+        };
+        Jammer {
+            noise_power: self.noise_db.map_or(0.0, power),
+            tone: self.tone.map(|tone| (tone, power(tone.power_db))),
+            pulses: self.pulses.map(|pulses| (pulses, power(pulses.power_db))),
+        }
     }
 
     pub(crate) fn covers(&self, direction: impl FnOnce() -> Direction) -> bool {

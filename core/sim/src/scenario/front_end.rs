@@ -25,6 +25,34 @@ pub struct FrontEnd {
     pub bits: Option<u32>,
     /// Whether the spectrum is mirrored.
     pub inverted: bool,
+    /// How far above its centre each stream's tuner lands. Every Doppler in the stream is lower by
+    /// that much, and the codes are as they were.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub tuner_offsets_hz: Vec<f64>,
+    /// Gaps in all streams at once, of which the recording gives no notice.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub lost_samples: Vec<LostSamples>,
+    /// Delays GLONASS frequency channel k by k times this.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = -1000.0, max = 1000.0))]
+    pub glonass_slope_m: Option<f64>,
+    /// The standard deviation of a further, random delay of each GLONASS frequency channel.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 0.0, max = 1000.0))]
+    pub glonass_scatter_m: Option<f64>,
+}
+
+/// A gap in the recording. The world goes on during it, and `t_s` does not.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct LostSamples {
+    /// Where it is in the recording, to the nearest 20 ms.
+    #[schemars(range(min = 0.02, max = 21600.0))]
+    pub at_s: f64,
+    /// How much is lost, to the nearest sample.
+    #[schemars(range(min = 0.0, max = 3600.0))]
+    pub length_s: f64,
 }
 
 impl Default for FrontEnd {
@@ -37,6 +65,10 @@ impl Default for FrontEnd {
             format: "ci8".into(),
             bits: None,
             inverted: false,
+            tuner_offsets_hz: Vec::new(),
+            lost_samples: Vec::new(),
+            glonass_slope_m: None,
+            glonass_scatter_m: None,
         }
     }
 }
@@ -74,6 +106,21 @@ impl FrontEnd {
     /// The first stream that covers a carrier.
     pub fn first_covering(&self, carrier_hz: f64) -> Option<usize> {
         self.stream_for(carrier_hz).map(|(stream, _)| stream)
+    }
+
+    /// How far above its centre a stream's tuner lands.
+    pub fn tuner_offset_hz(&self, stream: usize) -> f64 {
+        self.tuner_offsets_hz.get(stream).copied().unwrap_or(0.0)
+    }
+
+    /// The IF before the converter mirrors the spectrum, if it does.
+    pub(crate) fn unmirrored_if_hz(&self) -> f64 {
+        self.intermediate_hz() * if self.inverted { -1.0 } else { 1.0 }
+    }
+
+    /// Where a receiver expects a carrier in a stream, before any mirroring.
+    pub(crate) fn nominal_offset_hz(&self, stream: usize, carrier_hz: f64) -> f64 {
+        self.unmirrored_if_hz() + (carrier_hz - self.centers_hz[stream])
     }
 
     /// The format's name, or for a device's format the name of its samples.

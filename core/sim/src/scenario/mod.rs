@@ -1,6 +1,7 @@
 //! What a scenario file holds.
 
 mod check;
+mod errors;
 mod event;
 mod front_end;
 
@@ -11,9 +12,11 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use check::Fault;
+pub use errors::{BroadcastErrors, Crystal};
+pub(crate) use event::Jammer;
 pub use event::{Buildings, Event, Foliage, Pulses, Reflection, SystemName, Tone};
-pub use front_end::FrontEnd;
 pub(crate) use front_end::Passband;
+pub use front_end::{FrontEnd, LostSamples};
 
 /// A simulated world: a time, a place, a journey, the sky, and what happens to the signals.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
@@ -24,7 +27,7 @@ pub struct Scenario {
     /// A built-in scenario or a file that this one changes. Tables merge, and lists are replaced.
     #[schemars(extend("format" = "name-or-path"))]
     pub extends: Option<String>,
-    /// Decides everything random: noise, the oscillator's wander, trees and buildings.
+    /// Decides everything random: noise, wander, trees, buildings, errors and faults.
     pub seed: u64,
     /// The time of the first sample, in UTC, such as "2023-03-12T19:30:39Z".
     pub start: String,
@@ -61,6 +64,12 @@ pub struct Scenario {
     pub satellites: Satellites,
     /// The oscillator that drives both the tuner and the sampler.
     pub oscillator: Oscillator,
+    /// Makes that oscillator a poor crystal.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub crystal: Option<Crystal>,
+    /// Errors in the broadcast orbits, clocks and ionosphere.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub broadcast_errors: Option<BroadcastErrors>,
     /// How the signals become samples.
     pub front_end: FrontEnd,
     /// What happens to the signals, under names of your choice.
@@ -88,6 +97,8 @@ impl Default for Scenario {
             troposphere: true,
             satellites: Satellites::default(),
             oscillator: Oscillator::default(),
+            crystal: None,
+            broadcast_errors: None,
             front_end: FrontEnd::default(),
             events: BTreeMap::new(),
         }
