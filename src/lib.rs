@@ -10,4 +10,4 @@ mod score;
 
 pub use cli::main;
 pub use run::{BlockTime, Fix, Level, Place, Progress, Run, Satellite, Summary, Track, Verdict};
-pub use score::{Score, Scoring, Spread};
+pub use score::{Protection, Score, Scoring, Spread};

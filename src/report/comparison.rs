@@ -7,8 +7,9 @@ use serde_json::json;
 
 use super::figure::{Figure, Trace, colour};
 use super::page::Page;
-use super::{TIME, solution};
+use super::{TIME, solution, stanford};
 use crate::run::{Series, Track};
+use crate::score::Stanford;
 
 /// Runs side by side.
 #[derive(Default)]
@@ -19,6 +20,10 @@ pub(crate) struct Comparison {
     pub table: Vec<Vec<String>>,
     pub charts: Vec<Sweep>,
     pub tracks: Vec<(String, Track)>,
+    /// Wrong fixes and passed protection levels. The first row is the header.
+    pub totals: Vec<Vec<String>>,
+    /// By pipeline.
+    pub diagrams: Vec<(String, Stanford)>,
 }
 
 /// A result against a swept setting.
@@ -34,6 +39,12 @@ impl Comparison {
     pub fn write(&self, path: &Path) -> Result<()> {
         let mut page = Page::new(&self.title, &self.description);
         page.table(&self.table);
+        if self.totals.len() > 1 {
+            page.heading("Integrity");
+            page.table(&self.totals);
+        }
+        let diagrams = self.diagrams.iter().flat_map(|(name, it)| stanford::figures(name, it));
+        page.section("Protection levels", diagrams);
         page.section("Sweeps", self.charts.iter().map(Sweep::figure));
         let tracks: Vec<_> = self.tracks.iter().map(|(name, track)| (&**name, track)).collect();
         let figures =

@@ -9,6 +9,7 @@ mod picture;
 mod pipeline;
 mod signal;
 mod solution;
+mod stanford;
 #[cfg(test)]
 mod tests;
 

@@ -18,8 +18,11 @@ fn noisy_hour() -> (Summary, History) {
     let mut random = ChaCha8Rng::seed_from_u64(1);
     let mut noise = || random.random_range(-1.0..1.0);
     let velocity_mps = Some(Vec3::zeros());
-    let truth =
-        Truth(vec![Point { time: GpsTime::default(), position_m: PLACE_M.into(), velocity_mps }]);
+    let truth = Truth::new(vec![Point {
+        time: GpsTime::default(),
+        position_m: PLACE_M.into(),
+        velocity_mps,
+    }]);
     let (mut summary, mut history) = (Summary::default(), History::default());
     for t_s in (0..36_000).map(|index| f64::from(index) / 10.0) {
         let (status, stage, used_gps) = match (2000.0..2001.0).contains(&t_s) {

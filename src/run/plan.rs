@@ -59,7 +59,8 @@ impl Plan {
         graph.blocks().iter().for_each(|block| collect_files(&block.settings, &mut inputs));
 
         let truth = run.truth.as_deref().map(truth::read).transpose()?;
-        let truth = truth.or_else(|| simulation.as_ref().map(Simulation::truth)).map(Truth);
+        let truth = truth.or_else(|| simulation.as_ref().map(Simulation::truth)).map(Truth::new);
+        let truth = truth.map(|it| it.with_timeline(simulation.as_ref().map(Simulation::timeline)));
         let outage_s = run.scoring.outage_s.or_else(|| simulation.as_ref()?.outage_s());
         let scoring = Scoring { outage_s, ..run.scoring };
         Ok(Self { pipeline_name, graph, inputs, truth, scoring })

@@ -58,6 +58,8 @@ fn score_facts(score: &Score) -> Vec<(&'static str, String)> {
         spread("Vertical error", score.vertical_m, "m"),
         spread("Velocity error", score.velocity_mps, "m/s"),
         score.within_3_sigma.map(|share| ("Within 3 sigma", percent(share) + " of the fixes")),
+        (score.wrong_fixes > 0)
+            .then(|| ("Wrong fixes", format!("{} of {}", score.wrong_fixes, score.scored_fixes))),
         score.recovery_s.map(|time_s| ("Recovery", format!("{time_s:.1} s after the outage"))),
     ];
     facts.into_iter().flatten().collect()

@@ -1,10 +1,14 @@
 //! A run measured against the truth.
 
+mod integrity;
 mod spread;
+mod timeline;
 mod truth;
 
 use std::collections::BTreeSet;
 
+pub use integrity::Protection;
+pub(crate) use integrity::{Diagram, Stanford};
 use lockloom_blocks::sinks::{ChannelRow, sigma_enu_m};
 use lockloom_formats::text::truth::Point;
 use lockloom_gnss::frames::Geodetic;
@@ -13,6 +17,7 @@ use lockloom_sdk::messages::{Solution, Stage, Status};
 use serde::{Deserialize, Serialize};
 use spread::Histogram;
 pub use spread::Spread;
+pub(crate) use timeline::Timeline;
 pub(crate) use truth::Truth;
 
 /// What part of a run is scored. Times are `t_s`.
@@ -51,6 +56,15 @@ pub struct Score {
     pub recovery_s: Option<f64>,
     /// The share of the fixes that lie within three of their own sigmas east, north and up.
     pub within_3_sigma: Option<f64>,
+    /// How many fixes are off by over both 30 m and six times their own sigma in three dimensions,
+    /// or by over 15 ms in time. Only a scenario knows the true time.
+    #[serde(default)]
+    pub wrong_fixes: u64,
+    /// The errors of the fixes against their protection levels.
+    #[serde(default)]
+    pub protection: Protection,
+    #[serde(skip)]
+    pub(crate) stanford: Stanford,
 }
 
 /// One row less the truth.
@@ -60,6 +74,8 @@ pub(crate) struct Miss {
     /// East, north and up.
     pub position_m: Vec3,
     pub velocity_mps: Option<Vec3>,
+    /// If the true time of the row's `t_s` is known.
+    pub time_s: Option<f64>,
 }
 
 impl Miss {
@@ -67,13 +83,16 @@ impl Miss {
         if row.status == Status::NONE {
             return None;
         }
-        let truth = truth.at(row.time())?;
+        let true_time = truth.time_at(row.t_s);
+        // A row whose time is far off must not escape its score.
+        let truth = truth.at(row.time()).or_else(|| truth.at(true_time?))?;
         let to_enu = Geodetic::from_ecef(truth.position_m).enu_from_ecef();
         let velocity = truth.velocity_mps.map(|true_mps| Vec3::from(row.velocity_mps) - true_mps);
         Some(Self {
             truth,
             position_m: to_enu * (Vec3::from(row.position_m) - truth.position_m),
             velocity_mps: velocity.map(|velocity| to_enu * velocity),
+            time_s: true_time.map(|true_time| row.time() - true_time),
         })
     }
 }
@@ -91,6 +110,9 @@ pub(crate) struct Scorer {
     fixes: u64,
     scored_fixes: u64,
     within_3_sigma: u64,
+    wrong_fixes: u64,
+    protection: Protection,
+    stanford: Stanford,
     ever_held: BTreeSet<Sat>,
     held_rows: u64,
     used_before_outage: u16,
@@ -128,6 +150,8 @@ impl Scorer {
             self.vertical.add(miss.position_m.z);
             self.velocity.add(miss.velocity_mps.map_or(f64::NAN, |velocity| velocity.norm()));
             self.within_3_sigma += u64::from(miss.position_m.abs() <= 3.0 * sigma_enu_m(row));
+            self.wrong_fixes += u64::from(integrity::is_wrong(row, miss));
+            self.protection.add(row, miss, &mut self.stanford);
         }
     }
 
@@ -158,6 +182,9 @@ impl Scorer {
             lock_share: share(self.held_rows, channel_rows).unwrap_or(0.0).min(1.0),
             recovery_s: self.recovery_s,
             within_3_sigma: share(self.within_3_sigma, self.scored_fixes),
+            wrong_fixes: self.wrong_fixes,
+            protection: self.protection,
+            stanford: self.stanford.clone(),
         }
     }
 }
@@ -178,7 +205,7 @@ mod tests {
         let place = Vec3::new(6_378_137.0, 0.0, 0.0);
         let velocity_mps = Some(Vec3::zeros());
         let truth =
-            Truth(vec![Point { time: GpsTime::default(), position_m: place, velocity_mps }]);
+            Truth::new(vec![Point { time: GpsTime::default(), position_m: place, velocity_mps }]);
         let scoring = Scoring { outage_s: Some([4.0, 6.0]), ..Scoring::default() };
         let mut scorer = Scorer::new(scoring);
         for (second, used) in [0, 0, 8, 8, 0, 0, 5, 7, 8, 8].into_iter().enumerate() {

@@ -3,6 +3,8 @@
 use lockloom_formats::text::truth::Point;
 use lockloom_gnss::GpsTime;
 
+use super::Timeline;
+
 /// The longest gap that is bridged while the antenna moves.
 const LONGEST_GAP_S: f64 = 5.0;
 /// How far a point reaches into a gap or past an end, by its velocity.
@@ -10,18 +12,34 @@ const REACH_S: f64 = 0.1;
 /// The same for a point without one: a receiver's epochs lie some milliseconds off the second.
 const REACH_UNMOVED_S: f64 = 0.01;
 
-/// Points in rising order of time. A single one stands for an antenna that never moves.
-pub(crate) struct Truth(pub Vec<Point>);
+pub(crate) struct Truth {
+    points: Vec<Point>,
+    timeline: Option<Timeline>,
+}
 
 impl Truth {
+    /// Of points in rising order of time. A single one stands for an antenna that never moves.
+    pub fn new(points: Vec<Point>) -> Self {
+        Self { points, timeline: None }
+    }
+
+    pub fn with_timeline(self, timeline: Option<Timeline>) -> Self {
+        Self { timeline, ..self }
+    }
+
+    /// The GPS time at an instant of the recording, if that is known.
+    pub fn time_at(&self, t_s: f64) -> Option<GpsTime> {
+        self.timeline.as_ref()?.at(t_s)
+    }
+
     /// `None` outside the points' span and in long gaps.
     pub fn at(&self, time: GpsTime) -> Option<Point> {
-        if let [only] = self.0[..] {
+        if let [only] = self.points[..] {
             return Some(Point { time, ..only });
         }
-        let next = self.0.partition_point(|point| point.time <= time);
-        let before = next.checked_sub(1).map(|index| &self.0[index]);
-        let after = self.0.get(next);
+        let next = self.points.partition_point(|point| point.time <= time);
+        let before = next.checked_sub(1).map(|index| &self.points[index]);
+        let after = self.points.get(next);
         match (before, after) {
             (Some(a), Some(b))
                 if b.time - a.time <= LONGEST_GAP_S || a.position_m == b.position_m =>
@@ -72,7 +90,7 @@ mod tests {
 
     #[test]
     fn points_a_second_apart_follow_a_turn() {
-        let truth = Truth([0.0, 1.0, 2.0].map(circling).to_vec());
+        let truth = Truth::new([0.0, 1.0, 2.0].map(circling).to_vec());
         for exact in [0.0, 0.3, 1.0, 1.5, 2.0].map(circling) {
             assert!((truth.at(exact.time).unwrap().position_m - exact.position_m).norm() < 1e-3);
         }
@@ -80,7 +98,7 @@ mod tests {
 
     #[test]
     fn nothing_is_made_up_past_the_ends_or_in_a_gap() {
-        let truth = Truth([0.0, 1.0, 20.0].map(circling).to_vec());
+        let truth = Truth::new([0.0, 1.0, 20.0].map(circling).to_vec());
         let known = [-1.0, 10.0, 20.05, 21.0].map(|t_s| truth.at(circling(t_s).time).is_some());
         assert_eq!(known, [false, false, true, false]);
     }

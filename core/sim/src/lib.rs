@@ -11,6 +11,7 @@ mod correlators;
 mod crystal;
 mod gaps;
 mod message;
+mod mix;
 mod random;
 mod samples;
 pub mod scenario;

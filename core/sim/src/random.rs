@@ -23,6 +23,7 @@ pub(crate) enum Purpose {
     BroadcastErrors,
     Ionosphere,
     ChannelDelays,
+    Faults,
 }
 
 impl Random {

@@ -7,7 +7,6 @@ use lockloom_gnss::orbit::{Ephemeris, light_time};
 use lockloom_gnss::time::LeapSeconds;
 use lockloom_gnss::{C_MPS, GpsTime, Sat, System, Vec3};
 
-use crate::STEP_S;
 use crate::broadcast_errors::SatErrors;
 use crate::clock::Clock;
 use crate::constellation::{IONOSPHERE, Satellite, choose, nominal};
@@ -15,6 +14,7 @@ use crate::gaps::Gaps;
 use crate::random::{Purpose, Random};
 use crate::scenario::{Fault, Scenario};
 use crate::trajectory::{Motion, Trajectory, Waypoint};
+use crate::{STEP_S, mix};
 
 const HUMIDITY: f64 = 0.7;
 
@@ -102,6 +102,9 @@ impl World {
     pub fn new(scenario: Scenario, supplied: &Supplied) -> Result<Self, Vec<Fault>> {
         let faults = scenario.faults();
         let start = scenario.start_time().ok().filter(|_| faults.is_empty()).ok_or(faults)?;
+        if let Some(odds) = scenario.random_faults {
+            return Self::new(mix::draw(scenario, odds, supplied)?, supplied);
+        }
         let gaps = Gaps::of(&scenario);
         let span_s = scenario.duration_s + gaps.total_s();
         let (end, leap) = (start + span_s, LeapSeconds::built_in(start));
@@ -136,7 +139,7 @@ impl World {
         Ok(world)
     }
 
-    /// What it was built from.
+    /// What it was built from, with its random faults drawn.
     pub fn scenario(&self) -> &Scenario {
         &self.scenario
     }

@@ -13,9 +13,15 @@ use crate::catalog::SCENARIOS;
 pub struct Args {
     /// A built-in scenario or a file
     scenario: Option<String>,
-    /// Print every key, with the defaults and all that it extends
+    /// Print every key, with the defaults, all that it extends and the faults that its seed draws
     #[arg(long, requires = "scenario")]
     resolved: bool,
+    /// Replace the scenario's seed; implies --resolved
+    #[arg(long, value_name = "N", requires = "scenario")]
+    seed: Option<u64>,
+    /// Override a key, such as random_faults.jamming=1; implies --resolved, and may repeat
+    #[arg(long, value_name = "KEY=VALUE", requires = "scenario")]
+    set: Vec<String>,
 }
 
 impl Args {
@@ -29,9 +35,11 @@ impl Args {
     }
 
     fn show(&self, name: &str) -> Result<String> {
-        let simulation = Simulation::open(Path::new(name), None, &[])?;
+        let settings: Vec<_> = self.set.iter().cloned().map(Simulation::prefixed).collect();
+        let simulation = Simulation::open(Path::new(name), self.seed, &settings)?;
+        let is_resolved = self.resolved || self.seed.is_some() || !settings.is_empty();
         let text = match SCENARIOS.get(name) {
-            Some(text) if !self.resolved && simulation.files().is_empty() => text.into(),
+            Some(text) if !is_resolved && simulation.files().is_empty() => text.into(),
             _ => toml::to_string(simulation.scenario())?,
         };
         let world = simulation.into_world();

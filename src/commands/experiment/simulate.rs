@@ -51,9 +51,7 @@ impl Args {
     pub fn run(self) -> Result<()> {
         let given =
             self.set.iter().cloned().chain(self.duration.map(|s| format!("duration_s={s}")));
-        let settings: Vec<_> = given
-            .map(|set| if Simulation::takes(&set) { set } else { format!("scenario.{set}") })
-            .collect();
+        let settings: Vec<_> = given.map(Simulation::prefixed).collect();
         let simulation = Simulation::open(&self.scenario, self.seed, &settings)?;
         let streams = streams(&simulation.scenario().front_end)?;
         let folder = &self.output;

@@ -13,6 +13,7 @@ use serde_json::Value;
 
 use crate::catalog::SCENARIOS;
 use crate::run::Level;
+use crate::score::Timeline;
 
 /// What marks a `--set` argument as the scenario's.
 const PREFIX: &str = "scenario.";
@@ -28,6 +29,11 @@ impl Simulation {
     /// Whether a `--set` argument is one for [`open`](Self::open), and not for a block.
     pub fn takes(setting: &str) -> bool {
         setting.trim_start().starts_with(PREFIX)
+    }
+
+    /// A `--set` argument of a command that has no blocks, where the prefix may be left out.
+    pub(super) fn prefixed(setting: String) -> String {
+        if Self::takes(&setting) { setting } else { format!("{PREFIX}{setting}") }
     }
 
     /// Opens a scenario file or a built-in one. Of `settings` it applies those that it
@@ -113,6 +119,12 @@ impl Simulation {
         truths.map(point).collect()
     }
 
+    /// The true time of every instant of the recording.
+    pub(crate) fn timeline(&self) -> Timeline {
+        let times_s = (0..=self.world.steps()).map(|step| f64::from(step) * STEP_S);
+        Timeline::of(times_s.map(|t_s| (t_s, self.world.truth(t_s).time)))
+    }
+
     /// When the first jammer that is switched off again is on.
     pub fn outage_s(&self) -> Option<[f64; 2]> {
         let jammers = self.world.scenario().events.values().filter(|event| event.jams());
@@ -121,7 +133,7 @@ impl Simulation {
             .min_by(|a, b| a[0].total_cmp(&b[0]))
     }
 
-    /// The scenario, with all that it extends and all that was set.
+    /// The scenario, with all that it extends, all that was set and all that its seed drew.
     pub fn scenario(&self) -> &Scenario {
         self.world.scenario()
     }

@@ -2,6 +2,7 @@
 
 mod compare;
 mod hardware;
+mod integrity;
 mod levels;
 mod outside;
 mod scenarios;

@@ -127,6 +127,8 @@ fn a_faulty_scenario_is_refused_with_every_error_and_its_line() {
         .assert_says("bad.toml:3: `events.a.ramp_s`")
         .assert_says("bad.toml:5: `events.a.carrier_follows`");
     refusal("[events.a]\nramp_s = 0.02\nrange_error_m = 3e6\n").assert_says("over 3000 m/s");
+    refusal("[random_faults]\nfades = 2\n").assert_says("bad.toml:2: `random_faults.fades`");
+    refusal("[random_faults]\nto_s = 20\n").assert_says("bad.toml:2: `random_faults.to_s`");
     refusal("[events.a]\nramp_s = 2\n").assert_says("does nothing");
     refusal("extends = \"bad.toml\"").assert_says("in a circle");
     refusal("extends = \"jam-gsp\"").assert_says("jam-gps");

@@ -9,6 +9,8 @@ const MAX_TUNER_OFFSET_HZ: f64 = 100e3;
 /// The world is worked out through every gap.
 const MAX_LOST_S: f64 = 3600.0;
 const MAX_RAMP_MPS: f64 = 3000.0;
+/// Random faults are chosen for the sky at the start, which holds for about this long.
+const MAX_ONSET_S: f64 = 600.0;
 
 /// Something wrong with a scenario.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -200,6 +202,13 @@ impl Scenario {
                 "that is over 3000 m/s",
             );
         }
+        faults.require(
+            self.random_faults.is_none_or(|odds| {
+                0.0 < odds.from_s && odds.from_s <= odds.to_s && odds.to_s <= MAX_ONSET_S
+            }),
+            "random_faults.to_s",
+            format!("give a `from_s` above 0, and a `to_s` from that up to {MAX_ONSET_S}"),
+        );
         faults.check_names("satellites.only", &self.satellites.only);
         faults.check_names("satellites.unhealthy", &self.satellites.unhealthy);
         faults.check_front_end(&self.front_end);

@@ -4,6 +4,7 @@ mod check;
 mod errors;
 mod event;
 mod front_end;
+mod random_faults;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -17,6 +18,7 @@ pub(crate) use event::Jammer;
 pub use event::{Buildings, Event, Foliage, Pulses, Reflection, SystemName, Tone};
 pub(crate) use front_end::Passband;
 pub use front_end::{FrontEnd, LostSamples};
+pub use random_faults::RandomFaults;
 
 /// A simulated world: a time, a place, a journey, the sky, and what happens to the signals.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
@@ -74,6 +76,9 @@ pub struct Scenario {
     pub front_end: FrontEnd,
     /// What happens to the signals, under names of your choice.
     pub events: BTreeMap<String, Event>,
+    /// Faults that the seed draws. A world's own scenario holds what was drawn in their place.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub random_faults: Option<RandomFaults>,
 }
 
 impl Default for Scenario {
@@ -101,6 +106,7 @@ impl Default for Scenario {
             broadcast_errors: None,
             front_end: FrontEnd::default(),
             events: BTreeMap::new(),
+            random_faults: None,
         }
     }
 }

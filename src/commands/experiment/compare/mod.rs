@@ -3,6 +3,7 @@
 mod campaign;
 mod experiment;
 mod grid;
+mod integrity;
 mod record;
 mod results;
 mod statistics;
@@ -17,6 +18,7 @@ use lockloom_flow::document::{Document, is_path, suggestion};
 use self::campaign::{Campaign, RUNS};
 use self::experiment::{Experiment, Input, Receiver};
 use self::grid::Grid;
+use self::integrity::ByPipeline;
 use self::results::{Results, csv_text};
 use super::simulation::parse_value;
 use super::{Outcome, print};
@@ -257,6 +259,14 @@ fn conclude(title: &str, grid: &Grid, campaign: &Campaign, output: &Path) -> Res
         // One from an earlier experiment would mislead.
         fs::remove_file(output.join(THRESHOLDS)).ok();
     }
+    let by_pipeline = ByPipeline::of(grid, &results);
+    let totals = by_pipeline.table();
+    if totals.len() > 1 {
+        text += &format!(
+            "\nWrong fixes, and errors over their protection levels, in all runs:\n{}",
+            aligned(&totals)
+        );
+    }
     let tracks = results
         .runs()
         .filter_map(|(job, record)| Some((grid.describe(job.cell, None), record.track.clone()?)));
@@ -268,6 +278,8 @@ fn conclude(title: &str, grid: &Grid, campaign: &Campaign, output: &Path) -> Res
         table: results.table(),
         charts: results.charts(),
         tracks: tracks.collect(),
+        totals,
+        diagrams: by_pipeline.diagrams(),
     };
     report.write(&output.join(REPORT))?;
     print(&text);

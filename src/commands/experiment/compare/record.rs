@@ -10,9 +10,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
+use crate::commands::experiment::Simulation;
 use crate::run::folder::write_whole;
 use crate::run::{Run, Track};
-use crate::score::Score;
+use crate::score::{Score, Stanford};
 
 /// A file is known by its length and by this much of its start.
 const HASHED_BYTES: u64 = 128 << 20;
@@ -28,6 +29,8 @@ pub struct Record {
     pub failure: Option<String>,
     /// Kept for the few runs that the report draws.
     pub track: Option<Track>,
+    #[serde(default)]
+    pub stanford: Stanford,
 }
 
 impl Record {
@@ -37,6 +40,7 @@ impl Record {
         match catch_unwind(AssertUnwindSafe(|| run.execute())) {
             Ok(Ok(summary)) => Self {
                 first_fix_s: summary.first_fix_s,
+                stanford: summary.score.as_ref().map(|it| it.stanford.clone()).unwrap_or_default(),
                 score: summary.score,
                 reason: summary.reason,
                 failure: summary.failure,
@@ -78,6 +82,8 @@ impl Fingerprints {
         let (pipeline, files) = run.resolve()?;
         let mut hasher = DefaultHasher::new();
         (labels, pipeline, format!("{:?}", run.scoring)).hash(&mut hasher);
+        // The pipeline holds the faults that one seed drew, and not the odds by which others do.
+        run.overrides.iter().filter(|it| Simulation::takes(it)).for_each(|it| it.hash(&mut hasher));
         for path in files.into_iter().chain(std::env::current_exe()) {
             let known = self.0.get(&path).copied();
             let content = known.map_or_else(|| hash_file(&path), Ok)?;

@@ -3,6 +3,7 @@
 use anyhow::Result;
 
 use super::grid::{Grid, Job};
+use super::integrity::COUNTS;
 use super::record::Record;
 use super::statistics::{Mean, share_interval};
 use crate::report::Sweep;
@@ -72,6 +73,7 @@ impl<'a> Results<'a> {
         header.extend(["seed", "result", "locked", "first_fix_s"].map(String::from));
         header
             .extend(MEASURES.iter().map(|measure| measure.column.into()).chain(["detail".into()]));
+        header.extend(COUNTS.map(|count| count.column.into()));
         let rows = self.runs().map(|(job, record)| {
             let mut row = self.labels(job.cell);
             row.extend([
@@ -83,6 +85,7 @@ impl<'a> Results<'a> {
             row.extend([locked.unwrap_or_default(), number(record.first_fix_s)]);
             row.extend(MEASURES.iter().map(|measure| number(measure.in_run(record))));
             row.push(record.failure.clone().or(record.reason.clone()).unwrap_or_default());
+            row.extend(COUNTS.map(|count| count.text([record])));
             row
         });
         csv_text(std::iter::once(header).chain(rows))
@@ -95,6 +98,7 @@ impl<'a> Results<'a> {
         for Measure { column, .. } in &MEASURES {
             header.extend([column.to_string(), format!("{column}_ci95"), format!("{column}_runs")]);
         }
+        header.extend(COUNTS.map(|count| count.column.into()));
         let rows = (0..self.cells.len()).map(|cell| {
             let (mut row, runs) = (self.labels(cell), self.cells[cell].len());
             row.extend([runs, self.failed(cell)].map(|count| count.to_string()));
@@ -112,6 +116,8 @@ impl<'a> Results<'a> {
                 );
                 row.push(mean.map_or(0, |mean| mean.count).to_string());
             }
+            let records = || self.cells[cell].iter().map(|(_, record)| record);
+            row.extend(COUNTS.map(|count| count.text(records())));
             row
         });
         csv_text(std::iter::once(header).chain(rows))

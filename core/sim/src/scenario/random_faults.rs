@@ -1,0 +1,75 @@
+//! The odds of each fault in a random mix.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// Faults that the seed draws, each independently with the given probability. What is drawn
+/// becomes ordinary keys, which `lockloom scenarios NAME --seed N` prints.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct RandomFaults {
+    /// Manoeuvres, fades, jamming, gaps and most range faults begin after this.
+    #[schemars(range(min = 1.0, max = 600.0))]
+    pub from_s: f64,
+    /// They begin before this.
+    #[schemars(range(min = 1.0, max = 600.0))]
+    pub to_s: f64,
+    /// Only four to seven satellites.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub few_satellites: f64,
+    /// Only GPS, or only GLONASS.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub one_system: f64,
+    /// An offset of 10 to 1000 m between the systems.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub system_offset: f64,
+    /// Delays that differ between GLONASS channels.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub glonass_delays: f64,
+    /// Tuner offsets of 10 Hz to 5 kHz.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub tuner_offsets: f64,
+    /// The default `crystal`, up to 3 ppm off.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub crystal: f64,
+    /// The default `broadcast_errors`.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub broadcast_errors: f64,
+    /// One or two gaps of 1 µs to 3 s.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub lost_samples: f64,
+    /// Errors of 20 m to 5 km in one to three ranges.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub range_faults: f64,
+    /// One or two fades of 10 to 40 dB, of some satellites or all.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub fades: f64,
+    /// Noise of 15 to 60 dB on one system or both.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub jamming: f64,
+    /// Manoeuvres of up to 2 g and 100 m/s, in place of `segments`.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub dynamics: f64,
+}
+
+impl Default for RandomFaults {
+    fn default() -> Self {
+        Self {
+            from_s: 35.0,
+            to_s: 75.0,
+            few_satellites: 0.35,
+            one_system: 0.3,
+            system_offset: 0.4,
+            glonass_delays: 0.5,
+            tuner_offsets: 0.5,
+            crystal: 0.5,
+            broadcast_errors: 0.7,
+            lost_samples: 0.3,
+            range_faults: 0.7,
+            fades: 0.35,
+            jamming: 0.25,
+            dynamics: 0.35,
+        }
+    }
+}
