@@ -139,7 +139,7 @@ impl CarrierOffsets {
         self.lines.retain(|_, line| t_s - line.t_s < STALE_S);
         let Some(shared) = self.combined(|_| true) else { return };
         let own = System::ALL.map(|system| self.combined(|sat| sat.system == system));
-        let is_shared = own.iter().flatten().all(|own| !differ(own, &shared));
+        let is_shared = own.iter().flatten().all(|a| own.iter().flatten().all(|b| !differ(a, b)));
         for (system, own) in System::ALL.into_iter().zip(own) {
             let new = match own {
                 Some(own) if !is_shared => own,
@@ -194,4 +194,48 @@ fn robust_mean(mut estimates: Vec<Estimate>) -> Estimate {
     let weights: f64 = estimates.iter().map(weight).sum();
     let value = estimates.iter().map(|each| each.value * weight(each)).sum::<f64>() / weights;
     Estimate { value, variance: weights.recip() }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+
+    /// The offsets after 20 s of five satellites of each system, with 2 m of noise. `further_m`
+    /// gives what else a channel's code does.
+    fn found_hz(true_hz: [f64; 2], further_m: impl Fn(u32, f64) -> f64) -> [f64; 2] {
+        let (mut offsets, mut random) = (CarrierOffsets::default(), ChaCha8Rng::seed_from_u64(1));
+        for step in 0..1000 {
+            let t_s = f64::from(step) * 0.02;
+            for id in 1..=10 {
+                let sat =
+                    if id <= 5 { Sat::gps(id as u8) } else { Sat::glonass(id as u8, id as i8 - 8) };
+                let value_m = true_hz[usize::from(id > 5)] * sat.wavelength_m() * t_s
+                    + random.random_range(-3.46..3.46)
+                    + further_m(id, t_s);
+                let point = CodeMinusCarrier { t_s, value_m, variance_m2: 4.0, missed_m2: 0.0 };
+                offsets.observe(ChannelId { id }, sat, &point);
+            }
+            offsets.update(t_s);
+        }
+        System::ALL.map(|system| offsets.of(system).value)
+    }
+
+    #[test]
+    fn any_pair_of_offsets_is_found() {
+        let mut random = ChaCha8Rng::seed_from_u64(2);
+        for _ in 0..10 {
+            let true_hz = [0; 2].map(|_| random.random_range(-1.0..1.0_f64).powi(3) * 5e3 + 2.0);
+            let found_hz = found_hz(true_hz, |_, _| 0.0);
+            assert!((0..2).all(|at| (found_hz[at] - true_hz[at]).abs() < 0.3), "{found_hz:?}");
+        }
+    }
+
+    #[test]
+    fn a_step_of_all_codes_and_a_ramp_of_one_are_no_offset() {
+        assert_eq!(found_hz([0.0; 2], |_, t_s| if t_s > 9.0 { 75.0 } else { 0.0 }), [0.0; 2]);
+        assert_eq!(found_hz([0.0; 2], |id, t_s| if id == 3 { 2.0 * t_s } else { 0.0 }), [0.0; 2]);
+    }
 }

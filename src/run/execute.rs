@@ -18,8 +18,12 @@ impl Run<'_> {
     pub fn execute_with(&self, mut listener: impl FnMut(&Progress)) -> Result<Summary> {
         let started = Instant::now();
         let mut plan = Plan::of(self)?;
-        let claim =
-            |path| Folder::claim(path, &plan.graph.to_toml(), &plan.extra_files(), &plan.inputs);
+        let resolve = |saved: &std::path::Path| {
+            let pipeline = crate::catalog::open(saved.to_str()?, &self.plugin_path).ok()?;
+            Some(pipeline.check().ok()?.to_toml())
+        };
+        let (pipeline, extras) = (plan.graph.to_toml(), plan.extra_files());
+        let claim = |path| Folder::claim(path, &pipeline, &extras, &plan.inputs, resolve);
         let mut folder = self.output.as_deref().map(claim).transpose()?;
         let summary = Summary {
             version: env!("CARGO_PKG_VERSION").into(),

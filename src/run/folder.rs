@@ -41,20 +41,24 @@ pub(super) struct Folder {
 
 impl Folder {
     /// Makes room and saves `pipeline`. `extras` are the files of the run beside the usual ones,
-    /// and `inputs` are all that it reads.
+    /// and `inputs` are all that it reads. `resolve` gives what today's program makes of a saved
+    /// pipeline, which has more settings than the release that saved it knew.
     pub fn claim(
         path: &Path,
         pipeline: &str,
         extras: &[String],
         inputs: &[PathBuf],
+        resolve: impl Fn(&Path) -> Option<String>,
     ) -> Result<Self> {
+        let saved = path.join(PIPELINE);
+        let is_same = is_among(&saved, inputs) && resolve(&saved).as_deref() == Some(pipeline);
         let listed = format!("{EXTRAS}{}\n", serde_json::to_string(extras)?);
         let pipeline = format!("{MARK}{}{pipeline}", if extras.is_empty() { "" } else { &listed });
         let before = fs::read_to_string(path.join(PIPELINE)).unwrap_or_default();
         let mut names: Vec<_> =
             USUAL.map(String::from).into_iter().chain(extras.to_vec()).collect();
         // Left as it is, it may be the run's own `-p`.
-        let is_repeat = before == pipeline;
+        let is_repeat = before == pipeline || is_same && before.starts_with(MARK);
         names.extend((!is_repeat).then(|| PIPELINE.into()));
 
         let mut ours = old_extras(&before);
@@ -150,9 +154,13 @@ fn old_extras(pipeline: &str) -> Vec<String> {
     names
 }
 
-fn check_replaceable(file: &Path, is_ours: bool, inputs: &[PathBuf]) -> Result<()> {
+fn is_among(file: &Path, inputs: &[PathBuf]) -> bool {
     let real = file.canonicalize().ok();
-    if real.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == real) {
+    real.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == real)
+}
+
+fn check_replaceable(file: &Path, is_ours: bool, inputs: &[PathBuf]) -> Result<()> {
+    if is_among(file, inputs) {
         bail!(
             "{} is an input of this run, and the results would replace it; give -o another folder",
             file.display()

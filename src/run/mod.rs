@@ -60,6 +60,7 @@ pub struct Run<'a> {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Flags {
     pub systems: Vec<String>,
+    pub platform: Option<String>,
     pub nav: Vec<PathBuf>,
     pub time: Option<String>,
     pub near: Option<[f64; 3]>,

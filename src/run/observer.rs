@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use lockloom_blocks::sinks::{ChannelRow, Reason, by_instant};
 use lockloom_gnss::{Sat, System};
 use lockloom_sdk::messages::{
-    Coverage, Event, EventKind, Solution, Spectrum, Status, Surface, Tick,
+    Coverage, Event, EventKind, Observable, Obstacle, Solution, Spectrum, Status, Surface, Tick,
 };
 
 use super::advice::{Given, explain};
@@ -35,6 +35,7 @@ pub(super) struct Observer {
     last: Solution,
     last_rows: Vec<ChannelRow>,
     last_fix: Option<Solution>,
+    offsets_hz: [f64; System::ALL.len()],
     had_truth: bool,
     /// How many of the summary's notes and warnings the listener has had.
     told: (usize, usize),
@@ -56,6 +57,7 @@ impl Observer {
             last: Solution::default(),
             last_rows: Vec::new(),
             last_fix: None,
+            offsets_hz: Default::default(),
             had_truth: false,
             told: (0, 0),
             dropped_warnings: 0,
@@ -70,6 +72,7 @@ impl Observer {
         run.watch_all::<Coverage>(|_, all| {
             this.borrow_mut().coverage.extend(all.iter().map(|it| it.sat))
         });
+        run.watch_all::<Observable>(|_, new| this.borrow_mut().carrier_offsets(&new));
         let for_report =
             |add: &dyn Fn(&mut History)| this.borrow_mut().history.as_mut().map_or((), add);
         run.watch_all::<Spectrum>(move |_, new| for_report(&|it| it.signals.add_spectra(&new)));
@@ -87,7 +90,20 @@ impl Observer {
         self.summary.duration_s = tick.end_s - start_s;
     }
 
+    fn carrier_offsets(&mut self, observables: &[Observable]) {
+        for (system, offset_hz) in System::ALL.iter().zip(&mut self.offsets_hz) {
+            let latest = observables.iter().rfind(|each| each.sat.system == *system);
+            *offset_hz = latest.map_or(*offset_hz, |latest| latest.carrier_offset_hz);
+        }
+    }
+
     fn event(&mut self, event: &Event) {
+        // An estimator that was built for the first release tells of a restart in a note.
+        let is_noted = event.kind == EventKind::NOTE && event.detail.as_str().ends_with("afresh.");
+        if event.kind == EventKind::RESTART || is_noted {
+            self.summary.restarts += 1;
+            return;
+        }
         self.satellites.note(event);
         if event.is_warning() {
             let about = format!("{} {}", event.sat, event.detail);
@@ -126,6 +142,10 @@ impl Observer {
                 self.summary.fixes += 1;
                 self.summary.first_fix_s.get_or_insert(row.t_s);
                 self.last_fix = Some(*row);
+            } else if row.status == Status::COAST
+                && ![Obstacle::NONE, Obstacle::TOO_FEW].contains(&row.obstacle)
+            {
+                *self.summary.doubts.entry(row.obstacle.to_string()).or_default() += 1;
             }
             self.last = *row;
             channels.clone_into(&mut self.last_rows);
@@ -158,6 +178,8 @@ impl Observer {
         }
         self.summary.warnings.extend(closing);
 
+        let offsets_hz = System::ALL.iter().map(System::to_string).zip(self.offsets_hz);
+        self.summary.carrier_offsets_hz = offsets_hz.filter(|(_, hz)| *hz != 0.0).collect();
         self.summary.satellites = self.satellites.list();
         self.summary.last_fix = self.last_fix.as_ref().map(Into::into);
         self.summary.score = self.truth.is_some().then(|| self.scorer.score());

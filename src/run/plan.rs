@@ -128,13 +128,25 @@ fn apply_flags(run: &Run, pipeline: &mut Pipeline) -> Result<()> {
     set(pipeline, "--nmea", "nmea", "stdout", flags.streams_nmea.then_some(true))?;
     flags.taps.iter().for_each(|port| catalog::add_tap(pipeline, port));
     if !flags.systems.is_empty() {
-        for block in pipeline.check()?.blocks() {
-            if pipeline.has_setting(&block.name, "systems") {
-                pipeline.set("--systems", &block.name, "systems", &flags.systems);
-            }
-        }
+        set_everywhere(pipeline, "systems", &flags.systems)?;
+    }
+    if let Some(platform) = &flags.platform {
+        ensure!(
+            set_everywhere(pipeline, "platform", platform)?,
+            "--platform sets `platform` in every block that has one, and this pipeline has none; \
+             give its estimator's own settings with --set"
+        );
     }
     Ok(())
+}
+
+/// Sets `key`, for the flag of that name, in every block that has it. Returns whether any has.
+fn set_everywhere(pipeline: &mut Pipeline, key: &str, value: &impl Serialize) -> Result<bool> {
+    let graph = pipeline.check()?;
+    let mut blocks: Vec<_> = graph.blocks().iter().map(|block| &block.name).collect();
+    blocks.retain(|block| pipeline.has_setting(block, key));
+    blocks.iter().for_each(|block| pipeline.set(&format!("--{key}"), block, key, value));
+    Ok(!blocks.is_empty())
 }
 
 fn set(

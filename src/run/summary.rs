@@ -1,5 +1,7 @@
 //! What a run came to: `summary.json`.
 
+use std::collections::BTreeMap;
+
 use lockloom_gnss::frames::Geodetic;
 use lockloom_sdk::messages::Solution;
 use serde::Serialize;
@@ -52,6 +54,12 @@ pub struct Summary {
     pub fixes: u64,
     /// The last of those.
     pub last_fix: Option<Fix>,
+    /// How often the estimator dropped its state and started afresh.
+    pub restarts: u64,
+    /// How many rows had enough satellites and still no fix, by the reason.
+    pub doubts: BTreeMap<String, u64>,
+    /// How far each system's carriers last lay above the Dopplers that their codes imply, if at all.
+    pub carrier_offsets_hz: BTreeMap<String, f64>,
     /// The errors, if there is a truth.
     pub score: Option<Score>,
     /// What is wrong with the input.
@@ -93,6 +101,8 @@ pub struct Fix {
     pub used_glonass: u16,
     /// How fast the receiver's oscillator runs.
     pub oscillator_ppm: f64,
+    /// Its horizontal and its vertical protection level, if it was given any.
+    pub protection_levels_m: Option<[f64; 2]>,
 }
 
 impl From<&Solution> for Fix {
@@ -107,6 +117,7 @@ impl From<&Solution> for Fix {
             used_gps: row.used_gps,
             used_glonass: row.used_glonass,
             oscillator_ppm: row.clock_drift_mps / lockloom_gnss::C_MPS * 1e6,
+            protection_levels_m: (row.hpl_m > 0.0).then_some([row.hpl_m, row.vpl_m]),
         }
     }
 }

@@ -28,15 +28,37 @@ impl Summary {
             let (lat, lon, height) = (fix.lat_deg, fix.lon_deg, fix.height_m);
             facts.push(("Last fix", format!("{lat:.7}°, {lon:.7}°, {height:.1} m at {}", fix.utc)));
             facts.push(("From", format!("{} GPS, {} GLONASS", fix.used_gps, fix.used_glonass)));
+            if let Some([horizontal, vertical]) = fix.protection_levels_m.map(|it| it.map(figure)) {
+                let levels = format!("{horizontal} m horizontally, {vertical} m vertically");
+                facts.push(("Protected to", levels));
+            }
             if fix.oscillator_ppm.abs() >= 0.005 {
                 facts.push(("Oscillator", format!("{:+.2} ppm", fix.oscillator_ppm)));
             }
         }
+        facts.extend(self.trouble_facts());
         facts.extend(self.score.iter().flat_map(score_facts));
         let (signal_s, elapsed_s) = (self.duration_s, self.elapsed_s);
         let decimals = if signal_s < 1.0 { 3 } else { 1 };
         facts.push(("Processed", format!("{signal_s:.decimals$} s of input in {elapsed_s:.1} s")));
         facts
+    }
+
+    /// What the receiver had to allow for, where there was anything.
+    fn trouble_facts(&self) -> impl Iterator<Item = (&'static str, String)> {
+        let offsets =
+            self.carrier_offsets_hz.iter().map(|(system, hz)| format!("{system} {hz:+.1} Hz"));
+        let rows = |count: u64| if count == 1 { "row" } else { "rows" };
+        let doubts =
+            self.doubts.iter().map(|(why, &count)| format!("{count} {}: {why}", rows(count)));
+        let restarts =
+            (self.restarts > 0).then(|| format!("{}; events.csv says when", self.restarts));
+        let facts = [
+            ("Carrier offset", offsets.collect::<Vec<_>>().join(", ")),
+            ("In doubt", doubts.collect::<Vec<_>>().join("; ")),
+            ("Restarts", restarts.unwrap_or_default()),
+        ];
+        facts.into_iter().filter(|(_, text)| !text.is_empty())
     }
 
     /// The satellites as a table, with a header.

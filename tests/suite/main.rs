@@ -4,6 +4,8 @@ mod acquisition;
 mod authoring;
 mod estimators;
 mod experiments;
+mod hardware;
+mod integrity;
 mod navigation;
 mod outputs;
 mod receiver;

@@ -14,7 +14,7 @@ use super::file::{LineFile, number};
 
 const HEADER: &str = "t_s,gps_week,tow_s,utc,status,x_m,y_m,z_m,vx_mps,vy_mps,vz_mps,lat_deg,\
     lon_deg,height_m,clock_bias_m,clock_drift_mps,glonass_offset_m,used_gps,used_glonass,pdop,\
-    sigma_e_m,sigma_n_m,sigma_u_m";
+    sigma_e_m,sigma_n_m,sigma_u_m,hpl_m,vpl_m";
 
 /// Writes `pvt.csv`: position, velocity and time.
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
@@ -74,6 +74,8 @@ fn write_row(line: &mut String, row: &Solution, leap: Option<LeapSeconds>) -> fm
         number(line, value, 4)?;
     }
     write!(line, ",{},{}", row.used_gps, row.used_glonass)?;
-    number(line, if row.pdop > 0.0 { row.pdop } else { f64::NAN }, 2)?;
-    sigma_enu_m(row).iter().try_for_each(|&sigma_m| number(line, sigma_m, 3))
+    let if_given = |value: f64| if value > 0.0 { value } else { f64::NAN };
+    number(line, if_given(row.pdop), 2)?;
+    sigma_enu_m(row).iter().try_for_each(|&sigma_m| number(line, sigma_m, 3))?;
+    [row.hpl_m, row.vpl_m].into_iter().try_for_each(|level_m| number(line, if_given(level_m), 2))
 }

@@ -47,7 +47,9 @@ impl<'a> Reason<'a> {
         let mut candidates = usable(rows);
         let cause = if rows.is_empty() {
             Cause::NothingTracked
-        } else if candidates >= NEEDED {
+        } else if candidates >= NEEDED
+            || instant.status == Status::COAST && instant.obstacle == Obstacle::TIME
+        {
             Cause::Estimator(instant.obstacle)
         } else {
             let decisive = ORDER.into_iter().find(|&lack| {
@@ -98,6 +100,22 @@ impl fmt::Display for Reason<'_> {
                 out,
                 "residuals too large: the ranges of the {usable} usable satellites disagree"
             ),
+            Cause::Estimator(Obstacle::CONTRADICTED) => write!(
+                out,
+                "contradicted: the ranges of the {usable} usable satellites put the antenna \
+                 elsewhere than the estimator does"
+            ),
+            Cause::Estimator(Obstacle::UNCHECKED) => write!(
+                out,
+                "too few ranges to check: some may be faulty, and the {usable} usable satellites \
+                 cannot tell which"
+            ),
+            Cause::Estimator(Obstacle::TOO_WEAK) => {
+                out.write_str("signals too weak: they cannot show that the solution still holds")
+            }
+            Cause::Estimator(Obstacle::TIME) => {
+                out.write_str("time in doubt: samples may be missing")
+            }
             Cause::Estimator(_) => write!(
                 out,
                 "too few usable satellites: the estimator could not fix on the {usable} it has"

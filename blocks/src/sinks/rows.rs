@@ -5,8 +5,9 @@ use lockloom_sdk::messages::{Obstacle, Solution, Status, Tick};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// How long a row waits for a later solution. Solutions lag the samples by up to 0.1 s.
-const PATIENCE_S: f64 = 0.25;
+/// How long a row waits for a later solution. Solutions lag the samples by up to 0.1 s, and the
+/// `integrity` block holds them for longer than that again.
+const PATIENCE_S: f64 = 0.45;
 /// How far a solution may be carried and still be called a fix, unless the estimator is slower.
 const REACH_S: f64 = 0.2;
 /// The longest time between solutions that is taken for the estimator's own pace.
@@ -164,5 +165,13 @@ fn coast(last: Solution, t_s: f64) -> Solution {
     if row.position_m.iter().any(|coordinate| !coordinate.is_finite()) {
         (row.position_m, row.clock_bias_m) = (last.position_m, last.clock_bias_m);
     }
-    Solution { status: Status::COAST, pdop: 0.0, used_gps: 0, used_glonass: 0, ..row }
+    Solution {
+        status: Status::COAST,
+        pdop: 0.0,
+        used_gps: 0,
+        used_glonass: 0,
+        hpl_m: 0.0,
+        vpl_m: 0.0,
+        ..row
+    }
 }

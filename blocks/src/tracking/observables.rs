@@ -141,7 +141,8 @@ impl Channel {
             range_variance_m2: chip_m.powi(2) * tracking.code_variance_chips2,
             rate_mps: -wavelength_m * (tracking.doppler_hz - tracking.carrier_offset_hz),
             rate_error_mps: -wavelength_m * error_hz,
-            rate_variance_m2ps2: wavelength_m.powi(2) * (variance_hz2 + tracking.carrier_offset_variance_hz2),
+            rate_variance_m2ps2: wavelength_m.powi(2)
+                * (variance_hz2 + tracking.carrier_offset_variance_hz2),
             rate_lag_s: lag_s,
             phase_cycles: if self.lock.is_some() { -phase_cycles } else { f64::NAN },
             cn0_dbhz: tracking.cn0_dbhz,

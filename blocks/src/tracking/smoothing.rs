@@ -16,7 +16,12 @@ pub struct Smoother {
 impl Smoother {
     /// Takes an integration of `interval_s`. Returns what smoothing adds to its range, and how many
     /// such ranges the smoothed one is worth.
-    pub fn push(&mut self, code_minus_carrier_m: f64, variance_m2: f64, interval_s: f64) -> (f64, f64) {
+    pub fn push(
+        &mut self,
+        code_minus_carrier_m: f64,
+        variance_m2: f64,
+        interval_s: f64,
+    ) -> (f64, f64) {
         let step_m = code_minus_carrier_m - self.mean_m;
         if !(step_m + variance_m2).is_finite() {
             return (0.0, 0.0);
@@ -27,5 +32,18 @@ impl Smoother {
         self.weight = self.weight * (1.0 - interval_s / LONGEST_S) + variance_m2.recip();
         self.mean_m += step_m / (variance_m2 * self.weight);
         (self.mean_m - code_minus_carrier_m, variance_m2 * self.weight)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_is_the_mean_so_far_until_the_code_steps() {
+        let mut smoother = Smoother::default();
+        let pushed = [7.0, 3.0, 8.0, 2.0].map(|value_m| smoother.push(value_m, 4.0, 0.0));
+        assert_eq!(pushed, [(0.0, 1.0), (2.0, 2.0), (-2.0, 3.0), (3.0, 4.0)]);
+        assert_eq!(smoother.push(80.0, 4.0, 0.0), (0.0, 1.0));
     }
 }

@@ -434,6 +434,11 @@ typedef struct lockloom_tracking {
     /* Whether the phase of a strong, locked carrier has just jumped. */
     lockloom_flag phase_jumped;
     uint8_t _pad[7];
+    /* How far every carrier of this system lies above the Doppler that its code implies, as when
+     * a tuner is beside its setting; 0 unless the signals show such an offset. */
+    double carrier_offset_hz;
+    /* The variance of that. */
+    double carrier_offset_variance_hz2;
 } lockloom_tracking;
 #define LOCKLOOM_TRACKING_LAYOUT \
     "Tracking{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,_pad:u8}," \
@@ -441,7 +446,7 @@ typedef struct lockloom_tracking {
     "frequency_error_hz:f64,phase_error_cycles:f64,cn0_dbhz:f64,prompt:Complex{i:f32,q:f32}," \
     "periods:u32,stage:u8,phase_locked:u8,presence:u8,flipped:u8,code_variance_chips2:f64," \
     "frequency_variance_hz2:f64,frequency_lag_s:f64,code_rate_hz:f64,carrier_cycles:f64," \
-    "phase_jumped:u8,_pad:[7]u8}"
+    "phase_jumped:u8,_pad:[7]u8,carrier_offset_hz:f64,carrier_offset_variance_hz2:f64}"
 
 /* Where a channel's symbols begin. Sent when that is found, and again if it moves. */
 typedef struct lockloom_symbol_edge {
@@ -467,11 +472,13 @@ typedef struct lockloom_alignment {
     uint32_t edge_period;
     /* Whether `edge_period` is known. */
     lockloom_flag has_edge;
-    uint8_t _pad[3];
+    /* Whether samples may be missing, so that `sent_ms` may be whole bits too early. */
+    lockloom_flag in_doubt;
+    uint8_t _pad[2];
 } lockloom_alignment;
 #define LOCKLOOM_ALIGNMENT_LAYOUT \
     "Alignment{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,_pad:u8}," \
-    "sent_ms:i64,clock_ms:i64,edge_period:u32,has_edge:u8,_pad:[3]u8}"
+    "sent_ms:i64,clock_ms:i64,edge_period:u32,has_edge:u8,in_doubt:u8,_pad:[2]u8}"
 
 /* One received symbol: a GPS bit, or half of a GLONASS bit with the meander still on it. A
  * channel's symbols come in order. After a jump in `first_period` the decoder starts anew. */
@@ -624,13 +631,22 @@ typedef struct lockloom_observable {
      * then mostly noise: good for a filter that holds the replica, but not for a fresh fix. */
     lockloom_flag faint;
     uint8_t _pad;
+    /* The offset between carrier and code that has been taken out of the rate. */
+    double carrier_offset_hz;
+    /* What smoothing by the carrier adds to the measured pseudorange. */
+    double smoothing_m;
+    /* How many measurements like this one the smoothed pseudorange is worth; 0 if there is none. */
+    double smoothed_count;
+    /* The variance with which the pseudorange has lately wandered about its carrier, as
+     * reflections make it; 0 if that is not measured. */
+    double wander_variance_m2;
 } lockloom_observable;
 #define LOCKLOOM_OBSERVABLE_LAYOUT \
     "Observable{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,_pad:u8},t_s:f64," \
     "clock:GpsTime{week:i64,tow_s:f64},interval_s:f64,range_m:f64,range_error_m:f64," \
     "range_variance_m2:f64,rate_mps:f64,rate_error_mps:f64,rate_variance_m2ps2:f64," \
     "rate_lag_s:f64,phase_cycles:f64,cn0_dbhz:f64,arc:u32,half_cycle:u8,no_signal:u8,faint:u8," \
-    "_pad:u8}"
+    "_pad:u8,carrier_offset_hz:f64,smoothing_m:f64,smoothed_count:f64,wander_variance_m2:f64}"
 
 typedef uint8_t lockloom_usability;
 #define LOCKLOOM_USABILITY_USABLE 0
@@ -680,7 +696,7 @@ typedef struct lockloom_measurement {
     double clock_m;
     /* Its clock's drift. */
     double clock_rate_mps;
-    /* The ionosphere's delay; 0 without a model. */
+    /* The ionosphere's modelled delay. */
     double ionosphere_m;
     /* The troposphere's delay; 0 without a model. */
     double troposphere_m;
@@ -697,6 +713,12 @@ typedef struct lockloom_measurement {
     /* As in `Observable`. */
     lockloom_flag faint;
     uint8_t _pad[2];
+    /* As in `Observable`. Smoothed ranges share their errors, so a filter takes only one. */
+    double smoothing_m;
+    /* As in `Observable`. */
+    double smoothed_count;
+    /* As in `Observable`. */
+    double wander_variance_m2;
 } lockloom_measurement;
 #define LOCKLOOM_MEASUREMENT_LAYOUT \
     "Measurement{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,_pad:u8},t_s:f64," \
@@ -705,7 +727,8 @@ typedef struct lockloom_measurement {
     "rate_error_mps:f64,rate_variance_m2ps2:f64,rate_lag_s:f64,cn0_dbhz:f64,position_m:[3]f64," \
     "velocity_mps:[3]f64,acceleration_mps2:[3]f64,clock_m:f64,clock_rate_mps:f64," \
     "ionosphere_m:f64,troposphere_m:f64,atmosphere_rate_mps:f64,elevation_deg:f64," \
-    "azimuth_deg:f64,corrections:u32,usability:u8,faint:u8,_pad:[2]u8}"
+    "azimuth_deg:f64,corrections:u32,usability:u8,faint:u8,_pad:[2]u8,smoothing_m:f64," \
+    "smoothed_count:f64,wander_variance_m2:f64}"
 
 /* One update of the estimator. Its measurements are the next `count` on their port. */
 typedef struct lockloom_epoch {
@@ -732,6 +755,10 @@ typedef uint8_t lockloom_obstacle;
 #define LOCKLOOM_OBSTACLE_TOO_FEW 1
 #define LOCKLOOM_OBSTACLE_GEOMETRY 2
 #define LOCKLOOM_OBSTACLE_RESIDUALS 3
+#define LOCKLOOM_OBSTACLE_CONTRADICTED 4
+#define LOCKLOOM_OBSTACLE_UNCHECKED 5
+#define LOCKLOOM_OBSTACLE_TOO_WEAK 6
+#define LOCKLOOM_OBSTACLE_TIME 7
 
 /* The receiver's state at one `Epoch`. */
 typedef struct lockloom_solution {
@@ -772,13 +799,18 @@ typedef struct lockloom_solution {
     /* Why it is not a fix. */
     lockloom_obstacle obstacle;
     uint8_t _pad[2];
+    /* The horizontal protection level: a bound on the error that allows for faulty satellites. 0
+     * unless an `integrity` block has called the solution a fix. */
+    double hpl_m;
+    /* The vertical protection level. */
+    double vpl_m;
 } lockloom_solution;
 #define LOCKLOOM_SOLUTION_LAYOUT \
     "Solution{t_s:f64,clock:GpsTime{week:i64,tow_s:f64},position_m:[3]f64,velocity_mps:[3]f64," \
     "acceleration_mps2:[3]f64,clock_bias_m:f64,clock_drift_mps:f64,glonass_offset_m:f64," \
     "position_covariance_m2:[3][3]f64,velocity_covariance_m2ps2:[3][3]f64," \
     "bias_variance_m2:f64,drift_variance_m2ps2:f64,offset_variance_m2:f64,pdop:f64," \
-    "used_gps:u16,used_glonass:u16,status:u8,obstacle:u8,_pad:[2]u8}"
+    "used_gps:u16,used_glonass:u16,status:u8,obstacle:u8,_pad:[2]u8,hpl_m:f64,vpl_m:f64}"
 
 /* What an estimator made of one `Measurement`. */
 typedef struct lockloom_residual {
@@ -840,6 +872,7 @@ typedef uint32_t lockloom_event_kind;
 #define LOCKLOOM_EVENT_KIND_FIX 7
 #define LOCKLOOM_EVENT_KIND_INTERFERENCE 8
 #define LOCKLOOM_EVENT_KIND_NOTE 9
+#define LOCKLOOM_EVENT_KIND_RESTART 10
 
 /* A row of `events.csv`. */
 typedef struct lockloom_event {

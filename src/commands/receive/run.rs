@@ -26,6 +26,9 @@ pub struct Args {
     /// The systems to receive [default: gps,glonass]
     #[arg(long, value_delimiter = ',', value_parser = ["gps", "glonass"], ignore_case = true)]
     systems: Vec<String>,
+    /// What the antenna is on [default: anything up to a car or a light aircraft]
+    #[arg(long, value_parser = ["static", "pedestrian", "car", "aircraft", "rocket"], ignore_case = true)]
+    platform: Option<String>,
     /// The elevation mask [default: 10]
     #[arg(long, value_name = "DEG", allow_negative_numbers = true, value_parser = number)]
     mask: Option<f64>,
@@ -84,6 +87,7 @@ impl Args {
             overrides: self.overrides,
             flags: Flags {
                 systems: self.systems.iter().map(|name| name.to_lowercase()).collect(),
+                platform: self.platform.map(|name| name.to_lowercase()),
                 nav: self.nav,
                 time: self.time,
                 near: self.near,

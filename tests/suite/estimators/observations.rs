@@ -5,11 +5,9 @@ use std::path::Path;
 use lockloom_formats::text::truth;
 use lockloom_gnss::frames::Geodetic;
 use lockloom_gnss::{C_MPS, Vec3};
-use tempfile::TempDir;
 
-use crate::support::{Results, Row, data, run};
+use crate::support::{ESBJERG_M, Observations, Results, Row, data, run};
 
-const ESBJERG_M: [f64; 3] = [3_582_104.92, 532_590.18, 5_232_755.36];
 const NAGOYA_M: [f64; 3] = [-3_817_681.381, 3_562_839.978, 3_650_158.376];
 
 fn run_with(observations: &Path, navigation: &[&str], flags: &[&str]) -> Results {
@@ -20,21 +18,6 @@ fn run_with(observations: &Path, navigation: &[&str], flags: &[&str]) -> Results
 
 fn esbjerg(flags: &[&str]) -> Results {
     run_with(&data("station-esbjerg/obs.rnx"), &["station-esbjerg/nav.rnx"], flags).fixed()
-}
-
-/// Esbjerg with each satellite's line changed, given the number of its epoch.
-fn changed_esbjerg(change: impl Fn(usize, &str) -> String) -> Results {
-    let text = std::fs::read_to_string(data("station-esbjerg/obs.rnx")).unwrap();
-    let mut epochs = 0;
-    let lines = text.lines().map(|line| {
-        epochs += usize::from(line.starts_with('>'));
-        let is_record = epochs > 0 && !line.starts_with('>');
-        (if is_record { change(epochs - 1, line) } else { line.into() }) + "\n"
-    });
-    let folder = TempDir::new().unwrap();
-    let path = folder.path().join("changed.rnx");
-    std::fs::write(&path, lines.collect::<String>()).unwrap();
-    run_with(&path, &["station-esbjerg/nav.rnx"], &[]).fixed()
 }
 
 fn position_m(row: &Row) -> Vec3 {
@@ -103,13 +86,8 @@ fn any_estimator_runs_on_real_observations() {
 #[test]
 #[ignore = "needs LOCKLOOM_TEST_DATA"]
 fn a_range_that_is_a_millisecond_wrong_is_excluded_and_reported() {
-    let results = changed_esbjerg(|epoch, line| match line.strip_prefix("G26") {
-        Some(rest) if epoch >= 40 => {
-            let range_m: f64 = rest[..14].trim().parse().unwrap();
-            format!("G26{:14.3}{}", range_m + C_MPS / 1e3, &rest[14..])
-        }
-        _ => line.into(),
-    });
+    let error = |epoch, sat: &str| if epoch >= 40 && sat == "G26" { C_MPS / 1e3 } else { 0.0 };
+    let results = Observations::esbjerg().lengthen(error).run(&[]).fixed();
     assert!(error_m(&results, ESBJERG_M, 121) < 1.5);
     assert!(results.events().with("event", "excluded").any(|row| row.text("sat") == "G26"));
 }
@@ -117,7 +95,7 @@ fn a_range_that_is_a_millisecond_wrong_is_excluded_and_reported() {
 #[test]
 #[ignore = "needs LOCKLOOM_TEST_DATA"]
 fn ranges_alone_are_enough() {
-    let results = changed_esbjerg(|_, line| line[..17].into());
+    let results = Observations::esbjerg().edit(|_, line| line[..17].into()).run(&[]).fixed();
     assert!(error_m(&results, ESBJERG_M, 121) < 1.5);
 }
 

@@ -10,7 +10,7 @@ mod weak;
 use std::collections::BTreeSet;
 use std::ops::{Range, RangeBounds};
 
-use crate::support::{Accuracy, Drive, Results, run};
+use crate::support::{Accuracy, Drive, Results, bench, bench_text};
 
 /// The accuracy of a run on the drive, from `from_s` to its end.
 fn from(results: &Results, from_s: f64) -> Accuracy {
@@ -22,22 +22,6 @@ fn used(results: &Results, letter: char, window: impl RangeBounds<f64>) -> BTree
     let channels = results.channels();
     let rows = channels.during(window).filter(|row| row.text("used") == "1");
     rows.map(|row| row.text("sat").to_owned()).filter(|sat| sat.starts_with(letter)).collect()
-}
-
-/// Runs a scenario at the level of correlators. `flags` are separated by spaces.
-fn bench(scenario: impl AsRef<std::ffi::OsStr>, flags: &str) -> Results {
-    run(
-        scenario,
-        &["--level", "correlators"].into_iter().chain(flags.split_whitespace()).collect::<Vec<_>>(),
-    )
-}
-
-/// The same for a scenario given as text.
-fn bench_text(scenario: &str, flags: &str) -> Results {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("scenario.toml");
-    std::fs::write(&path, scenario).unwrap();
-    bench(path, flags)
 }
 
 /// The share of the rows in `window` that are a fix.

@@ -64,18 +64,8 @@ impl Drive {
     /// Makes every signal weaker, by flipping each bit with the probability p for which
     /// -20 log10(1 - 2p) is `loss_db`.
     pub fn weaken(mut self, stream: Stream, during_s: Range<f64>, loss_db: f64) -> Self {
-        let probability = (1.0 - 10f64.powf(-loss_db / 20.0)) / 2.0;
-        let digits = (probability * 4096.0).round() as u32;
         let (bytes, random) = self.part(stream, during_s);
-        let mut state = random.next_u64() | 1;
-        for chunk in bytes.chunks_mut(8) {
-            // Each binary digit of p, from the last, halves the chance of a set or a clear bit.
-            let flips = (0..12).fold(0, |flips, digit| {
-                let coins = xorshift(&mut state);
-                if digits >> digit & 1 == 1 { flips | coins } else { flips & coins }
-            });
-            chunk.iter_mut().zip(flips.to_le_bytes()).for_each(|(byte, flips)| *byte ^= flips);
-        }
+        flip_bits(bytes, (1.0 - 10f64.powf(-loss_db / 20.0)) / 2.0, random.next_u64());
         self
     }
 
@@ -104,6 +94,13 @@ impl Drive {
             Self::load(&mut self.changed, stream).drain(start..start + samples / 4);
         }
         self
+    }
+
+    /// `lockloom run` on the GPS stream alone, as raw samples at 4 MHz unless `flags` say otherwise.
+    pub fn run_gps(&self, flags: &[&str]) -> Results {
+        let rate: &[_] = if flags.contains(&"--rate") { &[] } else { &["--rate", "4M"] };
+        let file = self.write().with_file_name(Stream::Gps.file());
+        run(file, &[&["--format", "ci1"], rate, flags].concat())
     }
 
     /// A front end that gives only zero bytes.
@@ -146,6 +143,20 @@ impl Drive {
         let [start, end] = [during_s.start, during_s.end]
             .map(|t_s| ((t_s * BYTES_PER_S) as usize).min(bytes.len()));
         (&mut bytes[start..end], &mut self.random)
+    }
+}
+
+/// Flips each bit with this probability.
+pub fn flip_bits(bytes: &mut [u8], probability: f64, seed: u64) {
+    let digits = (probability * 4096.0).round() as u32;
+    let mut state = seed | 1;
+    for chunk in bytes.chunks_mut(8) {
+        // Each binary digit of p, from the last, halves the chance of a set or a clear bit.
+        let flips = (0..12).fold(0, |flips, digit| {
+            let coins = xorshift(&mut state);
+            if digits >> digit & 1 == 1 { flips | coins } else { flips & coins }
+        });
+        chunk.iter_mut().zip(flips.to_le_bytes()).for_each(|(byte, flips)| *byte ^= flips);
     }
 }
 

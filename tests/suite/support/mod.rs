@@ -2,14 +2,16 @@
 
 mod accuracy;
 mod drive;
+mod observations;
 mod program;
 mod table;
 
 use std::path::PathBuf;
 
 pub use accuracy::Accuracy;
-pub use drive::{Drive, Stream};
-pub use program::{Finished, Results, lockloom, run};
+pub use drive::{Drive, Stream, flip_bits};
+pub use observations::{ESBJERG_M, Observations};
+pub use program::{Finished, Results, bench, bench_text, lockloom, run};
 pub use table::{Row, Table};
 
 /// A file or folder of the outside test data. Only `#[ignore]`d tests may ask for one.

@@ -24,6 +24,22 @@ pub fn run(input: impl AsRef<OsStr>, flags: &[&str]) -> Results {
     Results::of(lockloom().arg("run").arg(input).args(flags))
 }
 
+/// Runs a scenario at the level of correlators. `flags` are separated by spaces.
+pub fn bench(scenario: impl AsRef<OsStr>, flags: &str) -> Results {
+    run(
+        scenario,
+        &["--level", "correlators"].into_iter().chain(flags.split_whitespace()).collect::<Vec<_>>(),
+    )
+}
+
+/// The same for a scenario given as text.
+pub fn bench_text(scenario: &str, flags: &str) -> Results {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("scenario.toml");
+    std::fs::write(&path, scenario).unwrap();
+    bench(path, flags)
+}
+
 /// What a program that has ended said.
 pub struct Finished {
     /// `None` if a signal killed it.
@@ -115,6 +131,13 @@ impl Results {
 
     pub fn summary(&self) -> serde_json::Value {
         serde_json::from_str(&self.text("summary.json")).unwrap()
+    }
+
+    /// A figure of a run's own score, named by its keys, such as `horizontal_m/rms`.
+    #[track_caller]
+    pub fn score(&self, keys: &str) -> f64 {
+        let figure = self.summary().pointer(&format!("/score/{keys}")).and_then(|it| it.as_f64());
+        figure.unwrap_or_else(|| panic!("no {keys} in the score:\n{}{}", self.stdout, self.stderr))
     }
 
     /// `pvt.csv` against a truth file, over a window of `t_s`.

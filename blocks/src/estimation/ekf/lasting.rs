@@ -38,8 +38,8 @@ impl Lasting {
         self.zenith_variance_m2 = None;
     }
 
-    /// The index of the satellite's state, which is added if need be.
-    pub fn state(&mut self, kalman: &mut Kalman, measurement: &Measurement) -> usize {
+    /// The index of the satellite's state, and whether that had to be added.
+    pub fn state(&mut self, kalman: &mut Kalman, measurement: &Measurement) -> (usize, bool) {
         if self.zenith_variance_m2.replace(measurement.zenith_variance_m2).is_none() {
             kalman.fade(ZENITH, 0.0, measurement.zenith_variance_m2);
         }
@@ -47,10 +47,10 @@ impl Lasting {
         let slot = Slot { sat, variance_m2, seen_s };
         if let Some(place) = self.slots.iter().position(|slot| slot.sat == sat) {
             self.slots[place] = slot;
-            return SATELLITES + place;
+            return (SATELLITES + place, false);
         }
         self.slots.push(slot);
-        kalman.push(0.0, variance_m2)
+        (kalman.push(0.0, variance_m2), true)
     }
 
     /// Lets `dt_s` pass, up to `t_s`.
@@ -70,10 +70,4 @@ impl Lasting {
             kalman.fade(state, kept, variance_m2 * (1.0 - kept * kept));
         }
     }
-}
-
-/// How much longer than at the zenith the path through the ionosphere is, for a layer at 350 km.
-pub fn slant_factor(elevation_deg: f64) -> f64 {
-    let below = (0.53 - elevation_deg / 180.0).clamp(0.0, 0.53);
-    if below.is_nan() { 1.0 } else { 1.0 + 16.0 * below.powi(3) }
 }

@@ -1,6 +1,6 @@
 //! The settings of `ekf`.
 
-use lockloom_sdk::estimator::Oscillator;
+use lockloom_sdk::estimator::{Oscillator, Platform};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -9,14 +9,16 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
+    /// What the antenna is on. It sets the jerks that are not given, and `static` the motion.
+    pub platform: Platform,
     /// How the antenna is taken to move.
     pub motion: Motion,
     /// With `acceleration`: the spectral density of the jerk along each horizontal axis.
     #[schemars(range(min = 0, max = 1e6))]
-    pub jerk_m2ps5: f64,
+    pub jerk_m2ps5: Option<f64>,
     /// The same along the vertical.
     #[schemars(range(min = 0, max = 1e6))]
-    pub vertical_jerk_m2ps5: f64,
+    pub vertical_jerk_m2ps5: Option<f64>,
     /// With `acceleration`: the time in which an acceleration is expected to die away.
     #[schemars(range(min = 0.1, max = 1e6))]
     pub acceleration_lasts_s: f64,
@@ -26,10 +28,13 @@ pub struct Settings {
     /// The same along the vertical.
     #[schemars(range(min = 0, max = 1e6))]
     pub vertical_acceleration_m2ps3: f64,
-    /// Whether the filter opens up when the rates agree on a change that its model did not expect.
+    /// Whether the filter opens up when the rates agree on a change that its model did not expect,
+    /// and expects more jerk while it sees more.
     pub manoeuvres: bool,
-    /// The receiver's oscillator.
+    /// The receiver's oscillator, or with `learn_clock` the best that it may be.
     pub oscillator: Oscillator,
+    /// Whether the oscillator's noise is learnt from the data, and steps of the clock are absorbed.
+    pub learn_clock: bool,
     /// Whether one clock bias serves both systems.
     pub one_clock: bool,
     /// Whether errors that last, of each satellite and of the atmosphere, have states. Without
@@ -49,20 +54,36 @@ pub struct Settings {
 impl Default for Settings {
     fn default() -> Self {
         Self {
+            platform: Platform::Any,
             motion: Motion::Acceleration,
-            jerk_m2ps5: 3.0,
-            vertical_jerk_m2ps5: 0.03,
+            jerk_m2ps5: None,
+            vertical_jerk_m2ps5: None,
             acceleration_lasts_s: 10.0,
             acceleration_m2ps3: 10.0,
             vertical_acceleration_m2ps3: 10.0,
             manoeuvres: true,
             oscillator: Oscillator::Tcxo,
+            learn_clock: true,
             one_clock: false,
             lasting_errors: true,
             velocity_errors_last_s: 0.5,
             outliers: Outliers::Robust,
             threshold_sigmas: 3.0,
         }
+    }
+}
+
+impl Settings {
+    /// The spectral densities of the horizontal and the vertical jerk.
+    pub fn jerks_m2ps5(&self) -> (f64, f64) {
+        let (horizontal, vertical) = match self.platform {
+            Platform::Pedestrian => (1.0, 0.1),
+            Platform::Car => (3.0, 0.03),
+            Platform::Aircraft => (30.0, 30.0),
+            Platform::Rocket => (300.0, 3000.0),
+            _ => (3.0, 0.3),
+        };
+        (self.jerk_m2ps5.unwrap_or(horizontal), self.vertical_jerk_m2ps5.unwrap_or(vertical))
     }
 }
 

@@ -3,12 +3,14 @@
 //! The states up to [`ZENITH`] are errors of the solution, which holds their values, so their
 //! means are zero between updates. The lasting errors come after them and keep their means.
 
+use lockloom_gnss::estimation::clock::ClockNoise;
 use lockloom_gnss::estimation::kalman::Kalman;
 use lockloom_gnss::estimation::motion::{Step, level_covariance};
 use lockloom_gnss::{System, Vec3};
 use lockloom_sdk::messages::Solution;
 use nalgebra::Matrix3;
 
+use super::agility::Jerks;
 use super::settings::{Motion, Settings};
 
 pub const POSITION: usize = 0;
@@ -62,23 +64,27 @@ pub fn open_clock(kalman: &mut Kalman, system: System) {
 }
 
 /// Moves the solution and the covariance on by `dt_s`.
-pub fn predict(kalman: &mut Kalman, last: &Solution, dt_s: f64, settings: &Settings) -> Solution {
+pub fn predict(
+    kalman: &mut Kalman,
+    last: &Solution,
+    dt_s: f64,
+    settings: &Settings,
+    (clock, jerks_m2ps5): (ClockNoise, Jerks),
+) -> Solution {
     let mut state = Solution {
         t_s: last.t_s + dt_s,
         clock_bias_m: last.clock_bias_m + last.clock_drift_mps * dt_s,
         ..*last
     };
     kalman.couple(BIAS, DRIFT, dt_s);
-    kalman.add_noise((BIAS, BIAS), &settings.oscillator.noise().covariance(dt_s));
+    kalman.add_noise((BIAS, BIAS), &clock.covariance(dt_s));
     if last.offset_variance_m2 > 0.0 {
         kalman.widen(&[(OFFSET, (OFFSET_NOISE_M2PS * dt_s).sqrt())]);
     }
     let (step, horizontal, vertical) = match settings.motion {
-        Motion::Acceleration => (
-            Step::white_jerk(dt_s, settings.acceleration_lasts_s),
-            settings.jerk_m2ps5,
-            settings.vertical_jerk_m2ps5,
-        ),
+        Motion::Acceleration => {
+            (Step::white_jerk(dt_s, settings.acceleration_lasts_s), jerks_m2ps5.0, jerks_m2ps5.1)
+        }
         Motion::Velocity => (
             Step::white_acceleration(dt_s),
             settings.acceleration_m2ps3,

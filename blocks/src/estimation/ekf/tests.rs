@@ -13,6 +13,7 @@ fn thesis() -> Settings {
     Settings {
         motion: Motion::Velocity,
         manoeuvres: false,
+        learn_clock: false,
         one_clock: true,
         lasting_errors: false,
         outliers: Outliers::Exclude,
@@ -154,7 +155,8 @@ fn a_range_that_is_a_millisecond_wrong_is_excluded_or_prevents_the_fix() {
                 let event = rig.events[0];
                 assert_eq!((event.kind, event.sat), (EventKind::EXCLUDED, rig.sky[wrong].sat));
             } else {
-                assert_eq!(solution.obstacle, Obstacle::RESIDUALS);
+                let obstacle = if gps == 4 { Obstacle::UNCHECKED } else { Obstacle::RESIDUALS };
+                assert_eq!(solution.obstacle, obstacle);
             }
         }
     }

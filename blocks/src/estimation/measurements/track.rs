@@ -145,6 +145,7 @@ impl Track {
             faint: observable.faint,
             smoothing_m: observable.smoothing_m,
             smoothed_count: observable.smoothed_count,
+            wander_variance_m2: observable.wander_variance_m2,
             ..*slow
         }
     }

@@ -1,11 +1,7 @@
 //! Checks a file's Dopplers against the change of its ranges.
 
-use std::collections::BTreeMap;
-
 use lockloom_gnss::System;
-use lockloom_sdk::messages::{ChannelId, Observable};
-
-use crate::carrier_offset::{CarrierOffsets, CodeMinusCarrier};
+use lockloom_sdk::messages::Observable;
 
 /// Rates that miss the change of their ranges by more than this, beyond what all share, are wrong.
 const WRONG_MPS: f64 = 30.0;
@@ -13,14 +9,6 @@ const WRONG_MPS: f64 = 30.0;
 const QUORUM: usize = 3;
 /// Over a longer time, two Dopplers say too little of how far the range has moved.
 const LONGEST_STEP_S: f64 = 60.0;
-/// The noise of a cheap receiver's range at 45 dB-Hz, and the strength if none is given.
-const RANGE_SIGMA_M: f64 = 1.0;
-const NOMINAL_DBHZ: f64 = 45.0;
-const USUAL_DBHZ: f64 = 40.0;
-/// The random walk of a cheap oscillator's drift, which sampled Dopplers miss in between.
-const DRIFT_NOISE_M2PS3: f64 = 0.3;
-/// The noise that a receiver's Dopplers share.
-const SHARED_RATE_SIGMA_MPS: f64 = 0.05;
 
 /// What a file holds where RINEX has the Doppler in hertz, positive for a satellite that nears.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -90,40 +78,4 @@ impl Convention {
 fn median(mut values: Vec<f64>) -> Option<f64> {
     values.sort_by(f64::total_cmp);
     values.get(values.len() / 2).copied()
-}
-
-/// Finds the offset that a file's Dopplers share, and takes it out.
-#[derive(Default)]
-pub struct Offsets {
-    offsets: CarrierOffsets,
-    /// Each channel's last observable, and the range that its Dopplers had covered by then.
-    integrals: BTreeMap<ChannelId, (Observable, f64)>,
-}
-
-impl Offsets {
-    /// Learns from one epoch.
-    pub fn observe(&mut self, observables: &[Observable]) {
-        let Some(first) = observables.first() else { return };
-        for now in observables.iter().filter(|each| each.rate_mps.is_finite()) {
-            let (before, covered_m) = self.integrals.entry(now.channel).or_insert((*now, 0.0));
-            let dt_s = now.t_s - before.t_s;
-            *covered_m += (before.rate_mps + now.rate_mps) / 2.0 * dt_s;
-            *before = *now;
-            let cn0_dbhz = if now.cn0_dbhz.is_nan() { USUAL_DBHZ } else { now.cn0_dbhz };
-            let point = CodeMinusCarrier {
-                t_s: now.t_s,
-                value_m: now.range_m - *covered_m,
-                variance_m2: RANGE_SIGMA_M.powi(2) * 10_f64.powf((NOMINAL_DBHZ - cn0_dbhz) / 10.0),
-                missed_m2: DRIFT_NOISE_M2PS3 * dt_s.powi(3) / 12.0
-                    + (SHARED_RATE_SIGMA_MPS * dt_s).powi(2),
-            };
-            self.offsets.observe(now.channel, now.sat, &point);
-        }
-        self.offsets.update(first.t_s);
-    }
-
-    pub fn remove(&self, observable: &mut Observable) {
-        observable.carrier_offset_hz = self.offsets.of(observable.sat.system).value;
-        observable.rate_mps += observable.carrier_offset_hz * observable.sat.wavelength_m();
-    }
 }

@@ -1,5 +1,6 @@
 //! The `rinex-observations` source.
 
+mod divergence;
 mod doppler;
 
 use std::collections::{BTreeMap, VecDeque};
@@ -12,7 +13,8 @@ use lockloom_sdk::messages::{ChannelId, Event, EventKind, Observable, Tick};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use self::doppler::{Convention, Offsets};
+use self::divergence::Divergence;
+use self::doppler::Convention;
 use crate::sources::SystemName;
 
 /// So many epochs are read before the first is sent, to check the Dopplers against the ranges.
@@ -68,7 +70,7 @@ pub struct RinexObservations {
     channels: BTreeMap<Sat, Channel>,
     pending: VecDeque<Pending>,
     conventions: BTreeMap<System, Convention>,
-    offsets: Offsets,
+    divergence: Divergence,
 }
 
 ports! { RinexObservations { out observables: Observable, ticks: Tick, events: Event; } }
@@ -79,8 +81,8 @@ impl Block for RinexObservations {
     fn new(settings: Settings, _: &Context) -> Result<Self> {
         ensure!(!settings.input.as_os_str().is_empty(), "`input` must name a RINEX file");
         let reader = Some(Reader::open(&settings.input)?);
-        let (first, read_s, channels, pending, conventions, offsets) = Default::default();
-        Ok(Self { settings, reader, first, read_s, channels, pending, conventions, offsets })
+        let (first, read_s, channels, pending, conventions, divergence) = Default::default();
+        Ok(Self { settings, reader, first, read_s, channels, pending, conventions, divergence })
     }
 
     fn work(&mut self, _: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
@@ -90,13 +92,13 @@ impl Block for RinexObservations {
             if is_first {
                 output.events.extend(self.find_conventions());
             }
-            self.learn_offsets();
+            self.learn();
         }
         let Some(pending) = self.pending.pop_front() else { return Ok(()) };
         output.events.extend(pending.warnings);
         output.ticks.extend(pending.tick);
         for mut observable in pending.observables {
-            self.offsets.remove(&mut observable);
+            self.divergence.remove_offset(&mut observable);
             output.observables.push(observable);
         }
         pending.error.map_or(Ok(()), Err)
@@ -142,12 +144,12 @@ impl RinexObservations {
         warnings.into_iter().map(|text| Event::new(t_s, EventKind::WARNING, text)).collect()
     }
 
-    fn learn_offsets(&mut self) {
+    fn learn(&mut self) {
         for pending in &mut self.pending {
             for observable in &mut pending.observables {
                 observable.rate_mps = self.conventions[&observable.sat.system].rate_mps(observable);
             }
-            self.offsets.observe(&pending.observables);
+            self.divergence.observe(&mut pending.observables);
         }
     }
 

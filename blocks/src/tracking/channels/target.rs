@@ -55,6 +55,7 @@ struct Open {
     steered_s: f64,
     /// A fading mean of the code error.
     lag_chips: f64,
+    has_lagged: bool,
 }
 
 impl Target {
@@ -91,7 +92,9 @@ impl Target {
             let gain = (tracking.end_s - tracking.start_s) / LAG_MEMORY_S;
             open.lag_chips += gain * (tracking.code_error_chips - open.lag_chips);
         }
-        let has_lagged = open.lag_chips.abs() > LAG_CHIPS;
+        let is_settled = tracking.end_s - open.join.start_s > LAG_MEMORY_S;
+        open.has_lagged |= is_settled && open.lag_chips.abs() > LAG_CHIPS;
+        let has_lagged = open.has_lagged || !is_settled;
         if self.is_in_view() {
             (self.seen, self.has_lagged) = (Some(*tracking), has_lagged);
         }
@@ -160,10 +163,7 @@ impl Target {
     fn close_window_hz(&self, now_s: f64) -> Option<(f64, f64)> {
         let wavelength_m = self.sat.wavelength_m();
         let expected = self.fresh_prediction(now_s).map(|expected| {
-            (
-                self.doppler_hz(&expected),
-                250.0 + 4.0 * expected.rate_sigma_mps / wavelength_m,
-            )
+            (self.doppler_hz(&expected), 250.0 + 4.0 * expected.rate_sigma_mps / wavelength_m)
         });
         let seen = self.seen.filter(|seen| now_s - seen.end_s < MEMORY_S);
         expected.or(seen.map(|seen| (seen.doppler_hz, 300.0 + 30.0 * (now_s - seen.end_s))))
@@ -196,7 +196,8 @@ impl Target {
 
     /// How much sooner than a moment ago the code now starts, modulo its period.
     pub fn code_shift_s(&self, result: &SearchResult) -> Option<f64> {
-        let seen = self.seen.filter(|seen| result.start_s - seen.end_s < 3.0 && !self.has_lagged)?;
+        let seen =
+            self.seen.filter(|seen| result.start_s - seen.end_s < 3.0 && !self.has_lagged)?;
         let code_rate_hz = self.sat.code_rate_hz(seen.doppler_hz - seen.carrier_offset_hz);
         let period_s = self.sat.signal().code_chips as f64 / code_rate_hz;
         Some((seen.end_s - result.start_s).rem_euclid(period_s))
@@ -235,7 +236,14 @@ impl Target {
 
     fn open(&mut self, join: Join) -> Join {
         let latest = Tracking { sat: join.sat, ..Tracking::default() };
-        self.open = Some(Open { join, latest, signal_s: None, steered_s: f64::NEG_INFINITY, lag_chips: 0.0 });
+        self.open = Some(Open {
+            join,
+            latest,
+            signal_s: None,
+            steered_s: f64::NEG_INFINITY,
+            lag_chips: 0.0,
+            has_lagged: false,
+        });
         join
     }
 

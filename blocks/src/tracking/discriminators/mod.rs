@@ -132,7 +132,15 @@ impl Block for Discriminators {
 
     fn new(settings: Settings, _: &Context) -> Result<Self> {
         let (channels, forecast, pools, offsets, offsets_since_s) = Default::default();
-        Ok(Self { settings, channels, forecast, pools, offsets, offsets_since_s, offsets_due_s: 0.0 })
+        Ok(Self {
+            settings,
+            channels,
+            forecast,
+            pools,
+            offsets,
+            offsets_since_s,
+            offsets_due_s: 0.0,
+        })
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {

@@ -125,7 +125,12 @@ impl Channel {
     }
 
     /// The command that is due, if any.
-    pub fn answer(&mut self, settings: &Settings, common: Option<&CommonError>, now_s: f64) -> Option<Command> {
+    pub fn answer(
+        &mut self,
+        settings: &Settings,
+        common: Option<&CommonError>,
+        now_s: f64,
+    ) -> Option<Command> {
         match self.next {
             Next::Dump => return None,
             Next::FirstCommand => {}
@@ -164,7 +169,8 @@ impl Channel {
         let is_strong = tracking.cn0_dbhz > SURE_CN0_DBHZ;
         let is_on_its_own = tracking.presence == Presence::CLEAR && !self.is_steered;
         let apart_m = prediction.range_m - self.range_m(tracking);
-        let apart_hz = prediction.rate_mps / self.sat.wavelength_m() + tracking.doppler_hz - tracking.carrier_offset_hz;
+        let apart_hz = prediction.rate_mps / self.sat.wavelength_m() + tracking.doppler_hz
+            - tracking.carrier_offset_hz;
         (is_strong || is_on_its_own) && apart_m.abs() > self.sat.signal().chip_m() / 2.0
             || is_strong && apart_hz.abs() > MAX_STEP_HZ
     }
@@ -174,7 +180,12 @@ impl Channel {
         self.alignment.range_m(tracking.next_period() as f64, tracking.end_s)
     }
 
-    fn close_loops(&mut self, tracking: &Tracking, settings: &Settings, common: Option<&CommonError>) -> Command {
+    fn close_loops(
+        &mut self,
+        tracking: &Tracking,
+        settings: &Settings,
+        common: Option<&CommonError>,
+    ) -> Command {
         let periods = self.next_periods(tracking, settings);
         let period_s = f64::from(periods) * CODE_PERIOD_S;
         let prediction = self.steering(tracking, settings);

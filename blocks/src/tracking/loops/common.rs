@@ -68,6 +68,7 @@ impl CommonPhase {
         }
         // A PLL's thermal jitter is its bandwidth over C/N0, in square radians.
         let bandwidth_hz = (cn0_hz * (TAU * JITTER_CYCLES).powi(2)).min(WIDEST_HZ);
-        (self.0.len() >= QUORUM).then(|| CommonError { cycles: weighted_cycles / cn0_hz, bandwidth_hz })
+        (self.0.len() >= QUORUM)
+            .then(|| CommonError { cycles: weighted_cycles / cn0_hz, bandwidth_hz })
     }
 }

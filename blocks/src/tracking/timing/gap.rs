@@ -1,7 +1,11 @@
-//! Measures how much of a recording is missing.
+//! Measures how much of a recording is missing, by comparing signals with the solution.
 
+use lockloom_gnss::estimation::fit::{Equation, Fit};
 use lockloom_gnss::{C_MPS, Sat};
 use lockloom_sdk::messages::ChannelId;
+use nalgebra::Vector2;
+
+use super::doubt::Lattice;
 
 /// So many satellites must agree on a gap.
 const QUORUM: usize = 4;
@@ -9,8 +13,8 @@ const QUORUM: usize = 4;
 const LONGEST_MS: f64 = 150.0;
 /// The most by which satellites' range rates differ, over the speed of light.
 const RATE_SPREAD: f64 = 7e-6;
-/// Whole symbols count as missing if they show by this many standard errors.
-const SIGNIFICANCE: f64 = 4.0;
+/// The least error of a range against a solution that has coasted for a moment.
+const RANGE_SIGMA_M: f64 = 3.0;
 
 /// A channel's signal beside what the solution expects of it.
 #[derive(Clone, Copy, Debug)]
@@ -56,7 +60,8 @@ impl Arrival {
 }
 
 /// The lateness that most arrivals share. Code and edges give it modulo a symbol. The whole
-/// symbols show in how far each range has moved on, which is its rate times the gap.
+/// symbols show in how far each range has moved on, which is its rate times the gap. None unless
+/// their number is certain.
 pub fn common_lateness_ms(arrivals: &[Arrival]) -> Option<f64> {
     let length_ms = arrivals.iter().map(Arrival::symbol_ms).max()?;
     let mut leaders = arrivals.iter().filter(|arrival| arrival.symbol_ms() == length_ms);
@@ -67,33 +72,45 @@ pub fn common_lateness_ms(arrivals: &[Arrival]) -> Option<f64> {
             let lateness_ms = arrival.lateness_ms(arrival.nearest_ms(part_ms));
             let agrees =
                 (lateness_ms - part_ms).abs() < arrival.tolerance_ms + RATE_SPREAD * LONGEST_MS;
-            agrees.then_some((arrival.rate_mps / C_MPS, lateness_ms - part_ms))
+            let moved_m = (part_ms - lateness_ms) * C_MPS / 1e3;
+            agrees.then_some(Point {
+                rate_mps: arrival.rate_mps,
+                moved_m,
+                variance_m2: RANGE_SIGMA_M.powi(2),
+            })
         });
-        let count = agreeing.clone().count();
-        if count < QUORUM || 2 * count <= arrivals.len() {
-            return None;
-        }
-        let (slope_ms, sigma_ms) = slope(agreeing);
-        let gap_ms = -slope_ms;
-        // Short gaps are the common ones, so a doubt goes their way.
-        let symbols = if gap_ms - part_ms > SIGNIFICANCE * sigma_ms {
-            ((gap_ms - part_ms) / length_ms + 0.3).floor()
-        } else {
-            0.0
-        };
-        (gap_ms < LONGEST_MS).then_some(part_ms + symbols * length_ms)
+        let points: Vec<_> = agreeing.collect();
+        let measured = slope(&points).filter(|_| 2 * points.len() > arrivals.len())?;
+        Lattice { part_ms, symbol_ms: length_ms }.pick_ms(measured).filter(|ms| *ms < LONGEST_MS)
     })
 }
 
-/// The slope of the line through three or more points, and its standard error.
-fn slope(points: impl Iterator<Item = (f64, f64)> + Clone) -> (f64, f64) {
-    let count = points.clone().count() as f64;
-    let (sum_x, sum_y) = points.clone().fold((0.0, 0.0), |(a, b), (x, y)| (a + x, b + y));
-    let centred = points.map(|(x, y)| (x - sum_x / count, y - sum_y / count));
-    let spread: f64 = centred.clone().map(|(x, _)| x * x).sum();
-    let slope = centred.clone().map(|(x, y)| x * y).sum::<f64>() / spread;
-    let scatter = centred.map(|(x, y)| (y - slope * x).powi(2)).sum::<f64>() / (count - 2.0);
-    (slope, (scatter / spread).sqrt())
+/// How far a range has moved that changes at a given rate.
+pub struct Point {
+    pub rate_mps: f64,
+    pub moved_m: f64,
+    pub variance_m2: f64,
+}
+
+/// A measured gap, and its standard error.
+#[derive(Clone, Copy)]
+pub struct Slope {
+    pub gap_ms: f64,
+    pub sigma_ms: f64,
+}
+
+/// The time in which ranges move so, apart from what all share. Scatter beyond the stated variances
+/// widens its error.
+pub fn slope(points: &[Point]) -> Option<Slope> {
+    let equations = points.iter().map(|point| Equation {
+        slope: Vector2::new(point.rate_mps / 1e3, 1.0),
+        value: point.moved_m,
+        weight: point.variance_m2.recip(),
+    });
+    let fit = Fit::new(equations.clone()).filter(|_| points.len() >= QUORUM)?;
+    let squares = equations.map(|it| (it.value - it.slope.dot(&fit.unknowns)).powi(2) * it.weight);
+    let scatter = (squares.sum::<f64>() / fit.redundancy as f64).max(1.0);
+    Some(Slope { gap_ms: fit.unknowns.x, sigma_ms: (fit.covariance.m11 * scatter).sqrt() })
 }
 
 /// Counts the channels that have shown the same sign of trouble lately.

@@ -1,6 +1,8 @@
 //! Keeps each channel's time of transmission, and the receiver's clock.
 
+mod doubt;
 mod gap;
+mod slip;
 
 use lockloom_gnss::signal::{BIT_PERIODS, CODE_PERIOD_S};
 use lockloom_gnss::{C_MPS, GpsTime, Sat};
@@ -12,15 +14,19 @@ use lockloom_sdk::{Block, Context, Inputs, Output, Outputs, Result, ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use self::doubt::{Doubt, Lattice, SETTLE_S, Step};
 use self::gap::{Alarm, Arrival};
+use self::slip::{Evidence, Watch};
 use super::{Roster, admit};
 
 /// The flight time that the first time mark is taken to have.
 const FLIGHT_MS: i64 = 75;
 /// How often channels without a time are compared with the solution.
 const RETRY_S: f64 = 0.05;
-/// How long a code loop needs to settle to a metre or two.
-const SETTLE_S: f64 = 0.4;
+/// Edges that move within this time do so together.
+const MOVES_S: f64 = 2.0;
+/// A time mark that is further than this from the receiver's clock corrects the date.
+const OTHER_DATE_MS: i64 = 1_000_000;
 
 /// Works out when each channel's signal was sent: from the decoder's time marks, or sooner from the
 /// bit edges and the solution. It notices when samples have been lost, and finds the time again.
@@ -36,10 +42,8 @@ pub struct Timing {
     sky: Vec<Prediction>,
     now_s: f64,
     retry_s: f64,
-    /// Whether samples seem to be missing, so that the solution's clock is not to be trusted.
-    is_in_doubt: bool,
+    doubt: Doubt,
     moved_edges: Alarm,
-    phase_jumps: Alarm,
     /// The last gap that was reported: when, and how long it was.
     reported: Option<(f64, f64)>,
 }
@@ -50,6 +54,9 @@ struct Channel {
     latest: Tracking,
     /// When it last gained or lost its time.
     since_s: f64,
+    /// The time that it had before a suspected gap; 0 if none.
+    doubted_ms: i64,
+    watch: Watch,
 }
 
 ports! {
@@ -79,14 +86,22 @@ impl Block for Timing {
         input.tracking.iter().for_each(|tracking| self.follow(tracking));
         input.edges.iter().for_each(|edge| self.take_edge(edge, &mut output.events));
         input.marks.iter().for_each(|mark| self.take_mark(mark, &mut output.events));
+        if !input.tracking.is_empty() {
+            self.watch_carriers();
+            self.weigh_doubt(&mut output.events);
+        }
         if self.now_s >= self.retry_s {
             self.retry_s = self.now_s + RETRY_S;
             self.time_from_solution(&mut output.events);
         }
-        for channel in self.channels.values_mut().filter(|channel| channel.is_changed) {
-            channel.is_changed = false;
-            channel.alignment.clock_ms = self.clock_ms;
-            output.alignments.push(channel.alignment);
+        let in_doubt = self.doubt.is_grave().into();
+        for channel in self.channels.values_mut() {
+            let alignment = &mut channel.alignment;
+            let has_news = alignment.in_doubt != in_doubt && alignment.has_edge.is_set();
+            if std::mem::take(&mut channel.is_changed) || has_news {
+                (alignment.clock_ms, alignment.in_doubt) = (self.clock_ms, in_doubt);
+                output.alignments.push(*alignment);
+            }
         }
         Ok(())
     }
@@ -104,16 +119,48 @@ impl Timing {
         }
     }
 
-    /// A cut of whole bits leaves code and edges in place, but makes every carrier jump.
     fn follow(&mut self, tracking: &Tracking) {
         self.now_s = self.now_s.max(tracking.end_s);
-        self.channels.entry(tracking.channel).and_modify(|channel| channel.latest = *tracking);
-        if tracking.phase_jumped.is_set() && !self.sky.is_empty() {
-            let clear = self.channels.values().filter(|channel| channel.is_clear()).count();
-            if self.phase_jumps.raise(tracking.channel, self.now_s, 0.07)
-                >= clear.div_ceil(3).max(3)
-            {
-                self.doubt();
+        if let Some(channel) = self.channels.get_mut(&tracking.channel) {
+            channel.latest = *tracking;
+            channel.watch.follow(tracking);
+        }
+    }
+
+    /// A gap of whole milliseconds leaves the codes in place, but makes every carrier jump.
+    fn watch_carriers(&mut self) {
+        let timed = self.channels.values().filter(|channel| channel.alignment.is_timed());
+        let Some(is_grave) = slip::jumps(timed.map(|channel| &channel.watch), self.now_s) else {
+            return;
+        };
+        let is_news = match self.doubt {
+            Doubt::None => true,
+            Doubt::Suspected { is_grave: was_grave, .. } => is_grave && !was_grave,
+            Doubt::Untimed { .. } => false,
+        };
+        if is_news {
+            self.doubt = Doubt::Suspected { since_s: self.now_s, is_grave };
+            self.channels.values_mut().for_each(|channel| channel.watch.suspect());
+        }
+    }
+
+    fn weigh_doubt(&mut self, events: &mut Output<Event>) {
+        if matches!(self.doubt, Doubt::None) {
+            return;
+        }
+        let codes = Evidence::of(self.channels.values().map(|channel| &channel.watch));
+        match self.doubt.next_step(self.now_s, &codes) {
+            Step::Wait => {}
+            Step::Untime => self.untime(Lattice::WHOLE_BITS),
+            Step::Remeasure => self.channels.values_mut().for_each(|it| it.watch.suspect()),
+            Step::Resolve(lost_ms) => {
+                for channel in self.channels.values_mut().filter(|it| it.doubted_ms != 0) {
+                    channel.set_time(channel.doubted_ms + lost_ms as i64, self.now_s);
+                }
+                self.end_doubt(lost_ms != 0.0);
+                if lost_ms != 0.0 {
+                    self.report(lost_ms, "every code jumped against its carrier", events);
+                }
             }
         }
     }
@@ -121,15 +168,19 @@ impl Timing {
     fn take_edge(&mut self, edge: &SymbolEdge, events: &mut Output<Event>) {
         let Some(channel) = self.channels.get_mut(&edge.channel) else { return };
         let before = channel.alignment;
-        channel.set_time(0, self.now_s);
+        let length = before.sat.signal().symbol_periods as i64;
+        let part_ms = (i64::from(before.edge_period) - i64::from(edge.period)).rem_euclid(length);
+        if before.has_edge.is_set() && part_ms == 0 {
+            return;
+        }
+        channel.untime(self.now_s);
         channel.alignment.edge_period = edge.period;
         channel.alignment.has_edge = true.into();
-        if before.has_edge.is_set() && self.moved_edges.raise(edge.channel, self.now_s, 2.0) == 2 {
-            self.doubt();
-            let length = before.sat.signal().symbol_periods as i64;
-            let lost_ms =
-                (i64::from(before.edge_period) - i64::from(edge.period)).rem_euclid(length);
-            self.report(lost_ms as f64, "the bit edges moved", events);
+        if before.has_edge.is_set()
+            && self.moved_edges.raise(edge.channel, self.now_s, MOVES_S) == 2
+        {
+            self.untime(Lattice { part_ms: part_ms as f64, symbol_ms: length as f64 });
+            self.report(part_ms as f64, "the bit edges moved", events);
         }
     }
 
@@ -139,13 +190,15 @@ impl Timing {
         let received_ms =
             (channel.latest.start_s * 1e3).round() as i64 - channel.latest.first_period;
         let clock_ms = sent_ms + FLIGHT_MS - received_ms;
-        if (clock_ms - self.clock_ms).abs() > 1_000_000 {
+        if (clock_ms - self.clock_ms).abs() > OTHER_DATE_MS {
             // The first mark, or a corrected date.
-            self.doubt();
+            self.untime(Lattice::WHOLE_BITS);
             self.sky.clear();
-            self.clock_ms = clock_ms;
+            // A date moves by whole seconds, and the clock's bias is to stay as it is.
+            let moved_ms = (clock_ms - self.clock_ms + 500).div_euclid(1000) * 1000;
+            self.clock_ms = if self.clock_ms == 0 { clock_ms } else { self.clock_ms + moved_ms };
         } else if held_ms != 0 && held_ms != sent_ms {
-            self.doubt();
+            self.untime(Lattice::WHOLE_BITS);
             self.report((sent_ms - held_ms) as f64, "the satellites' time jumped", events);
         } else if held_ms == 0 && self.lateness_ms().next().is_none() {
             let arrival =
@@ -156,7 +209,9 @@ impl Timing {
                 self.report(lost_ms, "the satellites' time jumped", events);
             }
         }
-        self.is_in_doubt = false;
+        if matches!(self.doubt, Doubt::Untimed { .. }) {
+            self.end_doubt(true);
+        }
         self.channels.entry(mark.channel).and_modify(|channel| {
             channel.name(mark.sat);
             channel.set_time(sent_ms, self.now_s);
@@ -166,15 +221,16 @@ impl Timing {
     /// Gives a time to channels that agree with the solution, or with each other.
     fn time_from_solution(&mut self, events: &mut Output<Event>) {
         let untimed = self.channels.values().filter(|channel| !channel.alignment.is_timed());
+        let is_in_doubt = matches!(self.doubt, Doubt::Untimed { .. });
         let waiting: Vec<_> = untimed.filter_map(|channel| self.arrival(channel)).collect();
         if waiting.is_empty() {
             return;
         }
         let mut candidates_ms: Vec<_> = self.lateness_ms().collect();
         if candidates_ms.is_empty() {
-            candidates_ms.extend((!self.is_in_doubt).then_some(0.0));
+            candidates_ms.extend((!is_in_doubt).then_some(0.0));
             let settled: Vec<_> =
-                waiting.iter().filter(|arrival| arrival.age_s > SETTLE_S).copied().collect();
+                waiting.iter().filter(|arrival| self.is_witness(arrival)).copied().collect();
             if let Some(lost_ms) = gap::common_lateness_ms(&settled) {
                 candidates_ms.insert(0, lost_ms);
                 if lost_ms > 0.99 {
@@ -189,9 +245,17 @@ impl Timing {
             {
                 channel.name(arrival.sat);
                 channel.set_time(sent_ms, self.now_s);
-                self.is_in_doubt = false;
+                if is_in_doubt {
+                    self.end_doubt(true);
+                }
             }
         }
+    }
+
+    /// Whether an arrival may show the length of a gap. A channel that tracked through the gap may
+    /// not, since its ranges may have drawn the solution after them.
+    fn is_witness(&self, arrival: &Arrival) -> bool {
+        arrival.age_s > SETTLE_S && self.channels[&arrival.channel].doubted_ms == 0
     }
 
     /// How much later than the solution expects, each timed channel's signal was sent.
@@ -222,9 +286,24 @@ impl Timing {
         })
     }
 
-    fn doubt(&mut self) {
-        self.is_in_doubt = true;
-        self.channels.values_mut().for_each(|channel| channel.set_time(0, self.now_s));
+    /// Takes every channel's time away.
+    fn untime(&mut self, lattice: Lattice) {
+        let is_watching = !matches!(self.doubt, Doubt::None);
+        self.doubt = Doubt::Untimed { since_s: self.now_s, lattice, has_settled: false };
+        for channel in self.channels.values_mut() {
+            channel.untime(self.now_s);
+            if !is_watching {
+                channel.watch.suspect();
+            }
+        }
+    }
+
+    fn end_doubt(&mut self, has_moved: bool) {
+        self.doubt = Doubt::None;
+        for channel in self.channels.values_mut() {
+            channel.doubted_ms = 0;
+            channel.watch.resume(has_moved);
+        }
     }
 
     /// Reports a gap, unless it is the last one again.
@@ -234,7 +313,9 @@ impl Timing {
             .is_some_and(|(t_s, ms)| self.now_s - t_s < 3.0 && (lost_ms - ms).abs() < 0.5);
         if !is_known {
             self.reported = Some((self.now_s, lost_ms));
-            let detail = format!("{sign}: about {lost_ms:.0} ms of samples are missing");
+            let (size_ms, fate) =
+                (lost_ms.abs(), if lost_ms < 0.0 { "too many" } else { "missing" });
+            let detail = format!("{sign}: about {size_ms:.0} ms of samples are {fate}");
             events.push(Event::new(self.now_s, EventKind::GAP, detail));
         }
     }
@@ -248,6 +329,8 @@ impl Channel {
             is_changed: false,
             latest: Tracking::default(),
             since_s: join.start_s,
+            doubted_ms: 0,
+            watch: Watch::default(),
         };
         channel.set_time(join.sent_ms, join.start_s);
         channel
@@ -263,6 +346,13 @@ impl Channel {
             self.alignment.sat = sat;
             self.is_changed = true;
         }
+    }
+
+    fn untime(&mut self, now_s: f64) {
+        if self.alignment.is_timed() {
+            self.doubted_ms = self.alignment.sent_ms;
+        }
+        self.set_time(0, now_s);
     }
 
     /// Sets when period 0 was sent; 0 forgets it.

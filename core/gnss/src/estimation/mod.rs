@@ -4,3 +4,4 @@ pub mod clock;
 pub mod fit;
 pub mod kalman;
 pub mod motion;
+pub mod separation;

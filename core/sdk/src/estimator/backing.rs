@@ -56,7 +56,10 @@ impl Backing {
         let left_out_since_s = before.and_then(|backer| backer.left_out_since_s).or(Some(t_s));
         let backer = Backer {
             sat,
-            residual,
+            residual: Innovation {
+                range_variance_m2: residual.range_variance_m2.max(measurement.wander_variance_m2),
+                ..residual
+            },
             strong: !measurement.faint.is_set(),
             seen_s: t_s,
             used_s: match fate {
@@ -105,15 +108,17 @@ impl Backing {
         solution.status = if is_fix { Status::FIX } else { Status::COAST };
     }
 
-    /// Whether most strong measurements are far from the solution even after its update.
-    pub fn is_contradicted(&self, t_s: f64) -> bool {
+    /// How many strong measurements are far from the solution even after its update, and how many
+    /// are not.
+    pub fn tally(&self, t_s: f64) -> (usize, usize) {
         let strong = self.recent(t_s).filter(|backer| backer.strong).map(|backer| &backer.residual);
         // The margins leave room for an estimator's lag and for errors that have no model.
         let far = strong.clone().filter(|residual| {
             residual.range_m.abs() > 10.0 + 4.0 * residual.range_variance_m2.sqrt()
                 || residual.rate_mps.abs() > 2.0 + 4.0 * residual.rate_variance_m2ps2.sqrt()
         });
-        2 * far.count() > strong.count()
+        let far = far.count();
+        (far, strong.count() - far)
     }
 
     /// Reports satellites that keep being left out of a fix.

@@ -21,6 +21,8 @@ const RETRY_S: f64 = 0.015;
 const CONVINCING_REDUNDANCY: usize = 4;
 /// Any other does so when the estimator has been contradicted for this long.
 const PATIENCE_S: f64 = 5.0;
+/// While some measurements stay far from the state, a fresh fix is tried this often.
+const DISPUTE_S: f64 = 2.0;
 
 /// Makes a block of an [`Estimator`]. It sends one solution for each epoch, and one residual for
 /// each measurement.
@@ -38,7 +40,10 @@ pub struct EstimatorBlock<E> {
     backed_since_s: Option<f64>,
     tried_s: f64,
     noted_s: f64,
+    /// Since when most measurements have been far from the state.
     contradicted_since_s: Option<f64>,
+    /// Since when some have, and how many are near it.
+    disputed: Option<(f64, usize)>,
     round: Round,
     snapshot: Snapshot,
     jumps: Jumps,
@@ -71,6 +76,7 @@ impl<E: Estimator> Block for EstimatorBlock<E> {
             tried_s: f64::NEG_INFINITY,
             noted_s: f64::NEG_INFINITY,
             contradicted_since_s: None,
+            disputed: None,
             round: Round::default(),
             jumps: Jumps::default(),
             backing: Backing::default(),
@@ -130,21 +136,23 @@ impl<E: Estimator> EstimatorBlock<E> {
         let any_gross = self.jumps.compare(&state, &self.round);
         let jump = if any_gross { self.jumps.explain() } else { Jump::None };
         let newcomer = self.newcomer(&state);
-        let note = match jump {
+        let note = |text| Some((EventKind::NOTE, text));
+        let news = match jump {
             Jump::Milliseconds(whole_ms) => {
                 self.state = Some(jumps::after_clock_step(&state, whole_ms / 1e3));
-                Some(format!("The receiver's clock jumped by {whole_ms} ms."))
+                note(format!("The receiver's clock jumped by {whole_ms} ms."))
             }
             Jump::System(system, moved_m) if two_clocks => {
                 self.step_system(&state, system, moved_m);
                 let is_news = newcomer != Some(system);
-                is_news.then(|| format!("The {system} pseudoranges jumped by {moved_m:.0} m."))
+                note(format!("The {system} pseudoranges jumped by {moved_m:.0} m."))
+                    .filter(|_| is_news)
             }
-            _ => self.overrule(epoch, &state, jump).map(str::to_owned),
+            _ => self.overrule(epoch, &state, jump).map(|(kind, why)| (kind, why.to_owned())),
         };
-        if let Some(note) = note.filter(|_| epoch.t_s - self.noted_s >= 1.0) {
+        if let Some((kind, detail)) = news.filter(|_| epoch.t_s - self.noted_s >= 1.0) {
             self.noted_s = epoch.t_s;
-            events.push(Event::new(epoch.t_s, EventKind::NOTE, note));
+            events.push(Event::new(epoch.t_s, kind, detail));
         }
         if self.state == Some(state)
             && let Some(system) = newcomer
@@ -169,12 +177,22 @@ impl<E: Estimator> EstimatorBlock<E> {
     }
 
     /// Starts afresh if the measurements agree on something better than the state. Returns why.
-    fn overrule(&mut self, epoch: &Epoch, state: &Solution, jump: Jump) -> Option<&'static str> {
+    fn overrule(
+        &mut self,
+        epoch: &Epoch,
+        state: &Solution,
+        jump: Jump,
+    ) -> Option<(EventKind, &'static str)> {
         let shares_clock = !self.estimator.has_one_clock()
             && state.offset_variance_m2 == 0.0
             && self.sole_system.is_none();
         let contradicted_s = self.contradicted_since_s.map(|since_s| epoch.t_s - since_s);
-        if jump != Jump::Unexplained && contradicted_s.is_none() && !shares_clock {
+        let dispute = self.disputed.take_if(|(since_s, _)| epoch.t_s - *since_s >= DISPUTE_S);
+        if jump != Jump::Unexplained
+            && contradicted_s.is_none()
+            && !shares_clock
+            && dispute.is_none()
+        {
             return None;
         }
         let fix = self.fresh_fix(epoch)?;
@@ -185,12 +203,26 @@ impl<E: Estimator> EstimatorBlock<E> {
             (true, false) => FADE_S,
             (false, _) => PATIENCE_S,
         };
+        // Four or five ranges agree with each other too easily to move the antenna far at once.
+        let is_believable = convincing
+            || unanimous && self.snapshot.redundancy() > 1
+            || jumps::is_within_reach(state, &fix, epoch.t_s - self.fixed_s);
+        // A state that rests on a faulty range rejects the sound ones that would show it.
+        let is_outvoted = dispute.is_some_and(|(_, near)| self.snapshot.used().len() > near)
+            && convincing
+            && jumps::is_elsewhere(state, &fix);
         let reason = if shares_clock && fix.offset_variance_m2 > 0.0 {
-            "A fifth satellite gives each system a clock bias of its own."
-        } else if jump == Jump::Unexplained {
-            "The pseudoranges are far from their predictions, so the estimator starts afresh."
-        } else if contradicted_s.is_some_and(|lasted_s| lasted_s >= patience_s) {
-            "The measurements agree with each other but not with the estimator, so it starts afresh."
+            (EventKind::NOTE, "A fifth satellite gives each system a clock bias of its own.")
+        } else if jump == Jump::Unexplained && is_believable {
+            (
+                EventKind::RESTART,
+                "The pseudoranges are far from their predictions, so the estimator starts afresh.",
+            )
+        } else if is_outvoted || contradicted_s.is_some_and(|lasted_s| lasted_s >= patience_s) {
+            (
+                EventKind::RESTART,
+                "The measurements agree with each other but not the estimator, so it starts afresh.",
+            )
         } else {
             return None;
         };
@@ -209,7 +241,7 @@ impl<E: Estimator> EstimatorBlock<E> {
     fn restart(&mut self, fix: Solution) {
         let mut systems = self.snapshot.used().iter().map(|sat| sat.system);
         self.sole_system = systems.next().filter(|first| systems.all(|other| other == *first));
-        (self.fixed_s, self.contradicted_since_s) = (fix.t_s, None);
+        (self.fixed_s, self.contradicted_since_s, self.disputed) = (fix.t_s, None, None);
         self.estimator.reset(Reset::Everything, &fix);
         self.state = Some(fix);
     }
@@ -223,9 +255,13 @@ impl<E: Estimator> EstimatorBlock<E> {
             Some(measurement.sat.system) != newcomer
                 && (!vet || jumps::is_credible(last, measurement, unfixed_s))
         }));
-        let find = |wanted| round.iter().find(|held| is_same(held, wanted));
+        // With integrations shorter than a bit, an epoch holds several of each satellite.
+        let is_shown = |each: &&Measurement| {
+            let is_held = |held: &Measurement| (held.sat, held.channel) == (each.sat, each.channel);
+            each.corrections == self.corrections && round.iter().any(is_held)
+        };
         measurements.clear();
-        measurements.extend(offered.iter().filter_map(find));
+        measurements.extend(offered.iter().filter(is_shown).filter_map(Measurement::sound));
         residuals.clear();
         let used = |measurement| Residual { used: true.into(), ..blank_residual(measurement) };
         residuals.extend(measurements.iter().map(used));
@@ -290,8 +326,11 @@ impl<E: Estimator> EstimatorBlock<E> {
                 _ => None,
             };
         }
+        let (far, near) = self.backing.tally(t_s);
         let since_s = self.contradicted_since_s.unwrap_or(t_s);
-        self.contradicted_since_s = self.backing.is_contradicted(t_s).then_some(since_s);
+        self.contradicted_since_s = (far > near).then_some(since_s);
+        let since_s = self.disputed.map_or(t_s, |(since_s, _)| since_s);
+        self.disputed = (far > 0).then_some((since_s, near));
         self.state = Some(*solution);
     }
 }

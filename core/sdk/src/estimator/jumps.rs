@@ -1,6 +1,6 @@
 //! Ranges that are hundreds of metres from where they are expected, and what explains them.
 
-use lockloom_gnss::{C_MPS, System};
+use lockloom_gnss::{C_MPS, System, Vec3};
 use nalgebra::Matrix3;
 
 use crate::messages::{Measurement, Solution};
@@ -11,6 +11,8 @@ const GROSS_M: f64 = 300.0;
 const MOST_ACCELERATION_MPS2: f64 = 10.0;
 /// Beyond this the receiver's motion during a jump can't be told from its velocity.
 const LONGEST_JUMP_MS: f64 = 100.0;
+/// Two positions this many standard deviations apart differ.
+const ELSEWHERE_SIGMAS: f64 = 3.0;
 /// The variance of a system's clock bias as one range gives it.
 const ROUGH_VARIANCE_M2: f64 = 1e4;
 
@@ -108,8 +110,28 @@ fn offset_and_tolerance_m(state: &Solution, measurement: &Measurement) -> (f64, 
 pub(super) fn is_credible(state: &Solution, measurement: &Measurement, unfixed_s: f64) -> bool {
     let (off_m, tolerance_m) = offset_and_tolerance_m(state, measurement);
     // Half a millisecond would let a miscounted code period in.
-    let strayed_m = (MOST_ACCELERATION_MPS2 / 2.0 * unfixed_s.powi(2)).min(C_MPS / 3e3);
-    off_m.abs() <= tolerance_m + strayed_m
+    off_m.abs() <= tolerance_m + strayed_m(unfixed_s).min(C_MPS / 3e3)
+}
+
+/// Whether the antenna can have come from where the state has it to a fresh fix.
+pub(super) fn is_within_reach(state: &Solution, fix: &Solution, unfixed_s: f64) -> bool {
+    distance_m(state, fix) <= GROSS_M + strayed_m(unfixed_s)
+}
+
+/// Whether a fresh fix lies further from the state than their errors allow.
+pub(super) fn is_elsewhere(state: &Solution, fix: &Solution) -> bool {
+    let variance_m2 = |of: &Solution| Matrix3::from(of.position_covariance_m2).trace();
+    let unseen_m = strayed_m(fix.t_s - state.t_s);
+    distance_m(state, fix)
+        > unseen_m + ELSEWHERE_SIGMAS * (variance_m2(state) + variance_m2(fix)).sqrt()
+}
+
+fn distance_m(state: &Solution, fix: &Solution) -> f64 {
+    (Vec3::from(fix.position_m) - Vec3::from(state.at(fix.t_s).position_m)).norm()
+}
+
+fn strayed_m(unfixed_s: f64) -> f64 {
+    MOST_ACCELERATION_MPS2 / 2.0 * unfixed_s.powi(2)
 }
 
 /// The state after the clock has stepped ahead. That much less time has passed than it tells.

@@ -1,6 +1,7 @@
 //! A solution from one round of measurements and nothing else.
 
 use lockloom_gnss::estimation::fit::{Equation, Fit};
+use lockloom_gnss::estimation::separation::{FaultModel, Hypothesis};
 use lockloom_gnss::frames::Geodetic;
 use lockloom_gnss::{Sat, System, Vec3};
 
@@ -12,8 +13,9 @@ const EARTH_RADIUS_M: f64 = 6.371e6;
 const MOST_ITERATIONS: usize = 12;
 /// A step this short leaves less than a millimetre.
 const CONVERGED_M: f64 = 30.0;
-/// Where a receiver is believed to be if no spare measurement confirms it.
-const LIKELY_HEIGHTS_M: std::ops::Range<f64> = -2e3..25e3;
+/// Where a receiver is believed to be if no spare measurement confirms it: no higher than a
+/// balloon. Four ranges of which one is a millisecond wrong give heights of hundreds of kilometres.
+const LIKELY_HEIGHTS_M: std::ops::Range<f64> = -2e3..55e3;
 
 /// Iterated weighted least squares with fault exclusion. It leaves faint measurements out.
 #[derive(Debug)]
@@ -66,11 +68,11 @@ impl Snapshot {
         let height_m = Geodetic::from_ecef(state.position_m.into()).height_m;
         if !is_certain(&state) {
             Err(Obstacle::GEOMETRY)
-        } else if !consistent
-            || 2 * kept.clone().count() <= count
-            || (self.redundancy == 0 && !LIKELY_HEIGHTS_M.contains(&height_m))
-        {
+        } else if !consistent || count - kept.clone().count() > self.redundancy {
+            // Leaving out enough ranges makes any rest agree, so each needs a spare one as witness.
             Err(Obstacle::RESIDUALS)
+        } else if self.redundancy == 0 && !LIKELY_HEIGHTS_M.contains(&height_m) {
+            Err(Obstacle::UNCHECKED)
         } else {
             self.used.extend(kept.map(|(measurement, _)| measurement.sat));
             Ok(state)
@@ -85,6 +87,26 @@ impl Snapshot {
     /// How many of them were spare.
     pub fn redundancy(&self) -> usize {
         self.redundancy
+    }
+
+    /// Leaving out the worst range in turn finds one fault for sure. Several can mask each other, so
+    /// then a search of all sets is tried too, and the smaller set wins.
+    fn exclude_ranges(&mut self) -> Option<(Fit<5>, bool)> {
+        let mut searched = self.ranges.clone();
+        let greedy = Fit::excluding(&mut self.ranges, self.threshold_sigmas)?;
+        if self.ranges.iter().filter(|range| range.weight == 0.0).count() < 2 {
+            return Some(greedy);
+        }
+        let best = Hypothesis::all(&searched, &[], &FaultModel::default())?[0];
+        let blamed = searched.iter_mut().enumerate().filter(|(index, _)| best.blames(*index));
+        blamed.for_each(|(_, range)| range.weight = 0.0);
+        match Fit::excluding(&mut searched, self.threshold_sigmas) {
+            Some((fit, true)) if fit.redundancy > greedy.0.redundancy => {
+                self.ranges = searched;
+                Some((fit, true))
+            }
+            _ => Some(greedy),
+        }
     }
 
     /// Iterates, and returns whether the ranges that remain agree.
@@ -102,8 +124,7 @@ impl Snapshot {
                 self.ranges.push(innovation.range_equation(offset));
                 self.rates.push(innovation.rate_equation());
             }
-            let (place, consistent) = Fit::excluding(&mut self.ranges, self.threshold_sigmas)
-                .ok_or(Obstacle::GEOMETRY)?;
+            let (place, consistent) = self.exclude_ranges().ok_or(Obstacle::GEOMETRY)?;
             let motion = Fit::excluding(&mut self.rates, self.threshold_sigmas);
             let correction = Correction::from_fits(&place, motion.as_ref().map(|(fit, _)| fit));
             *state = correction.apply(state);

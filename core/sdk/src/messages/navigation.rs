@@ -102,6 +102,9 @@ super::messages! {
         pub smoothing_m: f64,
         /// How many measurements like this one the smoothed pseudorange is worth; 0 if there is none.
         pub smoothed_count: f64,
+        /// The variance with which the pseudorange has lately wandered about its carrier, as
+        /// reflections make it; 0 if that is not measured.
+        pub wander_variance_m2: f64,
     }
 
     /// An [`Observable`] with its satellite's state and the corrections: all an estimator needs.
@@ -168,6 +171,8 @@ super::messages! {
         pub smoothing_m: f64,
         /// As in [`Observable`].
         pub smoothed_count: f64,
+        /// As in [`Observable`].
+        pub wander_variance_m2: f64,
     }
 
     /// One update of the estimator. Its measurements are the next `count` on their port.

@@ -194,8 +194,10 @@ super::messages! {
         pub edge_period: u32,
         /// Whether `edge_period` is known.
         pub has_edge: Flag,
+        /// Whether samples may be missing, so that `sent_ms` may be whole bits too early.
+        pub in_doubt: Flag,
         /// Unused.
-        pub _pad: [u8; 3],
+        pub _pad: [u8; 2],
     }
 }
 

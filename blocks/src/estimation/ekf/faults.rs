@@ -1,0 +1,54 @@
+//! The search for faulty ranges, where the prediction is too vague to show them.
+//!
+//! Reweighting finds the nearest consistent set of ranges, which need not be the right one.
+
+use std::collections::BTreeSet;
+
+use lockloom_gnss::Sat;
+use lockloom_gnss::estimation::fit::Equation;
+use lockloom_gnss::estimation::kalman::Kalman;
+use lockloom_gnss::estimation::separation::{FaultModel, Hypothesis};
+use lockloom_sdk::messages::Measurement;
+use nalgebra::Vector5;
+
+use super::rows::Row;
+use super::states::OFFSET;
+
+/// The size of the errors that are no fault, though no variance states them.
+const UNMODELLED_M: f64 = 2.0;
+/// How much likelier a fault is in a range that was left out last time.
+const RELAPSE_ODDS: f64 = 300.0;
+
+/// Limits the weights of the ranges that the likeliest hypothesis blames.
+pub fn limit(
+    kalman: &Kalman,
+    rows: &mut [Row],
+    measurements: &[Measurement],
+    left_out: &BTreeSet<Sat>,
+    threshold: f64,
+) {
+    let mut ranges: Vec<_> = rows.iter_mut().filter(|row| !row.is_rate && !row.faint).collect();
+    // A range's first five slopes are those of position, clock bias and offset.
+    let equation = |row: &&mut Row| Equation::<5> {
+        slope: std::array::from_fn(|unknown| row.slopes[unknown].1).into(),
+        value: row.residual(kalman),
+        weight: (row.variance
+            + measurements[row.measurement].bias_variance_m2
+            + UNMODELLED_M.powi(2))
+        .recip(),
+    };
+    let equations: Vec<_> = ranges.iter().map(equation).collect();
+    let offset_m2 = kalman.block::<1>(OFFSET).x + UNMODELLED_M.powi(2);
+    let offset = Equation { slope: Vector5::ith(4, 1.0), value: 0.0, weight: offset_m2.recip() };
+    let all = Hypothesis::all(&equations, &[offset], &FaultModel::default()).unwrap_or_default();
+    let odds = |hypothesis: &&Hypothesis<5>| {
+        let relapses = ranges.iter().enumerate().filter(|(index, row)| {
+            hypothesis.blames(*index) && left_out.contains(&measurements[row.measurement].sat)
+        });
+        hypothesis.probability * RELAPSE_ODDS.powi(relapses.count() as i32)
+    };
+    let Some(best) = all.iter().max_by(|a, b| odds(a).total_cmp(&odds(b))) else { return };
+    for (index, row) in ranges.iter_mut().enumerate().filter(|(index, _)| best.blames(*index)) {
+        row.limit(best.residual(&equations[index]) / row.variance.sqrt(), threshold);
+    }
+}

@@ -1,0 +1,68 @@
+//! The faults seen lately, which make more of their size likely.
+
+use lockloom_gnss::estimation::separation::FaultModel;
+
+use super::Settings;
+
+/// The remembered size of a fault shrinks with this time constant.
+const MEMORY_S: f64 = 60.0;
+/// After a fade, a lagging C/N0 makes noise look like faults. So a fault in a signal is remembered
+/// only once it has lasted this long.
+const LASTING_S: f64 = 0.5;
+/// When faults of this size have ended a fix, the ranges are on trial for this long.
+const GROSS_M: f64 = 300.0;
+const TRIAL_S: f64 = 10.0;
+
+#[derive(Default)]
+pub struct FaultHistory {
+    size_m: f64,
+    noted_s: f64,
+    /// Since when every assessment has found a fault.
+    faulty_since_s: Option<f64>,
+    trial_since_s: Option<f64>,
+}
+
+impl FaultHistory {
+    /// What to expect at `t_s`.
+    pub fn model(&self, t_s: f64, settings: &Settings) -> FaultModel {
+        let mut model = FaultModel::default();
+        model.size = settings.fault_m.max(self.size_at_m(t_s));
+        let is_wary = self.is_wary(t_s, settings);
+        model.probability =
+            if is_wary { model.further_probability } else { settings.fault_probability };
+        model
+    }
+
+    /// Whether faults that matter have been seen lately.
+    pub fn is_wary(&self, t_s: f64, settings: &Settings) -> bool {
+        self.size_at_m(t_s) > settings.tolerance_m
+    }
+
+    /// Whether gross ones have.
+    pub fn is_gross(&self, t_s: f64) -> bool {
+        self.size_at_m(t_s) > GROSS_M
+    }
+
+    pub fn is_on_trial(&self, t_s: f64) -> bool {
+        self.trial_since_s.is_some_and(|since_s| t_s - since_s < TRIAL_S)
+    }
+
+    /// Takes the largest fault of an assessment, which is 0 if it found none.
+    pub fn note(&mut self, t_s: f64, fault_m: f64, is_from_file: bool) {
+        self.faulty_since_s = (fault_m > 0.0).then(|| self.faulty_since_s.unwrap_or(t_s));
+        if is_from_file || self.faulty_since_s.is_some_and(|since_s| t_s - since_s >= LASTING_S) {
+            (self.size_m, self.noted_s) = (self.size_at_m(t_s).max(fault_m), t_s);
+        }
+    }
+
+    /// Notes that the ranges allowed no fix.
+    pub fn note_refusal(&mut self, t_s: f64) {
+        if self.is_gross(t_s) {
+            self.trial_since_s = Some(t_s);
+        }
+    }
+
+    fn size_at_m(&self, t_s: f64) -> f64 {
+        self.size_m * (-(t_s - self.noted_s).abs() / MEMORY_S).exp()
+    }
+}

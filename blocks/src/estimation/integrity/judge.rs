@@ -1,0 +1,196 @@
+//! The verdict on each solution.
+
+use lockloom_gnss::estimation::motion::level_covariance;
+use lockloom_sdk::messages::{Measurement, Obstacle, Solution, Status};
+use nalgebra::Matrix3;
+
+use super::assessment::{Assessment, Lengths};
+use super::history::FaultHistory;
+use super::ranges::Ranges;
+use super::strength::{self, Hold};
+use super::{NEEDED, Settings};
+
+/// A fix is wrong if its error is over this many of its sigmas, and over the tolerance.
+const WRONG_SIGMAS: f64 = 6.0;
+/// Sigmas are widened for hypotheses that are this many times likelier than the risk.
+const WIDENING_RISKS: f64 = 10.0;
+/// Widened sigmas shrink no faster than with this time constant.
+const LINGERS_S: f64 = 0.7;
+/// A solution whose sigma must be widened by more than the first is no fix, nor by more than the
+/// second while faults are about.
+const MOST_SIGMA_M: f64 = 1000.0;
+const MOST_WARY_SIGMA_M: f64 = 300.0;
+/// A solution that is wrong with more than the first probability is no fix. Above the second it is
+/// called contradicted.
+const MOST_DOUBT: f64 = 0.1;
+const CONTRADICTED: f64 = 0.9;
+/// The ranges are assessed this often, and whenever they change or the solution moves this far.
+const INTERVAL_S: f64 = 0.1;
+const LEAP_M: f64 = 3.0;
+/// Carriers this strong show a gap, unless there has been no fix for this long.
+const LOCKED_DBHZ: f64 = 31.0;
+const UNWATCHED_S: f64 = 1.0;
+/// Among enough tries, a few wrong ranges agree by chance. So many hardly do.
+const CONVINCING: usize = 6;
+/// Another receiver's faint ranges may be its own guesses. After this long without a fix they
+/// must be convincing, and cannot be if they have lately been grossly wrong.
+const FAINT_START_S: f64 = 5.0;
+
+/// What an assessment came to.
+#[derive(Clone, Copy, Default)]
+struct Finding {
+    t_s: f64,
+    obstacle: Obstacle,
+    levels_m: Lengths,
+    /// What the standard deviations lack.
+    lacking_m: Lengths,
+}
+
+pub struct Judge {
+    settings: Settings,
+    ranges: Ranges,
+    /// Whether any measurement has come with a solution.
+    has_ranges: bool,
+    history: FaultHistory,
+    hold: Hold,
+    latest: Option<Finding>,
+    /// The finding that the last fix had.
+    fixed: Option<Finding>,
+}
+
+impl Judge {
+    pub fn new(settings: Settings) -> Self {
+        let (ranges, history, hold) = Default::default();
+        Self { settings, ranges, has_ranges: false, history, hold, latest: None, fixed: None }
+    }
+
+    /// The C/N0 that as many signals reach as a fix needs; NaN if there are no measurements at all.
+    pub fn strength_dbhz(&self) -> f64 {
+        if self.has_ranges { strength::needed_dbhz(&self.ranges.all) } else { f64::NAN }
+    }
+
+    /// Takes a solution with the measurements since the last.
+    pub fn verdict(
+        &mut self,
+        solution: &Solution,
+        measurements: impl Iterator<Item = Measurement>,
+    ) -> Solution {
+        if solution.status == Status::NONE {
+            return *solution;
+        }
+        self.hold.follow(solution);
+        let mut has_changed = self.ranges.refer_to(solution) > LEAP_M;
+        for measurement in measurements {
+            self.has_ranges = true;
+            has_changed |= self.ranges.add(&measurement, solution);
+        }
+        // A coarse-time fix comes from searches alone, and has checked itself.
+        if !self.has_ranges {
+            return *solution;
+        }
+        let is_fresh = |it: &Finding| !has_changed && (solution.t_s - it.t_s).abs() < INTERVAL_S;
+        let finding = self.latest.filter(is_fresh).unwrap_or_else(|| self.assess(solution));
+        self.latest = Some(finding);
+
+        let Finding { obstacle, levels_m, lacking_m, .. } = finding;
+        let lacking_m2 = lacking_m.component_mul(&lacking_m);
+        let covariance = Matrix3::from(solution.position_covariance_m2)
+            + level_covariance(solution.position_m.into(), lacking_m2.x / 2.0, lacking_m2.y);
+        let widened = Solution { position_covariance_m2: covariance.into(), ..*solution };
+        match (solution.status, obstacle) {
+            (Status::FIX, Obstacle::NONE) => {
+                self.fixed = Some(finding);
+                Solution { hpl_m: levels_m.x, vpl_m: levels_m.y, ..widened }
+            }
+            (Status::FIX, _) => coast(&widened, obstacle),
+            _ => widened,
+        }
+    }
+
+    fn assess(&mut self, solution: &Solution) -> Finding {
+        let (t_s, settings) = (solution.t_s, &self.settings);
+        let refused = |obstacle| Finding { t_s, obstacle, ..Finding::default() };
+        if self.ranges.all.len() < NEEDED {
+            return refused(Obstacle::TOO_FEW);
+        }
+        let model = self.history.model(t_s, settings);
+        let Some(found) = Assessment::new(&self.ranges.all, solution, &model, settings) else {
+            return refused(Obstacle::GEOMETRY);
+        };
+        self.history.note(t_s, found.fault_m, self.ranges.are_from_file());
+
+        let covered_m =
+            WRONG_SIGMAS * Matrix3::from(solution.position_covariance_m2).trace().sqrt();
+        let doubt = found.probability_beyond(settings.alert_limit_m.max(covered_m));
+        let (levels_m, lacking_m) =
+            (found.bounds_m(settings.risk), self.lacking_m(&found, solution, covered_m));
+        let mut obstacle = self.obstacle(&found, solution, doubt, lacking_m.norm());
+        if obstacle != Obstacle::NONE {
+            self.history.note_refusal(t_s);
+        } else if self.is_unconvincing(&found, t_s) {
+            obstacle = Obstacle::UNCHECKED;
+        }
+        Finding { t_s, obstacle, levels_m, lacking_m }
+    }
+
+    /// What must be added to sigmas that cover `covered_m` for them to cover the likely errors.
+    fn lacking_m(&self, found: &Assessment, solution: &Solution, covered_m: f64) -> Lengths {
+        let averages_noise = strength::is_anchored(solution)
+            || self.ranges.are_from_file() && strength::is_sure(&self.ranges.all);
+        let exposure_m = found.exposure_m(WIDENING_RISKS * self.settings.risk, averages_noise);
+        let share = match exposure_m.norm() {
+            all_m if all_m > self.settings.tolerance_m.max(covered_m) => {
+                (1.0 - (covered_m / all_m).powi(2)).sqrt()
+            }
+            _ => 0.0,
+        };
+        let lingering =
+            |it: Finding| it.lacking_m * (-(solution.t_s - it.t_s).abs() / LINGERS_S).exp();
+        (exposure_m * share / WRONG_SIGMAS).sup(&self.fixed.map(lingering).unwrap_or_default())
+    }
+
+    fn obstacle(
+        &mut self,
+        found: &Assessment,
+        solution: &Solution,
+        doubt: f64,
+        lacking_m: f64,
+    ) -> Obstacle {
+        let is_wary = self.history.is_wary(solution.t_s, &self.settings);
+        if !self.ranges.are_from_file() && !self.hold.is_firm(&self.ranges.all, solution) {
+            Obstacle::TOO_WEAK
+        } else if found.shows_gap && self.may_miss_gap(solution.t_s) {
+            Obstacle::TIME
+        } else if 2 * found.sound <= self.ranges.all.len() {
+            Obstacle::RESIDUALS
+        } else if doubt > CONTRADICTED {
+            Obstacle::CONTRADICTED
+        } else if doubt > MOST_DOUBT || is_wary && lacking_m > MOST_WARY_SIGMA_M {
+            Obstacle::UNCHECKED
+        } else if lacking_m > MOST_SIGMA_M {
+            Obstacle::GEOMETRY
+        } else {
+            Obstacle::NONE
+        }
+    }
+
+    /// Whether a gap may have gone by with no locked carrier to show it. Otherwise ranges that
+    /// look like one are reflections.
+    fn may_miss_gap(&self, t_s: f64) -> bool {
+        self.strength_dbhz() < LOCKED_DBHZ || self.fixed.is_none_or(|it| t_s - it.t_s > UNWATCHED_S)
+    }
+
+    /// Whether the ranges may agree only by chance.
+    fn is_unconvincing(&self, found: &Assessment, t_s: f64) -> bool {
+        let is_faint_file = self.ranges.are_from_file() && !strength::is_sure(&self.ranges.all);
+        let starts_faint =
+            is_faint_file && self.fixed.is_none_or(|it| t_s - it.t_s > FAINT_START_S);
+        let is_on_trial = self.history.is_on_trial(t_s);
+        found.sound < CONVINCING && (starts_faint || is_on_trial)
+            || starts_faint && self.history.is_gross(t_s)
+    }
+}
+
+pub fn coast(solution: &Solution, obstacle: Obstacle) -> Solution {
+    Solution { status: Status::COAST, obstacle, hpl_m: 0.0, vpl_m: 0.0, ..*solution }
+}

@@ -1,0 +1,108 @@
+//! Whether the signals are strong enough to vouch for a fix.
+//!
+//! A replica that has drifted off a faint signal measures noise, which agrees with any solution.
+//! So where the ranges are faint their agreement proves nothing, and only their power does.
+
+use lockloom_sdk::messages::Solution;
+use nalgebra::Matrix3;
+
+use super::NEEDED;
+use super::ranges::Range;
+
+/// A signal this strong is tracked for sure; one channel's C/N0 above the second is seldom noise.
+const SURE_DBHZ: f64 = 23.0;
+const SHOWN_DBHZ: f64 = 8.5;
+/// With a mean C/N0 below the first, a filter that must follow a vehicle soon loses the signals.
+/// It is believed again above the second.
+const LOST_DBHZ: f64 = 9.0;
+const FOUND_DBHZ: f64 = 10.0;
+/// After this long in doubt, the solution may be hundreds of metres off and still keep half of the
+/// signals. Each of four must then be this strong. The doubt fades with this time constant.
+const LONG_LOST_S: f64 = 6.0;
+const PROVEN_DBHZ: f64 = 16.0;
+const FORGIVEN_S: f64 = 30.0;
+/// Below `FOUND_DBHZ`, a range loses this many decibels of weight for each that its C/N0 lacks.
+const SILENCING: f64 = 4.0;
+/// A filter whose velocity is known better than this, as an antenna's at rest is, cannot run away.
+const ANCHORED_MPS: f64 = 0.3;
+/// One whose velocity is less certain than this may have steered past a bit's 25 Hz.
+const ADRIFT_MPS: f64 = 4.0;
+
+/// The C/N0 that as many signals reach as a fix needs.
+pub fn needed_dbhz(ranges: &[Range]) -> f64 {
+    let mut strongest_dbhz = [f64::NEG_INFINITY; NEEDED];
+    for range in ranges {
+        // A strength that is not given counts as enough.
+        let mut dbhz =
+            if range.latest.cn0_dbhz.is_nan() { SURE_DBHZ } else { range.latest.cn0_dbhz };
+        for held_dbhz in &mut strongest_dbhz {
+            (*held_dbhz, dbhz) = (dbhz.max(*held_dbhz), dbhz.min(*held_dbhz));
+        }
+    }
+    strongest_dbhz[NEEDED - 1]
+}
+
+/// Whether enough signals are tracked for sure.
+pub fn is_sure(ranges: &[Range]) -> bool {
+    needed_dbhz(ranges) >= SURE_DBHZ
+}
+
+/// Whether the velocity is known so well that the estimator cannot be losing its way.
+pub fn is_anchored(solution: &Solution) -> bool {
+    velocity_sigma_mps(solution) < ANCHORED_MPS
+}
+
+/// A range's noise, made so large that it has no say if its channel shows no signal.
+pub fn noise_m2(range: &Range, solution: &Solution) -> f64 {
+    let may_run_away = range.latest.interval_s > 0.0 && !is_anchored(solution);
+    let short_db = (FOUND_DBHZ - range.latest.cn0_dbhz).max(0.0) * f64::from(may_run_away);
+    range.noise_m2 * 10_f64.powf(SILENCING * short_db.min(FOUND_DBHZ) / 10.0)
+}
+
+/// Whether the receiver's own replicas are on their signals.
+#[derive(Default)]
+pub struct Hold {
+    may_be_lost: bool,
+    /// For how long that has lately been so, as of `t_s`.
+    lost_s: f64,
+    t_s: f64,
+}
+
+impl Hold {
+    /// Takes every solution, those without measurements too.
+    pub fn follow(&mut self, solution: &Solution) {
+        let dt_s = solution.t_s - std::mem::replace(&mut self.t_s, solution.t_s);
+        self.may_be_lost |= velocity_sigma_mps(solution) > ADRIFT_MPS;
+        self.lost_s = if self.may_be_lost {
+            self.lost_s + dt_s
+        } else {
+            self.lost_s * (-dt_s / FORGIVEN_S).exp()
+        };
+    }
+
+    pub fn is_firm(&mut self, ranges: &[Range], solution: &Solution) -> bool {
+        let strengths_dbhz = ranges.iter().map(|range| range.latest.cn0_dbhz);
+        let sum_hz: f64 = strengths_dbhz.clone().map(|dbhz| 10_f64.powf(dbhz / 10.0)).sum();
+        let mean_dbhz = 10.0 * (sum_hz / ranges.len() as f64).log10();
+        let shown = strengths_dbhz.filter(|dbhz| *dbhz > SHOWN_DBHZ).count();
+        let is_firm = if is_sure(ranges) || is_anchored(solution) {
+            true
+        } else if self.lost_s > LONG_LOST_S {
+            needed_dbhz(ranges) > PROVEN_DBHZ
+        } else if self.may_be_lost {
+            // A wrong solution keeps the few signals that lie across its error, and no more.
+            mean_dbhz > FOUND_DBHZ && shown >= NEEDED.max(ranges.len() * 2 / 3)
+        } else {
+            mean_dbhz > LOST_DBHZ && shown >= NEEDED
+        };
+        self.may_be_lost = !is_firm;
+        if is_firm && self.lost_s > LONG_LOST_S || is_sure(ranges) {
+            self.lost_s = 0.0;
+        }
+        is_firm
+    }
+}
+
+fn velocity_sigma_mps(solution: &Solution) -> f64 {
+    Matrix3::from(solution.velocity_covariance_m2ps2).trace().sqrt()
+}

@@ -1,0 +1,197 @@
+//! Gaps of whole milliseconds, which leave every code nearly in place.
+//!
+//! Such a gap turns each carrier by a random angle, and so do a knock and a step of the oscillator.
+//! But only a gap moves each code against its carrier, by its range rate times the gap.
+
+use std::f64::consts::TAU;
+use std::ops::Range;
+
+use lockloom_gnss::signal::{BIT_PERIODS, CODE_PERIOD_S};
+use lockloom_sdk::messages::{Presence, Tracking};
+
+use super::gap::{Point, Slope, slope};
+use crate::tracking::code_range_m;
+
+/// The least signal-to-noise ratio at which one integration shows a jump of the phase.
+const LEAST_SNR: f64 = 10.0;
+/// A phase error is a jump if it is over this, and this many times its usual size.
+const JUMP_CYCLES: f64 = 0.06;
+const JUMP_SIGMAS: f64 = 3.5;
+/// A jump may itself end the lock, so a lock this long ago still counts.
+const LOCKED_S: f64 = 0.07;
+/// A wall turns a phase too, but a gap leaves the power within these shares of its recent mean.
+const UNFADED: Range<f64> = 0.3..2.5;
+const RECENT_S: f64 = 0.15;
+/// The jumps of one gap lie within the first time. All have shown after the second.
+const TOGETHER_S: f64 = 0.1;
+const SHOWN_S: f64 = 0.035;
+/// The fewest satellites that give a fix, and how many jumps among plenty are no chance.
+const FEWEST: usize = 4;
+const QUORUM: usize = 3;
+/// The time over which the phase error and code minus carrier are averaged.
+const MEMORY_S: f64 = 2.0;
+/// A code has stepped if it moves by this many standard deviations, and by the first length. The
+/// second is too far for a gap that it survives.
+const STEP_SIGMAS: f64 = 5.0;
+const LEAST_STEP_M: f64 = 12.0;
+const MOST_STEP_M: f64 = 250.0;
+/// The share of the codes that a reflection may move at that moment, and by about how much.
+const REFLECTED_SHARE: f64 = 0.15;
+const REFLECTION_M: f64 = 20.0;
+const BIT_S: f64 = BIT_PERIODS as f64 * CODE_PERIOD_S;
+/// The error of a step in code minus carrier that no averaging removes.
+const LEAST_SIGMA_M: f64 = 0.5;
+
+/// A weighted mean.
+#[derive(Clone, Copy, Default)]
+struct Mean {
+    value: f64,
+    weight: f64,
+}
+
+impl Mean {
+    fn add(&mut self, value: f64, weight: f64, kept: f64) {
+        self.weight = self.weight * kept + weight;
+        self.value += (value - self.value) * weight / self.weight;
+    }
+}
+
+/// Watches one channel's carrier phase, and its code against its carrier.
+#[derive(Default)]
+pub struct Watch {
+    locked_s: Option<f64>,
+    /// When it could last have shown a jump, and when it last did.
+    witnessed_s: Option<f64>,
+    jumped_s: Option<f64>,
+    snr: f64,
+    square_cycles2: Mean,
+    /// The last two phase errors, the latest first.
+    errors_cycles: [f64; 2],
+    /// The carrier offset's part in the carrier's phase.
+    offset_cycles: f64,
+    /// Code minus carrier, over a moment and over longer.
+    recent_m: Mean,
+    before_m: Mean,
+    /// Since a suspected gap; `before_m` stands still meanwhile.
+    after_m: Option<Mean>,
+    rate_mps: f64,
+}
+
+impl Watch {
+    pub fn follow(&mut self, tracking: &Tracking) {
+        let (dt_s, wavelength_m) = (tracking.end_s - tracking.start_s, tracking.sat.wavelength_m());
+        self.offset_cycles += tracking.carrier_offset_hz * dt_s;
+        self.rate_mps = wavelength_m * (tracking.carrier_offset_hz - tracking.doppler_hz);
+        let value_m =
+            code_range_m(tracking) + wavelength_m * (tracking.carrier_cycles - self.offset_cycles);
+        let weight =
+            (tracking.sat.signal().chip_m().powi(2) * tracking.code_variance_chips2).recip();
+        let (error_cycles, kept) = (tracking.phase_error_cycles, 1.0 - dt_s / MEMORY_S);
+        if tracking.presence != Presence::CLEAR || !(value_m + weight + error_cycles).is_finite() {
+            return;
+        }
+        let is_far = |from_m: f64, least_m: f64| {
+            (value_m - from_m).abs() > least_m.max(STEP_SIGMAS / weight.sqrt())
+        };
+        let has_stepped = self.recent_m.weight > 0.0 && is_far(self.recent_m.value, LEAST_STEP_M);
+        self.recent_m.add(value_m, weight, 1.0 - dt_s / RECENT_S);
+        match &mut self.after_m {
+            Some(after_m) => after_m.add(value_m, weight, 1.0),
+            None if is_far(self.before_m.value, MOST_STEP_M) => {
+                self.before_m.add(value_m, weight, 0.0)
+            }
+            None => self.before_m.add(value_m, weight, kept),
+        }
+
+        let snr = f64::from(tracking.prompt.norm_sqr()) - 1.0;
+        let usual_cycles2 = self.square_cycles2.value.max((2.0 * snr * TAU * TAU).recip());
+        let limit_cycles = JUMP_CYCLES.max(JUMP_SIGMAS * usual_cycles2.sqrt());
+        // A gap within an integration shows in two steps. A manoeuvre takes longer still.
+        let is_sudden = (error_cycles - self.errors_cycles[1]).abs() > JUMP_CYCLES;
+        self.errors_cycles = [error_cycles, self.errors_cycles[0]];
+        let is_locked = self.locked_s.is_some_and(|locked_s| tracking.end_s - locked_s < LOCKED_S);
+        let shows_phase = is_locked && UNFADED.contains(&(snr / self.snr));
+        // A long gap takes power from the prompt too, but then it shows in the code at once.
+        if snr > LEAST_SNR && (shows_phase || has_stepped) {
+            self.witnessed_s = Some(tracking.end_s);
+            let has_jumped = has_stepped || is_sudden && error_cycles.abs() > limit_cycles;
+            if has_jumped && self.jumped_ago_s(tracking.end_s).is_none() {
+                self.jumped_s = Some(tracking.end_s);
+            }
+        }
+        self.snr += (snr - self.snr) * dt_s / RECENT_S;
+        if tracking.phase_locked.is_set() {
+            self.locked_s = Some(tracking.end_s);
+            self.square_cycles2.add(error_cycles.powi(2), 1.0, kept);
+        }
+    }
+
+    fn jumped_ago_s(&self, now_s: f64) -> Option<f64> {
+        self.jumped_s.map(|jumped_s| now_s - jumped_s).filter(|ago_s| *ago_s < TOGETHER_S)
+    }
+
+    /// Starts to measure the step from the level so far, or starts over.
+    pub fn suspect(&mut self) {
+        self.after_m = Some(Mean::default());
+    }
+
+    /// Goes on from the level since the suspicion, or from none if the code has moved.
+    pub fn resume(&mut self, has_moved: bool) {
+        (self.after_m, self.jumped_s) = (None, None);
+        if has_moved {
+            self.before_m = Mean::default();
+        }
+    }
+
+    fn step(&self) -> Option<Point> {
+        let after_m =
+            self.after_m.filter(|after| after.weight > 0.0 && self.before_m.weight > 0.0)?;
+        Some(Point {
+            rate_mps: self.rate_mps,
+            moved_m: after_m.value - self.before_m.value,
+            variance_m2: after_m.weight.recip()
+                + self.before_m.weight.recip()
+                + LEAST_SIGMA_M.powi(2),
+        })
+    }
+}
+
+/// Whether carriers have just jumped together, and if so whether most of them have.
+pub fn jumps<'a>(watches: impl Iterator<Item = &'a Watch> + Clone, now_s: f64) -> Option<bool> {
+    let ages_s = watches.clone().filter_map(|watch| watch.jumped_ago_s(now_s));
+    ages_s.clone().find(|age_s| *age_s > SHOWN_S)?;
+    let is_witness = |watch: &&Watch| watch.witnessed_s.is_some_and(|t_s| now_s - t_s < LOCKED_S);
+    let (jumps, witnesses) = (ages_s.count(), watches.clone().filter(is_witness).count());
+    // Among the fewest channels, a gap may by chance turn only one carrier far.
+    let quorum = watches.count().saturating_sub(FEWEST - 1).clamp(1, QUORUM);
+    let is_most = jumps >= quorum && (2 * jumps >= witnesses || quorum == 1);
+    (5 * jumps >= witnesses).then_some(is_most)
+}
+
+/// What the codes' steps since a suspicion say.
+pub struct Evidence {
+    pub slope: Option<Slope>,
+    /// The log likelihood ratio of no gap against one of a bit.
+    pub against_gap: f64,
+}
+
+impl Evidence {
+    pub fn of<'a>(watches: impl Iterator<Item = &'a Watch>) -> Self {
+        let steps: Vec<_> = watches.filter_map(Watch::step).collect();
+        let against_gap = steps
+            .iter()
+            .map(|step| (likelihood(step, 0.0) / likelihood(step, step.rate_mps * BIT_S)).ln());
+        Self { slope: slope(&steps), against_gap: against_gap.sum() }
+    }
+}
+
+/// The density of a step where `expected_m` is due, or else a reflection has come or gone.
+fn likelihood(step: &Point, expected_m: f64) -> f64 {
+    let normal = |off_m: f64, variance_m2: f64| {
+        (-off_m * off_m / variance_m2 / 2.0).exp() / variance_m2.sqrt()
+    };
+    let reflected =
+        normal(step.moved_m, step.variance_m2 + REFLECTION_M.powi(2)).max(f64::MIN_POSITIVE);
+    (1.0 - REFLECTED_SHARE) * normal(step.moved_m - expected_m, step.variance_m2)
+        + REFLECTED_SHARE * reflected
+}
