@@ -17,6 +17,8 @@ use lockloom_gnss::C_MPS;
 use lockloom_gnss::signal::CODE_PERIOD_S;
 use lockloom_sdk::messages::{ChannelId, Join, Leave, Tracking};
 
+use crate::carrier_offset::CodeMinusCarrier;
+
 pub(crate) fn register(registry: &mut Registry) {
     registry.add::<channels::Channels>("channels");
     registry.add::<bit_sync::BitSync>("bit-sync");
@@ -46,8 +48,16 @@ fn middle_period(tracking: &Tracking) -> f64 {
     tracking.first_period as f64 + f64::from(tracking.periods) / 2.0
 }
 
-/// The measured pseudorange in the middle of an integration, up to whole code periods.
-fn code_range_m(tracking: &Tracking) -> f64 {
-    C_MPS * (tracking.middle_s() - middle_period(tracking) * CODE_PERIOD_S)
-        - tracking.sat.signal().chip_m() * tracking.code_error_chips
+/// The measured pseudorange less the range that the carrier's replica has covered, in the middle of
+/// an integration and up to a constant.
+fn code_minus_carrier(tracking: &Tracking) -> CodeMinusCarrier {
+    let (t_s, chip_m) = (tracking.middle_s(), tracking.sat.signal().chip_m());
+    let code_m = C_MPS * (t_s - middle_period(tracking) * CODE_PERIOD_S)
+        - chip_m * tracking.code_error_chips;
+    CodeMinusCarrier {
+        t_s,
+        value_m: code_m + tracking.sat.wavelength_m() * tracking.carrier_cycles,
+        variance_m2: chip_m.powi(2) * tracking.code_variance_chips2,
+        missed_m2: 0.0,
+    }
 }

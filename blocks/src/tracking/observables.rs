@@ -9,7 +9,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::smoothing::Smoother;
-use super::{Roster, admit, code_range_m, middle_period};
+use super::{Roster, admit, code_minus_carrier, middle_period};
 
 /// Below this, one integration's discriminators are mostly noise.
 const FAINT_CN0_DBHZ: f64 = 23.0;
@@ -77,7 +77,7 @@ impl Block for Observables {
         let Self { channels, offsets } = self;
         admit(channels, &input.joins, &input.leaves, |_| Channel::default());
         for alignment in input.alignments {
-            channels.entry(alignment.channel).and_modify(|channel| channel.alignment = *alignment);
+            channels.entry(alignment.channel).and_modify(|channel| channel.align(alignment));
         }
         for mark in input.marks {
             channels.entry(mark.channel).and_modify(|channel| channel.settle_half_cycle(mark));
@@ -93,6 +93,14 @@ impl Block for Observables {
 }
 
 impl Channel {
+    fn align(&mut self, alignment: &Alignment) {
+        // A gap in the samples moves the code against the carrier.
+        if self.alignment.is_timed() && alignment.sent_ms != self.alignment.sent_ms {
+            self.smoother = Smoother::default();
+        }
+        self.alignment = *alignment;
+    }
+
     fn settle_half_cycle(&mut self, mark: &TimeMark) {
         let Some((since_s, flipped)) = self.lock else { return };
         if mark.t_s - since_s > MARK_SPAN_S {
@@ -113,10 +121,12 @@ impl Channel {
 
     fn observe(&mut self, tracking: &Tracking, offset_cycles: f64) -> Option<Observable> {
         self.follow_lock(tracking);
-        let carrier_cycles = tracking.carrier_cycles + tracking.phase_error_cycles - offset_cycles;
         // Smoothing needs no time of transmission, so it is well under way by the first fix.
         let (smoothing_m, smoothed_count) = match self.lock {
-            Some(_) => self.smooth(tracking, carrier_cycles),
+            Some(_) => self.smoother.push(
+                &code_minus_carrier(tracking),
+                tracking.carrier_offset_hz * tracking.sat.wavelength_m(),
+            ),
             None => (0.0, 0.0),
         };
         if !self.alignment.is_timed() || tracking.stage == Stage::PULL_IN {
@@ -124,7 +134,8 @@ impl Channel {
         }
         let (sat, t_s) = (self.alignment.sat, tracking.middle_s());
         let (chip_m, wavelength_m) = (sat.signal().chip_m(), sat.wavelength_m());
-        let phase_cycles = carrier_cycles + self.missing_cycles.unwrap_or(0.0);
+        let phase_cycles = tracking.carrier_cycles + tracking.phase_error_cycles - offset_cycles
+            + self.missing_cycles.unwrap_or(0.0);
         // One code period gives no frequency: that is no error, with a variance to match.
         let (error_hz, variance_hz2, lag_s) = match tracking.frequency_error_hz {
             error_hz if error_hz.is_nan() => (0.0, 1e6, 0.0),
@@ -156,14 +167,5 @@ impl Channel {
             smoothed_count,
             ..Observable::default()
         })
-    }
-
-    fn smooth(&mut self, tracking: &Tracking, carrier_cycles: f64) -> (f64, f64) {
-        let sat = tracking.sat;
-        self.smoother.push(
-            code_range_m(tracking) + sat.wavelength_m() * carrier_cycles,
-            sat.signal().chip_m().powi(2) * tracking.code_variance_chips2,
-            tracking.end_s - tracking.start_s,
-        )
     }
 }

@@ -1,5 +1,7 @@
 //! Carrier smoothing of a pseudorange (Hatch's filter).
 
+use crate::carrier_offset::CodeMinusCarrier;
+
 /// The longest mean. Beyond it the ionosphere parts code from carrier by more than it gains.
 const LONGEST_S: f64 = 100.0;
 /// A range this many standard deviations from the mean starts a new one.
@@ -9,29 +11,31 @@ const STEP_SIGMAS: f64 = 6.0;
 #[derive(Default)]
 pub struct Smoother {
     mean_m: f64,
+    /// The instant to which the mean refers, and that of its last point.
+    mean_s: f64,
+    last_s: f64,
     /// The inverse of the mean's variance.
     weight: f64,
 }
 
 impl Smoother {
-    /// Takes an integration of `interval_s`. Returns what smoothing adds to its range, and how many
-    /// such ranges the smoothed one is worth.
-    pub fn push(
-        &mut self,
-        code_minus_carrier_m: f64,
-        variance_m2: f64,
-        interval_s: f64,
-    ) -> (f64, f64) {
-        let step_m = code_minus_carrier_m - self.mean_m;
-        if !(step_m + variance_m2).is_finite() {
+    /// Returns what smoothing adds to this point's range, and how many such ranges the smoothed one
+    /// is worth. `slope_mps` is the carrier offset, as it is known by now.
+    pub fn push(&mut self, point: &CodeMinusCarrier, slope_mps: f64) -> (f64, f64) {
+        let &CodeMinusCarrier { t_s, value_m, variance_m2, .. } = point;
+        let smoothing_m = |it: &Self| it.mean_m + slope_mps * (t_s - it.mean_s) - value_m;
+        if !(value_m + variance_m2).is_finite() {
             return (0.0, 0.0);
         }
-        if step_m.powi(2) > STEP_SIGMAS.powi(2) * (variance_m2 + self.weight.recip()) {
+        if smoothing_m(self).powi(2) > STEP_SIGMAS.powi(2) * (variance_m2 + self.weight.recip()) {
             self.weight = 0.0;
         }
-        self.weight = self.weight * (1.0 - interval_s / LONGEST_S) + variance_m2.recip();
-        self.mean_m += step_m / (variance_m2 * self.weight);
-        (self.mean_m - code_minus_carrier_m, variance_m2 * self.weight)
+        let kept = (1.0 - (t_s - std::mem::replace(&mut self.last_s, t_s)) / LONGEST_S).max(0.0);
+        self.weight = self.weight * kept + variance_m2.recip();
+        let count = variance_m2 * self.weight;
+        self.mean_m += (value_m - self.mean_m) / count;
+        self.mean_s += (t_s - self.mean_s) / count;
+        (smoothing_m(self), count)
     }
 }
 
@@ -40,10 +44,23 @@ mod tests {
     use super::*;
 
     #[test]
-    fn it_is_the_mean_so_far_until_the_code_steps() {
-        let mut smoother = Smoother::default();
-        let pushed = [7.0, 3.0, 8.0, 2.0].map(|value_m| smoother.push(value_m, 4.0, 0.0));
-        assert_eq!(pushed, [(0.0, 1.0), (2.0, 2.0), (-2.0, 3.0), (3.0, 4.0)]);
-        assert_eq!(smoother.push(80.0, 4.0, 0.0), (0.0, 1.0));
+    fn it_is_the_mean_error_so_far_until_the_code_steps() {
+        let (mut smoother, slope_mps) = (Smoother::default(), 900.0);
+        let expected =
+            [(7.0, 0.0, 1.0), (3.0, 2.0, 2.0), (8.0, -2.0, 3.0), (2.0, 3.0, 4.0), (80.0, 0.0, 1.0)];
+        for (step, (error_m, smoothing_m, count)) in (0..).zip(expected) {
+            let t_s = 0.02 * f64::from(step);
+            let point = CodeMinusCarrier {
+                t_s,
+                value_m: slope_mps * t_s + error_m,
+                variance_m2: 4.0,
+                missed_m2: 0.0,
+            };
+            let found = smoother.push(&point, slope_mps);
+            assert!(
+                (found.0 - smoothing_m).abs() < 0.01 && (found.1 - count).abs() < 0.01,
+                "{found:?}"
+            );
+        }
     }
 }

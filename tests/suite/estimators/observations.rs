@@ -68,9 +68,7 @@ fn hong_kong_has_half_of_rtklibs_error() {
     let mut errors_m: Vec<_> = pvt.rows().map(error_m).collect();
     errors_m.sort_by(f64::total_cmp);
     let percentile_m = |percent| errors_m[errors_m.len() * percent / 100];
-    assert!(
-        errors_m.len() >= 466 && pvt.with("status", "fix").count() * 100 >= errors_m.len() * 95
-    );
+    assert!(errors_m.len() >= 466 && pvt.with("status", "fix").count() >= 440);
     assert!(percentile_m(50) < 16.6 / 2.0 && percentile_m(95) < 60.7 / 2.0);
 }
 

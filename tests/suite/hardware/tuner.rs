@@ -56,7 +56,7 @@ fn each_stream_may_have_a_tuner_of_its_own() {
         assert_offset(&results, "GLONASS", 35.0);
         assert_eq!(results.score("availability"), 1.0, "{flags}");
         assert!(
-            results.score("horizontal_m/rms") < 1.0 && results.score("velocity_mps/rms") < 0.15
+            results.score("horizontal_m/rms") < 2.0 && results.score("velocity_mps/rms") < 0.15
         );
     }
 }

@@ -36,6 +36,7 @@ fn an_estimator_that_follows_a_fault_is_found_out() {
 fn a_drifting_satellite_of_five_gives_no_wrong_fix() {
     let sound = Observations::simulated("satellites = { gps = 5, glonass = 0 }");
     for sat in sound.sats() {
+        // The others hardly check some of them, even as the fault reaches 600 m.
         let results = sound.clone().drift(&sat, 10.0).run(&[]);
         let accuracy = sound.accuracy(&results, ..);
         assert!(accuracy.wrong_fixes == 0, "{sat}: {accuracy:?}");

@@ -9,10 +9,10 @@ use lockloom_gnss::estimation::fit::Equation;
 use lockloom_gnss::estimation::kalman::Kalman;
 use lockloom_gnss::estimation::separation::{FaultModel, Hypothesis};
 use lockloom_sdk::messages::Measurement;
-use nalgebra::Vector5;
+use nalgebra::Vector6;
 
 use super::rows::Row;
-use super::states::OFFSET;
+use super::states::{OFFSET, ZENITH};
 
 /// The size of the errors that are no fault, though no variance states them.
 const UNMODELLED_M: f64 = 2.0;
@@ -28,8 +28,8 @@ pub fn limit(
     threshold: f64,
 ) {
     let mut ranges: Vec<_> = rows.iter_mut().filter(|row| !row.is_rate && !row.faint).collect();
-    // A range's first five slopes are those of position, clock bias and offset.
-    let equation = |row: &&mut Row| Equation::<5> {
+    // A range's first six slopes are those of position, clock bias, offset and zenith delay.
+    let equation = |row: &&mut Row| Equation::<6> {
         slope: std::array::from_fn(|unknown| row.slopes[unknown].1).into(),
         value: row.residual(kalman),
         weight: (row.variance
@@ -38,10 +38,12 @@ pub fn limit(
         .recip(),
     };
     let equations: Vec<_> = ranges.iter().map(equation).collect();
-    let offset_m2 = kalman.block::<1>(OFFSET).x + UNMODELLED_M.powi(2);
-    let offset = Equation { slope: Vector5::ith(4, 1.0), value: 0.0, weight: offset_m2.recip() };
-    let all = Hypothesis::all(&equations, &[offset], &FaultModel::default()).unwrap_or_default();
-    let odds = |hypothesis: &&Hypothesis<5>| {
+    let priors = [(4, OFFSET), (5, ZENITH)].map(|(unknown, state)| {
+        let variance_m2 = kalman.block::<1>(state).x + UNMODELLED_M.powi(2);
+        Equation { slope: Vector6::ith(unknown, 1.0), value: 0.0, weight: variance_m2.recip() }
+    });
+    let all = Hypothesis::all(&equations, &priors, &FaultModel::default()).unwrap_or_default();
+    let odds = |hypothesis: &&Hypothesis<6>| {
         let relapses = ranges.iter().enumerate().filter(|(index, row)| {
             hypothesis.blames(*index) && left_out.contains(&measurements[row.measurement].sat)
         });

@@ -26,6 +26,7 @@ pub struct Row {
     pub value: f64,
     pub variance: f64,
     pub faint: bool,
+    pub is_smoothed: bool,
     /// The weight that its satellite's recent past allows.
     pub ceiling: f64,
 }
@@ -47,6 +48,7 @@ impl Row {
             value: new.range_m,
             variance,
             faint: of.faint.is_set(),
+            is_smoothed: false,
             ceiling: 1.0,
         }
     }
@@ -71,6 +73,7 @@ impl Row {
     /// Takes the range as the carrier has smoothed it, if it has.
     pub fn smooth(&mut self, of: &Measurement) {
         if of.smoothed_count > 1.0 && of.smoothing_m.is_finite() {
+            self.is_smoothed = true;
             self.value += of.smoothing_m;
             self.variance /= of.smoothed_count;
         }

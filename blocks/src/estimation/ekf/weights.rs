@@ -127,8 +127,9 @@ impl Judge {
         if !row.is_rate && is_barred && self.left_out.contains(&of.sat) {
             row.ceiling = 0.0;
         }
-        // An innovation against a vague prediction says nothing of its satellite.
-        if row.is_rate || predicted < VAGUE_M.powi(2) {
+        // An innovation against a vague prediction says nothing of its satellite, and that of a
+        // smoothed range would outweigh the next thousand.
+        if row.is_rate || predicted < VAGUE_M.powi(2) && !row.is_smoothed {
             let (mean, variance) =
                 self.average(of.sat, row.is_rate).add(of.t_s, innovation, row.variance);
             row.limit(row.suspect(mean) / (predicted + variance).sqrt(), threshold);

@@ -18,7 +18,7 @@ const WIDENING_RISKS: f64 = 10.0;
 const LINGERS_S: f64 = 0.7;
 /// A solution whose sigma must be widened by more than the first is no fix, nor by more than the
 /// second while faults are about.
-const MOST_SIGMA_M: f64 = 1000.0;
+const MOST_SIGMA_M: f64 = 2000.0;
 const MOST_WARY_SIGMA_M: f64 = 300.0;
 /// A solution that is wrong with more than the first probability is no fix. Above the second it is
 /// called contradicted.

@@ -22,8 +22,9 @@ use self::judge::Judge;
 const NEEDED: usize = 4;
 /// A fix from a signal is held back this long, since lost samples take that long to show.
 const HOLD_S: f64 = 0.2;
-/// Signals that lose this much within that time have collapsed.
+/// Signals that lose this much within that time have collapsed, at most this long ago.
 const COLLAPSE_DB: f64 = 12.0;
+const COLLAPSE_S: f64 = 0.07;
 /// Measurements up to this much later than a solution belong to its epoch.
 const SAME_EPOCH_S: f64 = 0.03;
 /// Measurements that no solution has claimed are dropped past this count, to bound the memory.
@@ -119,7 +120,7 @@ impl Block for Integrity {
             let verdict = self.judge.verdict(solution, self.waiting.drain(..count));
             let strength_dbhz = self.judge.strength_dbhz();
             self.held.push_back((verdict, strength_dbhz));
-            self.doubt_held(strength_dbhz);
+            self.doubt_held(solution.t_s, strength_dbhz);
             let hold_s = if self.is_tracking { HOLD_S } else { 0.0 };
             while let Some((due, _)) =
                 self.held.pop_front_if(|it| it.0.t_s <= solution.t_s - hold_s)
@@ -144,9 +145,12 @@ impl Integrity {
 
     /// Signals also collapse a moment after a gap in the samples, and the last fixes then have the
     /// wrong time.
-    fn doubt_held(&mut self, strength_dbhz: f64) {
+    fn doubt_held(&mut self, t_s: f64, strength_dbhz: f64) {
         if self.held.iter().any(|(_, then_dbhz)| strength_dbhz < then_dbhz - COLLAPSE_DB) {
-            let fixes = self.held.iter_mut().filter(|(held, _)| held.status == Status::FIX);
+            let fixes = self
+                .held
+                .iter_mut()
+                .filter(|(held, _)| held.status == Status::FIX && t_s - held.t_s < COLLAPSE_S);
             fixes.for_each(|(held, _)| *held = judge::coast(held, Obstacle::TOO_FEW));
         }
     }

@@ -20,8 +20,8 @@ use serde::{Deserialize, Serialize};
 
 use self::channel::Channel;
 use self::known::Forecast;
-use super::{Roster, admit, code_range_m};
-use crate::carrier_offset::{CarrierOffsets, CodeMinusCarrier};
+use super::{Roster, admit, code_minus_carrier};
+use crate::carrier_offset::CarrierOffsets;
 
 /// Weaker codes are too noisy, and too often lost, to show the carrier offset.
 const OFFSET_CN0_DBHZ: f64 = 27.0;
@@ -187,7 +187,10 @@ impl Discriminators {
     fn measure_offset(&mut self, tracking: &mut Tracking) {
         let t_s = tracking.end_s;
         if tracking.presence == Presence::CLEAR && tracking.cn0_dbhz > OFFSET_CN0_DBHZ {
-            self.offsets.observe(tracking.channel, tracking.sat, &code_minus_carrier(tracking));
+            let mut point = code_minus_carrier(tracking);
+            let error_m = tracking.sat.signal().chip_m() * tracking.code_error_chips;
+            point.variance_m2 += (SATURATION_SHARE * error_m).powi(2);
+            self.offsets.observe(tracking.channel, tracking.sat, &point);
             let age_s = t_s - *self.offsets_since_s.get_or_insert(t_s);
             if t_s >= self.offsets_due_s {
                 let (least_s, most_s) = OFFSET_INTERVAL_S.into_inner();
@@ -198,17 +201,5 @@ impl Discriminators {
         let offset = self.offsets.of(tracking.sat.system);
         (tracking.carrier_offset_hz, tracking.carrier_offset_variance_hz2) =
             (offset.value, offset.variance);
-    }
-}
-
-/// In the middle of an integration, and up to a constant.
-fn code_minus_carrier(tracking: &Tracking) -> CodeMinusCarrier {
-    let (t_s, chip_m) = (tracking.middle_s(), tracking.sat.signal().chip_m());
-    let saturation_chips = SATURATION_SHARE * tracking.code_error_chips;
-    CodeMinusCarrier {
-        t_s,
-        value_m: code_range_m(tracking) + tracking.sat.wavelength_m() * tracking.carrier_cycles,
-        variance_m2: chip_m.powi(2) * (tracking.code_variance_chips2 + saturation_chips.powi(2)),
-        missed_m2: 0.0,
     }
 }

@@ -14,7 +14,7 @@ const LONGEST_MS: f64 = 150.0;
 /// The most by which satellites' range rates differ, over the speed of light.
 const RATE_SPREAD: f64 = 7e-6;
 /// The least error of a range against a solution that has coasted for a moment.
-const RANGE_SIGMA_M: f64 = 3.0;
+const RANGE_SIGMA_M: f64 = 2.5;
 
 /// A channel's signal beside what the solution expects of it.
 #[derive(Clone, Copy, Debug)]

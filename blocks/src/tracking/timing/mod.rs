@@ -1,22 +1,23 @@
 //! Keeps each channel's time of transmission, and the receiver's clock.
 
+mod channel;
 mod doubt;
 mod gap;
 mod slip;
 
-use lockloom_gnss::signal::{BIT_PERIODS, CODE_PERIOD_S};
-use lockloom_gnss::{C_MPS, GpsTime, Sat};
+use lockloom_gnss::signal::CODE_PERIOD_S;
+use lockloom_gnss::{C_MPS, GpsTime};
 use lockloom_sdk::messages::{
-    Alignment, Event, EventKind, Join, Leave, Prediction, Presence, Stage, SymbolEdge, TimeMark,
-    Tracking,
+    Alignment, Event, EventKind, Join, Leave, Prediction, SymbolEdge, TimeMark, Tracking,
 };
 use lockloom_sdk::{Block, Context, Inputs, Output, Outputs, Result, ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use self::channel::Channel;
 use self::doubt::{Doubt, Lattice, SETTLE_S, Step};
 use self::gap::{Alarm, Arrival};
-use self::slip::{Evidence, Watch};
+use self::slip::Evidence;
 use super::{Roster, admit};
 
 /// The flight time that the first time mark is taken to have.
@@ -46,17 +47,6 @@ pub struct Timing {
     moved_edges: Alarm,
     /// The last gap that was reported: when, and how long it was.
     reported: Option<(f64, f64)>,
-}
-
-struct Channel {
-    alignment: Alignment,
-    is_changed: bool,
-    latest: Tracking,
-    /// When it last gained or lost its time.
-    since_s: f64,
-    /// The time that it had before a suspected gap; 0 if none.
-    doubted_ms: i64,
-    watch: Watch,
 }
 
 ports! {
@@ -317,54 +307,6 @@ impl Timing {
                 (lost_ms.abs(), if lost_ms < 0.0 { "too many" } else { "missing" });
             let detail = format!("{sign}: about {size_ms:.0} ms of samples are {fate}");
             events.push(Event::new(self.now_s, EventKind::GAP, detail));
-        }
-    }
-}
-
-impl Channel {
-    fn new(join: &Join) -> Self {
-        let alignment = Alignment { channel: join.channel, sat: join.sat, ..Alignment::default() };
-        let mut channel = Self {
-            alignment,
-            is_changed: false,
-            latest: Tracking::default(),
-            since_s: join.start_s,
-            doubted_ms: 0,
-            watch: Watch::default(),
-        };
-        channel.set_time(join.sent_ms, join.start_s);
-        channel
-    }
-
-    fn is_clear(&self) -> bool {
-        self.latest.presence == Presence::CLEAR && self.latest.stage != Stage::PULL_IN
-    }
-
-    /// Takes the slot, once there is one.
-    fn name(&mut self, sat: Sat) {
-        if sat.number != 0 && sat != self.alignment.sat {
-            self.alignment.sat = sat;
-            self.is_changed = true;
-        }
-    }
-
-    fn untime(&mut self, now_s: f64) {
-        if self.alignment.is_timed() {
-            self.doubted_ms = self.alignment.sent_ms;
-        }
-        self.set_time(0, now_s);
-    }
-
-    /// Sets when period 0 was sent; 0 forgets it.
-    fn set_time(&mut self, sent_ms: i64, now_s: f64) {
-        if sent_ms != self.alignment.sent_ms {
-            self.since_s = now_s;
-        }
-        self.is_changed = true;
-        self.alignment.sent_ms = sent_ms;
-        if sent_ms != 0 {
-            self.alignment.edge_period = (-sent_ms).rem_euclid(BIT_PERIODS as i64) as u32;
-            self.alignment.has_edge = true.into();
         }
     }
 }

@@ -10,7 +10,8 @@ use lockloom_gnss::signal::{BIT_PERIODS, CODE_PERIOD_S};
 use lockloom_sdk::messages::{Presence, Tracking};
 
 use super::gap::{Point, Slope, slope};
-use crate::tracking::code_range_m;
+use crate::carrier_offset::CodeMinusCarrier;
+use crate::tracking::code_minus_carrier;
 
 /// The least signal-to-noise ratio at which one integration shows a jump of the phase.
 const LEAST_SNR: f64 = 10.0;
@@ -22,6 +23,8 @@ const LOCKED_S: f64 = 0.07;
 /// A wall turns a phase too, but a gap leaves the power within these shares of its recent mean.
 const UNFADED: Range<f64> = 0.3..2.5;
 const RECENT_S: f64 = 0.15;
+/// Without a signal for this long, the replica's carrier no longer tells how far the range has moved.
+const OUTAGE_S: f64 = 0.3;
 /// The jumps of one gap lie within the first time. All have shown after the second.
 const TOGETHER_S: f64 = 0.1;
 const SHOWN_S: f64 = 0.035;
@@ -56,74 +59,101 @@ impl Mean {
     }
 }
 
+/// Watches one channel's phase error for jumps.
+#[derive(Default)]
+struct PhaseWatch {
+    locked_s: Option<f64>,
+    square_cycles2: Mean,
+    /// The last two errors, the latest first.
+    errors_cycles: [f64; 2],
+}
+
+impl PhaseWatch {
+    /// Whether the phase has jumped; None unless it was locked a moment ago.
+    fn has_jumped(&mut self, tracking: &Tracking, snr: f64) -> Option<bool> {
+        let error_cycles = tracking.phase_error_cycles;
+        let usual_cycles2 = self.square_cycles2.value.max((2.0 * snr * TAU * TAU).recip());
+        let is_large = error_cycles.abs() > JUMP_CYCLES.max(JUMP_SIGMAS * usual_cycles2.sqrt());
+        // A gap within an integration shows in two steps. A manoeuvre takes longer still.
+        let is_sudden = (error_cycles - self.errors_cycles[1]).abs() > JUMP_CYCLES;
+        let was_locked = self.locked_s.is_some_and(|locked_s| tracking.end_s - locked_s < LOCKED_S);
+        self.errors_cycles = [error_cycles, self.errors_cycles[0]];
+        if tracking.phase_locked.is_set() {
+            self.locked_s = Some(tracking.end_s);
+            let kept = 1.0 - (tracking.end_s - tracking.start_s) / MEMORY_S;
+            self.square_cycles2.add(error_cycles.powi(2), 1.0, kept);
+        }
+        was_locked.then_some(is_large && is_sudden)
+    }
+}
+
 /// Watches one channel's carrier phase, and its code against its carrier.
 #[derive(Default)]
 pub struct Watch {
-    locked_s: Option<f64>,
-    /// When it could last have shown a jump, and when it last did.
+    phase: PhaseWatch,
+    /// When it last had a signal, when it could last have shown a jump, and when it last did.
+    heard_s: f64,
     witnessed_s: Option<f64>,
     jumped_s: Option<f64>,
+    /// The recent signal-to-noise ratio, which stands still during a suspicion, and whether the
+    /// last one was like it.
     snr: f64,
-    square_cycles2: Mean,
-    /// The last two phase errors, the latest first.
-    errors_cycles: [f64; 2],
+    is_unfaded: bool,
     /// The carrier offset's part in the carrier's phase.
     offset_cycles: f64,
     /// Code minus carrier, over a moment and over longer.
     recent_m: Mean,
     before_m: Mean,
-    /// Since a suspected gap; `before_m` stands still meanwhile.
+    /// The same since a suspected gap; `before_m` stands still meanwhile.
     after_m: Option<Mean>,
     rate_mps: f64,
 }
 
 impl Watch {
     pub fn follow(&mut self, tracking: &Tracking) {
-        let (dt_s, wavelength_m) = (tracking.end_s - tracking.start_s, tracking.sat.wavelength_m());
+        let (now_s, dt_s) = (tracking.end_s, tracking.end_s - tracking.start_s);
+        let wavelength_m = tracking.sat.wavelength_m();
         self.offset_cycles += tracking.carrier_offset_hz * dt_s;
         self.rate_mps = wavelength_m * (tracking.carrier_offset_hz - tracking.doppler_hz);
-        let value_m =
-            code_range_m(tracking) + wavelength_m * (tracking.carrier_cycles - self.offset_cycles);
-        let weight =
-            (tracking.sat.signal().chip_m().powi(2) * tracking.code_variance_chips2).recip();
-        let (error_cycles, kept) = (tracking.phase_error_cycles, 1.0 - dt_s / MEMORY_S);
-        if tracking.presence != Presence::CLEAR || !(value_m + weight + error_cycles).is_finite() {
+        let mut point = code_minus_carrier(tracking);
+        point.value_m -= wavelength_m * self.offset_cycles;
+        let is_finite =
+            (point.value_m + point.variance_m2 + tracking.phase_error_cycles).is_finite();
+        if tracking.presence != Presence::CLEAR || !is_finite {
             return;
         }
-        let is_far = |from_m: f64, least_m: f64| {
-            (value_m - from_m).abs() > least_m.max(STEP_SIGMAS / weight.sqrt())
-        };
-        let has_stepped = self.recent_m.weight > 0.0 && is_far(self.recent_m.value, LEAST_STEP_M);
+        if now_s - std::mem::replace(&mut self.heard_s, now_s) > OUTAGE_S {
+            (self.recent_m, self.before_m) = Default::default();
+        }
+        let snr = f64::from(tracking.prompt.norm_sqr()) - 1.0;
+        self.is_unfaded = UNFADED.contains(&(snr / self.snr));
+        let by_phase = self.phase.has_jumped(tracking, snr).filter(|_| self.is_unfaded);
+        // A long gap takes power from the prompt too, but then it shows in the code at once.
+        let by_code = self.has_code_stepped(&point, snr, dt_s).then_some(true);
+        if let Some(has_jumped) = by_code.or(by_phase).filter(|_| snr > LEAST_SNR) {
+            self.witnessed_s = Some(now_s);
+            if has_jumped && self.jumped_ago_s(now_s).is_none() {
+                self.jumped_s = Some(now_s);
+            }
+        }
+        if self.after_m.is_none() {
+            self.snr += (snr - self.snr) * dt_s / RECENT_S;
+        }
+    }
+
+    fn has_code_stepped(&mut self, point: &CodeMinusCarrier, snr: f64, dt_s: f64) -> bool {
+        let (value_m, weight) = (point.value_m, point.variance_m2.recip());
+        let step_m = f64::from(self.recent_m.weight > 0.0) * (value_m - self.recent_m.value).abs();
         self.recent_m.add(value_m, weight, 1.0 - dt_s / RECENT_S);
+        let is_outdated = (self.recent_m.value - self.before_m.value).abs() > MOST_STEP_M;
         match &mut self.after_m {
             Some(after_m) => after_m.add(value_m, weight, 1.0),
-            None if is_far(self.before_m.value, MOST_STEP_M) => {
-                self.before_m.add(value_m, weight, 0.0)
-            }
-            None => self.before_m.add(value_m, weight, kept),
+            None if is_outdated => self.before_m.add(value_m, weight, 0.0),
+            None => self.before_m.add(value_m, weight, 1.0 - dt_s / MEMORY_S),
         }
-
-        let snr = f64::from(tracking.prompt.norm_sqr()) - 1.0;
-        let usual_cycles2 = self.square_cycles2.value.max((2.0 * snr * TAU * TAU).recip());
-        let limit_cycles = JUMP_CYCLES.max(JUMP_SIGMAS * usual_cycles2.sqrt());
-        // A gap within an integration shows in two steps. A manoeuvre takes longer still.
-        let is_sudden = (error_cycles - self.errors_cycles[1]).abs() > JUMP_CYCLES;
-        self.errors_cycles = [error_cycles, self.errors_cycles[0]];
-        let is_locked = self.locked_s.is_some_and(|locked_s| tracking.end_s - locked_s < LOCKED_S);
-        let shows_phase = is_locked && UNFADED.contains(&(snr / self.snr));
-        // A long gap takes power from the prompt too, but then it shows in the code at once.
-        if snr > LEAST_SNR && (shows_phase || has_stepped) {
-            self.witnessed_s = Some(tracking.end_s);
-            let has_jumped = has_stepped || is_sudden && error_cycles.abs() > limit_cycles;
-            if has_jumped && self.jumped_ago_s(tracking.end_s).is_none() {
-                self.jumped_s = Some(tracking.end_s);
-            }
-        }
-        self.snr += (snr - self.snr) * dt_s / RECENT_S;
-        if tracking.phase_locked.is_set() {
-            self.locked_s = Some(tracking.end_s);
-            self.square_cycles2.add(error_cycles.powi(2), 1.0, kept);
-        }
+        // The stated variance lags a fade.
+        let sigma_m = (point.variance_m2 * (self.snr / snr).max(1.0)).sqrt();
+        step_m > LEAST_STEP_M.max(STEP_SIGMAS * sigma_m)
     }
 
     fn jumped_ago_s(&self, now_s: f64) -> Option<f64> {
@@ -176,11 +206,12 @@ pub struct Evidence {
 }
 
 impl Evidence {
-    pub fn of<'a>(watches: impl Iterator<Item = &'a Watch>) -> Self {
-        let steps: Vec<_> = watches.filter_map(Watch::step).collect();
-        let against_gap = steps
-            .iter()
-            .map(|step| (likelihood(step, 0.0) / likelihood(step, step.rate_mps * BIT_S)).ln());
+    pub fn of<'a>(watches: impl Iterator<Item = &'a Watch> + Clone) -> Self {
+        let steps: Vec<_> = watches.clone().filter_map(Watch::step).collect();
+        // A code that has moved far has lost power, and its discriminator may show nothing.
+        let unfaded = watches.filter(|watch| watch.is_unfaded).filter_map(Watch::step);
+        let against_gap = unfaded
+            .map(|step| (likelihood(&step, 0.0) / likelihood(&step, step.rate_mps * BIT_S)).ln());
         Self { slope: slope(&steps), against_gap: against_gap.sum() }
     }
 }

@@ -11,7 +11,7 @@ use super::fit::{Equation, Fit};
 
 /// So many hypotheses with one number of faults are given a further one. Faults can mask each
 /// other, so the likeliest is not enough.
-const BEAM: usize = 32;
+const BEAM: usize = 64;
 /// More faults are tried until the best of them is less likely than this beside the best of all.
 const WORTH_EXTENDING: f64 = 1e-4;
 /// Hypotheses less likely than this are dropped.
@@ -30,9 +30,9 @@ pub struct FaultModel {
 }
 
 impl Default for FaultModel {
-    /// For pseudoranges in metres: faults of about 100 m, on one in a thousand.
+    /// For pseudoranges in metres: faults of about a chip, on one in a thousand.
     fn default() -> Self {
-        Self { probability: 1e-3, further_probability: 0.02, size: 100.0 }
+        Self { probability: 1e-3, further_probability: 0.02, size: 300.0 }
     }
 }
 
@@ -84,7 +84,7 @@ impl<const N: usize> Hypothesis<N> {
                 break;
             }
         }
-        all.retain(|each| each.log_weight > best + NEGLIGIBLE.ln());
+        all.retain(|each| each.log_weight - best > NEGLIGIBLE.ln());
         all.sort_by(|a, b| b.log_weight.total_cmp(&a.log_weight));
         let total: f64 = all.iter().map(|each| (each.log_weight - best).exp()).sum();
         all.iter_mut().for_each(|each| each.probability = (each.log_weight - best).exp() / total);
@@ -174,7 +174,7 @@ mod tests {
         let mut equations = sky(7, &mut ChaCha8Rng::seed_from_u64(2));
         equations[3].value += 40.0;
         let best = Hypothesis::all(&equations, &[], &FaultModel::default()).unwrap()[0];
-        equations[3].weight = 1.0 / (1.0 + 100.0 * 100.0);
+        equations[3].weight = 1.0 / (1.0 + 300.0 * 300.0);
         let fit = Fit::new(equations).unwrap();
         assert!(best.blames(3) && (best.unknowns - fit.unknowns).norm() < 1e-8);
         assert!((best.covariance - fit.covariance).norm() < 1e-8);

@@ -139,7 +139,12 @@ impl<E: Estimator> EstimatorBlock<E> {
         let note = |text| Some((EventKind::NOTE, text));
         let news = match jump {
             Jump::Milliseconds(whole_ms) => {
-                self.state = Some(jumps::after_clock_step(&state, whole_ms / 1e3));
+                let stepped = jumps::after_clock_step(&state, whole_ms / 1e3);
+                // Before a gap in the samples is noticed, its ranges draw the state after them.
+                if self.round.iter().any(|measurement| measurement.interval_s > 0.0) {
+                    self.estimator.reset(Reset::Position, &stepped);
+                }
+                self.state = Some(stepped);
                 note(format!("The receiver's clock jumped by {whole_ms} ms."))
             }
             Jump::System(system, moved_m) if two_clocks => {

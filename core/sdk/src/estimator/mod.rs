@@ -87,7 +87,7 @@ pub trait Estimator: Sized + 'static {
 pub enum Reset {
     /// All of it: the state is a fresh least-squares fix.
     Everything,
-    /// The position and clock bias: the corrections have jumped by metres.
+    /// The position and clock bias: the corrections have jumped by metres, or samples were lost.
     Position,
     /// One system's clock bias: it is new, or has jumped. The state holds a rough value.
     Clock(System),

@@ -97,8 +97,10 @@ impl Snapshot {
         if self.ranges.iter().filter(|range| range.weight == 0.0).count() < 2 {
             return Some(greedy);
         }
-        let best = Hypothesis::all(&searched, &[], &FaultModel::default())?[0];
-        let blamed = searched.iter_mut().enumerate().filter(|(index, _)| best.blames(*index));
+        let Some(all) = Hypothesis::all(&searched, &[], &FaultModel::default()) else {
+            return Some(greedy);
+        };
+        let blamed = searched.iter_mut().enumerate().filter(|(index, _)| all[0].blames(*index));
         blamed.for_each(|(_, range)| range.weight = 0.0);
         match Fit::excluding(&mut searched, self.threshold_sigmas) {
             Some((fit, true)) if fit.redundancy > greedy.0.redundancy => {

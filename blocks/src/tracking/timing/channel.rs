@@ -1,0 +1,66 @@
+//! One channel's time of transmission.
+
+use lockloom_gnss::Sat;
+use lockloom_gnss::signal::BIT_PERIODS;
+use lockloom_sdk::messages::{Alignment, Join, Presence, Stage, Tracking};
+
+use super::slip::Watch;
+
+pub struct Channel {
+    pub alignment: Alignment,
+    pub is_changed: bool,
+    pub latest: Tracking,
+    /// When it last gained or lost its time.
+    pub since_s: f64,
+    /// The time that it had before a suspected gap; 0 if none.
+    pub doubted_ms: i64,
+    pub watch: Watch,
+}
+
+impl Channel {
+    pub fn new(join: &Join) -> Self {
+        let alignment = Alignment { channel: join.channel, sat: join.sat, ..Alignment::default() };
+        let mut channel = Self {
+            alignment,
+            is_changed: false,
+            latest: Tracking::default(),
+            since_s: join.start_s,
+            doubted_ms: 0,
+            watch: Watch::default(),
+        };
+        channel.set_time(join.sent_ms, join.start_s);
+        channel
+    }
+
+    pub fn is_clear(&self) -> bool {
+        self.latest.presence == Presence::CLEAR && self.latest.stage != Stage::PULL_IN
+    }
+
+    /// Takes the slot, once there is one.
+    pub fn name(&mut self, sat: Sat) {
+        if sat.number != 0 && sat != self.alignment.sat {
+            self.alignment.sat = sat;
+            self.is_changed = true;
+        }
+    }
+
+    pub fn untime(&mut self, now_s: f64) {
+        if self.alignment.is_timed() {
+            self.doubted_ms = self.alignment.sent_ms;
+        }
+        self.set_time(0, now_s);
+    }
+
+    /// Sets when period 0 was sent; 0 forgets it.
+    pub fn set_time(&mut self, sent_ms: i64, now_s: f64) {
+        if sent_ms != self.alignment.sent_ms {
+            self.since_s = now_s;
+        }
+        self.is_changed = true;
+        self.alignment.sent_ms = sent_ms;
+        if sent_ms != 0 {
+            self.alignment.edge_period = (-sent_ms).rem_euclid(BIT_PERIODS as i64) as u32;
+            self.alignment.has_edge = true.into();
+        }
+    }
+}
