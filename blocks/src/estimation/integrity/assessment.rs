@@ -48,6 +48,8 @@ pub struct Assessment {
     thermal_m: Lengths,
     /// The largest fault of the likeliest one; 0 if it has none.
     pub fault_m: f64,
+    /// The C/N0 of the strongest signal that it blames.
+    pub blamed_dbhz: f64,
     /// How many ranges that takes to be sound.
     pub sound: usize,
     /// Whether the ranges have moved on as they do when whole bits are missing from a recording.
@@ -79,6 +81,7 @@ impl Assessment {
         let hypotheses = Hypothesis::all(&equations, &priors, model)?;
         let best = &hypotheses[0];
         let faulty = equations.iter().enumerate().filter(|(index, _)| best.blames(*index));
+        let faulty_dbhz = faulty.clone().map(|(index, _)| ranges[index].latest.cn0_dbhz);
         let all_sound = Fit::new(equations.iter().chain(&known).copied())?;
         let noiseless = equations
             .iter()
@@ -89,6 +92,7 @@ impl Assessment {
             thermal_m: sigmas_m(&(all_sound.covariance - lasting.covariance).abs()),
             noise_m: sigmas_m(&all_sound.covariance),
             fault_m: faulty.map(|(_, it)| best.residual(it).abs()).fold(0.0, f64::max),
+            blamed_dbhz: faulty_dbhz.fold(f64::NEG_INFINITY, f64::max),
             sound: ranges.len() - best.faults(),
             shows_gap: ranges[0].latest.interval_s > 0.0
                 && shows_gap(ranges, &equations, &priors, best),

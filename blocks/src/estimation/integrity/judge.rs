@@ -51,8 +51,10 @@ pub struct Judge {
     ranges: Ranges,
     /// Whether any measurement has come with a solution.
     has_ranges: bool,
+    /// The time of the latest solution.
+    t_s: f64,
     history: FaultHistory,
-    hold: Hold,
+    pub hold: Hold,
     latest: Option<Finding>,
     /// The finding that the last fix had.
     fixed: Option<Finding>,
@@ -61,7 +63,16 @@ pub struct Judge {
 impl Judge {
     pub fn new(settings: Settings) -> Self {
         let (ranges, history, hold) = Default::default();
-        Self { settings, ranges, has_ranges: false, history, hold, latest: None, fixed: None }
+        Self {
+            settings,
+            ranges,
+            has_ranges: false,
+            t_s: 0.0,
+            history,
+            hold,
+            latest: None,
+            fixed: None,
+        }
     }
 
     /// The C/N0 that as many signals reach as a fix needs; NaN if there are no measurements at all.
@@ -73,20 +84,19 @@ impl Judge {
     pub fn verdict(
         &mut self,
         solution: &Solution,
-        measurements: impl Iterator<Item = Measurement>,
+        measurements: impl ExactSizeIterator<Item = Measurement>,
     ) -> Solution {
-        if solution.status == Status::NONE {
+        self.has_ranges |= measurements.len() > 0;
+        // A coarse-time fix comes from searches alone, out of its turn, and has checked itself.
+        let is_coarse = !self.has_ranges || solution.t_s < self.t_s;
+        self.t_s = self.t_s.max(solution.t_s);
+        if solution.status == Status::NONE || is_coarse {
             return *solution;
         }
         self.hold.follow(solution);
         let mut has_changed = self.ranges.refer_to(solution) > LEAP_M;
         for measurement in measurements {
-            self.has_ranges = true;
             has_changed |= self.ranges.add(&measurement, solution);
-        }
-        // A coarse-time fix comes from searches alone, and has checked itself.
-        if !self.has_ranges {
-            return *solution;
         }
         let is_fresh = |it: &Finding| !has_changed && (solution.t_s - it.t_s).abs() < INTERVAL_S;
         let finding = self.latest.filter(is_fresh).unwrap_or_else(|| self.assess(solution));
@@ -157,7 +167,11 @@ impl Judge {
         lacking_m: f64,
     ) -> Obstacle {
         let is_wary = self.history.is_wary(solution.t_s, &self.settings);
-        if !self.ranges.are_from_file() && !self.hold.is_firm(&self.ranges.all, solution) {
+        // Faint signals agree with any solution, so they cannot outvote a strong one.
+        let is_outvoted =
+            found.blamed_dbhz >= strength::SURE_DBHZ && !strength::is_sure(&self.ranges.all);
+        let is_tracking = !self.ranges.are_from_file();
+        if is_tracking && (!self.hold.is_firm(&self.ranges.all, solution) || is_outvoted) {
             Obstacle::TOO_WEAK
         } else if found.shows_gap && self.may_miss_gap(solution.t_s) {
             Obstacle::TIME

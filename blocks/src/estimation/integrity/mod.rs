@@ -3,6 +3,7 @@
 mod assessment;
 mod history;
 mod judge;
+mod power;
 mod ranges;
 mod strength;
 #[cfg(test)]
@@ -12,7 +13,7 @@ use std::collections::VecDeque;
 
 use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
 use lockloom_gnss::estimation::separation::FaultModel;
-use lockloom_sdk::messages::{Alignment, Measurement, Obstacle, Solution, Status};
+use lockloom_sdk::messages::{Alignment, Measurement, Obstacle, Solution, Status, Tracking};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -88,7 +89,8 @@ pub struct Integrity {
 
 ports! {
     Integrity {
-        in solutions: Solution, optional measurements: Measurement, optional alignments: Alignment;
+        in solutions: Solution, optional measurements: Measurement, optional alignments: Alignment,
+            optional tracking: Tracking;
         out verdicts: Solution;
     }
 }
@@ -112,6 +114,7 @@ impl Block for Integrity {
         if let Some(latest) = input.alignments.last() {
             self.is_time_in_doubt = latest.in_doubt.is_set();
         }
+        input.tracking.iter().for_each(|tracking| self.judge.hold.power.add(tracking));
         self.waiting.extend(input.measurements.iter().copied());
         self.waiting.drain(..self.waiting.len().saturating_sub(MOST_WAITING));
         for solution in input.solutions {

@@ -7,15 +7,19 @@ use lockloom_sdk::messages::Solution;
 use nalgebra::Matrix3;
 
 use super::NEEDED;
+use super::power::{PooledPower, WEAK_DBHZ};
 use super::ranges::Range;
 
 /// A signal this strong is tracked for sure; one channel's C/N0 above the second is seldom noise.
-const SURE_DBHZ: f64 = 23.0;
+pub const SURE_DBHZ: f64 = 23.0;
 const SHOWN_DBHZ: f64 = 8.5;
 /// With a mean C/N0 below the first, a filter that must follow a vehicle soon loses the signals.
 /// It is believed again above the second.
 const LOST_DBHZ: f64 = 9.0;
 const FOUND_DBHZ: f64 = 10.0;
+/// A channel below this C/N0 shows no signal, as more than this share do when a solution runs away.
+const SILENT_DBHZ: f64 = 6.0;
+const MOST_SILENT: f64 = 0.3;
 /// After this long in doubt, the solution may be hundreds of metres off and still keep half of the
 /// signals. Each of four must then be this strong. The doubt fades with this time constant.
 const LONG_LOST_S: f64 = 6.0;
@@ -62,6 +66,7 @@ pub fn noise_m2(range: &Range, solution: &Solution) -> f64 {
 /// Whether the receiver's own replicas are on their signals.
 #[derive(Default)]
 pub struct Hold {
+    pub power: PooledPower,
     may_be_lost: bool,
     /// For how long that has lately been so, as of `t_s`.
     lost_s: f64,
@@ -84,10 +89,16 @@ impl Hold {
         let strengths_dbhz = ranges.iter().map(|range| range.latest.cn0_dbhz);
         let sum_hz: f64 = strengths_dbhz.clone().map(|dbhz| 10_f64.powf(dbhz / 10.0)).sum();
         let mean_dbhz = 10.0 * (sum_hz / ranges.len() as f64).log10();
-        let shown = strengths_dbhz.filter(|dbhz| *dbhz > SHOWN_DBHZ).count();
-        let is_firm = if is_sure(ranges) || is_anchored(solution) {
+        let shown = strengths_dbhz.clone().filter(|dbhz| *dbhz > SHOWN_DBHZ).count();
+        let silent_share =
+            strengths_dbhz.filter(|dbhz| *dbhz < SILENT_DBHZ).count() as f64 / ranges.len() as f64;
+        let is_firm = if is_anchored(solution) {
             true
-        } else if self.lost_s > LONG_LOST_S {
+        } else if self.power.is_falling() {
+            needed_dbhz(ranges) > WEAK_DBHZ
+        } else if is_sure(ranges) {
+            true
+        } else if self.lost_s > LONG_LOST_S || silent_share > MOST_SILENT {
             needed_dbhz(ranges) > PROVEN_DBHZ
         } else if self.may_be_lost {
             // A wrong solution keeps the few signals that lie across its error, and no more.

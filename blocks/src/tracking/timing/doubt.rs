@@ -3,8 +3,10 @@
 use super::gap::Slope;
 use super::slip::Evidence;
 
-/// A suspicion lapses if the codes have shown no gap in this long.
-const LAPSES_S: f64 = 3.0;
+/// A suspicion lapses if the codes have shown no gap in the first time. A grave one waits for
+/// the second, in which every satellite sends a time mark.
+const LAPSES_S: f64 = 1.0;
+const GRAVE_LAPSES_S: f64 = 6.5;
 /// A gap shows if it is nearer to one bit than to none, by this many standard errors.
 const HALF_BIT_MS: f64 = 10.0;
 const SHOWN_SIGMAS: f64 = 5.0;
@@ -12,8 +14,9 @@ const SHOWN_SIGMAS: f64 = 5.0;
 /// which one is believed.
 const RULED_OUT: f64 = 7.0;
 const AGREED: f64 = 1.0;
-/// After this long, any more than the latter rules it out.
+/// After this long, the second ratio is enough to rule it out.
 const CLEARS_S: f64 = 1.0;
+const CLEARED: f64 = 3.0;
 /// How long a code loop needs to settle to a metre or two.
 pub const SETTLE_S: f64 = 0.4;
 
@@ -63,6 +66,13 @@ pub enum Step {
 }
 
 impl Doubt {
+    pub fn since_s(self) -> Option<f64> {
+        match self {
+            Self::None => None,
+            Self::Suspected { since_s, .. } | Self::Untimed { since_s, .. } => Some(since_s),
+        }
+    }
+
     /// Whether there can be no fix meanwhile.
     pub fn is_grave(self) -> bool {
         matches!(self, Self::Suspected { is_grave: true, .. } | Self::Untimed { .. })
@@ -72,7 +82,7 @@ impl Doubt {
         // A real gap soon shows, so less evidence will do as time passes.
         let is_ruled_out = |since_s: f64| {
             codes.against_gap
-                > RULED_OUT - (RULED_OUT - AGREED) * ((now_s - since_s) / CLEARS_S).min(1.0)
+                > RULED_OUT - (RULED_OUT - CLEARED) * ((now_s - since_s) / CLEARS_S).min(1.0)
         };
         // Reflections can line up by chance, but then some codes say that nothing has moved.
         let is_agreed = codes.against_gap < AGREED;
@@ -80,8 +90,9 @@ impl Doubt {
             |it: Slope| is_agreed && it.gap_ms > HALF_BIT_MS.max(SHOWN_SIGMAS * it.sigma_ms);
         match self {
             Self::None => Step::Wait,
-            Self::Suspected { since_s, .. }
-                if is_ruled_out(*since_s) || now_s - *since_s > LAPSES_S =>
+            Self::Suspected { since_s, is_grave }
+                if is_ruled_out(*since_s)
+                    || now_s - *since_s > if *is_grave { GRAVE_LAPSES_S } else { LAPSES_S } =>
             {
                 Step::Resolve(0.0)
             }

@@ -44,6 +44,8 @@ pub struct Timing {
     now_s: f64,
     retry_s: f64,
     doubt: Doubt,
+    /// When the signals last showed a gap.
+    gap_s: f64,
     moved_edges: Alarm,
     /// The last gap that was reported: when, and how long it was.
     reported: Option<(f64, f64)>,
@@ -141,7 +143,10 @@ impl Timing {
         let codes = Evidence::of(self.channels.values().map(|channel| &channel.watch));
         match self.doubt.next_step(self.now_s, &codes) {
             Step::Wait => {}
-            Step::Untime => self.untime(Lattice::WHOLE_BITS),
+            Step::Untime => {
+                self.gap_s = self.doubt.since_s().unwrap_or(self.now_s);
+                self.untime(Lattice::WHOLE_BITS);
+            }
             Step::Remeasure => self.channels.values_mut().for_each(|it| it.watch.suspect()),
             Step::Resolve(lost_ms) => {
                 for channel in self.channels.values_mut().filter(|it| it.doubted_ms != 0) {
@@ -169,6 +174,7 @@ impl Timing {
         if before.has_edge.is_set()
             && self.moved_edges.raise(edge.channel, self.now_s, MOVES_S) == 2
         {
+            self.gap_s = self.doubt.since_s().unwrap_or(self.gap_s);
             self.untime(Lattice { part_ms: part_ms as f64, symbol_ms: length as f64 });
             self.report(part_ms as f64, "the bit edges moved", events);
         }
@@ -179,6 +185,11 @@ impl Timing {
         let (sent_ms, held_ms) = (mark.sent_ms - mark.period, channel.alignment.sent_ms);
         let received_ms =
             (channel.latest.start_s * 1e3).round() as i64 - channel.latest.first_period;
+        let marked_s = (received_ms + mark.period) as f64 * CODE_PERIOD_S;
+        // A subframe or string that began before a gap tells the time from before it.
+        if marked_s < self.gap_s {
+            return;
+        }
         let clock_ms = sent_ms + FLIGHT_MS - received_ms;
         if (clock_ms - self.clock_ms).abs() > OTHER_DATE_MS {
             // The first mark, or a corrected date.
@@ -199,8 +210,10 @@ impl Timing {
                 self.report(lost_ms, "the satellites' time jumped", events);
             }
         }
-        if matches!(self.doubt, Doubt::Untimed { .. }) {
-            self.end_doubt(true);
+        match self.doubt {
+            Doubt::Untimed { .. } => self.end_doubt(true),
+            Doubt::Suspected { since_s, .. } if marked_s > since_s => self.end_doubt(false),
+            _ => {}
         }
         self.channels.entry(mark.channel).and_modify(|channel| {
             channel.name(mark.sat);

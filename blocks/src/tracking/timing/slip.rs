@@ -104,6 +104,10 @@ pub struct Watch {
     /// Code minus carrier, over a moment and over longer.
     recent_m: Mean,
     before_m: Mean,
+    /// Two earlier states of the latter, the older last, and when the newer was kept. A gap has
+    /// already spoilt it when it is suspected.
+    kept_m: [Mean; 2],
+    kept_s: f64,
     /// The same since a suspected gap; `before_m` stands still meanwhile.
     after_m: Option<Mean>,
     rate_mps: f64,
@@ -123,7 +127,10 @@ impl Watch {
             return;
         }
         if now_s - std::mem::replace(&mut self.heard_s, now_s) > OUTAGE_S {
-            (self.recent_m, self.before_m) = Default::default();
+            (self.recent_m, self.before_m, self.kept_m) = Default::default();
+        }
+        if self.after_m.is_none() && now_s - self.kept_s > RECENT_S {
+            (self.kept_m, self.kept_s) = ([self.before_m, self.kept_m[0]], now_s);
         }
         let snr = f64::from(tracking.prompt.norm_sqr()) - 1.0;
         self.is_unfaded = UNFADED.contains(&(snr / self.snr));
@@ -162,14 +169,16 @@ impl Watch {
 
     /// Starts to measure the step from the level so far, or starts over.
     pub fn suspect(&mut self) {
-        self.after_m = Some(Mean::default());
+        if self.after_m.replace(Mean::default()).is_none() {
+            self.before_m = self.kept_m[1];
+        }
     }
 
     /// Goes on from the level since the suspicion, or from none if the code has moved.
     pub fn resume(&mut self, has_moved: bool) {
         (self.after_m, self.jumped_s) = (None, None);
         if has_moved {
-            self.before_m = Mean::default();
+            (self.before_m, self.kept_m) = Default::default();
         }
     }
 
