@@ -16,8 +16,6 @@ use super::states::{OFFSET, ZENITH};
 
 /// The size of the errors that are no fault, though no variance states them.
 const UNMODELLED_M: f64 = 2.0;
-/// How much likelier a fault is in a range that was left out last time.
-const RELAPSE_ODDS: f64 = 300.0;
 
 /// Limits the weights of the ranges that the likeliest hypothesis blames.
 pub fn limit(
@@ -42,14 +40,10 @@ pub fn limit(
         let variance_m2 = kalman.block::<1>(state).x + UNMODELLED_M.powi(2);
         Equation { slope: Vector6::ith(unknown, 1.0), value: 0.0, weight: variance_m2.recip() }
     });
-    let all = Hypothesis::all(&equations, &priors, &FaultModel::default()).unwrap_or_default();
-    let odds = |hypothesis: &&Hypothesis<6>| {
-        let relapses = ranges.iter().enumerate().filter(|(index, row)| {
-            hypothesis.blames(*index) && left_out.contains(&measurements[row.measurement].sat)
-        });
-        hypothesis.probability * RELAPSE_ODDS.powi(relapses.count() as i32)
-    };
-    let Some(best) = all.iter().max_by(|a, b| odds(a).total_cmp(&odds(b))) else { return };
+    let mut model = FaultModel::default();
+    let sats = ranges.iter().map(|row| measurements[row.measurement].sat).enumerate();
+    sats.filter(|(_, sat)| left_out.contains(sat)).for_each(|(index, _)| model.suspect(index));
+    let Some(&[best, ..]) = Hypothesis::all(&equations, &priors, &model).as_deref() else { return };
     for (index, row) in ranges.iter_mut().enumerate().filter(|(index, _)| best.blames(*index)) {
         row.limit(best.residual(&equations[index]) / row.variance.sqrt(), threshold);
     }

@@ -17,17 +17,17 @@ const OFFSET: usize = 4;
 const ZENITH: usize = 5;
 const UNKNOWNS: usize = 6;
 
-/// The standard deviation of the offset between the systems if the estimator has not measured it,
-/// and the least if it has.
+/// The standard deviation of the estimator's offset between the systems, unless it has been
+/// verified, and then.
 const UNKNOWN_OFFSET_M: f64 = 400.0;
-const KNOWN_OFFSET_M: f64 = 10.0;
-/// How many times its stated sigma the estimator's offset is taken to have: a fault may be in it.
-const OFFSET_MARGIN: f64 = 6.0;
+pub const KNOWN_OFFSET_M: f64 = 10.0;
 /// The error that stated sigmas are to cover, in standard deviations: with no fault, and under one.
 const SOUND_SIGMAS: f64 = 3.3;
 const FAULTY_SIGMAS: f64 = 2.2;
 /// The discriminators of replicas that are steered off their peaks understate a separation.
 const SATURATION: f64 = 1.4;
+/// Noise alone separates the ranges' position from a good solution by up to this many.
+const NOISE_SIGMAS: f64 = 2.5;
 /// Beside a fault, smaller ones may go unseen.
 const FAULTY_MARGIN_M: f64 = 20.0;
 /// The least gap that leaves codes and bit edges in place, less a margin.
@@ -42,9 +42,9 @@ pub type Lengths = Vector2<f64>;
 pub struct Assessment {
     /// The likeliest first.
     hypotheses: Vec<Hypothesis<UNKNOWNS>>,
-    /// The standard deviations that noise and the usual errors alone give the likeliest one.
-    noise_m: Lengths,
-    /// The part of those that is noise, which a filter averages away.
+    /// The standard deviation of the ranges' position if none is faulty.
+    noise_m: f64,
+    /// What noise adds to the horizontal and the vertical one, which a filter averages away.
     thermal_m: Lengths,
     /// The largest fault of the likeliest one; 0 if it has none.
     pub fault_m: f64,
@@ -62,6 +62,7 @@ impl Assessment {
         ranges: &[Range],
         solution: &Solution,
         model: &FaultModel,
+        is_offset_verified: bool,
         settings: &Settings,
     ) -> Option<Self> {
         let to_enu = Geodetic::from_ecef(solution.position_m.into()).enu_from_ecef();
@@ -71,26 +72,21 @@ impl Assessment {
             .collect();
         let zenith_m2 = ranges.iter().map(|range| range.latest.zenith_variance_m2);
         let zenith = prior(ZENITH, zenith_m2.fold(settings.least_sigma_m.powi(2), f64::max));
-        let known = [zenith, prior(OFFSET, KNOWN_OFFSET_M.powi(2) + solution.offset_variance_m2)];
-        let offset_m = match solution.offset_variance_m2.sqrt() {
-            0.0 => UNKNOWN_OFFSET_M,
-            sigma_m if sigma_m > KNOWN_OFFSET_M => UNKNOWN_OFFSET_M.max(OFFSET_MARGIN * sigma_m),
-            sigma_m => KNOWN_OFFSET_M.max(OFFSET_MARGIN * sigma_m),
-        };
+        let offset_m = if is_offset_verified { KNOWN_OFFSET_M } else { UNKNOWN_OFFSET_M };
         let priors = [zenith, prior(OFFSET, offset_m.powi(2))];
         let hypotheses = Hypothesis::all(&equations, &priors, model)?;
         let best = &hypotheses[0];
         let faulty = equations.iter().enumerate().filter(|(index, _)| best.blames(*index));
         let faulty_dbhz = faulty.clone().map(|(index, _)| ranges[index].latest.cn0_dbhz);
-        let all_sound = Fit::new(equations.iter().chain(&known).copied())?;
+        let all_sound = Fit::new(equations.iter().chain(&priors).copied())?;
         let noiseless = equations
             .iter()
             .zip(ranges)
             .map(|(it, range)| Equation { weight: lasting_m2(range, settings).recip(), ..*it });
-        let lasting = Fit::new(noiseless.chain(known))?;
+        let lasting = Fit::new(noiseless.chain(priors))?;
         Some(Self {
             thermal_m: sigmas_m(&(all_sound.covariance - lasting.covariance).abs()),
-            noise_m: sigmas_m(&all_sound.covariance),
+            noise_m: sigmas_m(&all_sound.covariance).norm(),
             fault_m: faulty.map(|(_, it)| best.residual(it).abs()).fold(0.0, f64::max),
             blamed_dbhz: faulty_dbhz.fold(f64::NEG_INFINITY, f64::max),
             sound: ranges.len() - best.faults(),
@@ -98,6 +94,15 @@ impl Assessment {
                 && shows_gap(ranges, &equations, &priors, best),
             hypotheses,
         })
+    }
+
+    /// How far off the estimator's offset between the systems may be, under any plausible hypothesis.
+    pub fn offset_bound_m(&self, risk: f64) -> f64 {
+        let plausible = self.hypotheses.iter().filter(|each| each.probability > risk);
+        let bound_m = |it: &Hypothesis<UNKNOWNS>| {
+            it.unknowns[OFFSET].abs() + it.covariance[(OFFSET, OFFSET)].sqrt()
+        };
+        plausible.map(bound_m).fold(0.0, f64::max)
     }
 
     /// Bounds on the error that no hypothesis passes with a probability over `risk`. They use
@@ -131,12 +136,11 @@ impl Assessment {
     /// The probability that faults, or the estimator's own error, have put the solution over
     /// `limit_m` off.
     pub fn probability_beyond(&self, limit_m: f64) -> f64 {
-        // Noise alone separates the ranges' position from a good solution by up to about this.
-        let allowed_m = limit_m + 2.0 * self.noise_m.norm();
         let is_beyond = |each: &&Hypothesis<UNKNOWNS>| {
-            let added_m2 = sigmas_m(&each.covariance).norm_squared() - self.noise_m.norm_squared();
-            let unchecked_m2 = if each.faults() > 0 { added_m2 } else { 0.0 };
-            separation_m(each).norm_squared() + unchecked_m2 > allowed_m.powi(2)
+            let (separation_m, sigma_m) =
+                (separation_m(each).norm(), sigmas_m(&each.covariance).norm());
+            let unchecked_m2 = (sigma_m.powi(2) - self.noise_m.powi(2)).max(0.0);
+            (separation_m.powi(2) + unchecked_m2).sqrt() > limit_m + NOISE_SIGMAS * self.noise_m
         };
         self.hypotheses.iter().filter(is_beyond).map(|each| each.probability).sum()
     }

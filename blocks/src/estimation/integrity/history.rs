@@ -6,6 +6,8 @@ use super::Settings;
 
 /// The remembered size of a fault shrinks with this time constant.
 const MEMORY_S: f64 = 60.0;
+/// The probability that a given range is faulty while faults are about.
+const WARY_PROBABILITY: f64 = 0.02;
 /// After a fade, a lagging C/N0 makes noise look like faults. So a fault in a signal is remembered
 /// only once it has lasted this long.
 const LASTING_S: f64 = 0.5;
@@ -28,8 +30,7 @@ impl FaultHistory {
         let mut model = FaultModel::default();
         model.size = settings.fault_m.max(self.size_at_m(t_s));
         let is_wary = self.is_wary(t_s, settings);
-        model.probability =
-            if is_wary { model.further_probability } else { settings.fault_probability };
+        model.probability = if is_wary { WARY_PROBABILITY } else { settings.fault_probability };
         model
     }
 

@@ -4,7 +4,7 @@ use lockloom_gnss::estimation::motion::level_covariance;
 use lockloom_sdk::messages::{Measurement, Obstacle, Solution, Status};
 use nalgebra::Matrix3;
 
-use super::assessment::{Assessment, Lengths};
+use super::assessment::{Assessment, KNOWN_OFFSET_M, Lengths};
 use super::history::FaultHistory;
 use super::ranges::Ranges;
 use super::strength::{self, Hold};
@@ -12,6 +12,8 @@ use super::{NEEDED, Settings};
 
 /// A fix is wrong if its error is over this many of its sigmas, and over the tolerance.
 const WRONG_SIGMAS: f64 = 6.0;
+/// Widened sigmas cover the likely error with this many.
+const COVERING_SIGMAS: f64 = 5.0;
 /// Sigmas are widened for hypotheses that are this many times likelier than the risk.
 const WIDENING_RISKS: f64 = 10.0;
 /// Widened sigmas shrink no faster than with this time constant.
@@ -24,6 +26,8 @@ const MOST_WARY_SIGMA_M: f64 = 300.0;
 /// called contradicted.
 const MOST_DOUBT: f64 = 0.1;
 const CONTRADICTED: f64 = 0.9;
+/// Replicas that a contradicted solution has steered need this long to find their peaks again.
+const PULL_IN_S: f64 = 0.3;
 /// The ranges are assessed this often, and whenever they change or the solution moves this far.
 const INTERVAL_S: f64 = 0.1;
 const LEAP_M: f64 = 3.0;
@@ -53,6 +57,10 @@ pub struct Judge {
     has_ranges: bool,
     /// The time of the latest solution.
     t_s: f64,
+    contradicted_s: f64,
+    /// The estimator's offset between the systems, when the ranges alone bore it out. Until then it
+    /// may hold a fault, with which a lone satellite of one system would agree.
+    offset_m: Option<f64>,
     history: FaultHistory,
     pub hold: Hold,
     latest: Option<Finding>,
@@ -68,6 +76,8 @@ impl Judge {
             ranges,
             has_ranges: false,
             t_s: 0.0,
+            contradicted_s: f64::NEG_INFINITY,
+            offset_m: None,
             history,
             hold,
             latest: None,
@@ -123,10 +133,17 @@ impl Judge {
         if self.ranges.all.len() < NEEDED {
             return refused(Obstacle::TOO_FEW);
         }
+        self.offset_m
+            .take_if(|known_m| (solution.glonass_offset_m - *known_m).abs() > KNOWN_OFFSET_M);
         let model = self.history.model(t_s, settings);
-        let Some(found) = Assessment::new(&self.ranges.all, solution, &model, settings) else {
+        let Some(found) =
+            Assessment::new(&self.ranges.all, solution, &model, self.offset_m.is_some(), settings)
+        else {
             return refused(Obstacle::GEOMETRY);
         };
+        if self.offset_m.is_none() && found.offset_bound_m(settings.risk) < KNOWN_OFFSET_M {
+            self.offset_m = Some(solution.glonass_offset_m);
+        }
         self.history.note(t_s, found.fault_m, self.ranges.are_from_file());
 
         let covered_m =
@@ -135,6 +152,11 @@ impl Judge {
         let (levels_m, lacking_m) =
             (found.bounds_m(settings.risk), self.lacking_m(&found, solution, covered_m));
         let mut obstacle = self.obstacle(&found, solution, doubt, lacking_m.norm());
+        if obstacle == Obstacle::CONTRADICTED {
+            self.contradicted_s = t_s;
+        } else if obstacle == Obstacle::NONE && t_s - self.contradicted_s < PULL_IN_S {
+            obstacle = Obstacle::CONTRADICTED;
+        }
         if obstacle != Obstacle::NONE {
             self.history.note_refusal(t_s);
         } else if self.is_unconvincing(&found, t_s) {
@@ -156,7 +178,7 @@ impl Judge {
         };
         let lingering =
             |it: Finding| it.lacking_m * (-(solution.t_s - it.t_s).abs() / LINGERS_S).exp();
-        (exposure_m * share / WRONG_SIGMAS).sup(&self.fixed.map(lingering).unwrap_or_default())
+        (exposure_m * share / COVERING_SIGMAS).sup(&self.fixed.map(lingering).unwrap_or_default())
     }
 
     fn obstacle(

@@ -29,8 +29,10 @@ const FORGIVEN_S: f64 = 30.0;
 const SILENCING: f64 = 4.0;
 /// A filter whose velocity is known better than this, as an antenna's at rest is, cannot run away.
 const ANCHORED_MPS: f64 = 0.3;
-/// One whose velocity is less certain than this may have steered past a bit's 25 Hz.
+/// One whose velocity is less certain than this may have steered past a bit's 25 Hz, and at
+/// the second is as good as long lost.
 const ADRIFT_MPS: f64 = 4.0;
+const ASTRAY_MPS: f64 = 8.0;
 
 /// The C/N0 that as many signals reach as a fix needs.
 pub fn needed_dbhz(ranges: &[Range]) -> f64 {
@@ -78,7 +80,9 @@ impl Hold {
     pub fn follow(&mut self, solution: &Solution) {
         let dt_s = solution.t_s - std::mem::replace(&mut self.t_s, solution.t_s);
         self.may_be_lost |= velocity_sigma_mps(solution) > ADRIFT_MPS;
-        self.lost_s = if self.may_be_lost {
+        self.lost_s = if velocity_sigma_mps(solution) > ASTRAY_MPS {
+            f64::INFINITY
+        } else if self.may_be_lost {
             self.lost_s + dt_s
         } else {
             self.lost_s * (-dt_s / FORGIVEN_S).exp()

@@ -53,6 +53,9 @@ impl Channel {
         if alignment.sent_ms != self.alignment.sent_ms {
             self.history.iter_mut().for_each(|run| run.is_wiped = false);
         }
+        if self.alignment.is_timed() && !alignment.is_timed() {
+            self.demodulator.erase();
+        }
         self.alignment = *alignment;
     }
 

@@ -19,6 +19,9 @@ const JUMP_CYCLES: f64 = 0.06;
 /// The steps that a poor oscillator and a vehicle's turns do cause.
 const OSCILLATOR_CYCLES: f64 = 0.015;
 
+/// So many symbols hold at least three whole bits of a GLONASS string.
+const ERASURES: u32 = 8;
+
 /// The narrow-band lock detector: the mean of I² - Q² over that of the signal's power.
 #[derive(Default)]
 pub struct PhaseLock {
@@ -93,6 +96,8 @@ pub struct Demodulator {
     sum: Complex32,
     periods: usize,
     reference: Complex32,
+    /// How many of the next symbols are to be erasures.
+    erasures: u32,
 }
 
 impl Demodulator {
@@ -116,7 +121,10 @@ impl Demodulator {
             }
             let (sum, periods) = (std::mem::take(&mut self.sum), std::mem::take(&mut self.periods));
             if periods == length {
+                let is_erased = self.erasures > 0;
+                self.erasures -= u32::from(is_erased);
                 let value = noise_power
+                    .filter(|_| !is_erased)
                     .map_or(0.0, |power| self.project(sum) / (power * length as f64 / 2.0).sqrt());
                 let first_period = next_period - length as i64;
                 symbols.push(Symbol {
@@ -128,6 +136,12 @@ impl Demodulator {
                 });
             }
         }
+    }
+
+    /// Spoils the string that is being sent. One with a gap in it passes its eight check bits
+    /// once in 256 times.
+    pub fn erase(&mut self) {
+        self.erasures = ERASURES;
     }
 
     /// Whether symbols have the opposite sign to the prompt's real part.

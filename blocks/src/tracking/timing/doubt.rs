@@ -14,7 +14,8 @@ const SHOWN_SIGMAS: f64 = 5.0;
 /// which one is believed.
 const RULED_OUT: f64 = 7.0;
 const AGREED: f64 = 1.0;
-/// After this long, the second ratio is enough to rule it out.
+/// For this long, the ratio that rules it out falls to the second. After that the codes have
+/// wandered too far for weak evidence to count.
 const CLEARS_S: f64 = 1.0;
 const CLEARED: f64 = 3.0;
 /// How long a code loop needs to settle to a metre or two.
@@ -81,8 +82,9 @@ impl Doubt {
     pub fn next_step(&mut self, now_s: f64, codes: &Evidence) -> Step {
         // A real gap soon shows, so less evidence will do as time passes.
         let is_ruled_out = |since_s: f64| {
+            let share = (now_s - since_s) / CLEARS_S;
             codes.against_gap
-                > RULED_OUT - (RULED_OUT - CLEARED) * ((now_s - since_s) / CLEARS_S).min(1.0)
+                > RULED_OUT - if share < 1.0 { (RULED_OUT - CLEARED) * share } else { 0.0 }
         };
         // Reflections can line up by chance, but then some codes say that nothing has moved.
         let is_agreed = codes.against_gap < AGREED;

@@ -99,18 +99,26 @@ pub struct Slope {
     pub sigma_ms: f64,
 }
 
-/// The time in which ranges move so, apart from what all share. Scatter beyond the stated variances
-/// widens its error.
+/// The time in which ranges move so, apart from what all share. Its error is the larger of what
+/// their variances give and what leaving out each in turn does (the jackknife's).
 pub fn slope(points: &[Point]) -> Option<Slope> {
-    let equations = points.iter().map(|point| Equation {
-        slope: Vector2::new(point.rate_mps / 1e3, 1.0),
-        value: point.moved_m,
-        weight: point.variance_m2.recip(),
-    });
-    let fit = Fit::new(equations.clone()).filter(|_| points.len() >= QUORUM)?;
-    let squares = equations.map(|it| (it.value - it.slope.dot(&fit.unknowns)).powi(2) * it.weight);
-    let scatter = (squares.sum::<f64>() / fit.redundancy as f64).max(1.0);
-    Some(Slope { gap_ms: fit.unknowns.x, sigma_ms: (fit.covariance.m11 * scatter).sqrt() })
+    let fit = |left_out: usize| {
+        let kept = points.iter().enumerate().filter(|(index, _)| *index != left_out);
+        Fit::new(kept.map(|(_, point)| Equation {
+            slope: Vector2::new(point.rate_mps / 1e3, 1.0),
+            value: point.moved_m,
+            weight: point.variance_m2.recip(),
+        }))
+    };
+    let count = points.len();
+    let whole = fit(count).filter(|_| count >= QUORUM)?;
+    let squares_ms2 =
+        (0..count).map(|index| Some((fit(index)?.unknowns.x - whole.unknowns.x).powi(2)));
+    let jackknife_ms2 = squares_ms2.sum::<Option<f64>>()? * (count - 1) as f64 / count as f64;
+    Some(Slope {
+        gap_ms: whole.unknowns.x,
+        sigma_ms: whole.covariance.m11.max(jackknife_ms2).sqrt(),
+    })
 }
 
 /// Counts the channels that have shown the same sign of trouble lately.

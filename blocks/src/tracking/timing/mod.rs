@@ -26,6 +26,8 @@ const FLIGHT_MS: i64 = 75;
 const RETRY_S: f64 = 0.05;
 /// Edges that move within this time do so together.
 const MOVES_S: f64 = 2.0;
+/// The doubt outlasts the measuring of a gap, until the fixes that are held back from before are out.
+const LINGERS_S: f64 = 0.25;
 /// A time mark that is further than this from the receiver's clock corrects the date.
 const OTHER_DATE_MS: i64 = 1_000_000;
 
@@ -86,7 +88,8 @@ impl Block for Timing {
             self.retry_s = self.now_s + RETRY_S;
             self.time_from_solution(&mut output.events);
         }
-        let in_doubt = self.doubt.is_grave().into();
+        let is_just_found = self.reported.is_some_and(|(t_s, _)| self.now_s - t_s < LINGERS_S);
+        let in_doubt = (self.doubt.is_grave() || is_just_found).into();
         for channel in self.channels.values_mut() {
             let alignment = &mut channel.alignment;
             let has_news = alignment.in_doubt != in_doubt && alignment.has_edge.is_set();
@@ -201,18 +204,25 @@ impl Timing {
         } else if held_ms != 0 && held_ms != sent_ms {
             self.untime(Lattice::WHOLE_BITS);
             self.report((sent_ms - held_ms) as f64, "the satellites' time jumped", events);
-        } else if held_ms == 0 && self.lateness_ms().next().is_none() {
-            let arrival =
-                self.arrival(channel).map(|arrival| (arrival.lateness_ms(sent_ms), arrival));
-            if let Some((lost_ms, _)) =
-                arrival.filter(|(ms, arrival)| *ms > 0.5 + arrival.tolerance_ms)
-            {
-                self.report(lost_ms, "the satellites' time jumped", events);
+        } else if let Some(arrival) = self.arrival(channel).filter(|_| held_ms == 0) {
+            // The solution still has the old time, and so may the other channels.
+            let own_ms = arrival.lateness_ms(sent_ms);
+            let is_other = |late_ms: f64| own_ms - late_ms > 0.5 + arrival.tolerance_ms;
+            let (all, other) = self
+                .lateness_ms()
+                .fold((0, 0), |(all, other), ms| (all + 1, other + usize::from(is_other(ms))));
+            if 2 * other > all {
+                self.untime(Lattice::WHOLE_BITS);
+            }
+            if (all == 0 || 2 * other > all) && is_other(0.0) {
+                self.report(own_ms, "the satellites' time jumped", events);
             }
         }
         match self.doubt {
             Doubt::Untimed { .. } => self.end_doubt(true),
-            Doubt::Suspected { since_s, .. } if marked_s > since_s => self.end_doubt(false),
+            Doubt::Suspected { since_s, .. } if marked_s > since_s && held_ms != 0 => {
+                self.end_doubt(false)
+            }
             _ => {}
         }
         self.channels.entry(mark.channel).and_modify(|channel| {

@@ -151,6 +151,7 @@ impl Watch {
     fn has_code_stepped(&mut self, point: &CodeMinusCarrier, snr: f64, dt_s: f64) -> bool {
         let (value_m, weight) = (point.value_m, point.variance_m2.recip());
         let step_m = f64::from(self.recent_m.weight > 0.0) * (value_m - self.recent_m.value).abs();
+        let recent_m2 = self.recent_m.weight.recip();
         self.recent_m.add(value_m, weight, 1.0 - dt_s / RECENT_S);
         let is_outdated = (self.recent_m.value - self.before_m.value).abs() > MOST_STEP_M;
         match &mut self.after_m {
@@ -159,7 +160,7 @@ impl Watch {
             None => self.before_m.add(value_m, weight, 1.0 - dt_s / MEMORY_S),
         }
         // The stated variance lags a fade.
-        let sigma_m = (point.variance_m2 * (self.snr / snr).max(1.0)).sqrt();
+        let sigma_m = (point.variance_m2 * (self.snr / snr).max(1.0) + recent_m2).sqrt();
         step_m > LEAST_STEP_M.max(STEP_SIGMAS * sigma_m)
     }
 

@@ -14,6 +14,8 @@ use super::fit::{Equation, Fit};
 const BEAM: usize = 64;
 /// More faults are tried until the best of them is less likely than this beside the best of all.
 const WORTH_EXTENDING: f64 = 1e-4;
+/// The odds of a fault in an equation that had one a moment ago.
+const RELAPSE_ODDS: f64 = 1.0;
 /// Hypotheses less likely than this are dropped.
 const NEGLIGIBLE: f64 = 1e-9;
 
@@ -27,12 +29,28 @@ pub struct FaultModel {
     pub further_probability: f64,
     /// Their usual size. Larger ones are rarer in proportion to their size.
     pub size: f64,
+    relapsing: u128,
+}
+
+impl FaultModel {
+    /// Says that the equation of this index was faulty a moment ago, and so may well be again.
+    pub fn suspect(&mut self, index: usize) {
+        self.relapsing |= 1_u128.checked_shl(index as u32).unwrap_or(0);
+    }
+
+    fn probability_of(&self, index: usize, faulty: u128) -> f64 {
+        match (self.relapsing >> index & 1 == 1, faulty) {
+            (true, _) => RELAPSE_ODDS,
+            (false, 0) => self.probability,
+            (false, _) => self.further_probability,
+        }
+    }
 }
 
 impl Default for FaultModel {
     /// For pseudoranges in metres: faults of about a chip, on one in a thousand.
     fn default() -> Self {
-        Self { probability: 1e-3, further_probability: 0.02, size: 300.0 }
+        Self { probability: 1e-3, further_probability: 0.08, size: 300.0, relapsing: 0 }
     }
 }
 
@@ -115,8 +133,7 @@ impl<const N: usize> Hypothesis<N> {
         let likeliest_square = (evidence / information).powi(2) - information.recip();
         let prior_variance = model.size.powi(2).max(likeliest_square);
         let variance = (information + prior_variance.recip()).recip();
-        let probability =
-            if self.faulty == 0 { model.probability } else { model.further_probability };
+        let probability = model.probability_of(index, self.faulty);
         let log_prior = (probability * model.size / prior_variance.sqrt()).ln();
         let log_likelihood =
             (evidence.powi(2) * variance - (information * prior_variance).ln_1p()) / 2.0;
