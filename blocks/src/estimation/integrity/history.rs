@@ -56,6 +56,13 @@ impl FaultHistory {
         }
     }
 
+    /// Notes that the estimator could not start, since the ranges fit no place. The fault's size is
+    /// then unknown, and counts as gross.
+    pub fn note_disagreement(&mut self, t_s: f64, is_from_file: bool) {
+        self.note(t_s, 2.0 * GROSS_M, is_from_file);
+        self.note_refusal(t_s);
+    }
+
     /// Notes that the ranges allowed no fix.
     pub fn note_refusal(&mut self, t_s: f64) {
         if self.is_gross(t_s) {

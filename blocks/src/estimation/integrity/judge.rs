@@ -100,6 +100,9 @@ impl Judge {
         // A coarse-time fix comes from searches alone, out of its turn, and has checked itself.
         let is_coarse = !self.has_ranges || solution.t_s < self.t_s;
         self.t_s = self.t_s.max(solution.t_s);
+        if (solution.status, solution.obstacle) == (Status::NONE, Obstacle::RESIDUALS) {
+            self.history.note_disagreement(solution.t_s, self.ranges.are_from_file());
+        }
         if solution.status == Status::NONE || is_coarse {
             return *solution;
         }
