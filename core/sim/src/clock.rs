@@ -1,50 +1,81 @@
 //! The receiver's oscillator.
 
+use std::iter::Take;
+
 use lockloom_gnss::C_MPS;
 use lockloom_gnss::estimation::clock::{ClockNoise, Oscillator};
+use nalgebra::{Matrix2, Vector2};
 
+use crate::STEP_S;
+use crate::crystal::CrystalWander;
 use crate::random::Random;
+use crate::replay::Replay;
 use crate::scenario::{OscillatorClass, Scenario};
-use crate::{STEP_S, crystal};
 
 /// How far the count of samples has run ahead of GPS time.
 pub(crate) struct Clock {
     /// The steady part, for each second of the receiver's.
     rate_mps: f64,
-    /// The random part, at every step.
-    wander_m: Vec<f64>,
+    /// The random part, at each of `steps` steps.
+    wander_m: Replay<Take<Wander>>,
+    steps: usize,
 }
 
 impl Clock {
     pub fn new(scenario: &Scenario, duration_s: f64, random: Random) -> Self {
         let offset = scenario.oscillator.offset_ppm * 1e-6;
         let steps = (duration_s / STEP_S) as usize + 10;
-        let wander_m = match &scenario.crystal {
-            Some(crystal) => crystal::wander_m(crystal, steps, random),
-            None => class_wander_m(scenario.oscillator.class, steps, random),
+        let wander = match scenario.crystal {
+            Some(crystal) => Wander::Crystal(CrystalWander::new(crystal, random)),
+            None => Wander::of_class(scenario.oscillator.class, random),
         };
-        Self { rate_mps: C_MPS * offset / (1.0 + offset), wander_m }
+        let wander_m = Replay::new(wander.take(steps));
+        Self { rate_mps: C_MPS * offset / (1.0 + offset), wander_m, steps }
     }
 
     pub fn bias_m(&self, t_s: f64) -> f64 {
-        let index = ((t_s / STEP_S) as usize).min(self.wander_m.len() - 2);
-        let (before_m, after_m) = (self.wander_m[index], self.wander_m[index + 1]);
+        let index = ((t_s / STEP_S) as usize).min(self.steps - 2);
+        let [before_m, after_m] = self.wander_m.pair(index);
         self.rate_mps * t_s + before_m + (after_m - before_m) * (t_s / STEP_S - index as f64)
     }
 }
 
-/// White and random-walk frequency noise, at each of `steps` steps.
-fn class_wander_m(class: OscillatorClass, steps: usize, mut random: Random) -> Vec<f64> {
-    let factor = noise(class).and_then(|noise| noise.covariance(STEP_S).cholesky());
-    let factor = factor.map(|factor| factor.unpack()).unwrap_or_default();
-    let (mut wander_m, mut bias_m, mut drift_mps) = (Vec::with_capacity(steps), 0.0, 0.0);
-    for _ in 0..steps {
-        wander_m.push(bias_m);
-        let kick = factor * nalgebra::Vector2::new(random.normal(), random.normal());
-        bias_m += drift_mps * STEP_S + kick.x;
-        drift_mps += kick.y;
+/// The random part of the bias in metres, step by step.
+#[derive(Clone)]
+enum Wander {
+    /// White and random-walk frequency noise; `factor` is the Cholesky factor of a step's.
+    Class {
+        factor: Matrix2<f64>,
+        bias_m: f64,
+        drift_mps: f64,
+        random: Random,
+    },
+    Crystal(CrystalWander),
+}
+
+impl Wander {
+    fn of_class(class: OscillatorClass, random: Random) -> Self {
+        let factor = noise(class).and_then(|noise| noise.covariance(STEP_S).cholesky());
+        let factor = factor.map(|factor| factor.unpack()).unwrap_or_default();
+        Self::Class { factor, bias_m: 0.0, drift_mps: 0.0, random }
     }
-    wander_m
+}
+
+impl Iterator for Wander {
+    type Item = f64;
+
+    fn next(&mut self) -> Option<f64> {
+        Some(match self {
+            Self::Crystal(crystal) => crystal.advance_m(),
+            Self::Class { factor, bias_m, drift_mps, random } => {
+                let before_m = *bias_m;
+                let kick = *factor * Vector2::new(random.normal(), random.normal());
+                *bias_m += *drift_mps * STEP_S + kick.x;
+                *drift_mps += kick.y;
+                before_m
+            }
+        })
+    }
 }
 
 fn noise(kind: OscillatorClass) -> Option<ClockNoise> {

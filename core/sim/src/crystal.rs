@@ -10,6 +10,7 @@ use crate::scenario::Crystal;
 const SETTLING_S: f64 = 1000.0;
 
 /// A stationary first-order Gauss-Markov process, at every step.
+#[derive(Clone)]
 struct GaussMarkov {
     value: f64,
     decay: f64,
@@ -30,16 +31,40 @@ impl GaussMarkov {
     }
 }
 
-/// The random part of the clock's bias, at each of `steps` steps.
-pub(crate) fn wander_m(crystal: &Crystal, steps: usize, random: Random) -> Vec<f64> {
-    let mut wander = GaussMarkov::new(crystal.wander_ppb, crystal.wander_s, random.branch(0));
-    let mut drift = GaussMarkov::new(crystal.drift_ppb_per_s, crystal.drift_s, random.branch(1));
-    let (mut for_dips, mut for_steps) = (random.branch(2), random.branch(3));
-    let (mut bias_m, mut slow_ppb, mut dip_ages_s) = (0.0, 0.0, Vec::<f64>::new());
-    let advance = |_| {
-        slow_ppb += (drift.advance() - slow_ppb / SETTLING_S) * STEP_S;
+/// The random part of the clock's bias, step by step.
+#[derive(Clone)]
+pub(crate) struct CrystalWander {
+    crystal: Crystal,
+    wander: GaussMarkov,
+    drift: GaussMarkov,
+    for_dips: Random,
+    for_steps: Random,
+    bias_m: f64,
+    slow_ppb: f64,
+    dip_ages_s: Vec<f64>,
+}
+
+impl CrystalWander {
+    pub fn new(crystal: Crystal, random: Random) -> Self {
+        Self {
+            crystal,
+            wander: GaussMarkov::new(crystal.wander_ppb, crystal.wander_s, random.branch(0)),
+            drift: GaussMarkov::new(crystal.drift_ppb_per_s, crystal.drift_s, random.branch(1)),
+            for_dips: random.branch(2),
+            for_steps: random.branch(3),
+            bias_m: 0.0,
+            slow_ppb: 0.0,
+            dip_ages_s: Vec::new(),
+        }
+    }
+
+    /// Gives the bias, and takes a step.
+    pub fn advance_m(&mut self) -> f64 {
+        let Self { crystal, wander, drift, for_dips, for_steps, bias_m, slow_ppb, dip_ages_s } =
+            self;
+        *slow_ppb += (drift.advance() - *slow_ppb / SETTLING_S) * STEP_S;
         if for_steps.chance(STEP_S / crystal.step_interval_s) {
-            slow_ppb += crystal.step_ppb * for_steps.sign();
+            *slow_ppb += crystal.step_ppb * for_steps.sign();
         }
         if for_dips.chance(STEP_S / crystal.dip_interval_s) {
             dip_ages_s.push(0.0);
@@ -48,10 +73,9 @@ pub(crate) fn wander_m(crystal: &Crystal, steps: usize, random: Random) -> Vec<f
         dip_ages_s.retain(|&age_s| age_s < 2.0 * crystal.dip_s);
         let dips: f64 =
             dip_ages_s.iter().map(|age_s| 1.0 - (age_s / crystal.dip_s - 1.0).abs()).sum();
-        let frequency_ppb = slow_ppb + wander.advance() - crystal.dip_ppb * dips;
-        let before_m = bias_m;
-        bias_m += frequency_ppb * 1e-9 * C_MPS * STEP_S;
+        let frequency_ppb = *slow_ppb + wander.advance() - crystal.dip_ppb * dips;
+        let before_m = *bias_m;
+        *bias_m += frequency_ppb * 1e-9 * C_MPS * STEP_S;
         before_m
-    };
-    (0..steps).map(advance).collect()
+    }
 }

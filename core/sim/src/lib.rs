@@ -13,6 +13,7 @@ mod gaps;
 mod message;
 mod mix;
 mod random;
+mod replay;
 mod samples;
 pub mod scenario;
 mod search;

@@ -1,10 +1,13 @@
 //! Where the antenna is.
 
 use std::f64::consts::{PI, TAU};
+use std::sync::Arc;
 
 use lockloom_gnss::frames::Geodetic;
 use lockloom_gnss::{GpsTime, Vec3};
+use nalgebra::Matrix3;
 
+use crate::replay::Replay;
 use crate::scenario::{Fault, Scenario, Segment};
 
 /// The spacing of the points that segments are reduced to. Between them they are good to 1 µm.
@@ -36,29 +39,14 @@ pub(crate) struct Motion {
 }
 
 /// A cubic spline through positions and velocities, which goes straight on beyond its ends.
-pub(crate) struct Trajectory(Vec<Motion>);
+pub(crate) enum Trajectory {
+    Driven(Replay<Journey>),
+    Listed(Vec<Motion>),
+}
 
 impl Trajectory {
     pub fn from_segments(scenario: &Scenario, duration_s: f64) -> Self {
-        let [lat_deg, lon_deg, height_m] = scenario.place;
-        let origin = Geodetic::from_degrees(lat_deg, lon_deg, height_m);
-        let heading_rad = scenario.heading_deg.to_radians();
-        let velocity_mps = forward(heading_rad) * scenario.speed_mps;
-        let mut points = vec![Motion { heading_rad, velocity_mps, ..Motion::default() }];
-        let onward = Segment { duration_s: duration_s + 10.0, ..Segment::default() };
-        for segment in scenario.segments.iter().chain([&onward]) {
-            drive(segment, duration_s + 10.0, &mut points);
-        }
-        let (ecef_from_enu, origin_m) = (origin.enu_from_ecef().transpose(), origin.to_ecef());
-        for point in &mut points {
-            // The ground curves away beneath the plane in which the journey was laid out.
-            let (flat_m, flat_mps) = (point.position_m.xy(), point.velocity_mps.xy());
-            point.position_m.z -= flat_m.norm_squared() / (2.0 * EARTH_RADIUS_M);
-            point.velocity_mps.z -= flat_m.dot(&flat_mps) / EARTH_RADIUS_M;
-            point.position_m = origin_m + ecef_from_enu * point.position_m;
-            point.velocity_mps = ecef_from_enu * point.velocity_mps;
-        }
-        Self(points)
+        Self::Driven(Replay::new(Journey::new(scenario, duration_s + 10.0)))
     }
 
     pub fn from_waypoints(
@@ -106,27 +94,35 @@ impl Trajectory {
             }
             point
         });
-        Ok(Self(points.collect()))
+        Ok(Self::Listed(points.collect()))
     }
 
     pub fn at(&self, elapsed_s: f64) -> Motion {
-        let next = self.0.partition_point(|point| point.elapsed_s <= elapsed_s);
-        let a = &self.0[next.max(1) - 1];
-        let since_s = elapsed_s - a.elapsed_s;
-        let Some(b) = self.0.get(next).filter(|_| next > 0) else {
-            return Motion { elapsed_s, position_m: a.position_m + a.velocity_mps * since_s, ..*a };
-        };
-        let span_s = b.elapsed_s - a.elapsed_s;
-        let (x, mean_mps) = (since_s / span_s, (b.position_m - a.position_m) / span_s);
-        let square = 3.0 * mean_mps - 2.0 * a.velocity_mps - b.velocity_mps;
-        let cube = a.velocity_mps + b.velocity_mps - 2.0 * mean_mps;
-        Motion {
-            elapsed_s,
-            position_m: a.position_m + (a.velocity_mps + (square + cube * x) * x) * since_s,
-            velocity_mps: a.velocity_mps + (2.0 * square + 3.0 * cube * x) * x,
-            heading_rad: a.heading_rad + (b.heading_rad - a.heading_rad) * x,
-            odometer_m: a.odometer_m + (b.odometer_m - a.odometer_m) * x,
+        match self {
+            Self::Listed(points) => spline(points, elapsed_s),
+            Self::Driven(journey) => journey
+                .around(|point| point.elapsed_s <= elapsed_s, |points| spline(points, elapsed_s)),
         }
+    }
+}
+
+fn spline(points: &[Motion], elapsed_s: f64) -> Motion {
+    let next = points.partition_point(|point| point.elapsed_s <= elapsed_s);
+    let a = &points[next.max(1) - 1];
+    let since_s = elapsed_s - a.elapsed_s;
+    let Some(b) = points.get(next).filter(|_| next > 0) else {
+        return Motion { elapsed_s, position_m: a.position_m + a.velocity_mps * since_s, ..*a };
+    };
+    let span_s = b.elapsed_s - a.elapsed_s;
+    let (x, mean_mps) = (since_s / span_s, (b.position_m - a.position_m) / span_s);
+    let square = 3.0 * mean_mps - 2.0 * a.velocity_mps - b.velocity_mps;
+    let cube = a.velocity_mps + b.velocity_mps - 2.0 * mean_mps;
+    Motion {
+        elapsed_s,
+        position_m: a.position_m + (a.velocity_mps + (square + cube * x) * x) * since_s,
+        velocity_mps: a.velocity_mps + (2.0 * square + 3.0 * cube * x) * x,
+        heading_rad: a.heading_rad + (b.heading_rad - a.heading_rad) * x,
+        odometer_m: a.odometer_m + (b.odometer_m - a.odometer_m) * x,
     }
 }
 
@@ -134,35 +130,86 @@ fn forward(heading_rad: f64) -> Vec3 {
     Vec3::new(heading_rad.sin(), heading_rad.cos(), 0.0)
 }
 
-/// Appends a segment's points up to `until_s`, as east, north and up.
-fn drive(segment: &Segment, until_s: f64, points: &mut Vec<Motion>) {
-    let Some(&start) = points.last() else { return };
-    let first_mps = start.velocity_mps.xy().norm();
-    let gain_mps = segment.speed_mps.map_or(0.0, |last_mps| last_mps - first_mps);
-    let heading_rad = |share: f64| start.heading_rad + segment.turn_deg.to_radians() * share;
-    let velocity_mps = |share: f64| {
-        let climb_mps = segment.climb_m / segment.duration_s * (1.0 - (TAU * share).cos());
-        forward(heading_rad(share)) * (first_mps + gain_mps * share) + Vec3::z() * climb_mps
-    };
-    let steps = (segment.duration_s / SPACING_S).ceil();
-    let mut point = start;
-    for step in 1..=steps as u32 {
-        if point.elapsed_s > until_s {
-            return;
+/// The points that a scenario's segments lead through, and then straight on.
+#[derive(Clone)]
+pub(crate) struct Journey {
+    segments: Arc<[Segment]>,
+    until_s: f64,
+    origin_m: Vec3,
+    ecef_from_enu: Matrix3<f64>,
+    /// The segment that is being driven, and how many of its steps have been taken.
+    segment: usize,
+    step: u32,
+    /// Where that segment began, and the next point to give, as east, north and up.
+    start: Motion,
+    point: Option<Motion>,
+}
+
+impl Journey {
+    fn new(scenario: &Scenario, until_s: f64) -> Self {
+        let [lat_deg, lon_deg, height_m] = scenario.place;
+        let origin = Geodetic::from_degrees(lat_deg, lon_deg, height_m);
+        let heading_rad = scenario.heading_deg.to_radians();
+        let velocity_mps = forward(heading_rad) * scenario.speed_mps;
+        let start = Motion { heading_rad, velocity_mps, ..Motion::default() };
+        let onward = Segment { duration_s: until_s, ..Segment::default() };
+        Self {
+            segments: scenario.segments.iter().cloned().chain([onward]).collect(),
+            until_s,
+            origin_m: origin.to_ecef(),
+            ecef_from_enu: origin.enu_from_ecef().transpose(),
+            segment: 0,
+            step: 0,
+            start,
+            point: Some(start),
         }
-        let share = f64::from(step) / steps;
+    }
+
+    /// The point after `point`, unless the journey is over.
+    fn drive(&mut self, point: Motion) -> Option<Motion> {
+        let steps_of = |segment: &Segment| (segment.duration_s / SPACING_S).ceil();
+        while self.step >= steps_of(self.segments.get(self.segment)?) as u32 {
+            (self.segment, self.step, self.start) = (self.segment + 1, 0, point);
+        }
+        self.step += 1;
+        let (segment, start) = (&self.segments[self.segment], self.start);
+        let first_mps = start.velocity_mps.xy().norm();
+        let gain_mps = segment.speed_mps.map_or(0.0, |last_mps| last_mps - first_mps);
+        let heading_rad = |share: f64| start.heading_rad + segment.turn_deg.to_radians() * share;
+        let velocity_mps = |share: f64| {
+            let climb_mps = segment.climb_m / segment.duration_s * (1.0 - (TAU * share).cos());
+            forward(heading_rad(share)) * (first_mps + gain_mps * share) + Vec3::z() * climb_mps
+        };
+        let steps = steps_of(segment);
+        let share = f64::from(self.step) / steps;
         let (middle_mps, end_mps) = (velocity_mps(share - 0.5 / steps), velocity_mps(share));
         // Simpson's rule.
         let moved_m =
             (point.velocity_mps + 4.0 * middle_mps + end_mps) * segment.duration_s / (6.0 * steps);
-        point = Motion {
+        (point.elapsed_s <= self.until_s).then(|| Motion {
             elapsed_s: start.elapsed_s + segment.duration_s * share,
             position_m: point.position_m + moved_m,
             velocity_mps: end_mps,
             heading_rad: heading_rad(share),
             odometer_m: point.odometer_m + moved_m.norm(),
-        };
-        points.push(point);
+        })
+    }
+}
+
+impl Iterator for Journey {
+    type Item = Motion;
+
+    /// The next point, Earth-fixed.
+    fn next(&mut self) -> Option<Motion> {
+        let mut point = self.point?;
+        self.point = self.drive(point);
+        // The ground curves away beneath the plane in which the journey was laid out.
+        let (flat_m, flat_mps) = (point.position_m.xy(), point.velocity_mps.xy());
+        point.position_m.z -= flat_m.norm_squared() / (2.0 * EARTH_RADIUS_M);
+        point.velocity_mps.z -= flat_m.dot(&flat_mps) / EARTH_RADIUS_M;
+        point.position_m = self.origin_m + self.ecef_from_enu * point.position_m;
+        point.velocity_mps = self.ecef_from_enu * point.velocity_mps;
+        Some(point)
     }
 }
 
