@@ -29,6 +29,7 @@ enum Command {
 
 /// Runs the `lockloom` command on this process's arguments.
 pub fn main() -> ExitCode {
+    crate::signals::survive_file_size_limit();
     let result = match Cli::parse().command {
         Command::Receive(command) => command.run(),
         Command::Inspect(command) => command.run(),

@@ -7,7 +7,10 @@ mod input;
 mod report;
 mod run;
 mod score;
+mod signals;
 
 pub use cli::main;
-pub use run::{BlockTime, Fix, Level, Place, Progress, Run, Satellite, Summary, Track, Verdict};
+pub use run::{
+    BlockTime, Fix, Level, LoadedPlugin, Place, Progress, Run, Satellite, Summary, Track, Verdict,
+};
 pub use score::{Protection, Score, Scoring, Spread};

@@ -9,10 +9,11 @@ use lockloom_flow::{Graph, Pipeline, Registry};
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 
-pub(crate) use plugins::{PluginSearch, install_folder, plugin_name};
+pub(crate) use plugins::{PluginSearch, install_folder, loaded_sha256, plugin_name};
 pub use tap::add_tap;
 
 mod plugins;
+pub(crate) mod provenance;
 pub(crate) mod sources;
 mod tap;
 

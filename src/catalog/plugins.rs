@@ -9,7 +9,7 @@ use anyhow::{Context, Result, bail, ensure};
 use lockloom_flow::document::{is_path, nearest};
 use lockloom_flow::{BlockType, Plugin};
 
-use super::sources;
+use super::{provenance, sources};
 
 /// Where `plugin install` puts libraries; none if the user has no home.
 pub(crate) fn install_folder() -> Option<PathBuf> {
@@ -140,12 +140,25 @@ fn file_names(name: &str) -> impl Iterator<Item = String> {
     stems.into_iter().chain([name.into()]).map(|stem| stem + DLL_SUFFIX)
 }
 
+/// A library as it was when this process loaded it.
+struct Loaded {
+    types: Vec<BlockType>,
+    sha256: String,
+}
+
+static LOADED: Mutex<BTreeMap<PathBuf, Loaded>> = Mutex::new(BTreeMap::new());
+
 /// What a library declares is kept for ever, so an experiment of many runs must read it only once.
 fn load_once(path: &Path) -> Result<Vec<BlockType>> {
-    static LOADED: Mutex<BTreeMap<PathBuf, Vec<BlockType>>> = Mutex::new(BTreeMap::new());
     let mut loaded = LOADED.lock().unwrap_or_else(PoisonError::into_inner);
     if !loaded.contains_key(path) {
-        loaded.insert(path.into(), lockloom_sdk::plugin::load(path)?);
+        let types = lockloom_sdk::plugin::load(path)?;
+        loaded.insert(path.into(), Loaded { types, sha256: provenance::sha256(path)? });
     }
-    Ok(loaded[path].clone())
+    Ok(loaded[path].types.clone())
+}
+
+/// The hash of the library that was loaded from `path`, which may since have been replaced.
+pub(crate) fn loaded_sha256(path: &Path) -> Option<String> {
+    Some(LOADED.lock().unwrap_or_else(PoisonError::into_inner).get(path)?.sha256.clone())
 }

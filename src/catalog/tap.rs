@@ -1,10 +1,9 @@
 //! The tap: a sink that writes any port to CSV, with columns named after the message's fields.
 
 use std::fmt::Write;
-use std::fs::File;
-use std::path::PathBuf;
 
 use anyhow::{Context, Result};
+use lockloom_blocks::sinks::{CsvFile, csv_cell};
 use lockloom_flow::document::schema_of;
 use lockloom_flow::plain::bytemuck::pod_read_unaligned as read;
 use lockloom_flow::plain::{Number, Plain, Shape};
@@ -48,50 +47,48 @@ impl Factory for TapFactory {
         Ok(serde_json::json!({ "fields": Settings::deserialize(settings)?.fields }))
     }
 
+    fn check_inputs(&self, settings: &Value, input_shapes: &[&'static Shape]) -> Result<()> {
+        let fields = Settings::deserialize(settings)?.fields;
+        input_shapes.iter().try_for_each(|shape| columns(shape, &fields).map(drop))
+    }
+
     fn make(&self, settings: &Value, placement: Placement<'_>) -> Result<Box<dyn Instance>> {
         let shape = placement.input_shapes.first().context("a tap needs an input")?;
         let columns = columns(shape, &Settings::deserialize(settings)?.fields)?;
-        let mut tap = Tap { columns, size: shape.size(), file: None, cell: String::new() };
-        if let Some(folder) = &placement.context.output_dir {
-            let name = placement.name.strip_prefix("tap-").unwrap_or(placement.name);
-            let path = folder.join(format!("tap-{name}.csv"));
-            let mut writer = csv::Writer::from_path(&path).with_context(|| cannot_write(&path))?;
-            writer.write_record(tap.columns.iter().map(|column| &column.name))?;
-            tap.file = Some((writer, path));
-        }
-        Ok(Box::new(tap))
+        let name = placement.name.strip_prefix("tap-").unwrap_or(placement.name);
+        let header = columns.iter().map(|column| &column.name[..]).collect::<Vec<_>>().join(",");
+        let file = CsvFile::create(placement.context, &format!("tap-{name}.csv"), &header)?;
+        Ok(Box::new(Tap { columns, size: shape.size(), file }))
     }
 }
 
 struct Tap {
     columns: Vec<Column>,
     size: usize,
-    file: Option<(csv::Writer<File>, PathBuf)>,
-    cell: String,
+    file: Option<CsvFile>,
 }
 
 impl Instance for Tap {
     fn work<'a>(&mut self, input: &dyn Fn(usize) -> Bytes<'a>, _: &mut [Batch]) -> Result<()> {
-        let Some((writer, path)) = &mut self.file else { return Ok(()) };
-        for message in input(0).0.chunks_exact(self.size.max(1)) {
-            for column in &self.columns {
-                self.cell.clear();
-                column.write(message, &mut self.cell)?;
-                writer.write_field(&self.cell).with_context(|| cannot_write(path))?;
-            }
-            writer.write_record(None::<&[u8]>).with_context(|| cannot_write(path))?;
-        }
-        Ok(())
+        let Some(file) = &mut self.file else { return Ok(()) };
+        let mut messages = input(0).0.chunks_exact(self.size.max(1));
+        messages.try_for_each(|message| file.line(|line| write_row(&self.columns, message, line)))
     }
 
     fn finish(&mut self, _: &mut [Batch]) -> Result<()> {
-        let Some((writer, path)) = &mut self.file else { return Ok(()) };
-        writer.flush().with_context(|| cannot_write(path))
+        self.file.as_mut().map_or(Ok(()), CsvFile::flush)
     }
 }
 
-fn cannot_write(path: &std::path::Path) -> String {
-    format!("cannot write `{}`", path.display())
+fn write_row(columns: &[Column], message: &[u8], line: &mut String) -> std::fmt::Result {
+    let start = line.len();
+    for (index, column) in columns.iter().enumerate() {
+        line.extend((index > 0).then_some(','));
+        column.write(message, line)?;
+    }
+    // Readers would pass over an empty line.
+    line.extend((line.len() == start).then_some("\"\""));
+    Ok(())
 }
 
 /// One value in a message.
@@ -151,42 +148,44 @@ fn is_sat(shape: &Shape) -> bool {
 }
 
 impl Column {
-    fn write(&self, message: &[u8], cell: &mut String) -> std::fmt::Result {
+    fn write(&self, message: &[u8], line: &mut String) -> std::fmt::Result {
         let bytes = &message[self.offset..][..self.shape.size()];
         match self.shape {
-            Shape::Number(number) => write_number(number, bytes, cell),
+            Shape::Number(number) => write_number(number, bytes, line),
             Shape::Code { number, values, .. } => {
-                write_number(number, bytes, cell)?;
-                if let Some((_, name)) = values.iter().find(|value| cell.parse() == Ok(value.0)) {
-                    cell.replace_range(.., name);
+                let start = line.len();
+                write_number(number, bytes, line)?;
+                let code = line[start..].parse();
+                if let Some((_, name)) = values.iter().find(|value| code == Ok(value.0)) {
+                    line.truncate(start);
+                    csv_cell(line, name);
                 }
                 Ok(())
             }
             Shape::Text(_) => {
                 let text = bytes.split(|&byte| byte == 0).next().unwrap_or_default();
-                // A spreadsheet would take such text for a formula.
-                let guard = text.first().is_some_and(|first| b"=+-@\t\r".contains(first));
-                write!(cell, "{}{}", if guard { "'" } else { "" }, String::from_utf8_lossy(text))
+                csv_cell(line, &String::from_utf8_lossy(text));
+                Ok(())
             }
             // Of records and arrays, only a satellite is left whole.
-            Shape::Record { .. } | Shape::Array(..) => write!(cell, "{}", read::<Sat>(bytes)),
+            Shape::Record { .. } | Shape::Array(..) => write!(line, "{}", read::<Sat>(bytes)),
         }
     }
 }
 
 /// Writes as many digits as read back to the same number, and nothing for NaN.
-fn write_number(number: Number, bytes: &[u8], cell: &mut String) -> std::fmt::Result {
+fn write_number(number: Number, bytes: &[u8], line: &mut String) -> std::fmt::Result {
     match number {
-        Number::U8 => write!(cell, "{}", read::<u8>(bytes)),
-        Number::I8 => write!(cell, "{}", read::<i8>(bytes)),
-        Number::U16 => write!(cell, "{}", read::<u16>(bytes)),
-        Number::I16 => write!(cell, "{}", read::<i16>(bytes)),
-        Number::U32 => write!(cell, "{}", read::<u32>(bytes)),
-        Number::I32 => write!(cell, "{}", read::<i32>(bytes)),
-        Number::U64 => write!(cell, "{}", read::<u64>(bytes)),
-        Number::I64 => write!(cell, "{}", read::<i64>(bytes)),
-        Number::F32 if !read::<f32>(bytes).is_nan() => write!(cell, "{:?}", read::<f32>(bytes)),
-        Number::F64 if !read::<f64>(bytes).is_nan() => write!(cell, "{:?}", read::<f64>(bytes)),
+        Number::U8 => write!(line, "{}", read::<u8>(bytes)),
+        Number::I8 => write!(line, "{}", read::<i8>(bytes)),
+        Number::U16 => write!(line, "{}", read::<u16>(bytes)),
+        Number::I16 => write!(line, "{}", read::<i16>(bytes)),
+        Number::U32 => write!(line, "{}", read::<u32>(bytes)),
+        Number::I32 => write!(line, "{}", read::<i32>(bytes)),
+        Number::U64 => write!(line, "{}", read::<u64>(bytes)),
+        Number::I64 => write!(line, "{}", read::<i64>(bytes)),
+        Number::F32 if !read::<f32>(bytes).is_nan() => write!(line, "{:?}", read::<f32>(bytes)),
+        Number::F64 if !read::<f64>(bytes).is_nan() => write!(line, "{:?}", read::<f64>(bytes)),
         Number::F32 | Number::F64 => Ok(()),
     }
 }

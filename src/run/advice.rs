@@ -1,11 +1,13 @@
 //! Why a run had no fix, and what might give one.
 
-use lockloom_blocks::sinks::{Lack, Reason};
+use lockloom_blocks::sinks::{ChannelRow, Lack, Reason};
+use lockloom_sdk::messages::{Solution, Stage};
 
 use super::Summary;
 
 /// GPS repeats an ephemeris every 30 s, and a receiver joins in the middle of a subframe.
 const COLD_START_S: f64 = 37.0;
+const NEEDED_SATELLITES: usize = 4;
 
 /// What the run was given.
 #[derive(Clone, Copy)]
@@ -13,22 +15,53 @@ pub(super) struct Given {
     /// RINEX observations, not a signal.
     pub observations: bool,
     pub nav: bool,
-    pub time_and_place: bool,
+    /// To the second, and not only a date.
+    pub time: bool,
+    pub place: bool,
 }
 
-/// The reason and the advice. `reason` is that of the last instant, `last_s`.
+/// The latest instant at which the most signals were held, up to as many as a fix needs. A run is
+/// judged by it, since what it lacks after its signals are gone says nothing of why it had no fix.
+#[derive(Default)]
+pub(super) struct BestInstant {
+    instant: Solution,
+    rows: Vec<ChannelRow>,
+    /// The signals held, and whether there is any channel at all.
+    rank: (usize, bool),
+    is_last: bool,
+}
+
+impl BestInstant {
+    pub fn add(&mut self, instant: &Solution, rows: &[ChannelRow]) {
+        let is_held = |row: &&ChannelRow| row.stage != Stage::PULL_IN && row.lack != Lack::SIGNAL;
+        let rank = (rows.iter().filter(is_held).take(NEEDED_SATELLITES).count(), !rows.is_empty());
+        self.is_last = rank >= self.rank;
+        if self.is_last {
+            (self.instant, self.rank) = (*instant, rank);
+            rows.clone_into(&mut self.rows);
+        }
+    }
+}
+
+/// The reason and the advice.
 pub(super) fn explain(
     summary: &Summary,
     given: Given,
-    reason: Option<Reason>,
-    last_s: f64,
+    best: &BestInstant,
 ) -> (String, Vec<String>) {
     let is_tracked = summary.satellites.iter().any(|satellite| satellite.state != "acquired");
-    let reason = reason.filter(|_| is_tracked);
+    let reason = Reason::at(&best.instant, &best.rows).filter(|_| is_tracked);
+    let best_s = best.instant.t_s;
     let lack = reason.and_then(|reason| reason.lack());
-    let wait_s = reason.and_then(|reason| Some((reason.fix_due_s()? - last_s).ceil()));
+    let wait_s = reason.and_then(|reason| Some((reason.fix_due_s()? - best_s).ceil()));
     let other_nav = || vec!["Give the navigation file of that day with --nav.".into()];
-    let more_signal = || [wait(summary, wait_s)].into_iter().chain(assistance(given)).collect();
+    let more_signal = || {
+        let wait = match best.is_last || reason.is_none() {
+            true => wait(summary, wait_s),
+            false => "The signals were lost before their messages were read.".into(),
+        };
+        [wait].into_iter().chain(assistance(given)).collect()
+    };
     match (reason, summary.satellites.len()) {
         (None, _) if given.observations => {
             ("none of the satellites observed has an ephemeris".into(), other_nav())
@@ -45,7 +78,10 @@ pub(super) fn explain(
                 Some(Lack::ELEVATION) => vec!["A lower --mask lets more satellites in.".into()],
                 _ => Vec::new(),
             };
-            (reason.to_string(), advice)
+            match best.is_last {
+                true => (reason.to_string(), advice),
+                false => (format!("{reason} (at {best_s:.1} s; then signals were lost)"), advice),
+            }
         }
     }
 }
@@ -64,13 +100,19 @@ fn wait(summary: &Summary, wait_s: Option<f64>) -> String {
 }
 
 fn assistance(given: Given) -> Option<String> {
-    let advice = match (given.nav, given.time_and_place) {
-        (true, true) => return None,
-        (true, false) => "With --time and --near as well as --nav, 10 ms of signal is enough.",
-        (false, _) => {
-            "--nav FILE saves waiting for ephemerides; with --time and --near as well, 10 ms of \
-             signal is enough."
-        }
+    let lacking = match (given.time, given.place) {
+        (false, false) => Some("--time and --near"),
+        (false, true) => Some("--time"),
+        (true, false) => Some("--near"),
+        (true, true) => None,
     };
-    Some(advice.into())
+    Some(match (given.nav, lacking) {
+        (true, None) => return None,
+        (true, Some(flags)) => format!("With {flags} as well as --nav, 10 ms of signal is enough."),
+        (false, None) => "With --nav FILE as well, 10 ms of signal is enough.".into(),
+        (false, Some(flags)) => format!(
+            "--nav FILE saves waiting for ephemerides; with {flags} as well, 10 ms of signal is \
+             enough."
+        ),
+    })
 }

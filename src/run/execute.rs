@@ -1,25 +1,53 @@
 //! From a checked graph to its results.
 
 use std::cell::RefCell;
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use anyhow::Result;
 use lockloom_flow::{Context, Graph, Plugin, Workers};
+use lockloom_formats::pipe;
 
 use super::folder::{self, Folder};
 use super::observer::Observer;
 use super::plan::Plan;
-use super::{BlockTime, Progress, Run, Summary, Track, Verdict};
+use super::{BlockTime, LoadedPlugin, Progress, Run, Summary, Track, Verdict};
+use crate::catalog::{self, provenance};
 use crate::report::{self, History, Link};
 
 impl Run<'_> {
     /// Like [`execute`](Self::execute), and tells `listener` after every tick how it goes.
     pub fn execute_with(&self, mut listener: impl FnMut(&Progress)) -> Result<Summary> {
-        let started = Instant::now();
-        let mut plan = Plan::of(self)?;
+        self.execute_announcing(|| {}, &mut listener)
+    }
+
+    /// The same, and calls `before_files` once the run is checked and before it touches any file.
+    pub(crate) fn execute_announcing(
+        &self,
+        before_files: impl FnOnce(),
+        listener: &mut dyn FnMut(&Progress),
+    ) -> Result<Summary> {
+        let never = AtomicBool::new(false);
+        pipe::stop_on(self.stop.unwrap_or(&never), || {
+            let started = Instant::now();
+            let plan = Plan::of(self)?;
+            before_files();
+            self.carry_out(plan, started, listener)
+        })
+    }
+
+    pub(crate) fn is_stopped(&self) -> bool {
+        self.stop.is_some_and(|stop| stop.load(Ordering::Relaxed))
+    }
+
+    fn carry_out(
+        &self,
+        mut plan: Plan,
+        started: Instant,
+        listener: &mut dyn FnMut(&Progress),
+    ) -> Result<Summary> {
         let resolve = |saved: &std::path::Path| {
-            let pipeline = crate::catalog::open(saved.to_str()?, &self.plugin_path).ok()?;
+            let pipeline = catalog::open(saved.to_str()?, &self.plugin_path).ok()?;
             Some(pipeline.check().ok()?.to_toml())
         };
         let (pipeline, extras) = (plan.graph.to_toml(), plan.extra_files());
@@ -29,7 +57,8 @@ impl Run<'_> {
             version: env!("CARGO_PKG_VERSION").into(),
             input: plan.input_name(self),
             pipeline: plan.pipeline_name.clone(),
-            notes: plan.graph.plugins().into_iter().map(loaded).collect(),
+            notes: plan.graph.plugins().into_iter().flat_map(plugin_notes).collect(),
+            plugins: plan.graph.plugins().into_iter().map(loaded).collect(),
             track: Track::new(plan.scoring.outage_s),
             ..Summary::default()
         };
@@ -42,18 +71,18 @@ impl Run<'_> {
         let mut graph = plan.graph.start(&context)?;
         observer.borrow_mut().summary.replaced_results = folder.as_mut().is_some_and(Folder::keep);
         Observer::attach(&observer, &mut graph);
-        self.drive(graph, &observer, &mut listener);
+        self.drive(graph, &observer, listener);
 
         let mut observer = observer.into_inner();
         observer.conclude(&plan.systems(), plan.given());
-        observer.digest(&mut listener);
+        observer.digest(listener);
         let Observer { mut summary, history, .. } = observer;
         if summary.result == Verdict::NoFix && !summary.interrupted {
             summary.advice.extend(plan.diagnose(!summary.satellites.is_empty()));
         }
         summary.elapsed_s = started.elapsed().as_secs_f64();
         if let Some((folder, history)) = folder.zip(history) {
-            write_closing_files(&folder, &mut summary, &history, &plan.graph);
+            write_closing_files(folder, &mut summary, &history, &plan.graph);
         }
         Ok(summary)
     }
@@ -73,17 +102,22 @@ impl Run<'_> {
         observer: &RefCell<Observer>,
         listener: &mut dyn FnMut(&Progress),
     ) {
-        let is_stopped = || self.stop.is_some_and(|stop| stop.load(Ordering::Relaxed));
         let mut outcome = Ok(true);
-        while matches!(outcome, Ok(true)) && !is_stopped() {
+        while matches!(outcome, Ok(true)) && !self.is_stopped() {
             outcome = graph.tick();
             observer.borrow_mut().digest(listener);
+        }
+        // A stop ends the input wherever it stands, as in the middle of a record.
+        if let Some(error) = outcome.as_ref().err().filter(|_| self.is_stopped()) {
+            let warning = format!("as the run was stopped: {error:#}");
+            observer.borrow_mut().summary.warnings.push(warning);
+            outcome = Ok(false);
         }
         let finished = graph.finish();
         let mut observer = observer.borrow_mut();
         observer.digest(listener);
         // Ctrl-C also ends the program that feeds standard input, so the input may seem complete.
-        observer.summary.interrupted = is_stopped();
+        observer.summary.interrupted = self.is_stopped();
         observer.summary.failure = outcome.and(finished).err().map(|error| format!("{error:#}"));
         let time = |block: lockloom_flow::BlockTime| BlockTime {
             name: block.name,
@@ -94,8 +128,14 @@ impl Run<'_> {
     }
 }
 
-fn loaded(plugin: &Plugin) -> String {
-    format!("loaded the plugin `{}` from {}", plugin.reference, plugin.path.display())
+fn plugin_notes(Plugin { reference, path, .. }: &Plugin) -> impl Iterator<Item = String> {
+    let loaded = format!("loaded the plugin `{reference}` from {}", path.display());
+    [loaded].into_iter().chain(provenance::stale_note(path))
+}
+
+fn loaded(Plugin { reference, path, .. }: &Plugin) -> LoadedPlugin {
+    let sha256 = catalog::loaded_sha256(path).unwrap_or_default();
+    LoadedPlugin { name: reference.clone(), path: path.display().to_string(), sha256 }
 }
 
 pub(crate) fn all_cores() -> usize {
@@ -103,7 +143,12 @@ pub(crate) fn all_cores() -> usize {
 }
 
 /// The summary goes last, so that it can tell of a report that found no room.
-fn write_closing_files(folder: &Folder, summary: &mut Summary, history: &History, graph: &Graph) {
+fn write_closing_files(
+    mut folder: Folder,
+    summary: &mut Summary,
+    history: &History,
+    graph: &Graph,
+) {
     let fail = |summary: &mut Summary, name: &str, error: anyhow::Error| {
         summary.result = Verdict::Failed;
         summary.failure.get_or_insert(format!("{error:#}"));
@@ -114,10 +159,20 @@ fn write_closing_files(folder: &Folder, summary: &mut Summary, history: &History
     {
         fail(summary, folder::REPORT, error);
     }
-    let json = serde_json::to_string_pretty(summary).map_err(Into::into);
-    let path = folder.file(folder::SUMMARY);
-    if let Err(error) = json.and_then(|json| folder::write_whole(&path, &(json + "\n"))) {
+    folder.release_reserve();
+    let write = |summary: &Summary| {
+        let json = serde_json::to_string_pretty(summary)? + "\n";
+        folder::write_whole(&folder.file(folder::SUMMARY), &json)
+    };
+    if let Err(error) = write(summary) {
+        let files = summary.files.clone();
         fail(summary, folder::SUMMARY, error);
+        // Without its long lists it may still fit, and give the cause.
+        let brief =
+            Summary { satellites: Vec::new(), blocks: Vec::new(), files, ..summary.clone() };
+        if write(&brief).is_ok() {
+            summary.files = brief.files;
+        }
     }
 }
 

@@ -1,9 +1,12 @@
 //! The output folder: old results make way for new ones, and nothing else is touched.
 
-use std::fs;
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
+
+use super::lock::FolderLock;
 
 const PIPELINE: &str = "pipeline.toml";
 pub(super) const SUMMARY: &str = "summary.json";
@@ -26,6 +29,8 @@ const USUAL: [&str; 10] = [
 ];
 /// Where old results wait until the new run has started.
 const ASIDE: &str = ".replaced";
+/// The room on the disk that is kept for the summary, so that it can tell of a full one.
+const RESERVE_BYTES: usize = 64 * 1024;
 
 /// A folder whose old results have been put aside. They come back unless it is [`keep`]t.
 ///
@@ -35,8 +40,9 @@ pub(super) struct Folder {
     /// What this run may write.
     names: Vec<String>,
     aside: Vec<String>,
-    is_new: bool,
     is_kept: bool,
+    reserve: Option<File>,
+    _lock: FolderLock,
 }
 
 impl Folder {
@@ -50,6 +56,7 @@ impl Folder {
         inputs: &[PathBuf],
         resolve: impl Fn(&Path) -> Option<String>,
     ) -> Result<Self> {
+        let lock = FolderLock::exclusive(path)?;
         let saved = path.join(PIPELINE);
         let is_same = is_among(&saved, inputs) && resolve(&saved).as_deref() == Some(pipeline);
         let listed = format!("{EXTRAS}{}\n", serde_json::to_string(extras)?);
@@ -73,15 +80,13 @@ impl Folder {
             check_replaceable(&path.join(name), ours.contains(name), inputs)?;
         }
 
-        let is_new = !path.exists();
-        fs::create_dir_all(path)
-            .with_context(|| format!("cannot make the output folder {}", path.display()))?;
         let mut folder = Self {
             path: path.into(),
             names: Vec::new(),
             aside: Vec::new(),
-            is_new,
             is_kept: false,
+            reserve: None,
+            _lock: lock,
         };
         old.into_iter().try_for_each(|name| folder.put_aside(name))?;
         folder.names = names;
@@ -106,7 +111,23 @@ impl Folder {
             let _ = fs::remove_file(self.path.join(ASIDE).join(name));
         }
         let _ = fs::remove_dir(self.path.join(ASIDE));
+        self.reserve = self.reserve_room();
         !self.aside.is_empty()
+    }
+
+    /// A file without a name, whose room is freed when it is closed or the process is killed.
+    fn reserve_room(&self) -> Option<File> {
+        let path = draft_of(&self.file(SUMMARY));
+        let mut file = File::create(&path).ok()?;
+        fs::remove_file(path).ok()?;
+        // A part of the room is better than none.
+        let _ = file.write_all(&vec![b' '; RESERVE_BYTES]);
+        Some(file)
+    }
+
+    /// Frees the room that was kept for the summary.
+    pub fn release_reserve(&mut self) {
+        self.reserve = None;
     }
 
     /// The files of this run, with the two that are written last.
@@ -134,9 +155,6 @@ impl Drop for Folder {
             let _ = fs::rename(self.path.join(ASIDE).join(name), self.file(name));
         }
         let _ = fs::remove_dir(self.path.join(ASIDE));
-        if self.is_new {
-            let _ = fs::remove_dir(&self.path);
-        }
     }
 }
 
@@ -176,10 +194,26 @@ fn check_replaceable(file: &Path, is_ours: bool, inputs: &[PathBuf]) -> Result<(
     Ok(())
 }
 
+fn draft_of(path: &Path) -> PathBuf {
+    path.with_added_extension("partial")
+}
+
 /// Writes all of a file or none of it.
 pub(crate) fn write_whole(path: &Path, text: &str) -> Result<()> {
-    let draft = path.with_added_extension("partial");
-    let written = fs::write(&draft, text).and_then(|()| fs::rename(&draft, path));
+    write_whole_with(path, |file| file.write_all(text.as_bytes()))
+}
+
+/// The same for a file that is too long to be held in memory.
+pub(crate) fn write_whole_with(
+    path: &Path,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<()> {
+    let draft = draft_of(path);
+    let written = File::create(&draft).map(BufWriter::new).and_then(|mut file| {
+        write(&mut file)?;
+        drop(file.into_inner()?);
+        fs::rename(&draft, path)
+    });
     if written.is_err() {
         let _ = fs::remove_file(&draft);
     }

@@ -3,6 +3,7 @@
 mod advice;
 mod execute;
 pub(crate) mod folder;
+pub(crate) mod lock;
 mod observer;
 mod plan;
 pub(crate) mod satellites;
@@ -19,7 +20,7 @@ use anyhow::Result;
 pub(crate) use execute::all_cores;
 use lockloom_sdk::messages::Solution;
 pub use satellites::Satellite;
-pub use summary::{BlockTime, Fix, Summary, Verdict};
+pub use summary::{BlockTime, Fix, LoadedPlugin, Summary, Verdict};
 pub(crate) use track::Series;
 pub use track::{Place, Track};
 
@@ -152,7 +153,7 @@ impl<'a> Run<'a> {
         self
     }
 
-    /// Ends the run early, with valid results, once `stop` is set.
+    /// Ends the run early, with valid results, once `stop` is set, even while its input is silent.
     pub fn stop_on(self, stop: &'a AtomicBool) -> Self {
         Self { stop: Some(stop), ..self }
     }

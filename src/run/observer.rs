@@ -2,13 +2,13 @@
 
 use std::cell::RefCell;
 
-use lockloom_blocks::sinks::{ChannelRow, Reason, by_instant};
+use lockloom_blocks::sinks::{ChannelRow, by_instant};
 use lockloom_gnss::{Sat, System};
 use lockloom_sdk::messages::{
     Coverage, Event, EventKind, Observable, Obstacle, Solution, Spectrum, Status, Surface, Tick,
 };
 
-use super::advice::{Given, explain};
+use super::advice::{BestInstant, Given, explain};
 use super::satellites::Satellites;
 use super::{Progress, Summary, Verdict};
 use crate::report::History;
@@ -31,9 +31,9 @@ pub(super) struct Observer {
     /// What has come in this tick.
     instants: Vec<Solution>,
     rows: Vec<ChannelRow>,
-    /// The latest instant, and its channels.
-    last: Solution,
-    last_rows: Vec<ChannelRow>,
+    /// How many channels the latest instant has.
+    tracked: usize,
+    best: BestInstant,
     last_fix: Option<Solution>,
     offsets_hz: [f64; System::ALL.len()],
     had_truth: bool,
@@ -54,8 +54,8 @@ impl Observer {
             span: None,
             instants: Vec::new(),
             rows: Vec::new(),
-            last: Solution::default(),
-            last_rows: Vec::new(),
+            tracked: 0,
+            best: BestInstant::default(),
             last_fix: None,
             offsets_hz: Default::default(),
             had_truth: false,
@@ -147,15 +147,17 @@ impl Observer {
             {
                 *self.summary.doubts.entry(row.obstacle.to_string()).or_default() += 1;
             }
-            self.last = *row;
-            channels.clone_into(&mut self.last_rows);
+            self.tracked = channels.len();
+            if self.last_fix.is_none() {
+                self.best.add(row, channels);
+            }
         }
         self.instants.retain(|row| row.status != Status::NONE);
         let span = self.span.unwrap_or_default();
         listener(&Progress {
             done_s: span.end_s - span.start_s,
             total_s: (span.last_s > 0.0).then_some(span.last_s - span.start_s),
-            tracked: self.last_rows.len(),
+            tracked: self.tracked,
             rows: &self.instants,
             notes: &self.summary.notes[self.told.0..],
             warnings: &self.summary.warnings[self.told.1..],
@@ -173,6 +175,8 @@ impl Observer {
             closing
                 .push("the truth covers none of the rows: check its week and time of week".into());
         }
+        let idle_window = self.scorer.idle_window(self.truth.is_some());
+        closing.extend(idle_window.filter(|_| self.summary.rows > 0).map(String::from));
         if self.dropped_warnings > 0 {
             closing.push(format!("{} more warnings are in events.csv", self.dropped_warnings));
         }
@@ -184,7 +188,7 @@ impl Observer {
         self.summary.last_fix = self.last_fix.as_ref().map(Into::into);
         self.summary.score = self.truth.is_some().then(|| self.scorer.score());
         if self.last_fix.is_none() {
-            let (reason, advice) = explain(&self.summary, given, self.reason(), self.last.t_s);
+            let (reason, advice) = explain(&self.summary, given, &self.best);
             (self.summary.reason, self.summary.advice) = (Some(reason), advice);
         }
         self.summary.result = match (&self.summary.failure, self.last_fix) {
@@ -192,10 +196,6 @@ impl Observer {
             (None, Some(_)) => Verdict::Fix,
             (None, None) => Verdict::NoFix,
         };
-    }
-
-    fn reason(&self) -> Option<Reason<'_>> {
-        Reason::at(&self.last, &self.last_rows)
     }
 
     /// Says so if the other system was found and this one was not.

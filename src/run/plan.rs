@@ -8,6 +8,7 @@ use lockloom_blocks::sources::RecordingSettings;
 use lockloom_flow::{Graph, Pipeline};
 use lockloom_formats::text::truth;
 use lockloom_gnss::System;
+use lockloom_gnss::time::DateTime;
 use serde::Serialize;
 use serde_json::Value;
 
@@ -31,6 +32,7 @@ pub(super) struct Plan {
 
 impl Plan {
     pub fn of(run: &Run) -> Result<Self> {
+        run.scoring.check()?;
         let kind = if run.is_built_in_scenario { Kind::Scenario } else { run.input.kind()? };
         let default = if kind == Kind::Observations { "observations" } else { "vector" };
         let pipeline_name = run.pipeline.clone().unwrap_or_else(|| default.into());
@@ -58,11 +60,12 @@ impl Plan {
         }
         graph.blocks().iter().for_each(|block| collect_files(&block.settings, &mut inputs));
 
-        let truth = run.truth.as_deref().map(truth::read).transpose()?;
-        let truth = truth.or_else(|| simulation.as_ref().map(Simulation::truth)).map(Truth::new);
-        let truth = truth.map(|it| it.with_timeline(simulation.as_ref().map(Simulation::timeline)));
         let outage_s = run.scoring.outage_s.or_else(|| simulation.as_ref()?.outage_s());
         let scoring = Scoring { outage_s, ..run.scoring };
+        let timeline = simulation.as_ref().map(Simulation::timeline);
+        let truth = run.truth.as_deref().map(truth::read).transpose()?.map(Truth::new);
+        let truth = truth.or_else(|| simulation.map(Simulation::into_truth));
+        let truth = truth.map(|truth| truth.with_timeline(timeline));
         Ok(Self { pipeline_name, graph, inputs, truth, scoring })
     }
 
@@ -74,15 +77,15 @@ impl Plan {
     }
 
     pub fn given(&self) -> Given {
-        let has = |key: &str| {
-            let value = self.graph.block("assistance").map(|block| &block.settings[key]);
-            value.is_some_and(|value| !value.is_null() && value != &Value::Array(Vec::new()))
-        };
+        let setting = |key: &str| Some(&self.graph.block("assistance")?.settings[key]);
+        let has = |key| setting(key).and_then(Value::as_array).is_some_and(|list| !list.is_empty());
+        let time = setting("time").and_then(Value::as_str).unwrap_or_default();
         let source = self.graph.block(SOURCE).map(|block| &block.block_type.name[..]);
         Given {
             observations: source == Some("rinex-observations"),
             nav: has("nav"),
-            time_and_place: has("time") && has("near"),
+            time: !time.is_empty() && !DateTime::is_date_only(time),
+            place: has("near"),
         }
     }
 

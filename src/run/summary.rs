@@ -76,6 +76,8 @@ pub struct Summary {
     pub files: Vec<String>,
     /// Whether they replaced the results of an earlier run.
     pub replaced_results: bool,
+    /// The plugins that it loaded.
+    pub plugins: Vec<LoadedPlugin>,
     /// The rows, thinned.
     #[serde(skip)]
     pub track: Track,
@@ -120,6 +122,18 @@ impl From<&Solution> for Fix {
             protection_levels_m: (row.hpl_m > 0.0).then_some([row.hpl_m, row.vpl_m]),
         }
     }
+}
+
+/// A plugin that a run loaded.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct LoadedPlugin {
+    /// What the saved pipeline calls it.
+    pub name: String,
+    /// Its library.
+    pub path: String,
+    /// The library's SHA-256 when it was loaded, in hexadecimal.
+    pub sha256: String,
 }
 
 /// The time spent in one block.

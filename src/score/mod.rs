@@ -7,6 +7,7 @@ mod truth;
 
 use std::collections::BTreeSet;
 
+use anyhow::{Result, bail};
 pub use integrity::Protection;
 pub(crate) use integrity::{Diagram, Stanford};
 use lockloom_blocks::sinks::{ChannelRow, sigma_enu_m};
@@ -29,6 +30,20 @@ pub struct Scoring {
     pub to_s: Option<f64>,
     /// The start and the end of an outage, for [`Score::recovery_s`].
     pub outage_s: Option<[f64; 2]>,
+}
+
+impl Scoring {
+    pub(crate) fn check(&self) -> Result<()> {
+        if let Some((from_s, to_s)) = self.from_s.zip(self.to_s).filter(|(from, to)| from > to) {
+            bail!("--score-from {from_s} is after --score-to {to_s}, so nothing would be scored");
+        }
+        Ok(())
+    }
+
+    /// Whether only a part of the run is asked for.
+    pub(crate) fn has_window(&self) -> bool {
+        self.from_s.or(self.to_s).is_some()
+    }
 }
 
 /// How a run did within the scoring window. Shares run from 0 to 1.
@@ -153,6 +168,16 @@ impl Scorer {
             self.wrong_fixes += u64::from(integrity::is_wrong(row, miss));
             self.protection.add(row, miss, &mut self.stanford);
         }
+    }
+
+    /// Why a window that was asked for has come to nothing, if it has.
+    pub fn idle_window(&self, has_truth: bool) -> Option<&'static str> {
+        let warning = match (has_truth, self.rows) {
+            (false, _) => "--score-from and --score-to do nothing without --truth",
+            (true, 0) => "no row lies in the scoring window (--score-from, --score-to)",
+            _ => return None,
+        };
+        self.scoring.has_window().then_some(warning)
     }
 
     fn follow_outage(&mut self, row: &Solution) {

@@ -1,5 +1,7 @@
 //! The true motion at any instant.
 
+use std::cell::Cell;
+
 use lockloom_formats::text::truth::Point;
 use lockloom_gnss::GpsTime;
 
@@ -13,14 +15,23 @@ const REACH_S: f64 = 0.1;
 const REACH_UNMOVED_S: f64 = 0.01;
 
 pub(crate) struct Truth {
-    points: Vec<Point>,
+    /// Gives each of `count` points by its index, in rising order of time.
+    point: Box<dyn Fn(usize) -> Point>,
+    count: usize,
+    /// Where the last search ended. Rows come in order, so the next ends near it.
+    cursor: Cell<usize>,
     timeline: Option<Timeline>,
 }
 
 impl Truth {
     /// Of points in rising order of time. A single one stands for an antenna that never moves.
     pub fn new(points: Vec<Point>) -> Self {
-        Self { points, timeline: None }
+        Self::computed(points.len(), move |index| points[index])
+    }
+
+    /// The same for points that are worked out when they are needed, and take no memory.
+    pub fn computed(count: usize, point: impl Fn(usize) -> Point + 'static) -> Self {
+        Self { point: Box::new(point), count, cursor: Cell::new(0), timeline: None }
     }
 
     pub fn with_timeline(self, timeline: Option<Timeline>) -> Self {
@@ -34,20 +45,38 @@ impl Truth {
 
     /// `None` outside the points' span and in long gaps.
     pub fn at(&self, time: GpsTime) -> Option<Point> {
-        if let [only] = self.points[..] {
-            return Some(Point { time, ..only });
+        if self.count == 1 {
+            return Some(Point { time, ..(self.point)(0) });
         }
-        let next = self.points.partition_point(|point| point.time <= time);
-        let before = next.checked_sub(1).map(|index| &self.points[index]);
-        let after = self.points.get(next);
-        match (before, after) {
+        let next = self.count_until(time);
+        let before = next.checked_sub(1).map(&self.point);
+        let after = (next < self.count).then(|| (self.point)(next));
+        match (&before, &after) {
             (Some(a), Some(b))
                 if b.time - a.time <= LONGEST_GAP_S || a.position_m == b.position_m =>
             {
                 Some(between(a, b, time))
             }
-            _ => before.into_iter().chain(after).find_map(|point| near(point, time)),
+            _ => before.iter().chain(&after).find_map(|point| near(point, time)),
         }
+    }
+
+    /// How many points are not after `time`: a search in widening steps, and then a bisection.
+    fn count_until(&self, time: GpsTime) -> usize {
+        let is_until = |index| (self.point)(index).time <= time;
+        let (mut low, mut high, mut stride) = (self.cursor.get(), self.cursor.get(), 1);
+        while low > 0 && !is_until(low - 1) {
+            (high, low, stride) = (low - 1, low.saturating_sub(stride), 2 * stride);
+        }
+        while high < self.count && is_until(high) {
+            (low, high, stride) = (high + 1, (high + stride).min(self.count), 2 * stride);
+        }
+        while low < high {
+            let middle = low.midpoint(high);
+            (low, high) = if is_until(middle) { (middle + 1, high) } else { (low, middle) };
+        }
+        self.cursor.set(low);
+        low
     }
 }
 
@@ -93,6 +122,14 @@ mod tests {
         let truth = Truth::new([0.0, 1.0, 2.0].map(circling).to_vec());
         for exact in [0.0, 0.3, 1.0, 1.5, 2.0].map(circling) {
             assert!((truth.at(exact.time).unwrap().position_m - exact.position_m).norm() < 1e-3);
+        }
+    }
+
+    #[test]
+    fn points_are_found_in_any_order() {
+        let truth = Truth::computed(1000, |index| circling(index as f64));
+        for count in [500, 501, 0, 1000, 999, 3, 3, 730, 1] {
+            assert_eq!(truth.count_until(circling(count as f64 - 0.5).time), count);
         }
     }
 

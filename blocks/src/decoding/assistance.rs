@@ -32,6 +32,23 @@ pub struct Settings {
     near: Vec<f64>,
 }
 
+impl Settings {
+    fn hint(&self) -> Result<Hint> {
+        let mut hint = Hint::default();
+        if !self.time.is_empty() {
+            let utc: DateTime = self.time.parse().context("the time (--time) is wrong")?;
+            let is_date_only = DateTime::is_date_only(&self.time);
+            hint.time = GpsTime::from_utc(utc) + if is_date_only { 43_200.0 } else { 0.0 };
+            (hint.has_time, hint.date_only) = (true.into(), is_date_only.into());
+        }
+        if !self.near.is_empty() {
+            hint.position_m = place(&self.near)?.to_ecef().into();
+            hint.has_position = true.into();
+        }
+        Ok(hint)
+    }
+}
+
 pub struct Assistance {
     /// Everything is sent in the first tick.
     unsent: Option<(Navigation, Hint)>,
@@ -47,18 +64,12 @@ ports! {
 impl Block for Assistance {
     type Settings = Settings;
 
+    fn check_settings(settings: &Settings) -> Result<()> {
+        settings.hint().map(drop)
+    }
+
     fn new(settings: Settings, _: &Context) -> Result<Self> {
-        let mut hint = Hint::default();
-        if !settings.time.is_empty() {
-            let utc: DateTime = settings.time.parse().context("the time (--time) is wrong")?;
-            let is_date_only = DateTime::is_date_only(&settings.time);
-            hint.time = GpsTime::from_utc(utc) + if is_date_only { 43_200.0 } else { 0.0 };
-            (hint.has_time, hint.date_only) = (true.into(), is_date_only.into());
-        }
-        if !settings.near.is_empty() {
-            hint.position_m = place(&settings.near)?.to_ecef().into();
-            hint.has_position = true.into();
-        }
+        let hint = settings.hint()?;
         Ok(Self { unsent: Some((read_all(&settings.nav, &hint)?, hint)) })
     }
 

@@ -13,7 +13,7 @@ use lockloom_sim::{Channel, Correlators, Integration, Scenario, Searcher, Taps};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{tick, world_of};
+use super::{check_scenario, tick, world_of};
 use crate::replica::Replica;
 
 /// What the `band` block keeps by default.
@@ -51,6 +51,10 @@ ports! {
 
 impl Block for SimulatedClock {
     type Settings = ClockSettings;
+
+    fn check_settings(settings: &ClockSettings) -> Result<()> {
+        check_scenario(&settings.scenario)
+    }
 
     fn new(settings: ClockSettings, _: &Context) -> Result<Self> {
         let world = world_of(settings.scenario, settings.seed)?;
@@ -123,6 +127,10 @@ impl SimulatedSearch {
 impl Block for SimulatedSearch {
     type Settings = SearchSettings;
 
+    fn check_settings(settings: &SearchSettings) -> Result<()> {
+        check_scenario(&settings.scenario)
+    }
+
     fn new(settings: SearchSettings, _: &Context) -> Result<Self> {
         let searcher = Searcher::new(world_of(settings.scenario, settings.seed)?);
         Ok(Self { searcher, waiting: Vec::new(), start_s: 0.0 })
@@ -177,6 +185,10 @@ ports! {
 
 impl Block for SimulatedCorrelators {
     type Settings = CorrelatorSettings;
+
+    fn check_settings(settings: &CorrelatorSettings) -> Result<()> {
+        check_scenario(&settings.scenario)
+    }
 
     fn new(settings: CorrelatorSettings, _: &Context) -> Result<Self> {
         let world = world_of(settings.scenario, settings.seed)?;

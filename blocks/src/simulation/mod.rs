@@ -3,13 +3,13 @@
 mod bench;
 mod samples;
 
-use lockloom_flow::Registry;
+use lockloom_flow::document::list_faults;
+use lockloom_flow::{Error, Registry};
 use lockloom_formats::recording::Format;
 use lockloom_formats::rinex::read_navigation;
 use lockloom_formats::text::truth::read_trajectory;
 use lockloom_gnss::GpsTime;
 use lockloom_sdk::Result;
-use lockloom_sdk::anyhow::anyhow;
 use lockloom_sdk::messages::Tick;
 use lockloom_sim::{Fault, STEP_S, Scenario, Supplied, Waypoint, World};
 
@@ -58,12 +58,22 @@ pub fn build_world(mut scenario: Scenario) -> Result<World, Vec<Fault>> {
     Err(faults)
 }
 
+/// Finds what is wrong with a block's scenario, short of the files that it names.
+fn check_scenario(scenario: &Scenario) -> Result<()> {
+    let format = scenario.front_end.format.parse::<Format>();
+    let mut faults = scenario.faults();
+    faults.extend(format.err().map(|error| Fault::new("front_end.format", error)));
+    if faults.is_empty() { Ok(()) } else { Err(refusal(&faults)) }
+}
+
 /// The world of a block's settings.
 fn world_of(scenario: Scenario, seed: Option<u64>) -> Result<World> {
-    build_world(Scenario { seed: seed.unwrap_or(scenario.seed), ..scenario }).map_err(|faults| {
-        let faults: Vec<_> = faults.iter().map(Fault::to_string).collect();
-        anyhow!("in `scenario`: {}", faults.join("; "))
-    })
+    let world = build_world(Scenario { seed: seed.unwrap_or(scenario.seed), ..scenario });
+    world.map_err(|faults| refusal(&faults).context("in `scenario`"))
+}
+
+fn refusal(faults: &[Fault]) -> Error {
+    Error::msg(list_faults(faults.iter().map(Fault::to_string)))
 }
 
 /// The simulator's steps are the ticks.

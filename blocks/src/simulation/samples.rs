@@ -10,7 +10,7 @@ use lockloom_sim::{Piece, Scenario, Synthesizer};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{tick, world_of};
+use super::{check_scenario, tick, world_of};
 
 /// Makes the samples of a scenario, as `simulate` would write them.
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
@@ -38,6 +38,10 @@ ports! {
 
 impl Block for SimulatedSamples {
     type Settings = Settings;
+
+    fn check_settings(settings: &Settings) -> Result<()> {
+        check_scenario(&settings.scenario)
+    }
 
     fn new(settings: Settings, context: &Context) -> Result<Self> {
         let world = world_of(settings.scenario, settings.seed)?;

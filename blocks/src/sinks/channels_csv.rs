@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::ChannelRow;
-use super::file::{LineFile, number};
+use super::csv_file::{CsvFile, number};
 
 const HEADER: &str = "t_s,sat,k,state,used,cn0_dbhz,doppler_hz,pseudorange_m,elevation_deg,\
     azimuth_deg,prompt_i,prompt_q,code_error_chips,frequency_error_hz,phase_error_cycles,\
@@ -19,7 +19,7 @@ const HEADER: &str = "t_s,sat,k,state,used,cn0_dbhz,doppler_hz,pseudorange_m,ele
 #[serde(deny_unknown_fields)]
 pub struct Settings {}
 
-pub struct ChannelsCsv(Option<LineFile>);
+pub struct ChannelsCsv(Option<CsvFile>);
 
 ports! { ChannelsCsv { in rows: ChannelRow; } }
 
@@ -27,7 +27,7 @@ impl Block for ChannelsCsv {
     type Settings = Settings;
 
     fn new(_: Settings, context: &Context) -> Result<Self> {
-        LineFile::with_header(context, "channels.csv", HEADER).map(Self)
+        CsvFile::create(context, "channels.csv", HEADER).map(Self)
     }
 
     fn work(&mut self, input: Inputs<Self>, _: Outputs<Self>) -> Result<()> {
@@ -36,7 +36,7 @@ impl Block for ChannelsCsv {
     }
 
     fn finish(&mut self, _: Outputs<Self>) -> Result<()> {
-        self.0.as_mut().map_or(Ok(()), LineFile::flush)
+        self.0.as_mut().map_or(Ok(()), CsvFile::flush)
     }
 }
 

@@ -7,7 +7,7 @@ use lockloom_sdk::messages::{Event, Tick};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::file::{LineFile, text};
+use super::csv_file::{CsvFile, csv_cell};
 
 /// Blocks report with different delays, so events are held this long to put them in order.
 const HOLD_S: f64 = 1.0;
@@ -18,7 +18,7 @@ const HOLD_S: f64 = 1.0;
 pub struct Settings {}
 
 pub struct EventsCsv {
-    file: Option<LineFile>,
+    file: Option<CsvFile>,
     held: Vec<Event>,
 }
 
@@ -28,7 +28,7 @@ impl Block for EventsCsv {
     type Settings = Settings;
 
     fn new(_: Settings, context: &Context) -> Result<Self> {
-        let file = LineFile::with_header(context, "events.csv", "t_s,sat,event,detail")?;
+        let file = CsvFile::create(context, "events.csv", "t_s,sat,event,detail")?;
         Ok(Self { file, held: Vec::new() })
     }
 
@@ -55,8 +55,8 @@ impl EventsCsv {
         let Some(file) = self.file.as_mut().filter(|_| count > 0) else { return Ok(()) };
         for event in self.held.drain(..count) {
             file.line(|line| {
-                write!(line, "{:.3},{},{}", event.t_s, event.sat, event.kind)?;
-                text(line, event.detail.as_str());
+                write!(line, "{:.3},{},{},", event.t_s, event.sat, event.kind)?;
+                csv_cell(line, event.detail.as_str());
                 Ok(())
             })?;
         }

@@ -3,8 +3,9 @@
 mod channel_row;
 mod channel_rows;
 mod channels_csv;
+mod csv_file;
 mod events_csv;
-mod file;
+mod framed_file;
 mod pvt_csv;
 mod reasons;
 mod rows;
@@ -13,6 +14,7 @@ mod standard;
 mod tests;
 
 pub use channel_row::{ChannelRow, Lack};
+pub use csv_file::{CsvFile, csv_cell};
 use lockloom_flow::Registry;
 pub use pvt_csv::sigma_enu_m;
 pub use reasons::{Reason, by_instant};

@@ -3,6 +3,7 @@
 use std::fmt::{self, Write};
 
 use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
+use lockloom_formats::track::geoid_height_m;
 use lockloom_gnss::frames::Geodetic;
 use lockloom_gnss::{GpsTime, Vec3};
 use lockloom_sdk::messages::{LeapSeconds, Solution};
@@ -10,11 +11,11 @@ use nalgebra::Matrix3;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::file::{LineFile, number};
+use super::csv_file::{CsvFile, number};
 
 const HEADER: &str = "t_s,gps_week,tow_s,utc,status,x_m,y_m,z_m,vx_mps,vy_mps,vz_mps,lat_deg,\
     lon_deg,height_m,clock_bias_m,clock_drift_mps,glonass_offset_m,used_gps,used_glonass,pdop,\
-    sigma_e_m,sigma_n_m,sigma_u_m,hpl_m,vpl_m";
+    sigma_e_m,sigma_n_m,sigma_u_m,hpl_m,vpl_m,height_msl_m";
 
 /// Writes `pvt.csv`: position, velocity and time.
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
@@ -22,7 +23,7 @@ const HEADER: &str = "t_s,gps_week,tow_s,utc,status,x_m,y_m,z_m,vx_mps,vy_mps,vz
 pub struct Settings {}
 
 pub struct PvtCsv {
-    file: Option<LineFile>,
+    file: Option<CsvFile>,
     leap_seconds: Option<LeapSeconds>,
 }
 
@@ -32,7 +33,7 @@ impl Block for PvtCsv {
     type Settings = Settings;
 
     fn new(_: Settings, context: &Context) -> Result<Self> {
-        Ok(Self { file: LineFile::with_header(context, "pvt.csv", HEADER)?, leap_seconds: None })
+        Ok(Self { file: CsvFile::create(context, "pvt.csv", HEADER)?, leap_seconds: None })
     }
 
     fn work(&mut self, input: Inputs<Self>, _: Outputs<Self>) -> Result<()> {
@@ -45,7 +46,7 @@ impl Block for PvtCsv {
     }
 
     fn finish(&mut self, _: Outputs<Self>) -> Result<()> {
-        self.file.as_mut().map_or(Ok(()), LineFile::flush)
+        self.file.as_mut().map_or(Ok(()), CsvFile::flush)
     }
 }
 
@@ -77,5 +78,8 @@ fn write_row(line: &mut String, row: &Solution, leap: Option<LeapSeconds>) -> fm
     let if_given = |value: f64| if value > 0.0 { value } else { f64::NAN };
     number(line, if_given(row.pdop), 2)?;
     sigma_enu_m(row).iter().try_for_each(|&sigma_m| number(line, sigma_m, 3))?;
-    [row.hpl_m, row.vpl_m].into_iter().try_for_each(|level_m| number(line, if_given(level_m), 2))
+    for level_m in [row.hpl_m, row.vpl_m] {
+        number(line, if_given(level_m), 2)?;
+    }
+    number(line, place.height_m - geoid_height_m(place), 3)
 }

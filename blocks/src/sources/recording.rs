@@ -140,6 +140,11 @@ impl RecordingSource {
 impl Block for RecordingSource {
     type Settings = RecordingSettings;
 
+    fn check_settings(settings: &RecordingSettings) -> Result<()> {
+        ensure!(!settings.systems.is_empty(), "it is empty; name gps, glonass or both");
+        settings.flags().map(drop)
+    }
+
     fn new(settings: RecordingSettings, context: &Context) -> Result<Self> {
         let (recording, choices) = settings.describe()?;
         let described =

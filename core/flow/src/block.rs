@@ -13,6 +13,12 @@ pub trait Block: Ports + Sized + 'static {
     /// What a pipeline file may set. Its doc comment describes the block to users.
     type Settings: DeserializeOwned + Serialize + JsonSchema;
 
+    /// Refuses settings that are wrong in a way that their schema cannot say, so that the fault is
+    /// found with the rest of the pipeline's, and given its line. It should open no file.
+    fn check_settings(_settings: &Self::Settings) -> Result<()> {
+        Ok(())
+    }
+
     /// Makes the block, once the whole pipeline has been checked.
     fn new(settings: Self::Settings, context: &Context) -> Result<Self>;
 

@@ -44,6 +44,11 @@ pub trait Factory: Send + Sync {
     fn schema(&self) -> Value;
     /// Fills in the defaults of settings that have passed the schema.
     fn resolve(&self, settings: Value) -> Result<Value>;
+    /// Refuses settings that do not suit what the inputs carry, where one takes
+    /// [any](PortSpec::any).
+    fn check_inputs(&self, _settings: &Value, _input_shapes: &[&'static Shape]) -> Result<()> {
+        Ok(())
+    }
     /// Makes a block.
     fn make(&self, settings: &Value, placement: Placement<'_>) -> Result<Box<dyn Instance>>;
 }
@@ -89,6 +94,7 @@ impl<B: Block> Factory for TypedFactory<B> {
 
     fn resolve(&self, settings: Value) -> Result<Value> {
         let settings: B::Settings = serde_json::from_value(settings)?;
+        B::check_settings(&settings)?;
         // Going through text keeps an `f32` of 0.1 from becoming 0.10000000149.
         let text = serde_json::to_string(&settings)?;
         Ok(without_nulls(serde_json::from_str(&text)?))

@@ -1,5 +1,6 @@
 //! Sample formats, recording metadata, RINEX, NMEA, KML and GPX.
 
+pub mod pipe;
 pub mod recording;
 pub mod rinex;
 pub mod rinex_observations;

@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 
-use crate::catalog::{install_folder, plugin_name, sources};
+use crate::catalog::{install_folder, plugin_name, provenance, sources};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -50,52 +50,98 @@ impl Args {
              under `[lib]`",
             dir.display()
         );
-        libraries.iter().map(|library| copy(library, to)).collect()
+        let install = |library: &Library| {
+            let target = to.join(library.file.file_name().unwrap_or_default());
+            let report = copy(&library.file, &target)?;
+            // The sources of the bundled plugins are gone once they are built.
+            if self.dir.is_some() {
+                provenance::record(&target, &dir.canonicalize()?, library.sources())?;
+            }
+            Ok(report)
+        };
+        libraries.iter().map(install).collect()
     }
 
-    /// Builds the crate, and gives the dynamic libraries that Cargo reports.
-    fn build(&self, dir: &Path) -> Result<Vec<PathBuf>> {
+    /// Builds the crate or workspace, and gives its own dynamic libraries.
+    fn build(&self, dir: &Path) -> Result<Vec<Library>> {
         ensure!(
             dir.join("Cargo.toml").is_file(),
             "`{}` has no Cargo.toml; `lockloom plugin new DIR` starts a plugin",
             dir.display()
         );
-        let output = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()))
-            .args(["build", "--message-format=json-render-diagnostics"])
-            .args((!self.debug).then_some("--release"))
-            .current_dir(dir)
-            .stderr(Stdio::inherit())
-            .output()
-            .context("cannot run `cargo`; building a plugin needs Rust, from https://rustup.rs")?;
-        ensure!(output.status.success(), "`{}` does not build; see above", dir.display());
-        let messages = serde_json::Deserializer::from_slice(&output.stdout).into_iter::<Value>();
+        let build = ["build", "--message-format=json-render-diagnostics"];
+        let messages = cargo(dir, build.into_iter().chain((!self.debug).then_some("--release")))?;
+        let metadata = cargo(dir, ["metadata", "--no-deps", "--format-version=1"])?;
+        let metadata = metadata.first().context("`cargo metadata` gave nothing")?;
+        let members = items(&metadata["workspace_default_members"]);
+        let packages = items(&metadata["packages"]).iter().filter(|it| members.contains(&it["id"]));
+        let needed: Vec<_> = packages.flat_map(|package| items(&package["dependencies"])).collect();
+
         let mut libraries = Vec::new();
-        for message in messages.flatten() {
-            if message["target"]["kind"]
-                .as_array()
-                .is_some_and(|kinds| kinds.contains(&"cdylib".into()))
-            {
-                let files = message["filenames"].as_array().into_iter().flatten();
-                libraries.extend(files.filter_map(Value::as_str).map(PathBuf::from));
+        for message in messages.iter().filter(|message| members.contains(&message["package_id"])) {
+            if !items(&message["target"]["kind"]).contains(&"cdylib".into()) {
+                continue;
+            }
+            let manifest = Path::new(message["manifest_path"].as_str().unwrap_or_default());
+            let is_needed =
+                needed.iter().any(|it| it["path"].as_str().map(Path::new) == manifest.parent());
+            let files = items(&message["filenames"]).iter().filter_map(Value::as_str);
+            for file in files.map(Path::new).filter(|file| plugin_name(file).is_some()) {
+                // A member that serves another need not be a plugin itself.
+                if !is_needed || lockloom_sdk::plugin::load(file).is_ok() {
+                    libraries.push(Library { file: file.into(), manifest: manifest.into() });
+                }
             }
         }
-        libraries.retain(|file| plugin_name(file).is_some());
-        libraries.sort();
+        libraries.sort_by(|a, b| a.file.cmp(&b.file));
         Ok(libraries)
     }
 }
 
+/// A dynamic library that Cargo has built.
+struct Library {
+    file: PathBuf,
+    manifest: PathBuf,
+}
+
+impl Library {
+    /// Its manifest, and the files that Cargo lists beside it as a rule of Make's.
+    fn sources(&self) -> Vec<PathBuf> {
+        let rule = fs::read_to_string(self.file.with_extension("d")).unwrap_or_default();
+        // No path holds a zero, so that can stand for an escaped space.
+        let rule = rule.replace("\\ ", "\0");
+        let listed = rule.split_whitespace().skip(1).map(|file| file.replace('\0', " ").into());
+        listed.chain([self.manifest.clone()]).collect()
+    }
+}
+
+/// Runs Cargo in `dir`, and gives the JSON values that it prints.
+fn cargo<'a>(dir: &Path, arguments: impl IntoIterator<Item = &'a str>) -> Result<Vec<Value>> {
+    let output = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()))
+        .args(arguments)
+        .current_dir(dir)
+        .stderr(Stdio::inherit())
+        .output()
+        .context("cannot run `cargo`; building a plugin needs Rust, from https://rustup.rs")?;
+    ensure!(output.status.success(), "`{}` does not build; see above", dir.display());
+    Ok(serde_json::Deserializer::from_slice(&output.stdout).into_iter().flatten().collect())
+}
+
+fn items(list: &Value) -> &[Value] {
+    list.as_array().map_or(&[], Vec::as_slice)
+}
+
 /// Installs a library that loads, and says so.
-fn copy(library: &Path, to: &Path) -> Result<String> {
+fn copy(library: &Path, target: &Path) -> Result<String> {
     let name = plugin_name(library).unwrap_or_default();
     let types = lockloom_sdk::plugin::load(library)
         .with_context(|| format!("plugin `{name}` was built, but cannot be used"))?;
-    let target = to.join(library.file_name().unwrap_or_default());
     // Writing over a library would crash a run that has it loaded; renaming over it does not.
-    let partial = target.with_extension("partial");
-    fs::create_dir_all(to)
+    let partial = target.with_extension(format!("{}.partial", std::process::id()));
+    (target.parent().map_or(Ok(()), fs::create_dir_all))
         .and_then(|()| fs::copy(library, &partial))
-        .and_then(|_| fs::rename(&partial, &target))
+        .and_then(|_| fs::rename(&partial, target))
+        .inspect_err(|_| drop(fs::remove_file(&partial)))
         .with_context(|| format!("cannot write `{}`", target.display()))?;
     let types: Vec<_> = types.iter().map(|block_type| &block_type.name[..]).collect();
     Ok(format!(

@@ -15,7 +15,7 @@ use lockloom_flow::Graph;
 use lockloom_flow::document::suggestion;
 
 use super::Outcome;
-use crate::catalog::{self, EXPERIMENTS, PIPELINES, SCENARIOS};
+use crate::catalog::{self, EXPERIMENTS, PIPELINES, SCENARIOS, provenance};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -156,6 +156,7 @@ fn verdict(name: &str, graph: &Graph) -> String {
         format!("{name}: ok ({blocks} blocks, {edges} connections, {feedback} feedback)\n");
     for plugin in graph.plugins() {
         text += &format!("loaded plugin {}\n", plugin.path.display());
+        text.extend(provenance::stale_note(&plugin.path).map(|note| note + "\n"));
     }
     text
 }

@@ -5,6 +5,7 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 
 use crate::catalog::sources;
+use crate::run::lock::FolderLock;
 
 /// `{NAME}` stands for the plugin's name, and `{SDK}` for where Cargo finds the SDK.
 const FILES: [(&str, &str); 5] = [
@@ -23,6 +24,7 @@ pub fn write(dir: &Path) -> Result<String> {
     let shown = dir.display();
     let is_empty = dir.read_dir().is_ok_and(|mut entries| entries.next().is_none());
     ensure!(is_empty || !dir.exists(), "`{shown}` is there already; name a new or empty folder");
+    let _lock = FolderLock::exclusive(dir)?;
     let sdk = if sources::are_embedded() {
         sources::unpack(&dir.join("sdk"), false)?;
         // The versions that Lockloom itself was built with. Cargo drops the ones not needed.

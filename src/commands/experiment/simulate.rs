@@ -1,7 +1,7 @@
 //! `lockloom simulate`.
 
 use std::fs::{self, File};
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -10,13 +10,14 @@ use lockloom_flow::Workers;
 use lockloom_formats::recording::{Format, Packer, StreamEntry, ion_metadata};
 use lockloom_formats::rinex::Navigation;
 use lockloom_formats::text::truth::Point;
-use lockloom_gnss::{Sat, System};
+use lockloom_gnss::{GpsTime, Sat, System};
 use lockloom_sim::scenario::FrontEnd;
 use lockloom_sim::{Synthesizer, World};
 
 use super::Simulation;
 use crate::commands::receive::console::remark;
-use crate::run::folder::write_whole;
+use crate::run::folder::{write_whole, write_whole_with};
+use crate::run::lock::FolderLock;
 
 const METADATA: &str = "recording.sdrx";
 const TRUTH: &str = "truth.csv";
@@ -60,16 +61,15 @@ impl Args {
             .map(|stream| &stream.file[..])
             .chain([METADATA, TRUTH, NAVIGATION, SCENARIO]);
         let files: Vec<_> = names.map(|name| folder.join(name)).collect();
+        let _lock = FolderLock::exclusive(folder)?;
         let is_ours =
             fs::read_to_string(folder.join(SCENARIO)).is_ok_and(|text| text.starts_with(MARK));
         check_replaceable(&files, is_ours, simulation.files())?;
-        fs::create_dir_all(folder)
-            .with_context(|| format!("cannot create {}", folder.display()))?;
 
         // These come first, so that an interrupted run leaves a shorter recording.
         let write = |name: &str, text: String| write_whole(&folder.join(name), &text);
         write(SCENARIO, MARK.to_owned() + &toml::to_string(simulation.scenario())?)?;
-        write(TRUTH, truth_csv(&simulation.truth()))?;
+        write_whole_with(&folder.join(TRUTH), |file| write_truth(file, simulation.points()))?;
         let world = simulation.into_world();
         write(NAVIGATION, navigation(&world).to_rinex())?;
         let start = world.leap_seconds().to_utc(world.truth(0.0).time);
@@ -132,13 +132,14 @@ fn streams(front_end: &FrontEnd) -> Result<Vec<StreamEntry>> {
     Ok(front_end.centers_hz.iter().enumerate().map(stream).collect())
 }
 
-fn truth_csv(points: &[Point]) -> String {
-    let rows = points.iter().map(|point| {
-        let (time, [x, y, z]) = (point.time, point.position_m.into());
+fn write_truth(file: &mut dyn Write, points: impl Iterator<Item = Point>) -> io::Result<()> {
+    writeln!(file, "gps_week,tow_s,x_m,y_m,z_m,vx_mps,vy_mps,vz_mps")?;
+    for point in points {
+        let (GpsTime { week, tow_s, .. }, [x, y, z]) = (point.time, point.position_m.into());
         let [vx, vy, vz] = point.velocity_mps.unwrap_or_default().into();
-        format!("{},{:.9},{x:.4},{y:.4},{z:.4},{vx:.4},{vy:.4},{vz:.4}\n", time.week, time.tow_s)
-    });
-    rows.fold("gps_week,tow_s,x_m,y_m,z_m,vx_mps,vy_mps,vz_mps\n".into(), |text, row| text + &row)
+        writeln!(file, "{week},{tow_s:.9},{x:.4},{y:.4},{z:.4},{vx:.4},{vy:.4},{vz:.4}")?;
+    }
+    Ok(())
 }
 
 fn navigation(world: &World) -> Navigation {
@@ -150,33 +151,48 @@ fn navigation(world: &World) -> Navigation {
     }
 }
 
-/// Returns how many bytes were written.
+/// One stream's file.
+struct SampleFile {
+    file: File,
+    packer: Packer,
+    /// The samples of one step.
+    pending: Vec<u8>,
+    /// Up to the last step that every stream has in full.
+    whole_bytes: u64,
+}
+
+/// Returns how many bytes were written. If the disk fills, the streams end together on a whole step.
 fn write_samples(
     mut synthesizer: Synthesizer,
     streams: &[StreamEntry],
     folder: &Path,
     workers: &Workers,
-) -> Result<usize> {
+) -> Result<u64> {
     let mut files = Vec::new();
     for stream in streams {
         let file = File::create(folder.join(&stream.file))?;
-        files.push((file, Packer::new(&stream.format), Vec::new()));
+        let packer = Packer::new(&stream.format);
+        files.push(SampleFile { file, packer, pending: Vec::new(), whole_bytes: 0 });
     }
     let (mut pieces, steps) = (synthesizer.pieces(), synthesizer.world().steps());
-    let (progress, mut written) = (ProgressBar::new(steps.into()), 0);
+    let progress = ProgressBar::new(steps.into());
     for step in progress.wrap_iter(0..steps) {
         synthesizer.prepare(step);
         workers.parallel_for(&mut pieces, |piece| synthesizer.render(piece));
         for piece in &pieces {
-            let (_, packer, bytes) = &mut files[piece.stream()];
-            packer.pack(piece.levels(), bytes);
+            let SampleFile { packer, pending, .. } = &mut files[piece.stream()];
+            packer.pack(piece.levels(), pending);
         }
-        for (file, _, bytes) in &mut files {
-            file.write_all(bytes)?;
-            written += bytes.len();
-            bytes.clear();
+        if let Err(error) = files.iter_mut().try_for_each(|it| it.file.write_all(&it.pending)) {
+            // The write's own error is the one to report.
+            files.iter().for_each(|it| drop(it.file.set_len(it.whole_bytes)));
+            return Err(error.into());
+        }
+        for SampleFile { pending, whole_bytes, .. } in &mut files {
+            *whole_bytes += pending.len() as u64;
+            pending.clear();
         }
     }
     progress.finish_and_clear();
-    Ok(written)
+    Ok(files.iter().map(|it| it.whole_bytes).sum())
 }

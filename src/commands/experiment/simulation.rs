@@ -5,15 +5,15 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, anyhow, bail, ensure};
 use lockloom_blocks::simulation::build_world;
 use lockloom_flow::Pipeline;
-use lockloom_flow::document::{Document, is_path, read_text, suggestion};
+use lockloom_flow::document::{Document, is_path, list_faults, read_text, suggestion};
 use lockloom_formats::text::truth::Point;
-use lockloom_sim::{STEP_S, Scenario, World};
+use lockloom_sim::{Fault, STEP_S, Scenario, World};
 use serde::Deserialize;
 use serde_json::Value;
 
 use crate::catalog::SCENARIOS;
 use crate::run::Level;
-use crate::score::Timeline;
+use crate::score::{Timeline, Truth};
 
 /// What marks a `--set` argument as the scenario's.
 const PREFIX: &str = "scenario.";
@@ -50,9 +50,8 @@ impl Simulation {
 
     /// The scenario that a saved pipeline holds.
     pub fn of(scenario: Scenario) -> Result<Self> {
-        let world = build_world(scenario).map_err(|faults| {
-            anyhow!(faults.iter().map(ToString::to_string).collect::<Vec<_>>().join("; "))
-        })?;
+        let world = build_world(scenario)
+            .map_err(|faults| anyhow!(list_faults(faults.iter().map(ToString::to_string))))?;
         Ok(Self { world, files: Vec::new() })
     }
 
@@ -71,14 +70,8 @@ impl Simulation {
             [&scenario.trajectory, &scenario.satellites.nav].into_iter().flatten().cloned(),
         );
         let world = build_world(scenario).map_err(|faults| {
-            let lines: Vec<_> = faults
-                .iter()
-                .map(|fault| format!("{}: {fault}", document.place(&fault.key)))
-                .collect();
-            match &lines[..] {
-                [line] => anyhow!("{line}"),
-                _ => anyhow!("{} problems\n  {}", lines.len(), lines.join("\n  ")),
-            }
+            let placed = |fault: &Fault| format!("{}: {fault}", document.place(&fault.key));
+            anyhow!(list_faults(faults.iter().map(placed)))
         })?;
         Ok(Self { world, files })
     }
@@ -108,15 +101,13 @@ impl Simulation {
     }
 
     /// Where the antenna is, fifty times a second.
-    pub fn truth(&self) -> Vec<Point> {
-        let truths =
-            (0..=self.world.steps()).map(|step| self.world.truth(f64::from(step) * STEP_S));
-        let point = |truth: lockloom_sim::Truth| Point {
-            time: truth.time,
-            position_m: truth.position_m,
-            velocity_mps: Some(truth.velocity_mps),
-        };
-        truths.map(point).collect()
+    pub(super) fn points(&self) -> impl Iterator<Item = Point> {
+        (0..=self.world.steps() as usize).map(|step| point(&self.world, step))
+    }
+
+    /// The same, to score a run by.
+    pub(crate) fn into_truth(self) -> Truth {
+        Truth::computed(self.world.steps() as usize + 1, move |step| point(&self.world, step))
     }
 
     /// The true time of every instant of the recording.
@@ -146,6 +137,12 @@ impl Simulation {
     pub(super) fn into_world(self) -> World {
         self.world
     }
+}
+
+fn point(world: &World, step: usize) -> Point {
+    let lockloom_sim::Truth { time, position_m, velocity_mps, .. } =
+        world.truth(step as f64 * STEP_S);
+    Point { time, position_m, velocity_mps: Some(velocity_mps) }
 }
 
 /// Reads a scenario over all that it extends.

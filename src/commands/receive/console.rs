@@ -2,7 +2,6 @@
 
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, bail};
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
@@ -11,21 +10,7 @@ use lockloom_sdk::messages::Status;
 use super::Outcome;
 use crate::run::wording::aligned;
 use crate::run::{Progress, Run, Summary, Verdict};
-
-/// What shells report for a program that Ctrl-C has ended.
-const INTERRUPTED: i32 = 130;
-
-/// A flag that the first Ctrl-C sets. The second ends the process at once.
-pub fn stop_on_interrupt() -> &'static AtomicBool {
-    static STOP: AtomicBool = AtomicBool::new(false);
-    // Without a handler Ctrl-C still ends the run, only less tidily.
-    let _ = ctrlc::set_handler(|| {
-        if STOP.swap(true, Ordering::Relaxed) {
-            std::process::exit(INTERRUPTED);
-        }
-    });
-    &STOP
-}
+use crate::signals;
 
 /// Makes a run, showing its warnings and, on a terminal, a progress bar. One run among several has
 /// a `name`, and keeps its notes to its own summary.
@@ -34,7 +19,7 @@ pub fn follow(run: &Run, bars: &MultiProgress, name: Option<&str>) -> Result<Sum
     let bar = bars.add(ProgressBar::no_length().with_prefix(label.clone()));
     bar.set_style(ProgressStyle::with_template("{prefix}{bar:30} {wide_msg}")?);
     let (mut status, mut shown_s) = (Status::NONE, f64::MIN);
-    let summary = run.execute_with(|progress| {
+    let summary = run.execute_announcing(signals::defer_exit, &mut |progress| {
         for note in progress.notes.iter().filter(|_| name.is_none()) {
             bar.suspend(|| remark(&format!("{note}\n")));
         }
@@ -48,6 +33,11 @@ pub fn follow(run: &Run, bars: &MultiProgress, name: Option<&str>) -> Result<Sum
         }
     });
     bar.finish_and_clear();
+    // A source that was stopped while it waited for its first bytes has failed for that reason.
+    if summary.is_err() && run.is_stopped() && name.is_none() {
+        remark("Interrupted before the run began.\n");
+        signals::exit_interrupted();
+    }
     summary
 }
 
@@ -106,7 +96,7 @@ pub fn outcome(summary: &Summary) -> Result<Outcome> {
     if let Some(failure) = &summary.failure {
         bail!("{failure}");
     } else if summary.interrupted {
-        std::process::exit(INTERRUPTED);
+        signals::exit_interrupted();
     } else if let Some(reason) = &summary.reason {
         // A terminal shows the closing summary, which has said so.
         if !io::stdout().is_terminal() {

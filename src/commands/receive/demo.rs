@@ -1,5 +1,6 @@
 //! `lockloom demo`.
 
+use std::panic::resume_unwind;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -8,9 +9,11 @@ use indicatif::MultiProgress;
 use super::{Outcome, console};
 use crate::commands::experiment::Simulation;
 use crate::report::Comparison;
+use crate::run::lock::FolderLock;
 use crate::run::wording::{aligned, figure, percent};
 use crate::run::{Run, Summary, folder};
 use crate::score::Spread;
+use crate::signals;
 
 const SCENARIO: &str = "demo";
 const PIPELINES: [&str; 2] = ["scalar", "vector"];
@@ -21,10 +24,14 @@ pub struct Args {
     /// Where results go, in place of those of an earlier demo
     #[arg(short, long, value_name = "DIR", default_value = "results/demo")]
     output: PathBuf,
+    /// How many threads to use [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
 }
 
 impl Args {
     pub fn run(self) -> Result<Outcome> {
+        let _lock = FolderLock::exclusive(&self.output)?;
         clear(&self.output)?;
         let description = Simulation::built_in(SCENARIO)?.scenario().description.clone();
         console::remark(&format!("{description}.\n"));
@@ -52,20 +59,23 @@ impl Args {
         })
     }
 
-    /// Side by side, which keeps the cores busier than one after the other.
+    /// Side by side if there are two threads, which keeps the cores busier than one after the other.
     fn run_both(&self) -> Result<[Summary; 2]> {
-        let threads = crate::run::all_cores().div_ceil(2);
-        let (bars, stop) = (&MultiProgress::new(), console::stop_on_interrupt());
-        let [scalar, vector] = std::thread::scope(|scope| {
-            let running = PIPELINES.map(|name| {
-                let mut run = Run::new(SCENARIO).pipeline(name).output(self.output.join(name));
-                // The built-in scenario is meant, even if a file here has its name.
-                run.is_built_in_scenario = true;
-                let run = run.threads(threads).stop_on(stop);
-                scope.spawn(move || console::follow(&run, bars, Some(name)))
-            });
-            running.map(|run| run.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-        });
+        let threads = self.threads.map_or_else(crate::run::all_cores, usize::from);
+        let (bars, stop) = (&MultiProgress::new(), signals::stop_flag());
+        let follow = |name: &str| {
+            let mut run = Run::new(SCENARIO).pipeline(name).output(self.output.join(name));
+            // The built-in scenario is meant, even if a file here has its name.
+            run.is_built_in_scenario = true;
+            console::follow(&run.threads(threads.div_ceil(2)).stop_on(stop), bars, Some(name))
+        };
+        let [scalar, vector] = match threads {
+            1 => PIPELINES.map(follow),
+            _ => std::thread::scope(|scope| {
+                let running = PIPELINES.map(|name| scope.spawn(move || follow(name)));
+                running.map(|run| run.join().unwrap_or_else(|panic| resume_unwind(panic)))
+            }),
+        };
         Ok([scalar?, vector?])
     }
 }

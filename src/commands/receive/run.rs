@@ -9,6 +9,7 @@ use super::{Outcome, console};
 use crate::input;
 use crate::run::{Flags, Level, Run};
 use crate::score::Scoring;
+use crate::signals;
 
 #[derive(clap::Args)]
 // A saved pipeline names its own input.
@@ -102,7 +103,7 @@ impl Args {
             scoring: Scoring { from_s: self.score_from, to_s: self.score_to, outage_s: None },
             threads: self.threads.map(usize::from),
             plugin_path: self.plugin_path,
-            stop: Some(console::stop_on_interrupt()),
+            stop: Some(signals::stop_flag()),
             is_built_in_scenario: false,
         };
         let summary = console::follow(&run, &MultiProgress::new(), None)?;

@@ -112,3 +112,13 @@ fn a_panic_an_error_or_a_nan_ends_the_run_and_leaves_valid_files() {
     let results = desk.run(SABOTAGE, &["--set", "bad.fault=panic-at-start"]);
     results.assert_status(2).assert_says(&format!("{named}panicked: no wish to start"));
 }
+
+/// Other systems' linkers refuse to make such a library.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_library_with_an_unresolved_symbol_is_refused_when_it_is_loaded() {
+    let desk = Desk::new();
+    desk.compile(BROKEN, ".", "mine", &["-DUNRESOLVED_SYMBOL", "-Wl,-z,lazy"]);
+    check(&desk).assert_status(2).assert_says("undefined symbol `defined_nowhere`");
+    desk.run(RELAY, &[]).assert_status(2).assert_says("plugin `mine`");
+}

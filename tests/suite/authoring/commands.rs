@@ -134,3 +134,56 @@ fn a_closed_pipe_is_no_error_and_no_panic() {
     }
     assert_eq!(call(&["check", "nothing"], true).0, Some(2));
 }
+
+#[test]
+fn check_refuses_with_its_line_what_only_a_block_can_tell() {
+    let desk = Desk::new();
+    let faults = [
+        ("loops.integration_ms = 5", "use 2, 4, 10 or 20"),
+        ("assistance.time = 'garbage'", "write UTC like"),
+        ("assistance.near = [95, 0]", "latitude"),
+        ("source.format = 'ci9'", "not a sample format"),
+        ("source.systems = []", "name gps, glonass or both"),
+    ];
+    let lines = faults.map(|(setting, _)| format!("blocks.{setting}\n"));
+    desk.write("mine.toml", format!("extends = 'vector'\n{}", lines.concat()));
+    let checked = desk.call(&["check", "mine.toml"]);
+    checked.assert_status(2).assert_says("5 problems");
+    for ((_, cause), said) in faults.iter().zip(checked.stderr.lines().skip(1)) {
+        assert!(said.contains(cause), "{said}");
+    }
+    (2..=6).for_each(|line| _ = checked.assert_says(&format!("mine.toml:{line}: ")));
+
+    for (block, cause) in [
+        (
+            "t = { type = 'tap', inputs.messages = 'source.ticks', fields = 'end' }",
+            "no field `end`",
+        ),
+        ("source = { type = 'simulated-samples', scenario.start = 'soon' }", "`soon`"),
+        ("loops = { plugin = 'test-blocks', integration_ms = 5 }", "use 2, 4, 10 or 20"),
+    ] {
+        desk.write("mine.toml", format!("extends = 'vector'\nblocks.{block}"));
+        let checked = desk.call(&["check", "mine.toml"]);
+        checked.assert_status(2).assert_says("mine.toml:2: ").assert_says(cause);
+    }
+}
+
+#[test]
+fn a_fault_that_is_repeated_is_shown_a_few_times_and_counted() {
+    let desk = Desk::new();
+    let many =
+        |item: &str| (0..2306).map(|n| item.replace('#', &n.to_string())).collect::<String>();
+    let pipeline = format!("extends = 'vector'\n[blocks.loops]\n{}", many("key# = 1\n"));
+    let scenario = format!("satellites.unhealthy = [{}]", many("'X#', "));
+    let experiment = format!("pipelines = ['vector']\ninputs = [{}]", many("'no#.sdrx', "));
+    for (command, text) in [
+        (&["check"][..], pipeline),
+        (&["simulate", "-o", "out"], scenario),
+        (&["compare", "-o", "out"], experiment),
+    ] {
+        desk.write("many.toml", text);
+        let refused = desk.call(&[command, &["many.toml"]].concat());
+        refused.assert_status(2).assert_says("2306 problems").assert_says("2303 more like that");
+        assert_eq!(refused.stderr.lines().count(), 5, "{}", refused.stderr);
+    }
+}

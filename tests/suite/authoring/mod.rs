@@ -2,6 +2,7 @@
 
 mod broken;
 mod commands;
+mod installing;
 mod plugins;
 mod scaffold;
 mod search;

@@ -181,3 +181,23 @@ fn the_built_in_experiments_are_sound() {
         assert!(Finished::of(&mut command).assert_status(0).stdout.lines().count() >= 60);
     }
 }
+
+#[test]
+fn names_are_text_and_numbers_are_numbers_to_a_spreadsheet() {
+    let bench = Bench::with(
+        r#"
+        inputs = [{ input = "open-sky", name = "=1+1", set = { scenario.duration_s = 1 } }]
+        pipelines = [{ pipeline = "scalar", name = "@SUM(A1,\"x\")" }]
+        sweep = { scenario.events.weak.cn0_dbhz = [-5] }
+        variants."+v" = { "-2+3" = {} }
+        "#,
+    );
+    bench.compare("out", &[]).assert_status(0);
+    for file in ["out/results.csv", "out/summary.csv"] {
+        let table = Table::parse(&bench.text(file));
+        let row = table.rows().next().unwrap();
+        let columns = ["input", "pipeline", "'+v", "scenario.events.weak.cn0_dbhz"];
+        assert_eq!(columns.map(|it| row.text(it)), ["'=1+1", "'@SUM(A1,\"x\")", "'-2+3", "-5"]);
+    }
+    assert!(bench.text("out/thresholds.csv").contains("'@SUM"));
+}

@@ -37,7 +37,7 @@ fn gpsbabel_reads_each_track_back_to_the_same_places() {
             let is_there = |point: &crate::support::Row| {
                 let apart = |ours, theirs| (row.number(ours) - point.number(theirs)).abs();
                 apart("lat_deg", "Latitude").max(apart("lon_deg", "Longitude")) < 6e-7
-                    && apart("height_m", "Altitude") < 0.06
+                    && apart("height_msl_m", "Altitude") < 0.06
             };
             let point = points.find(is_there).unwrap_or_else(|| panic!("{format} lacks {row:?}"));
             if format != "kml" {

@@ -7,7 +7,7 @@ use crate::support::{Finished, Results, Table, lockloom, run};
 
 const PVT: &str = "t_s,gps_week,tow_s,utc,status,x_m,y_m,z_m,vx_mps,vy_mps,vz_mps,lat_deg,lon_deg,\
     height_m,clock_bias_m,clock_drift_mps,glonass_offset_m,used_gps,used_glonass,pdop,sigma_e_m,\
-    sigma_n_m,sigma_u_m,hpl_m,vpl_m";
+    sigma_n_m,sigma_u_m,hpl_m,vpl_m,height_msl_m";
 const CHANNELS: &str =
     "t_s,sat,k,state,used,cn0_dbhz,doppler_hz,pseudorange_m,elevation_deg,azimuth_deg,prompt_i";
 
@@ -125,6 +125,7 @@ fn bad_flags_are_refused_by_name() {
         (&["--mask", "nan"], "not a number"),
         (&["--systems", "galileo"], "glonass"),
         (&["--threads", "0"], "--threads"),
+        (&["--score-from=50", "--score-to=30"], "--score-from 50 is after --score-to 30"),
         (&["--skip", "3"], "--skip"),
         (&["--set", "rows.rate=5"], "rate_hz"),
         (&["--truth", "no/truth.csv"], "no/truth.csv"),
@@ -133,4 +134,11 @@ fn bad_flags_are_refused_by_name() {
     ] {
         drive(flags).assert_status(2).assert_says(words);
     }
+}
+
+#[test]
+fn a_scoring_window_that_holds_no_row_is_named() {
+    let warning = "no row lies in the scoring window";
+    drive(&["--duration=23", "--score-from=50"]).fixed().assert_says(warning);
+    assert!(!drive(&["--duration=23", "--score-from=22"]).fixed().stderr.contains(warning));
 }

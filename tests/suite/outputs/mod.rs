@@ -2,8 +2,15 @@
 
 mod files;
 mod folder;
+mod heights;
+#[cfg(target_os = "linux")]
+mod memory;
 mod no_fix;
 mod report;
+#[cfg(unix)]
+mod running;
+#[cfg(unix)]
+mod sharing;
 #[cfg(unix)]
 mod trouble;
 

@@ -1,7 +1,7 @@
 //! A run without a fix says why.
 
 use super::drive;
-use crate::support::{Results, Table, data, run};
+use crate::support::{Observations, Results, Table, data, run};
 
 /// A still antenna under `gps` GPS satellites and no others.
 fn few(gps: u32, settings: &[&str], flags: &[&str]) -> Results {
@@ -97,4 +97,39 @@ fn three_satellites_and_none_have_reasons_of_their_own() {
 fn observations_without_ephemerides_ask_for_them() {
     let results = run(data("station-esbjerg/obs.rnx"), &[]);
     results.assert_status(1).assert_says("has an ephemeris").assert_says("--nav");
+}
+
+#[test]
+fn the_verdict_on_observations_that_end_empty_covers_the_run() {
+    let observations = Observations::simulated("");
+    let kept = observations.sats()[..3].to_vec();
+    let three_then_none = observations.edit(|epoch, record| {
+        let is_kept = epoch < 20 && kept.iter().any(|sat| record.starts_with(sat));
+        if is_kept { record } else { &record[..3] }.into()
+    });
+    let results = three_then_none.run(&[]);
+    results.assert_status(1).assert_says("3 tracked, and a fix needs 4 (at 19.0 s; then signals");
+    assert_eq!(last_reason(&results), "no satellite is tracked");
+}
+
+#[test]
+fn signals_that_are_lost_before_a_fix_are_not_waited_for() {
+    let results = few(8, &["scenario.events.tunnel={from_s=15,blocked=true}"], &[]);
+    results.assert_status(1).assert_says("waiting for an ephemeris (at ");
+    results.assert_says("then signals were lost");
+    assert!(results.summary()["advice"][0].to_string().contains("signals were lost before"));
+}
+
+#[test]
+fn the_advice_names_the_assistance_that_is_still_missing() {
+    let (near, time) = ("--near=32.6,-85.49", "--time=2023-03-12T10:58:09Z");
+    for (flags, words) in [
+        (&[][..], "with --time and --near as well"),
+        (&[near], "with --time as well"),
+        (&[near, "--time=2023-03-12"], "with --time as well"),
+        (&[time], "with --near as well"),
+        (&[near, time], "With --nav FILE as well"),
+    ] {
+        drive(&[flags, &["--duration=2"]].concat()).assert_status(1).assert_says(words);
+    }
 }

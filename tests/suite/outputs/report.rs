@@ -39,7 +39,7 @@ struct Demo {
 
 static DEMO: LazyLock<Demo> = LazyLock::new(|| {
     let empty = TempDir::new().unwrap();
-    let demo = Results::of(lockloom().current_dir(&empty).arg("demo")).fixed();
+    let demo = Results::of(lockloom().current_dir(&empty).args(["demo", "--threads=2"])).fixed();
     let summary = |name| serde_json::from_str(&demo.text(&format!("{name}/summary.json"))).unwrap();
     Demo {
         stdout: demo.stdout.clone(),

@@ -1,6 +1,5 @@
 //! Sinks for the files that other programs read.
 
-mod framed_file;
 mod nmea;
 mod rinex_navigation;
 mod rinex_observations;

@@ -12,7 +12,7 @@ use nalgebra::Vector5;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::framed_file::FramedFile;
+use crate::sinks::framed_file::FramedFile;
 use crate::sinks::{ChannelRow, by_instant};
 
 /// Writes `track.nmea`: GGA and RMC for every position, and GSA and GSV once a second.
@@ -60,7 +60,7 @@ impl Block for Nmea {
         for (solution, channels) in by_instant(&input.instants, &input.channels) {
             self.describe(solution, channels)?;
         }
-        if let Some(file) = &mut self.file {
+        if let Some(file) = self.file.as_mut().filter(|_| !self.text.is_empty()) {
             file.append(|text| {
                 text.push_str(&self.text);
                 Ok("")

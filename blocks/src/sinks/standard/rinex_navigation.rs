@@ -10,7 +10,7 @@ use lockloom_sdk::messages::{GlonassEphemeris, GpsEphemeris, Klobuchar, LeapSeco
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::framed_file::FramedFile;
+use crate::sinks::framed_file::FramedFile;
 
 /// Writes `nav.rnx` in RINEX 3.04: the ephemerides, decoded or supplied, that the observations
 /// need, with the ionosphere model and the leap seconds.

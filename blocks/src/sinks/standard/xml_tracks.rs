@@ -8,7 +8,7 @@ use lockloom_sdk::messages::{LeapSeconds, Solution};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::framed_file::FramedFile;
+use crate::sinks::framed_file::FramedFile;
 
 /// Writes the track for map programs: type `kml` as `track.kml`, and type `gpx` as `track.gpx`.
 #[derive(Deserialize, Serialize, JsonSchema)]

@@ -146,9 +146,14 @@ ports! {
 impl Block for Loops {
     type Settings = Settings;
 
-    fn new(settings: Settings, _: &Context) -> Result<Self> {
+    fn check_settings(settings: &Settings) -> Result<()> {
         let length = settings.integration_ms;
-        ensure!([2, 4, 10, 20].contains(&length), "integration_ms is {length}; use 2, 4, 10 or 20");
+        ensure!([2, 4, 10, 20].contains(&length), "{length} ms will not do; use 2, 4, 10 or 20");
+        Ok(())
+    }
+
+    fn new(settings: Settings, _: &Context) -> Result<Self> {
+        Self::check_settings(&settings)?;
         Ok(Self { settings, channels: Roster::new(), common: CommonPhase::default(), now_s: 0.0 })
     }
 

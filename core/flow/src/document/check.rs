@@ -22,20 +22,29 @@ pub(crate) fn interpret<T>(
 ) -> Result<T, Problems> {
     let value = check(table, schema, name)?;
     convert(value.clone()).map_err(|error| {
-        let message = format!("{error:#}");
-        // The error carries no place. Conversion stops at the first fault, so the key to blame
-        // is the one without which the error is another.
-        let blamed = table.entries().iter().find(|(key, _)| {
-            let mut rest = value.as_object().cloned().unwrap_or_default();
+        let (mut problems, mut next) = (Problems::default(), Some(format!("{error:#}")));
+        let mut rest = value.as_object().cloned().unwrap_or_default();
+        while let Some(message) = next.take() {
+            // The error carries no place. Conversion stops at the first fault, so the key to
+            // blame is the one without which the error is another.
+            let blamed = table.entries().iter().find_map(|(key, node)| {
+                let mut without = rest.clone();
+                without.shift_remove(key)?;
+                let other = convert(without.into()).err().map(|other| format!("{other:#}"));
+                (other.as_ref() != Some(&message)).then_some((key, node, other))
+            });
+            let Some((key, node, other)) = blamed else {
+                // After the first, it may come of a key that was taken out.
+                if problems.count() == 0 {
+                    problems.add(&table.origin, format!("{}: {message}", quoted(name)));
+                }
+                break;
+            };
+            problems.add(&node.origin, format!("`{}`: {message}", inside(name, key)));
             rest.shift_remove(key);
-            convert(rest.into()).err().is_none_or(|other| format!("{other:#}") != message)
-        });
-        match blamed {
-            Some((key, node)) => {
-                Problems::one(&node.origin, format!("`{}`: {message}", inside(name, key)))
-            }
-            None => Problems::one(&table.origin, format!("{}: {message}", quoted(name))),
+            next = other.filter(|_| required(schema).all(|needed| needed != key));
         }
+        problems
     })
 }
 

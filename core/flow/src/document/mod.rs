@@ -25,7 +25,7 @@ pub use names::{nearest, suggestion};
 pub(crate) use node::{Kind, Node};
 pub use path::{FilePath, NameOrPath, is_path};
 pub(crate) use problem::Origin;
-pub use problem::Problems;
+pub use problem::{Problems, list_faults};
 pub use schema::{Setting, schema_of, settings_of};
 
 const MAX_FILE_BYTES: u64 = 4 << 20;

@@ -4,6 +4,11 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+/// Past this many faults, the input is the wrong file rather than a faulty one.
+const MAX_SHOWN: usize = 20;
+/// How many are shown of faults that differ only in their numbers.
+const MAX_SHOWN_ALIKE: usize = 3;
+
 /// Where a value was given: a line of a file, or a flag.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Origin {
@@ -41,9 +46,6 @@ impl fmt::Display for Origin {
 pub struct Problems(Vec<(Origin, String)>);
 
 impl Problems {
-    /// Past this many, the input is the wrong file rather than a faulty one.
-    const MAX_SHOWN: usize = 50;
-
     pub(crate) fn one(origin: &Origin, message: impl Into<String>) -> Self {
         Self(vec![(origin.clone(), message.into())])
     }
@@ -76,18 +78,43 @@ impl Problems {
 
 impl fmt::Display for Problems {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let [(origin, message)] = &self.0[..] {
-            return write!(formatter, "{origin}: {message}");
-        }
-        write!(formatter, "{} problems", self.count())?;
-        for (origin, message) in self.0.iter().take(Self::MAX_SHOWN) {
-            write!(formatter, "\n  {origin}: {message}")?;
-        }
-        if self.count() > Self::MAX_SHOWN {
-            write!(formatter, "\n  and {} more", self.count() - Self::MAX_SHOWN)?;
-        }
-        Ok(())
+        let lines = self.0.iter().map(|(origin, message)| format!("{origin}: {message}"));
+        formatter.write_str(&list_faults(lines))
     }
+}
+
+/// One fault as it is, or several under their count, one a line. Of many, only the first are
+/// shown, and only a few of each kind.
+pub fn list_faults(faults: impl IntoIterator<Item = String>) -> String {
+    /// Faults that are the same but for their numbers.
+    struct Alike {
+        pattern: String,
+        shown: Vec<String>,
+        count: usize,
+    }
+    let (mut kinds, mut total, mut shown) = (Vec::<Alike>::new(), 0, 0);
+    for fault in faults {
+        total += 1;
+        let pattern = fault.replace(|letter: char| letter.is_ascii_digit(), "");
+        if shown < MAX_SHOWN && kinds.iter().all(|kind| kind.pattern != pattern) {
+            kinds.push(Alike { pattern: pattern.clone(), shown: Vec::new(), count: 0 });
+        }
+        let Some(kind) = kinds.iter_mut().find(|kind| kind.pattern == pattern) else { continue };
+        kind.count += 1;
+        if shown < MAX_SHOWN && kind.count <= MAX_SHOWN_ALIKE {
+            kind.shown.push(fault);
+            shown += 1;
+        }
+    }
+    let unlisted = total - kinds.iter().map(|kind| kind.count).sum::<usize>();
+    let mut lines = Vec::from_iter((total != 1).then(|| format!("{total} problems")));
+    for Alike { shown, count, .. } in kinds {
+        let hidden = count - shown.len();
+        lines.extend(shown);
+        lines.extend((hidden > 0).then(|| format!("and {hidden} more like that")));
+    }
+    lines.extend((unlisted > 0).then(|| format!("and {unlisted} more")));
+    lines.join("\n  ")
 }
 
 impl std::error::Error for Problems {}

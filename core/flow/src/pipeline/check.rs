@@ -25,6 +25,12 @@ impl Pipeline {
             }
         }
         let links = wiring::connect(self, &drafts, &mut blocks, &mut problems);
+        // Until then, a block may lack its settings or an input.
+        if problems.count() == 0 {
+            for (draft, block) in drafts.iter().zip(&blocks) {
+                check_inputs(draft, block, &mut problems);
+            }
+        }
         let order = order::run_order(&blocks, &links, &mut problems);
         if problems.count() == 0 && !blocks.iter().any(|block| block.block_type.inputs.is_empty()) {
             let message = "the pipeline has no source; add one, or extend a pipeline that has one";
@@ -102,6 +108,16 @@ fn type_in_plugin(draft: &Draft, library: &str, plugin: &Plugin) -> Result<Block
                 Problems::one(draft.origin(), message)
             })
         }
+    }
+}
+
+fn check_inputs(draft: &Draft, block: &GraphBlock, problems: &mut Problems) {
+    let factory = &block.block_type.factory;
+    let check = |settings: &Value| factory.check_inputs(settings, &block.input_shapes);
+    if check(&block.settings).is_err() {
+        let with_defaults = |given| check(&factory.resolve(given)?);
+        let placed = interpret(&draft.settings, &factory.schema(), &draft.name, with_defaults);
+        problems.append(placed.err().unwrap_or_default());
     }
 }
 

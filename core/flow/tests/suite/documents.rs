@@ -155,3 +155,13 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn many_faults_are_counted_and_a_repeated_one_hides_no_other() {
+    let repeated = (1..=100).map(|line| format!("line {line} is long"));
+    let distinct = ('a'..='z').map(|letter| format!("`{letter}` is unknown"));
+    let text = lockloom_flow::document::list_faults(repeated.chain(distinct));
+    let parts = ["126 problems\n", "line 3 is long\n  and 97 more like that\n  `a` is unknown"];
+    assert_says(&text, &parts);
+    assert!(text.ends_with("`q` is unknown\n  and 9 more"), "{text}");
+}

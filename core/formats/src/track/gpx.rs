@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use super::{Point, XmlTrack, escaped};
+use super::{Point, XmlTrack, escaped, geoid_height_m};
 
 /// One track of one segment. A point that is only carried on has the fix `none`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -27,12 +27,11 @@ impl XmlTrack for Gpx {
         utc.second = utc.second.min(59.999);
         let (fix, used) =
             (if point.is_fix { "3d" } else { "none" }, point.used_gps + point.used_glonass);
-        write!(
-            text,
-            "<trkpt lat=\"{lat_deg:.9}\" lon=\"{lon_deg:.9}\"><ele>{:.3}</ele>",
-            place.height_m
-        )?;
-        writeln!(text, "<time>{utc}</time><fix>{fix}</fix><sat>{used}</sat></trkpt>")
+        let geoid_m = geoid_height_m(*place);
+        write!(text, "<trkpt lat=\"{lat_deg:.9}\" lon=\"{lon_deg:.9}\">")?;
+        write!(text, "<ele>{:.3}</ele><time>{utc}</time>", place.height_m - geoid_m)?;
+        write!(text, "<geoidheight>{geoid_m:.3}</geoidheight>")?;
+        writeln!(text, "<fix>{fix}</fix><sat>{used}</sat></trkpt>")
     }
 
     fn ending(&self) -> &'static str {

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use super::{Point, XmlTrack, escaped};
+use super::{Point, XmlTrack, escaped, geoid_height_m};
 
 const LINE_END: &str = "</coordinates></LineString></Placemark>\n";
 const ENDING: &str = "</coordinates></LineString></Placemark>\n</Document></kml>\n";
@@ -68,6 +68,6 @@ fn coordinates(text: &mut String, Point { place, .. }: &Point) -> fmt::Result {
         "{:.9},{:.9},{:.3}",
         place.lon_rad.to_degrees(),
         place.lat_rad.to_degrees(),
-        place.height_m
+        place.height_m - geoid_height_m(*place)
     )
 }

@@ -1,9 +1,11 @@
 //! Tracks for other programs: NMEA, KML and GPX.
 
+mod geoid;
 pub mod gpx;
 pub mod kml;
 pub mod nmea;
 
+pub use geoid::geoid_height_m;
 use lockloom_gnss::Vec3;
 use lockloom_gnss::frames::Geodetic;
 use lockloom_gnss::time::DateTime;
@@ -13,7 +15,7 @@ use lockloom_gnss::time::DateTime;
 pub struct Point {
     /// When.
     pub utc: DateTime,
-    /// Where. Its height is above the ellipsoid.
+    /// Where. Its height is above the ellipsoid; the files give that above the geoid.
     pub place: Geodetic,
     /// The velocity towards east, north and up; NaN if unknown.
     pub velocity_mps: Vec3,

@@ -5,11 +5,14 @@ use std::fmt::{self, Write};
 use lockloom_gnss::time::DateTime;
 use lockloom_gnss::{Sat, System};
 
-use super::Point;
+use super::{Point, geoid_height_m};
 
 const KNOT_MPS: f64 = 1852.0 / 3600.0;
 /// Steps in a minute of arc: six decimals, or 2 mm.
 const MINUTE_STEPS: u64 = 1_000_000;
+/// The longest sentence that the standard allows, with its line end.
+const MAX_SENTENCE_BYTES: usize = 82;
+const HEIGHT_DECIMALS: usize = 2;
 
 /// A satellite that is being tracked. A number that is not known is NaN.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,8 +38,8 @@ pub struct Dilution {
     pub vertical: f64,
 }
 
-/// GGA and RMC. With no model of the geoid, GGA has the height above the ellipsoid and a separation
-/// of 0, whose sum is right. A point that is only carried on is marked as estimated.
+/// GGA and RMC. GGA has the altitude above the geoid, and the geoid's separation from the
+/// ellipsoid. A point that is only carried on is marked as estimated.
 pub fn position(text: &mut String, point: &Point, dilution: Dilution) -> fmt::Result {
     let DateTime { year, month, day, hour, minute, second } = point.utc.rounded(2);
     let time = |text: &mut String| write!(text, ",{hour:02}{minute:02}{second:05.2}");
@@ -47,13 +50,22 @@ pub fn position(text: &mut String, point: &Point, dilution: Dilution) -> fmt::Re
     let (status, mode, quality) = if point.is_fix { ('A', 'A', 1) } else { ('V', 'E', 6) };
     let velocity = point.velocity_mps;
     // GGA comes first, as GPSBabel gives RMC's time to the position before it.
-    sentence(text, talker(point), "GGA", |text| {
-        time(text)?;
-        place(text)?;
-        write!(text, ",{quality},{:02}", point.used_gps + point.used_glonass)?;
-        dop(text, dilution.horizontal)?;
-        write!(text, ",{:.2},M,0.0,M,,", point.place.height_m)
-    })?;
+    let (start, geoid_m) = (text.len(), geoid_height_m(point.place));
+    // Great heights give up decimals, to keep the sentence within its length.
+    for decimals in (0..=HEIGHT_DECIMALS).rev() {
+        text.truncate(start);
+        sentence(text, talker(point), "GGA", |text| {
+            time(text)?;
+            place(text)?;
+            write!(text, ",{quality},{:02}", point.used_gps + point.used_glonass)?;
+            dop(text, dilution.horizontal)?;
+            let altitude_m = point.place.height_m - geoid_m;
+            write!(text, ",{altitude_m:.decimals$},M,{geoid_m:.decimals$},M,,")
+        })?;
+        if text.len() - start <= MAX_SENTENCE_BYTES {
+            break;
+        }
+    }
     sentence(text, talker(point), "RMC", |text| {
         time(text)?;
         write!(text, ",{status}")?;
@@ -73,12 +85,15 @@ pub fn satellites(
 ) -> fmt::Result {
     let of =
         |system| in_view.iter().filter(move |it| it.sat.system == system && it.sat.number != 0);
-    for system in System::ALL {
+    let systems = || System::ALL.into_iter().zip(["GP", "GL"]);
+    for (system, own_talker) in systems() {
         let mut used = of(system).filter(|it| it.is_used).peekable();
         // With nothing used, one sentence says so.
         let mut is_owed = system == System::GPS && !in_view.iter().any(|it| it.is_used);
+        // A row that coasts may count no satellite of a system whose channels are still in use.
+        let talker = if is_owed || talker(point) == "GN" { talker(point) } else { own_talker };
         while used.peek().is_some() || std::mem::take(&mut is_owed) {
-            sentence(text, talker(point), "GSA", |text| {
+            sentence(text, talker, "GSA", |text| {
                 write!(text, ",A,{}", if point.is_fix { 3 } else { 1 })?;
                 (0..12).try_for_each(|_| number(text, used.next().map_or(f64::NAN, id), 2, 0))?;
                 let Dilution { horizontal, vertical } = dilution;
@@ -88,7 +103,7 @@ pub fn satellites(
             })?;
         }
     }
-    for (system, talker) in System::ALL.into_iter().zip(["GP", "GL"]) {
+    for (system, talker) in systems() {
         let (count, mut sats) = (of(system).count(), of(system));
         for index in 1..=count.div_ceil(4) {
             sentence(text, talker, "GSV", |text| {
@@ -206,7 +221,40 @@ mod tests {
             let fix = read(&text);
             assert!((fix.latitude.unwrap() - lat_deg).abs() < 1e-8);
             assert!((fix.longitude.unwrap() - lon_deg).abs() < 1e-8);
-            assert_eq!((fix.altitude, fix.num_of_fix_satellites), (Some(-12.5), Some(15)));
+            assert!((fix.altitude.unwrap() + fix.geoid_separation.unwrap() + 12.5).abs() < 0.011);
+            assert_eq!(fix.num_of_fix_satellites, Some(15));
+        }
+    }
+
+    /// South of India the geoid lies lowest, so the separation is longest.
+    #[test]
+    fn the_altitude_is_above_the_geoid_and_never_makes_a_sentence_too_long() {
+        for height_m in [0.0, 9_999.0, 35_000.0, 420_000.0] {
+            let place = Geodetic::from_degrees(4.7, 78.8, height_m);
+            let dilution = Dilution { horizontal: 25.0, ..DILUTION };
+            let mut text = String::new();
+            position(&mut text, &Point { place, ..point(0.0, 0.0) }, dilution).unwrap();
+            let fix = read(&text);
+            assert!((fix.geoid_separation.unwrap() + 107.0).abs() < 0.6, "{text}");
+            assert!((f64::from(fix.altitude.unwrap()) - height_m - 107.0).abs() < 0.6, "{text}");
+        }
+    }
+
+    #[test]
+    fn a_satellite_is_never_listed_under_the_other_systems_talker() {
+        let view = |sat| InView {
+            sat,
+            elevation_deg: 45.0,
+            azimuth_deg: 0.0,
+            cn0_dbhz: 40.0,
+            is_used: true,
+        };
+        let in_view = [Sat::gps(7), Sat::glonass(5, 1)].map(view);
+        for (used_gps, used_glonass) in [(0, 0), (0, 1), (1, 0)] {
+            let coasting = Point { is_fix: false, used_gps, used_glonass, ..point(1.0, 2.0) };
+            let mut text = String::new();
+            satellites(&mut text, &coasting, DILUTION, &in_view).unwrap();
+            assert!(text.contains("$GPGSA,A,1,07,,") && text.contains("$GLGSA,A,1,69,,"), "{text}");
         }
     }
 

@@ -62,6 +62,10 @@ ports! {
 impl<E: Estimator> Block for EstimatorBlock<E> {
     type Settings = E::Settings;
 
+    fn check_settings(settings: &E::Settings) -> Result<()> {
+        E::check_settings(settings)
+    }
+
     fn new(settings: E::Settings, _: &Context) -> Result<Self> {
         let estimator = E::new(settings)?;
         Ok(Self {

@@ -63,6 +63,11 @@ pub trait Estimator: Sized + 'static {
     /// What a pipeline file may set. Its doc comment describes the estimator to users.
     type Settings: DeserializeOwned + Serialize + JsonSchema;
 
+    /// As [`Block::check_settings`](crate::Block::check_settings).
+    fn check_settings(_settings: &Self::Settings) -> Result<()> {
+        Ok(())
+    }
+
     /// Makes the estimator.
     fn new(settings: Self::Settings) -> Result<Self>;
 

@@ -19,10 +19,7 @@ const MAX_COUNT: u32 = 1024;
 /// A plugin is native code, and runs with all of this program's rights from this moment on.
 pub fn load(path: &Path) -> Result<Vec<BlockType>> {
     refuse_if_cut_short(path)?;
-    // SAFETY: none can be had. Whoever names a plugin trusts it to keep to the ABI.
-    let library = unsafe { Library::new(std::path::absolute(path)?) }
-        .map_err(|error| anyhow!("it is not a library that this system can load ({error})"))?;
-    let library: &Library = Box::leak(Box::new(library));
+    let library: &Library = Box::leak(Box::new(open(&std::path::absolute(path)?)?));
     type Entry = unsafe extern "C" fn() -> *const abi::Plugin;
     // SAFETY: every version of the ABI gives the symbol this type.
     let Ok(entry) = (unsafe { library.get::<Entry>(abi::ENTRY.as_bytes()) }) else {
@@ -44,6 +41,25 @@ pub fn load(path: &Path) -> Result<Vec<BlockType>> {
     let blocks = declared_list(plugin.blocks, plugin.block_count, "block types")?;
     ensure!(!blocks.is_empty(), "it offers no block type");
     blocks.iter().map(block_type).collect()
+}
+
+/// Binds every symbol at once. Left to its first call, one that is missing would end the process.
+fn open(path: &Path) -> Result<Library> {
+    #[cfg(unix)]
+    // SAFETY: none can be had. Whoever names a plugin trusts it to keep to the ABI.
+    let library = unsafe {
+        use libloading::os::unix::{self, RTLD_LOCAL, RTLD_NOW};
+        unix::Library::open(Some(path), RTLD_NOW | RTLD_LOCAL).map(Library::from)
+    };
+    #[cfg(not(unix))]
+    // SAFETY: as above.
+    let library = unsafe { Library::new(path) };
+    library.map_err(|error| match error.to_string().split_once("undefined symbol: ") {
+        Some((_, symbol)) => anyhow!(
+            "it uses the undefined symbol `{symbol}`; define it, or link the library that does"
+        ),
+        None => anyhow!("it is not a library that this system can load ({error})"),
+    })
 }
 
 /// The system's loader maps an ELF file without looking at its length, and crashes on one that

@@ -5,11 +5,13 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::{fs, thread};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
+use lockloom_flow::document::list_faults;
 
 use super::grid::{Grid, INPUT, Job};
 use super::record::{Fingerprints, Record};
+use crate::catalog::provenance;
 use crate::run::Run;
 
 /// The folder of the records.
@@ -26,6 +28,8 @@ pub struct Campaign<'a> {
     fingerprints: BTreeMap<usize, u64>,
     /// The cells whose first seed the report draws.
     drawn: Vec<usize>,
+    /// About plugins whose sources have changed.
+    pub notes: Vec<String>,
 }
 
 impl<'a> Campaign<'a> {
@@ -37,7 +41,8 @@ impl<'a> Campaign<'a> {
         plugin_path: &'a [PathBuf],
     ) -> Result<Self> {
         let (folder, fingerprints) = (output.join(RUNS), BTreeMap::new());
-        let mut campaign = Self { grid, folder, plugin_path, fingerprints, drawn: drawn(grid) };
+        let (drawn, notes) = (drawn(grid), Vec::new());
+        let mut campaign = Self { grid, folder, plugin_path, fingerprints, drawn, notes };
         let (mut hashes, mut faults) = (Fingerprints::default(), Vec::<(String, String)>::new());
         let mut cells: Vec<usize> = jobs.iter().map(|job| job.cell).collect();
         cells.sort_unstable();
@@ -53,11 +58,9 @@ impl<'a> Campaign<'a> {
                 Err(fault) => faults.push((grid.describe(cell, None), fault)),
             }
         }
-        let faults: Vec<_> =
-            faults.iter().map(|(cell, fault)| format!("in the runs of {cell}: {fault}")).collect();
-        if !faults.is_empty() {
-            bail!("{}", faults[..faults.len().min(20)].join("\n"));
-        }
+        let placed = faults.iter().map(|(cell, fault)| format!("in the runs of {cell}: {fault}"));
+        ensure!(faults.is_empty(), list_faults(placed));
+        campaign.notes = hashes.files().filter_map(provenance::stale_note).collect();
         Ok(campaign)
     }
 
@@ -81,7 +84,8 @@ impl<'a> Campaign<'a> {
             while let Some(&job) = jobs.get(next.fetch_add(1, Ordering::Relaxed)) {
                 let mut run = self.run(job).threads((threads / jobs.len()).max(1));
                 run.output = keep.then(|| self.kept_path(job));
-                let written = Record::of(&run, self.is_drawn(job)).write(&self.path(job));
+                let record = Record::of(&run, self.is_drawn(job));
+                let written = record.and_then(|record| record.write(&self.path(job)));
                 written.inspect_err(|_| next.store(jobs.len(), Ordering::Relaxed))?;
                 bar.inc(1);
             }

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use anyhow::{Result, bail, ensure};
-use lockloom_flow::document::Document;
+use anyhow::{Result, ensure};
+use lockloom_flow::document::{Document, list_faults};
 use serde_json::Value;
 
 use super::experiment::{
@@ -93,11 +93,7 @@ impl Grid {
                 Err(error) => fault(&format!("inputs.{index}"), format!("{error:#}")),
             }
         }
-        match &faults[..] {
-            [] => {}
-            [fault] => bail!("{fault}"),
-            _ => bail!("{} problems\n  {}", faults.len(), faults.join("\n  ")),
-        }
+        ensure!(faults.is_empty(), list_faults(faults));
 
         let sizes = axes.iter().map(|axis| axis.choices.len() as u64);
         let runs = sizes.fold(experiment.seeds, u64::saturating_mul);

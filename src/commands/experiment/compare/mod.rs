@@ -27,6 +27,7 @@ use crate::commands::receive::console::remark;
 use crate::report::Comparison;
 use crate::run::Level;
 use crate::run::folder::{REPORT, write_whole};
+use crate::run::lock::FolderLock;
 use crate::run::wording::aligned;
 
 const RESULTS: &str = "results.csv";
@@ -95,6 +96,10 @@ impl Args {
             Campaign::new(&grid, &grid.jobs, Path::new(""), &self.plugin_path)?;
             bail!("`{name}` has {total} runs; give -o a folder for their results");
         };
+        // The parts of one experiment run side by side, and each writes its own record.
+        let is_part = self.only.is_some() || self.print_commands;
+        let _lock =
+            if is_part { FolderLock::shared(output) } else { FolderLock::exclusive(output) }?;
         refuse_foreign_files(output)?;
         let jobs = match self.only {
             Some(number) => grid.jobs.get(number.wrapping_sub(1)..number).with_context(|| {
@@ -103,6 +108,7 @@ impl Args {
             None => &grid.jobs,
         };
         let campaign = Campaign::new(&grid, jobs, output, &self.plugin_path)?;
+        campaign.notes.iter().for_each(|note| remark(&format!("{note}\n")));
         if self.print_commands {
             return print_commands(total);
         }
@@ -246,15 +252,15 @@ fn conclude(title: &str, grid: &Grid, campaign: &Campaign, output: &Path) -> Res
         missing[0]
     );
     let results = Results::new(grid, records.into_iter().flatten().collect());
-    write_whole(&output.join(RESULTS), &results.runs_csv()?)?;
-    write_whole(&output.join(SUMMARY), &results.cells_csv()?)?;
+    write_whole(&output.join(RESULTS), &results.runs_csv())?;
+    write_whole(&output.join(SUMMARY), &results.cells_csv())?;
     let mut text = format!("{}\n{LEGEND}\n", aligned(&results.table()));
     if let Some(thresholds) = results.thresholds() {
         text += &format!(
             "\nThe lowest C/N0 from which up 90 % of the seeds hold lock:\n{}",
             aligned(&thresholds)
         );
-        write_whole(&output.join(THRESHOLDS), &csv_text(thresholds)?)?;
+        write_whole(&output.join(THRESHOLDS), &csv_text(thresholds))?;
     } else {
         // One from an earlier experiment would mislead.
         fs::remove_file(output.join(THRESHOLDS)).ok();

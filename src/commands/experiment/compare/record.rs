@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::commands::experiment::Simulation;
 use crate::run::folder::write_whole;
+use crate::run::lock::InUse;
 use crate::run::{Run, Track};
 use crate::score::{Score, Stanford};
 
@@ -34,10 +35,10 @@ pub struct Record {
 }
 
 impl Record {
-    /// Makes a run. Whatever goes wrong in it is its result.
-    pub fn of(run: &Run, keeps_track: bool) -> Self {
+    /// Makes a run. Whatever goes wrong in it is its result, unless another holds its folder.
+    pub fn of(run: &Run, keeps_track: bool) -> Result<Self> {
         let failed = |failure: String| Self { failure: Some(failure), ..Self::default() };
-        match catch_unwind(AssertUnwindSafe(|| run.execute())) {
+        Ok(match catch_unwind(AssertUnwindSafe(|| run.execute())) {
             Ok(Ok(summary)) => Self {
                 first_fix_s: summary.first_fix_s,
                 stanford: summary.score.as_ref().map(|it| it.stanford.clone()).unwrap_or_default(),
@@ -46,9 +47,10 @@ impl Record {
                 failure: summary.failure,
                 track: keeps_track.then_some(summary.track),
             },
+            Ok(Err(error)) if error.is::<InUse>() => return Err(error),
             Ok(Err(error)) => failed(format!("{error:#}")),
             Err(_) => failed("the run panicked".into()),
-        }
+        })
     }
 
     /// `None` if the run is still to be made. A damaged file counts as none.
@@ -91,6 +93,11 @@ impl Fingerprints {
             content.hash(&mut hasher);
         }
         Ok(hasher.finish())
+    }
+
+    /// Every file that the runs so far would read or load.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.0.keys().map(PathBuf::as_path)
     }
 }
 

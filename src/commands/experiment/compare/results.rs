@@ -1,6 +1,6 @@
 //! The runs of an experiment as tables and charts.
 
-use anyhow::Result;
+use lockloom_blocks::sinks::csv_cell;
 
 use super::grid::{Grid, Job};
 use super::integrity::COUNTS;
@@ -68,7 +68,7 @@ impl<'a> Results<'a> {
     }
 
     /// `results.csv`: a row for each run.
-    pub fn runs_csv(&self) -> Result<String> {
+    pub fn runs_csv(&self) -> String {
         let mut header = self.axis_names();
         header.extend(["seed", "result", "locked", "first_fix_s"].map(String::from));
         header
@@ -92,7 +92,7 @@ impl<'a> Results<'a> {
     }
 
     /// `summary.csv`: a row for each cell.
-    pub fn cells_csv(&self) -> Result<String> {
+    pub fn cells_csv(&self) -> String {
         let mut header = self.axis_names();
         header.extend(["runs", "failed", "locked", "locked_low", "locked_high"].map(String::from));
         for Measure { column, .. } in &MEASURES {
@@ -253,8 +253,15 @@ fn number(value: Option<f64>) -> String {
     value.map(|value| format!("{value:.4}")).unwrap_or_default()
 }
 
-pub fn csv_text(rows: impl IntoIterator<Item = Vec<String>>) -> Result<String> {
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    rows.into_iter().try_for_each(|row| writer.write_record(row))?;
-    Ok(String::from_utf8(writer.into_inner()?)?)
+/// Names and messages are the user's own words, so every cell is kept from being a formula.
+pub fn csv_text(rows: impl IntoIterator<Item = Vec<String>>) -> String {
+    let mut text = String::new();
+    for row in rows {
+        for (index, cell) in row.iter().enumerate() {
+            text.extend((index > 0).then_some(','));
+            csv_cell(&mut text, cell);
+        }
+        text.push('\n');
+    }
+    text
 }

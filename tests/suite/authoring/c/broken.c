@@ -25,6 +25,8 @@ static const lockloom_port ticks = {
 #endif
 };
 
+int defined_nowhere(void);
+
 int work(void *block, const lockloom_host *host, const lockloom_batch *inputs) {
     (void)block;
     lockloom_batch batch = inputs[0];
@@ -36,6 +38,9 @@ int work(void *block, const lockloom_host *host, const lockloom_batch *inputs) {
     batch.message_size = 8;
 #endif
     host->send(host, port, &batch);
+#ifdef UNRESOLVED_SYMBOL
+    defined_nowhere();
+#endif
 #ifdef SILENT_FAILURE
     return 5;
 #endif

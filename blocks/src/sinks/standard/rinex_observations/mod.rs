@@ -15,7 +15,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use self::history::History;
-use super::framed_file::FramedFile;
+use crate::sinks::framed_file::FramedFile;
 
 /// How much later than another a channel's observables may come.
 const LAG_S: f64 = 0.15;

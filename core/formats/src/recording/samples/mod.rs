@@ -4,7 +4,6 @@ mod chunk;
 mod encoding;
 mod kernel;
 mod pack;
-mod read_ahead;
 mod reader;
 mod storage;
 mod unpack;

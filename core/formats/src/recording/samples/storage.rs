@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-use super::read_ahead::{Queue, ReadAhead};
+use crate::pipe::{PipeReader, Queue};
 use crate::recording::{Error, Result};
 
 /// Part of a file. The path `-` is standard input.
@@ -47,10 +47,7 @@ impl Extent {
                 file.seek(SeekFrom::Start(start.min(file.metadata()?.len())))?;
                 return Ok(Box::new(BufReader::new(file.take(bytes.saturating_sub(skip)))));
             }
-            let mut pipe = match self.path == Path::new("-") {
-                true => ReadAhead::new(io::stdin(), Queue::PIPE),
-                false => ReadAhead::new(File::open(&self.path)?, Queue::PIPE),
-            }?;
+            let mut pipe = PipeReader::open_with_queue(&self.path, Queue::PIPE)?;
             io::copy(&mut pipe.by_ref().take(start), &mut io::sink())?;
             Ok(Box::new(pipe.take(self.limit.saturating_sub(skip))))
         };
@@ -139,7 +136,7 @@ impl Chain {
         let extent = &self.extents[self.index];
         if self.reads_ahead && extent.bytes()?.is_some() {
             let file = std::mem::replace(&mut self.source, Box::new(io::empty()));
-            let ahead = ReadAhead::new(file, Queue::FILE);
+            let ahead = PipeReader::with_queue(|| Ok(file), Queue::FILE);
             self.source = Box::new(ahead.map_err(|error| Error::io(&extent.path, &error))?);
         }
         Ok(())
