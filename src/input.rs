@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
-use lockloom_blocks::sources::RecordingSettings;
+use lockloom_blocks::sources::{PartsSettings, RecordingSettings};
 use lockloom_flow::{FilePath, Pipeline};
 use lockloom_formats::recording::{Format, Metadata, RATES_HZ, format_hz, head, parse_hz};
 use lockloom_formats::text;
@@ -12,6 +12,8 @@ use crate::catalog::SCENARIOS;
 
 /// The name of the block that reads the input.
 const SOURCE: &str = "source";
+/// Its setting for each INPUT after the first.
+const NEXT_FILES: &str = "next_files";
 
 /// What INPUT is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,6 +26,16 @@ pub enum Kind {
     Observations,
 }
 
+impl Kind {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Recording => "a recording of samples",
+            Self::Scenario => "a scenario",
+            Self::Observations => "RINEX observations",
+        }
+    }
+}
+
 /// INPUT, and what the user says about it.
 #[derive(Clone, Debug, Default, clap::Args)]
 #[group(id = "input-flags")]
@@ -32,6 +44,9 @@ pub struct Args {
     /// observations, or - for standard input
     #[arg(required = true)]
     pub input: Option<PathBuf>,
+    /// More files of the same recording, in order of time
+    #[arg(value_name = "INPUT")]
+    pub next_files: Vec<PathBuf>,
     /// The format of raw samples: ci8, cu8, ci16_le, cf32_le, ri8, sx3, ...
     #[arg(long, help_heading = "Input")]
     pub format: Option<Format>,
@@ -70,6 +85,7 @@ impl Args {
     pub fn kind(&self) -> Result<Kind> {
         let Some(input) = &self.input else { return Ok(Kind::Recording) };
         let kind = kind(input)?;
+        self.check_next_files(input, kind)?;
         let flags = [
             ("--format", self.format.is_some()),
             ("--rate", self.rate.is_some()),
@@ -80,15 +96,42 @@ impl Args {
             ("--stream", !self.stream.is_empty()),
         ];
         if let Some((flag, _)) = flags.iter().find(|(_, given)| *given && kind != Kind::Recording) {
-            let what = if kind == Kind::Scenario { "a scenario" } else { "RINEX observations" };
-            bail!("{flag} describes samples, but {} is {what}", input.display());
+            bail!("{flag} describes samples, but {} is {}", input.display(), kind.name());
         }
         Ok(kind)
     }
 
+    /// Refuses later files that cannot go on from the `first`.
+    fn check_next_files(&self, first: &Path, first_kind: Kind) -> Result<()> {
+        let first = first.display();
+        for next in &self.next_files {
+            let name = next.display();
+            ensure!(
+                first_kind != Kind::Scenario,
+                "{first} is a scenario, which is a whole INPUT, but {name} follows it"
+            );
+            ensure!(
+                !next.is_dir(),
+                "{name} is a folder, and each INPUT is a file; the folder for results goes after -o"
+            );
+            let next_kind = kind(next)?;
+            ensure!(
+                next_kind == first_kind,
+                "several files as INPUT are one recording, but {first} is {} and {name} is {}",
+                first_kind.name(),
+                next_kind.name()
+            );
+            ensure!(
+                first_kind != Kind::Observations,
+                "only one file of RINEX observations can be read, but {name} follows {first}"
+            );
+        }
+        Ok(())
+    }
+
     /// The settings of a `recording` block that reads INPUT.
-    pub fn settings(&self) -> RecordingSettings {
-        RecordingSettings {
+    pub fn settings(&self) -> PartsSettings {
+        let first = RecordingSettings {
             input: FilePath(self.input.clone().unwrap_or_default()),
             format: self.format.as_ref().map(Format::to_string),
             rate_hz: self.rate,
@@ -100,17 +143,23 @@ impl Args {
             skip_s: self.skip.unwrap_or(0.0),
             duration_s: self.duration,
             ..RecordingSettings::default()
-        }
+        };
+        PartsSettings::new(first, self.next_files.iter().cloned().map(FilePath).collect())
     }
 
     /// Puts INPUT and the flags that were given into the settings of the block `source`, whose
     /// type must already suit a recording or observations.
     pub fn configure(&self, pipeline: &mut Pipeline) -> Result<()> {
         if let Some(input) = &self.input {
-            let Some(name) = input.to_str() else {
-                bail!("the name {} is not Unicode; rename the file or link to it", input.display());
-            };
-            pipeline.set("INPUT", SOURCE, "input", name);
+            let next: Vec<_> =
+                self.next_files.iter().map(|it| unicode(it)).collect::<Result<_>>()?;
+            // The later files that a saved pipeline lists belong to its own input.
+            let is_saved =
+                ["input", NEXT_FILES].iter().all(|it| pipeline.setting(SOURCE, it).is_some());
+            if is_saved || !next.is_empty() {
+                pipeline.set("INPUT", SOURCE, NEXT_FILES, next);
+            }
+            pipeline.set("INPUT", SOURCE, "input", unicode(input)?);
         }
         let settings = serde_json::to_value(self.settings())?;
         for (flag, key) in [
@@ -132,6 +181,13 @@ impl Args {
         }
         Ok(())
     }
+}
+
+fn unicode(path: &Path) -> Result<&str> {
+    let Some(name) = path.to_str() else {
+        bail!("the name {} is not Unicode; rename the file or link to it", path.display());
+    };
+    Ok(name)
 }
 
 /// Tells what `input` is by its content. A file goes before a built-in scenario of its name.

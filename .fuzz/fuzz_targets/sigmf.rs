@@ -1,4 +1,4 @@
-//! SigMF metadata and archives.
+//! SigMF metadata.
 #![no_main]
 
 use lockloom_formats::recording::Metadata;
@@ -6,5 +6,4 @@ use lockloom_fuzz::read_recording;
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     read_recording(Metadata::SigMf, data, "recording.sigmf-meta");
-    read_recording(Metadata::SigMfArchive, data, "samples");
 });

@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
-use lockloom_formats::recording::{Metadata, Reader};
+use lockloom_formats::recording::{Metadata, Reader, Recording};
 use lockloom_gnss::System;
 use lockloom_gnss::orbit::Ephemeris;
 
-/// A folder of this process's own, which holds only the file `samples`.
+/// A folder of this process's own, which starts with only the file `samples`.
 pub static FOLDER: LazyLock<PathBuf> = LazyLock::new(|| {
     let folder = std::env::temp_dir().join(format!("lockloom-fuzz-{}", std::process::id()));
     let bytes: Vec<u8> =
@@ -22,9 +22,13 @@ pub fn read_recording(kind: Metadata, content: &[u8], name: &str) {
     let Ok(recording) = kind.parse(content, &FOLDER.join(name)) else { return };
     let samples = FOLDER.join("samples");
     // Metadata can name any file, and no other is to be opened.
-    if !recording.streams.iter().flat_map(|it| it.files()).all(|it: &Path| it == samples) {
-        return;
+    if recording.streams.iter().flat_map(|it| it.files()).all(|it: &Path| it == samples) {
+        read_streams(&recording);
     }
+}
+
+/// Reads the start of the streams that a receiver would choose.
+pub fn read_streams(recording: &Recording) {
     let Ok(choices) = recording.choose(None, &System::ALL) else { return };
     let streams: Vec<_> = choices.into_iter().map(|choice| choice.stream).collect();
     let Ok(mut reader) = Reader::open(&streams, 1.3e-6, None) else { return };

@@ -4,7 +4,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use lockloom_blocks::sources::RecordingSettings;
+use lockloom_blocks::sources::PartsSettings;
 use lockloom_flow::{Graph, Pipeline};
 use lockloom_formats::text::truth;
 use lockloom_gnss::System;
@@ -116,7 +116,7 @@ impl Plan {
     }
 }
 
-fn recording(graph: &Graph) -> Option<RecordingSettings> {
+fn recording(graph: &Graph) -> Option<PartsSettings> {
     let source = graph.block(SOURCE).filter(|block| block.block_type.name == "recording")?;
     serde_json::from_value(source.settings.clone()).ok()
 }

@@ -1,15 +1,17 @@
 //! Blocks that read recordings.
 
+mod parts;
 mod recording;
 
 use lockloom_flow::Registry;
 use lockloom_gnss::System;
+pub use parts::PartsSettings;
 pub use recording::{RecordingSettings, RecordingSource};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub(crate) fn register(registry: &mut Registry) {
-    registry.add::<RecordingSource>("recording");
+    registry.add::<parts::PartsSource>("recording");
 }
 
 /// A satellite system.

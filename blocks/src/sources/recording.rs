@@ -1,5 +1,7 @@
 //! The source of a receiver that works on samples.
 
+use std::path::Path;
+
 use lockloom_flow::FilePath;
 use lockloom_formats::recording::{Choice, Flags, Reader, Recording};
 use lockloom_gnss::System;
@@ -85,19 +87,24 @@ impl RecordingSettings {
 
     /// Describes the recording, and chooses the streams to read. No sample is consumed.
     pub fn describe(&self) -> Result<(Recording, Vec<Choice>)> {
+        self.describe_parts(&[&self.input])
+    }
+
+    /// The same for a recording in these files, of which `input` is the first.
+    pub(super) fn describe_parts(&self, files: &[&Path]) -> Result<(Recording, Vec<Choice>)> {
         ensure!(
             !self.input.0.as_os_str().is_empty(),
             "there is no recording to read; name one as INPUT or in the setting `input`"
         );
         ensure!(!self.systems.is_empty(), "`systems` is empty; name gps, glonass or both");
-        let recording = Recording::open(&self.input.0, &self.flags()?)?;
+        let recording = Recording::open_parts(files, &self.flags()?)?;
         let systems: Vec<_> = self.systems.iter().map(|name| name.system()).collect();
         let choices = recording.choose(self.stream.as_deref(), &systems);
         Ok((recording, choices.map_err(|error| error.in_file(&self.input.0))?))
     }
 }
 
-/// The block `recording`.
+/// The block `recording`, for a recording that one path names.
 pub struct RecordingSource {
     reader: Reader,
     /// Each stream's message, but for what changes from tick to tick.
@@ -135,6 +142,25 @@ impl RecordingSource {
             ticks: 0,
         })
     }
+
+    /// A source that says at the start what the recording is.
+    pub(super) fn start(
+        (recording, choices): (Recording, Vec<Choice>),
+        settings: &RecordingSettings,
+        context: &Context,
+    ) -> Result<Self> {
+        let described =
+            choices.iter().map(|it| format!("stream `{}`: {}", it.stream.id, it.stream));
+        let notes = described.chain(recording.notes).map(|note| (EventKind::NOTE, note));
+        let warnings = recording.warnings.into_iter().map(|warning| (EventKind::WARNING, warning));
+        let event = |(kind, text)| Event::new(settings.skip_s, kind, text);
+        let opening = notes.chain(warnings).map(event).collect();
+        let mut source = Self::reading(&choices, settings)?;
+        if context.workers.threads() > 1 {
+            source.reader.read_ahead()?;
+        }
+        Ok(Self { opening, ..source })
+    }
 }
 
 impl Block for RecordingSource {
@@ -146,18 +172,7 @@ impl Block for RecordingSource {
     }
 
     fn new(settings: RecordingSettings, context: &Context) -> Result<Self> {
-        let (recording, choices) = settings.describe()?;
-        let described =
-            choices.iter().map(|it| format!("stream `{}`: {}", it.stream.id, it.stream));
-        let notes = described.chain(recording.notes).map(|note| (EventKind::NOTE, note));
-        let warnings = recording.warnings.into_iter().map(|warning| (EventKind::WARNING, warning));
-        let event = |(kind, text)| Event::new(settings.skip_s, kind, text);
-        let opening = notes.chain(warnings).map(event).collect();
-        let mut source = Self::reading(&choices, &settings)?;
-        if context.workers.threads() > 1 {
-            source.reader.read_ahead()?;
-        }
-        Ok(Self { opening, ..source })
+        Self::start(settings.describe()?, &settings, context)
     }
 
     fn work(&mut self, _: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {

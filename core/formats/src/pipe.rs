@@ -65,7 +65,7 @@ impl PipeReader {
     pub(crate) fn open_with_queue(path: &Path, queue: Queue) -> io::Result<Self> {
         let path = path.to_owned();
         match path == Path::new("-") {
-            true => Self::with_queue(|| Ok(io::stdin()), queue),
+            true => Self::with_queue(|| Ok(crate::stdin::open()), queue),
             false => Self::with_queue(|| File::open(path), queue),
         }
     }

@@ -4,7 +4,7 @@ use std::num::NonZero;
 use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
-use lockloom_blocks::sources::{RecordingSettings, SystemName};
+use lockloom_blocks::sources::{PartsSettings, SystemName};
 use lockloom_flow::{Graph, Pipeline};
 use lockloom_formats::recording::{format_hz, parse_hz};
 use lockloom_gnss::System;
@@ -138,7 +138,7 @@ impl Args {
         &self,
         found: &[SearchResult],
         dead_s: f64,
-        recording: Option<RecordingSettings>,
+        recording: Option<PartsSettings>,
     ) -> Outcome {
         if dead_s > 0.0 {
             say(&format!("warning: the samples do not vary for the first {dead_s:.2} s"));

@@ -3,7 +3,7 @@
 use super::scene::{QUICK, Scene, map_pairs, pack};
 use super::*;
 
-fn wav(rate_hz: u32, data_size: u32, samples: &[u8]) -> Vec<u8> {
+pub fn wav(rate_hz: u32, data_size: u32, samples: &[u8]) -> Vec<u8> {
     let [rate, byte_rate, size] = [rate_hz, 4 * rate_hz, data_size].map(u32::to_le_bytes);
     let start = b"RIFF\xff\xff\xff\xffWAVEfmt \x10\0\0\0\x01\0\x02\0";
     [&start[..], &rate, &byte_rate, b"\x04\0\x10\0data", &size, samples].concat()

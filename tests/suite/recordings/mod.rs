@@ -2,8 +2,10 @@
 
 mod layouts;
 mod mistakes;
+mod parts;
 mod real_sky;
 mod scene;
+mod writers;
 
 use std::ffi::OsStr;
 

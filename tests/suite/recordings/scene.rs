@@ -12,7 +12,7 @@ use tempfile::TempDir;
 use super::{call, json, list, number};
 use crate::support::{Results, run};
 
-const START: &str = "2023-03-12T19:30:39Z";
+pub const START: &str = "2023-03-12T19:30:39Z";
 
 /// Six GPS satellites over an antenna at rest.
 pub struct Scene {

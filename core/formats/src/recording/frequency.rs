@@ -2,6 +2,14 @@
 
 use super::{Error, Result};
 
+/// Frequencies that a recorder has worked out twice may differ by rounding, and no tuner has so
+/// fine a step.
+const ROUNDING_HZ: f64 = 1e-3;
+
+pub(super) fn is_same_hz(a_hz: f64, b_hz: f64) -> bool {
+    (a_hz - b_hz).abs() < ROUNDING_HZ
+}
+
 /// Reads `4e6`, `4M`, `4MHz`, `4 Msps`, `-48.75k` or `4_000_000` as hertz.
 pub fn parse_hz(text: &str) -> Result<f64> {
     let lower = text.trim().to_lowercase().replace('_', "");

@@ -8,6 +8,7 @@ mod format;
 mod frequency;
 mod metadata;
 mod open;
+mod parts;
 mod samples;
 mod stream;
 
@@ -39,6 +40,7 @@ pub struct Recording {
     pub warnings: Vec<String>,
     /// Assumptions that were made.
     pub notes: Vec<String>,
+    part: parts::Part,
 }
 
 /// Returns an [`Error`] with this formatted message.

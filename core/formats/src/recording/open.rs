@@ -2,9 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use super::metadata::{Metadata, head};
+use super::metadata::{Given, Metadata, head};
 use super::samples::Extent;
-use super::{Error, Format, Recording, Result, Stream, refuse};
+use super::{Error, Format, Recording, Result, Stream, parts, refuse};
+
+/// The most seams between files that get a warning each.
+const MAX_SEAMS_NAMED: usize = 10;
 
 /// What the user says about a recording. It describes a raw file, and overrides metadata.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -27,7 +30,27 @@ impl Recording {
     /// Describes the recording at `path`: metadata of any kind, samples with metadata beside them,
     /// or raw samples. The path `-` is standard input, of which nothing is consumed.
     pub fn open(path: &Path, flags: &Flags) -> Result<Self> {
-        Self::describe(path, flags).map_err(|error| error.in_file(path))
+        Self::open_parts(&[path], flags)
+    }
+
+    /// Describes one recording whose parts follow one another in the order of `paths`. Each is what
+    /// [`open`](Self::open) takes, and all must agree. The flags hold for each, except that
+    /// `offset_bytes` is the first's.
+    pub fn open_parts(paths: &[impl AsRef<Path>], flags: &Flags) -> Result<Self> {
+        let paths: Vec<_> = paths.iter().map(AsRef::as_ref).collect();
+        let mut recording = match paths[..] {
+            [] => refuse!("a recording needs at least one file"),
+            [path] => Self::describe(path, flags).map_err(|error| error.in_file(path))?,
+            [first, ref others @ ..] => parts::join(first, others, flags)?,
+        };
+        for stream in &mut recording.streams {
+            for warning in stream.storage.close_seams()?.into_iter().take(MAX_SEAMS_NAMED) {
+                if !recording.warnings.contains(&warning) {
+                    recording.warnings.push(warning);
+                }
+            }
+        }
+        Ok(recording)
     }
 
     /// Whether `path` describes itself or has metadata beside it, so that it needs no flags.
@@ -36,17 +59,18 @@ impl Recording {
         Metadata::beside(path).is_some() || head(path).is_ok_and(is_metadata)
     }
 
-    fn describe(path: &Path, flags: &Flags) -> Result<Self> {
+    pub(super) fn describe(path: &Path, flags: &Flags) -> Result<Self> {
         let beside = Metadata::beside(path);
         let head = match beside {
             // SigMF names a pair of files by their stem, which is no file itself.
             Some(_) if !path.exists() && flags.format.is_none() => Vec::new(),
             _ => head(path)?,
         };
+        let given = Given { rate_hz: flags.rate_hz, samples: None };
         let mut recording = match (Metadata::recognise(path, &head), &flags.format, beside) {
             (None, Some(format), _) => raw(path, &head, format, flags)?,
             (Some(Metadata::Wav), Some(format), _) => {
-                let wav = Metadata::Wav.read(path).ok();
+                let wav = Metadata::Wav.read(path, given).ok();
                 match wav.as_ref().and_then(|wav| wav.streams.first()) {
                     Some(old) => of(Stream::channels(format, &old.storage, old.rate_hz)),
                     None => raw(path, &head, format, flags)?,
@@ -55,9 +79,12 @@ impl Recording {
             (Some(kind), Some(_), _) => {
                 refuse!("this is {kind}, which gives the format itself; leave out --format")
             }
-            (Some(kind), None, _) => kind.read(path)?,
-            (None, None, Some((kind, beside))) => kind.read(&beside)?,
-            (None, None, None) => return Err(undescribed(path, &head)),
+            (Some(kind), None, _) => kind.read(path, given)?,
+            (None, None, Some((kind, beside))) if !path.exists() => kind.read(&beside, given)?,
+            (None, None, Some((kind, beside))) if may_be_samples(path, &head) => {
+                kind.read(&beside, Given { samples: Some(path), ..given })?
+            }
+            (None, None, _) => return Err(undescribed(path, &head)),
         };
         recording.apply(flags)?;
         Ok(recording)
@@ -100,6 +127,18 @@ fn of(streams: Vec<Stream>) -> Recording {
     Recording { streams, ..Recording::default() }
 }
 
+/// Whether a file can be the samples of the metadata beside it. Notes and packed copies share a
+/// recording's stem too.
+fn may_be_samples(path: &Path, head: &[u8]) -> bool {
+    let is_its_own = path.extension().is_some_and(|it| it == "sigmf-data")
+        || path.with_added_extension("tag").is_file();
+    is_its_own || check_not_gzip(head).is_ok() && !is_text(head)
+}
+
+fn is_text(head: &[u8]) -> bool {
+    crate::text::peek(head).is_some_and(|text| text.contains('\n'))
+}
+
 fn raw(path: &Path, head: &[u8], format: &Format, flags: &Flags) -> Result<Recording> {
     check_not_gzip(head)?;
     let Some(rate_hz) = flags.rate_hz else {
@@ -127,7 +166,7 @@ fn undescribed(path: &Path, head: &[u8]) -> Error {
         "nothing describes these samples; give --format and --rate (and --if for real samples), \
          or let `lockloom probe` search for them",
     );
-    if crate::text::peek(head).is_some_and(|text| text.contains('\n')) {
+    if is_text(head) {
         message = "this is text, but not metadata (ION, SigMF, Pocket SDR or recording TOML), \
                    a scenario or RINEX observations"
             .into();

@@ -6,6 +6,7 @@ use std::path::Path;
 use lockloom_gnss::dsp::band;
 use lockloom_gnss::{Sat, System};
 
+use super::frequency::is_same_hz;
 use super::samples::{Packing, Storage};
 use super::{Format, RATES_HZ, Result, format_hz, refuse};
 
@@ -104,7 +105,7 @@ impl Stream {
     /// side of it: the side with the signals, of which the lower one is mirrored.
     pub(super) fn tune(&mut self, oscillator_hz: f64) {
         (self.center_hz, self.if_hz) = (oscillator_hz, 0.0);
-        let is_carrier = |system: &System| system.signal().carrier_hz == oscillator_hz;
+        let is_carrier = |system: &System| is_same_hz(system.signal().carrier_hz, oscillator_hz);
         if self.is_complex() || System::ALL.iter().any(is_carrier) {
             return;
         }
@@ -113,6 +114,27 @@ impl Stream {
         if let Some(offset_hz) = nearest_hz.filter(|hz| hz.abs() < self.rate_hz / 2.0) {
             (self.center_hz, self.if_hz) = (oscillator_hz + offset_hz, offset_hz.abs());
             self.inverted = offset_hz < 0.0;
+        }
+    }
+
+    /// Why it cannot go on from `earlier`, as words that follow "it has".
+    pub(super) fn difference(&self, earlier: &Self) -> Option<String> {
+        let frequencies = [
+            ("a rate", self.rate_hz, earlier.rate_hz),
+            ("a centre frequency", self.center_hz, earlier.center_hz),
+            ("an IF", self.if_hz, earlier.if_hz),
+        ];
+        let differing = frequencies.into_iter().find(|&(_, now, then)| !is_same_hz(now, then));
+        let blocks = |it: &Self| (it.storage.blocks, it.storage.period.clone());
+        if self.packing != earlier.packing || blocks(self) != blocks(earlier) {
+            Some(match self.format().zip(earlier.format()).filter(|(now, then)| now != then) {
+                Some((now, then)) => format!("the format {now}, not {then}"),
+                None => "its samples laid out in another way".into(),
+            })
+        } else if let Some((what, now, then)) = differing {
+            Some(format!("{what} of {}, not {}", format_hz(now), format_hz(then)))
+        } else {
+            (self.inverted != earlier.inverted).then(|| "its spectrum the other way round".into())
         }
     }
 

@@ -1,4 +1,4 @@
-//! SigMF, Pocket SDR, WAV and the recording TOML.
+//! SigMF, Pocket SDR and the recording TOML.
 
 use super::*;
 
@@ -17,29 +17,8 @@ pub const TAG: &str = "PROG = pocket_dump\nFMT  = RAW8\nF_S  = 24\n\
 pub const TOML: &str = "[[streams]]\nfile = \"samples\"\nformat = \"nt1065\"\nchannel = 4\n\
     rate = \"53 MHz\"\nif = 14_580_000\ninverted = true\noffset = 1\n";
 
-fn chunk(name: &str, size: u32, body: &[u8]) -> Vec<u8> {
-    [name.as_bytes(), &size.to_le_bytes(), body].concat()
-}
-
-/// 16-bit I and Q at 2.048 MHz: 1 - 2j, and then what may be a chunk or two more samples.
-pub fn wav(kind: &str, before: &[u8], data_size: u32) -> Vec<u8> {
-    let format = [1, 0, 2, 0, 0, 0x40, 0x1f, 0, 0, 0, 0x7d, 0, 4, 0, 16, 0];
-    let data = chunk("data", data_size, &[1, 0, 0xfe, 0xff, 3, 0, 4, 0, 0, 0, 0, 0]);
-    [chunk(kind, 0, b"WAVE"), before.to_vec(), chunk("fmt ", 16, &format), data].concat()
-}
-
 pub fn sigmf_archive() -> Vec<u8> {
-    let member = |name: &str, content: &[u8]| {
-        let mut bytes = vec![0; 512 + content.len().next_multiple_of(512)];
-        let size = format!("{:011o}", content.len());
-        for (at, field) in
-            [(0, name.as_bytes()), (124, size.as_bytes()), (257, b"ustar"), (512, content)]
-        {
-            bytes[at..at + field.len()].copy_from_slice(field);
-        }
-        bytes
-    };
-    [member("a/a.sigmf-data", &SIGMF_DATA), member("a/a.sigmf-meta", SIGMF.as_bytes())].concat()
+    sigmf::tar(&[("a/a.sigmf-data", &SIGMF_DATA), ("a/a.sigmf-meta", SIGMF.as_bytes())])
 }
 
 #[test]
@@ -70,25 +49,6 @@ fn a_pocket_sdr_tag_gives_each_channel_s_sampling_and_oscillator() {
     assert_eq!(pairs.streams[0].place_hz(1575.42e6), -420e3);
     let comma = folder.write("a.bin.tag", "FMT = INT8X2\nF_S = 4\nF_LO = 1575,42\n");
     assert!(refusal(&comma).contains("decimal points"));
-}
-
-#[test]
-fn a_wav_file_ends_where_its_size_says_unless_that_was_never_filled_in() {
-    let folder = Folder::new();
-    let long_size = chunk("ds64", 16, &[0, 0, 0, 0, 0, 0, 0, 0, 8, 0, 0, 0, 0, 0, 0, 0]);
-    for (bytes, count) in [
-        (wav("RIFF", &chunk("LIST", 3, b"odd\0"), 4), 2),
-        (wav("RIFF", &[], 0), 6),
-        (wav("RIFF", &[], u32::MAX), 6),
-        (wav("RIFF", &[], 4000), 6),
-        (wav("RF64", &long_size, u32::MAX), 4),
-    ] {
-        let stream = &open(&folder.write("no extension", bytes)).streams[0];
-        assert_eq!((stream.rate_hz, &values(stream)[..]), (2.048e6, &[1, -2, 3, 4, 0, 0][..count]));
-    }
-    let tuned = chunk("auxi", 36, &[&[0; 32][..], &1_602_000_000u32.to_le_bytes()].concat());
-    assert_eq!(open(&folder.write("a.wav", wav("RIFF", &tuned, 4))).streams[0].center_hz, 1602e6);
-    assert!(refusal(&folder.write("a.wav", &wav("RIFF", &[], 4)[..38])).contains("damaged"));
 }
 
 #[test]

@@ -6,7 +6,8 @@ use lockloom_gnss::System;
 use proptest::prelude::*;
 use proptest::sample::Index;
 
-use super::containers::{SIGMF, TAG, TOML, sigmf_archive, wav};
+use super::containers::{SIGMF, TAG, TOML, sigmf_archive};
+use super::wav::wav;
 use super::*;
 
 const ION: &str = "<metadata><file><url>samples</url><offset>1</offset><lane>\

@@ -4,23 +4,23 @@ use proptest::prelude::*;
 
 use super::*;
 
-const BAND: &str = "<band id='b'><centerfreq format='MHz'>1575.42</centerfreq></band>";
+pub const BAND: &str = "<band id='b'><centerfreq format='MHz'>1575.42</centerfreq></band>";
 
 /// `fields` such as `a=1 b=2` become `<a>1</a><b>2</b>`.
-fn tags(fields: &str) -> String {
+pub fn tags(fields: &str) -> String {
     let pairs = fields.split_whitespace().filter_map(|field| field.split_once('='));
     pairs.map(|(name, value)| format!("<{name}>{value}</{name}>")).collect()
 }
 
-fn stream(id: &str, fields: &str) -> String {
+pub fn stream(id: &str, fields: &str) -> String {
     format!("<stream id='{id}'>{}<band id='b'/></stream>", tags(fields))
 }
 
-fn block(block: &str, chunk: &str, lump: &str) -> String {
+pub fn block(block: &str, chunk: &str, lump: &str) -> String {
     format!("<block>{}<chunk>{}<lump>{lump}</lump></chunk></block>", tags(block), tags(chunk))
 }
 
-fn metadata(blocks: &str, files: &[&str]) -> String {
+pub fn metadata(blocks: &str, files: &[&str]) -> String {
     let files: String = files.iter().map(|it| format!("<file>{}</file>", tags(it))).collect();
     let system = "<system id='s'><freqbase format='Ratio'>3000000,3</freqbase></system>";
     format!(
@@ -35,7 +35,7 @@ fn read(blocks: &str, bytes: &[u8]) -> Vec<Vec<i32>> {
     open(&path).streams.iter().map(values).collect()
 }
 
-fn bytes_stream() -> String {
+pub fn bytes_stream() -> String {
     stream("a", "quantization=8 format=IF encoding=TC")
 }
 

@@ -3,7 +3,11 @@
 mod containers;
 mod damaged;
 mod ion;
+mod ion_series;
+mod parts;
 mod raw;
+mod sigmf;
+mod wav;
 
 use std::path::{Path, PathBuf};
 

@@ -36,10 +36,12 @@ const NOMINAL_RATE_HZ: f64 = 4e6;
 const PACKED_BITS: f64 = 6.9;
 
 /// A stream for each format and channel worth trying; only the format in `flags`, if there is one.
-pub fn candidates(path: &Path, flags: &Flags) -> Result<Vec<Stream>> {
+pub fn candidates(files: &[&Path], flags: &Flags) -> Result<Vec<Stream>> {
     let open = |format: &str| {
         let (format, rate_hz) = (Some(format.parse()?), flags.rate_hz.or(Some(NOMINAL_RATE_HZ)));
-        anyhow::Ok(Recording::open(path, &Flags { format, rate_hz, ..flags.clone() })?.streams)
+        anyhow::Ok(
+            Recording::open_parts(files, &Flags { format, rate_hz, ..flags.clone() })?.streams,
+        )
     };
     if let Some(format) = &flags.format {
         return open(&format.to_string());

@@ -11,7 +11,7 @@ use std::num::NonZero;
 use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
-use lockloom_blocks::sources::RecordingSettings;
+use lockloom_blocks::sources::{PartsSettings, RecordingSettings};
 use lockloom_flow::Context;
 use lockloom_formats::recording::{Choice, Flags, Recording, Stream};
 use lockloom_sdk::messages::SearchResult;
@@ -59,7 +59,7 @@ impl Args {
 }
 
 /// Why no satellite was found in a recording, and what to try, as sentences.
-pub fn diagnose(settings: &RecordingSettings) -> Vec<String> {
+pub fn diagnose(settings: &PartsSettings) -> Vec<String> {
     if is_pipe(&settings.input.0) {
         return vec![
             "Check the format, the rate and the IF: save a few seconds to a file, and `lockloom \
@@ -67,17 +67,15 @@ pub fn diagnose(settings: &RecordingSettings) -> Vec<String> {
                 .into(),
         ];
     }
-    let settings = RecordingSettings { duration_s: Some(QUICK_SPAN_S), ..settings.clone() };
+    let mut settings = settings.clone();
+    settings.first.duration_s = Some(QUICK_SPAN_S);
     let reports = Probe::new(&settings, None).reports().unwrap_or_default();
     reports.iter().flat_map(Report::advice).collect()
 }
 
 /// What is wrong with the start of a recording that has satellites: a mirrored spectrum, a wrong
 /// IF or lost samples. `found` spares a search.
-pub fn diagnose_signals(
-    settings: &RecordingSettings,
-    found: Option<&[SearchResult]>,
-) -> Vec<String> {
+pub fn diagnose_signals(settings: &PartsSettings, found: Option<&[SearchResult]>) -> Vec<String> {
     let choices = settings.describe().ok().filter(|_| !is_pipe(&settings.input.0));
     let span_s = settings.duration_s.unwrap_or(QUICK_SPAN_S).min(QUICK_SPAN_S);
     let examine = |choice: &Choice| {
@@ -100,12 +98,12 @@ fn is_pipe(path: &Path) -> bool {
 }
 
 struct Probe<'a> {
-    settings: &'a RecordingSettings,
+    settings: &'a PartsSettings,
     context: Context,
 }
 
 impl<'a> Probe<'a> {
-    fn new(settings: &'a RecordingSettings, threads: Option<NonZero<usize>>) -> Self {
+    fn new(settings: &'a PartsSettings, threads: Option<NonZero<usize>>) -> Self {
         Self { settings, context: context(threads) }
     }
 
@@ -120,14 +118,16 @@ impl<'a> Probe<'a> {
                 Ok(reports)
             }
             // What stands in the way may be what the hunt finds: an IF, or a centre frequency.
-            Err(error) if Recording::is_described(path) => match Recording::open(path, &flags) {
-                Ok(recording) if self.settings.stream.is_none() => {
-                    let hunt = Hunt::new(&Flags::default(), self.settings, &self.context);
-                    let report = self.hunted(hunt, recording.streams)?;
-                    if report.signals.is_some() { Ok(vec![report]) } else { Err(error) }
+            Err(error) if Recording::is_described(path) => {
+                match Recording::open_parts(&self.settings.files(), &flags) {
+                    Ok(recording) if self.settings.stream.is_none() => {
+                        let hunt = Hunt::new(&Flags::default(), self.settings, &self.context);
+                        let report = self.hunted(hunt, recording.streams)?;
+                        if report.signals.is_some() { Ok(vec![report]) } else { Err(error) }
+                    }
+                    _ => Err(error),
                 }
-                _ => Err(error),
-            },
+            }
             Err(error) => {
                 let head = lockloom_formats::recording::head(path)?;
                 let is_text =
@@ -135,7 +135,7 @@ impl<'a> Probe<'a> {
                 if is_text || head.is_empty() {
                     bail!(error);
                 }
-                let candidates = formats::candidates(path, &flags)?;
+                let candidates = formats::candidates(&self.settings.files(), &flags)?;
                 Ok(vec![self.hunted(Hunt::new(&flags, self.settings, &self.context), candidates)?])
             }
         }
@@ -166,10 +166,11 @@ impl<'a> Probe<'a> {
             let offset = Flags { offset_bytes: flags.offset_bytes, ..Flags::default() };
             let mut candidates = vec![stream.clone()];
             if flags.format.is_some() {
-                candidates = formats::candidates(&self.settings.input.0, &offset)?;
+                candidates = formats::candidates(&self.settings.files(), &offset)?;
                 report.worth_trying = formats::names(&candidates);
             }
-            let at_start = RecordingSettings { skip_s: levels.live_s, ..self.settings.clone() };
+            let at_start =
+                RecordingSettings { skip_s: levels.live_s, ..self.settings.first.clone() };
             signals = Hunt::new(&offset, &at_start, &self.context).after(stream).run(candidates)?;
             report.is_hunted = true;
         }

@@ -8,11 +8,11 @@ mod wav;
 
 use std::fmt;
 use std::fs::File;
-use std::io::{self, BufRead, Cursor, IsTerminal, Read};
+use std::io::{self, BufRead, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
 use super::{Error, MAX_STREAMS, Recording, Result, refuse};
-use crate::text;
+use crate::{stdin, text};
 
 /// The largest metadata file, packed or unpacked. SigMF's annotations can run to megabytes.
 const MAX_BYTES: usize = 16 << 20;
@@ -26,7 +26,8 @@ pub enum Metadata {
     Ion,
     /// SigMF's JSON.
     SigMf,
-    /// A tar file that holds SigMF's JSON and the samples.
+    /// A tar file, perhaps packed with gzip or xz, or a zip file, that holds SigMF's JSON and the
+    /// samples.
     SigMfArchive,
     /// Pocket SDR's `.tag`.
     PocketSdr,
@@ -36,7 +37,16 @@ pub enum Metadata {
     Wav,
 }
 
-/// The first bytes of a file. A named pipe gives none, and standard input keeps those it gives.
+/// What the user has said that bears on how metadata is read.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Given<'a> {
+    pub rate_hz: Option<f64>,
+    /// The file that was named, if the metadata was found beside it.
+    pub samples: Option<&'a Path>,
+}
+
+/// The first bytes of a file. A named pipe gives none, and standard input keeps those it gives
+/// (those of a WAV header, for a [`Reader`](super::Reader) only).
 pub fn head(path: &Path) -> Result<Vec<u8>> {
     let read = || {
         let mut head = Vec::new();
@@ -44,7 +54,13 @@ pub fn head(path: &Path) -> Result<Vec<u8>> {
             if io::stdin().is_terminal() {
                 return Err(io::Error::other("standard input is a terminal; pipe samples into it"));
             }
-            head.extend_from_slice(io::stdin().lock().fill_buf()?);
+            head = stdin::peeked();
+            if head.is_empty() {
+                head.extend_from_slice(io::stdin().lock().fill_buf()?);
+            }
+            if head.len() < wav::MARK_BYTES && wav::may_start_with(&head) {
+                head = stdin::peek(0, wav::MARK_BYTES as u64)?;
+            }
         } else if path.metadata()?.is_file() || path.is_dir() {
             File::open(path)?.take(HEAD_BYTES).read_to_end(&mut head)?;
         }
@@ -60,7 +76,7 @@ impl Metadata {
             return Some(Self::Wav);
         } else if path == Path::new("-") {
             return None;
-        } else if sigmf::is_archive(head) {
+        } else if sigmf::archive::is_archive(path, head) {
             return Some(Self::SigMfArchive);
         }
         let text = text::peek(head).unwrap_or_default().to_lowercase();
@@ -82,43 +98,46 @@ impl Metadata {
 
     /// The metadata that by its name belongs to the samples at `path`.
     pub(super) fn beside(path: &Path) -> Option<(Self, PathBuf)> {
-        let candidates = [
+        let mut candidates = vec![
             (Self::PocketSdr, path.with_added_extension("tag")),
             (Self::SigMf, path.with_added_extension("sigmf-meta")),
-            (Self::SigMf, path.with_extension("sigmf-meta")),
         ];
+        // A mistyped name must not lead to another file's samples.
+        candidates.extend(path.exists().then(|| (Self::SigMf, path.with_extension("sigmf-meta"))));
         candidates.into_iter().find(|(_, beside)| beside.is_file() && path != Path::new("-"))
     }
 
-    pub(super) fn read(self, path: &Path) -> Result<Recording> {
-        let unreadable = |error| Error::io(path, &error);
-        let open = || File::open(path).map_err(unreadable);
+    pub(super) fn read(self, path: &Path, given: Given) -> Result<Recording> {
         let recording = match self {
-            Self::Wav if path == Path::new("-") => wav::read(Cursor::new(head(path)?), None, path),
-            Self::Wav => wav::read(open()?, Some(path.metadata().map_err(unreadable)?.len()), path),
-            Self::SigMfArchive => sigmf::read_archive(open()?, path),
-            _ => self.parse_text(&text::read_up_to(path, MAX_BYTES)?, path),
+            Self::Wav => wav::read(path),
+            Self::SigMfArchive => sigmf::archive::read(path, given.rate_hz),
+            _ => match text::read_up_to(path, MAX_BYTES)? {
+                text if self == Self::Ion && !text.trim().is_empty() => ion::read(&text, path),
+                text => self.parse_text(&text, path, given),
+            },
         };
         recording.and_then(Recording::without_absent_files).map_err(|error| error.in_file(path))
     }
 
-    /// Reads the whole content of a file of this kind. `path` only says where the samples are,
-    /// and they need not exist.
+    /// Reads the whole content of a file of this kind, and no other metadata that it may name.
+    /// `path` only says where the samples are, and they need not exist.
     pub fn parse(self, content: &[u8], path: &Path) -> Result<Recording> {
         match self {
-            Self::Wav => wav::read(Cursor::new(content), Some(content.len() as u64), path),
-            Self::SigMfArchive => sigmf::read_archive(Cursor::new(content), path),
-            _ => self.parse_text(&text::decode(content.to_vec(), MAX_BYTES)?, path),
+            Self::Wav => wav::parse(content, path),
+            Self::SigMfArchive => sigmf::archive::parse(content, path),
+            _ => {
+                self.parse_text(&text::decode(content.to_vec(), MAX_BYTES)?, path, Given::default())
+            }
         }
     }
 
-    fn parse_text(self, text: &str, path: &Path) -> Result<Recording> {
+    fn parse_text(self, text: &str, path: &Path, given: Given) -> Result<Recording> {
         let recording = match self {
             _ if text.trim().is_empty() => refuse!("the file is empty"),
             Self::Ion => ion::parse(text, path)?,
             Self::PocketSdr => pocket_sdr::parse(text, path)?,
             Self::Toml => streams_toml::parse(text, path)?,
-            _ => sigmf::parse(text, path)?,
+            _ => sigmf::parse(text, path, given)?,
         };
         check_stream_count(recording.streams.len())?;
         Ok(recording)
@@ -150,6 +169,7 @@ impl Recording {
             let list = if stream.is_useful() { &mut self.warnings } else { &mut self.notes };
             list.push(format!("there is no file {path}, so stream `{}` {effect}", stream.id));
             stream.storage.extents.truncate(first);
+            self.part.ends_early |= first > 0;
             absent.push(path);
         }
         self.streams.retain(|stream| !stream.storage.extents.is_empty());

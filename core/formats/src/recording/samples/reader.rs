@@ -230,7 +230,7 @@ fn partial_sample(storage: &Storage, spare: u64) -> String {
     format!(
         "{} ends in a partial sample, which is left out ({spare} bytes); if it starts with a \
          header, give the header's size with --offset",
-        storage.path().display()
+        storage.extents[storage.extents.len() - 1].path.display()
     )
 }
 

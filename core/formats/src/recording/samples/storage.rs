@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
+use super::{Member, Period};
 use crate::pipe::{PipeReader, Queue};
 use crate::recording::{Error, Result};
 
@@ -11,21 +12,32 @@ use crate::recording::{Error, Result};
 #[derive(Clone, Debug, PartialEq)]
 pub struct Extent {
     pub path: PathBuf,
+    /// If `path` is an archive, the file in it that the other fields speak of.
+    pub member: Option<Member>,
     pub offset: u64,
     /// The most bytes that belong to it.
     pub limit: u64,
     /// Bytes at the end of the file that do not belong to it.
     pub trailer: u64,
+    /// Where ION metadata says that the file's first block starts.
+    pub first_block: Option<u64>,
 }
 
 impl Extent {
     /// All of a file from `offset` on.
     pub fn new(path: impl Into<PathBuf>, offset: u64) -> Self {
-        Self { path: path.into(), offset, limit: u64::MAX, trailer: 0 }
+        Self {
+            path: path.into(),
+            member: None,
+            offset,
+            limit: u64::MAX,
+            trailer: 0,
+            first_block: None,
+        }
     }
 
     /// Its length, which for a pipe is not known.
-    fn bytes(&self) -> Result<Option<u64>> {
+    pub(super) fn bytes(&self) -> Result<Option<u64>> {
         if self.path == Path::new("-") {
             return Ok(None);
         }
@@ -34,7 +46,8 @@ impl Extent {
         if metadata.is_dir() {
             return Err(unreadable(io::ErrorKind::IsADirectory.into()));
         }
-        let bytes = metadata.len().saturating_sub(self.offset).saturating_sub(self.trailer);
+        let length = self.member.map_or(metadata.len(), |it| it.bytes_within(metadata.len()));
+        let bytes = length.saturating_sub(self.offset).saturating_sub(self.trailer);
         Ok(metadata.is_file().then_some(bytes.min(self.limit)))
     }
 
@@ -42,6 +55,11 @@ impl Extent {
     fn open(&self, skip: u64) -> Result<Box<dyn Read + Send>> {
         let (start, bytes) = (self.offset.saturating_add(skip), self.bytes()?);
         let open = || -> io::Result<Box<dyn Read + Send>> {
+            if let Some((member, bytes)) = self.member.zip(bytes) {
+                return Ok(Box::new(
+                    member.open(&self.path, start)?.take(bytes.saturating_sub(skip)),
+                ));
+            }
             if let Some(bytes) = bytes {
                 let mut file = File::open(&self.path)?;
                 file.seek(SeekFrom::Start(start.min(file.metadata()?.len())))?;
@@ -67,7 +85,7 @@ pub struct Blocks {
 impl Blocks {
     const NONE: Self = Self { header_bytes: 0, sample_bytes: u64::MAX, footer_bytes: 0 };
 
-    fn bytes(self) -> u64 {
+    pub fn bytes(self) -> u64 {
         self.header_bytes + self.sample_bytes + self.footer_bytes
     }
 }
@@ -78,11 +96,13 @@ pub struct Storage {
     /// One or more, in order of time.
     pub extents: Vec<Extent>,
     pub blocks: Option<Blocks>,
+    /// For an ION lane, whose files may begin inside a block.
+    pub period: Option<Period>,
 }
 
 impl From<Extent> for Storage {
     fn from(extent: Extent) -> Self {
-        Self { extents: vec![extent], blocks: None }
+        Self { extents: vec![extent], blocks: None, period: None }
     }
 }
 

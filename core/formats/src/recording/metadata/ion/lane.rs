@@ -1,8 +1,9 @@
 //! A lane: the blocks, chunks and lumps in which a file holds its streams.
 
+use super::SIDES;
+use super::definitions::Definitions;
 use super::xml::Element;
-use super::{Definitions, SIDES};
-use crate::recording::samples::{Blocks, Chunk, Components, Encoding, End, Packing, Slot};
+use crate::recording::samples::{Blocks, Chunk, Components, Encoding, End, Packing, Period, Slot};
 use crate::recording::{MAX_STREAMS, Result};
 
 /// The most bytes, and the most values, in the pattern that repeats through a file.
@@ -14,6 +15,8 @@ pub struct Lane<'a> {
     /// Bytes before the first frame, if they come only once.
     pub header_bytes: u64,
     pub blocks: Option<Blocks>,
+    /// None if each file is one block with a header.
+    pub period: Option<Period>,
     pub streams: Vec<LaneStream<'a>>,
 }
 
@@ -52,29 +55,37 @@ impl<'a> Lane<'a> {
             blocks.push(Block::read(block, definitions)?);
         }
         let mut frame = Frame::default();
-        let (header_bytes, recurring) = match &blocks[..] {
+        let (header_bytes, recurring, period) = match &blocks[..] {
             [] => return Err(lane.lacks("block")),
             // No cycles, which the standard does not define, is one block to the end of the file.
             [block] if block.cycles == 0 || block.header_bytes + block.footer_bytes == 0 => {
                 frame.add(block, lane)?;
-                (block.header_bytes, None)
+                let block_ends = vec![block.cycles.max(1) * frame.bytes];
+                let period = Period { block_ends, unit_bytes: frame.bytes };
+                (block.header_bytes, None, Some(period).filter(|_| block.header_bytes == 0))
             }
             [block @ Block { header_bytes, cycles, footer_bytes, .. }] => {
                 frame.add(block, lane)?;
                 let (header_bytes, footer_bytes) = (*header_bytes, *footer_bytes);
-                (0, Some(Blocks { header_bytes, sample_bytes: cycles * frame.bytes, footer_bytes }))
+                let blocks =
+                    Blocks { header_bytes, sample_bytes: cycles * frame.bytes, footer_bytes };
+                let period =
+                    Period { block_ends: vec![blocks.bytes()], unit_bytes: blocks.bytes() };
+                (0, Some(blocks), Some(period))
             }
             // Blocks that differ repeat only as a whole, headers and all.
             _ => {
+                let mut block_ends = Vec::new();
                 for block in &blocks {
                     frame.bytes += block.header_bytes;
                     (0..block.cycles.max(1)).try_for_each(|_| frame.add(block, lane))?;
                     frame.bytes += block.footer_bytes;
+                    block_ends.push(frame.bytes);
                 }
-                (0, None)
+                (0, None, Some(Period { block_ends, unit_bytes: frame.bytes }))
             }
         };
-        Ok(Self { header_bytes, blocks: recurring, streams: frame.finish(lane)? })
+        Ok(Self { header_bytes, blocks: recurring, period, streams: frame.finish(lane)? })
     }
 }
 
@@ -163,7 +174,7 @@ fn chunk<'a>(
     let (mut elements, mut earliest_lump) = (Vec::new(), None);
     for lump in chunk.all("lump") {
         let lump = definitions.resolve(lump)?;
-        earliest_lump = earliest_lump.or(lump.choice("shift", &SIDES)?);
+        earliest_lump = earliest_lump.or(lump.abridged("shift", &SIDES)?);
         for stream in lump.all("stream") {
             elements.push(definitions.resolve(stream)?);
             if elements.len() > MAX_STREAMS {
@@ -181,9 +192,9 @@ fn chunk<'a>(
         word_bytes: chunk.count("sizeword", 1..=8)?.ok_or_else(|| chunk.lacks("sizeword"))?
             as usize,
         words: chunk.count("countwords", 1..=MAX_FRAME)?.unwrap_or(1) as usize,
-        big_endian: chunk.choice("endian", &[("Little", false), ("Big", true)])?.unwrap_or(false),
-        first_word: chunk.choice("wordshift", &SIDES)?.unwrap_or(End::Top),
-        padding: chunk.choice("padding", &paddings)?.unwrap_or(End::Bottom),
+        big_endian: chunk.abridged("endian", &[("Little", false), ("Big", true)])?.unwrap_or(false),
+        first_word: chunk.abridged("wordshift", &SIDES)?.unwrap_or(End::Top),
+        padding: chunk.abridged("padding", &paddings)?.unwrap_or(End::Bottom),
         earliest_lump: earliest_lump.unwrap_or(End::Top),
         slots: elements.iter().map(|stream| slot(stream)).collect::<Result<_>>()?,
     };
@@ -216,7 +227,7 @@ fn slot(stream: &Element) -> Result<Slot> {
         );
     }
     slot.packed_bits = packed as usize;
-    slot.alignment = stream.choice("alignment", &SIDES)?.unwrap_or(End::Top);
-    slot.earliest = stream.choice("shift", &SIDES)?.unwrap_or(End::Top);
+    slot.alignment = stream.abridged("alignment", &SIDES)?.unwrap_or(End::Top);
+    slot.earliest = stream.abridged("shift", &SIDES)?.unwrap_or(End::Top);
     Ok(slot)
 }

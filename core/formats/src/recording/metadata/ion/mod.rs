@@ -1,73 +1,113 @@
 //! The ION GNSS SDR metadata standard. Where its text is silent, this follows its converter.
 
+mod definitions;
+mod documents;
 mod lane;
+mod series;
 mod write;
 mod xml;
 
-use std::collections::BTreeMap;
 use std::path::Path;
 
 use lockloom_gnss::System;
 
+use self::definitions::{Definitions, Scope};
+use self::documents::Documents;
 use self::lane::{Lane, LaneStream};
+use self::series::File;
 pub use self::write::{StreamEntry, ion_metadata};
 use self::xml::Element;
-use super::{check_stream_count, locate};
+use super::check_stream_count;
+use crate::recording::parts::difference;
 use crate::recording::samples::{End, Extent, Storage};
-use crate::recording::{Recording, Result, Stream, format_hz};
+use crate::recording::{Error, Recording, Result, Stream, format_hz};
 
 const MAX_FILES: usize = 1000;
 const SIDES: [(&str, End); 2] = [("Left", End::Top), ("Right", End::Bottom)];
 
-/// The full elements by name and id. An element with an id and no children refers to one.
-struct Definitions<'a>(BTreeMap<(&'a str, &'a str), &'a Element>);
-
-impl<'a> Definitions<'a> {
-    fn add(&mut self, element: &'a Element) {
-        if !element.children.is_empty() {
-            let id = element.attribute("id").unwrap_or_default();
-            self.0.entry((&element.name, id)).or_insert(element);
-            element.children.iter().for_each(|child| self.add(child));
-        }
-    }
-
-    fn resolve(&self, element: &'a Element) -> Result<&'a Element> {
-        match element.attribute("id") {
-            Some(id) if element.children.is_empty() => {
-                let found = self.0.get(&(element.name.as_str(), id)).copied();
-                found.ok_or_else(|| element.fault("refers to an element that is not defined"))
-            }
-            _ => Ok(element),
-        }
-    }
-
-    /// A child of `parent`; if it has none, the document's only element of that name.
-    fn child(&self, parent: &'a Element, name: &'static str) -> Result<&'a Element> {
-        let mut all = self.0.range((name, "")..).take_while(|((it, _), _)| *it == name);
-        match (parent.all(name).next(), all.next(), all.next()) {
-            (Some(child), ..) => self.resolve(child),
-            (None, Some((_, only)), None) => Ok(only),
-            _ => Err(parent.lacks(name)),
-        }
-    }
+/// Reads the text of the file at `path`, and no other.
+pub fn parse(text: &str, path: &Path) -> Result<Recording> {
+    describe(&Documents::single(text, path)?)
 }
 
-pub fn parse(text: &str, path: &Path) -> Result<Recording> {
-    let root = Element::parse(text)?;
-    if root.name != "metadata" {
-        return Err(root.fault("is the root, but that of ION GNSS SDR metadata is <metadata>"));
+/// Reads the text of the file at `path`, and the metadata files that it names.
+pub fn read(text: &str, path: &Path) -> Result<Recording> {
+    let documents = Documents::load(text, path)?;
+    // An absent file is the likely cause of a missing definition.
+    describe(&documents).map_err(|error| match documents.warnings.first() {
+        Some(absent) => Error::new(format!("{absent}; without it, {error}")),
+        None => error,
+    })
+}
+
+fn describe(documents: &Documents) -> Result<Recording> {
+    let scopes: Vec<_> = documents.all.iter().map(Scope::of).collect();
+    let definitions: Vec<_> =
+        (0..scopes.len()).map(|index| Definitions::new(index, &documents.all, &scopes)).collect();
+    let mut recording = Recording { warnings: documents.warnings.clone(), ..Recording::default() };
+    for files in series::find(documents, &definitions, &mut recording)? {
+        add_series(&files, &definitions, &mut recording)?;
     }
-    let mut definitions = Definitions(BTreeMap::new());
-    definitions.add(&root);
-    let mut recording = Recording::default();
-    for (element, files) in file_series(&root, &definitions)? {
-        let lane = Lane::read(element, &definitions)?;
-        let extents = files.iter().map(|file| extent(file, lane.header_bytes, path));
-        let storage = Storage { extents: extents.collect::<Result<_>>()?, blocks: lane.blocks };
+    recording.warnings.dedup();
+    Ok(recording)
+}
+
+/// Adds the streams of files that follow one another, as far as they are laid out alike.
+fn add_series<'a>(
+    files: &[File<'a>],
+    definitions: &[Definitions<'a>],
+    recording: &mut Recording,
+) -> Result<()> {
+    let number = recording.streams.len() + 1;
+    let mut lane = files[0].lane.ok_or_else(|| files[0].element.lacks("lane"))?;
+    let mut document = files[0].document;
+    let first = Layout::read(lane, &definitions[document], number)?;
+    let mut extents = Vec::new();
+    for file in files {
+        let own = file.lane.unwrap_or(lane);
+        if !std::ptr::eq(own, lane) || file.document != document {
+            (lane, document) = (own, file.document);
+            let layout = Layout::read(lane, &definitions[document], number)?;
+            if let Some(difference) = layout.difference(&first) {
+                let name = file.path.display();
+                recording.warnings.push(format!("{name} has {difference}; reading ends before it"));
+                recording.part.ends_early = true;
+                break;
+            }
+        }
+        let offset = file.offset.unwrap_or(0) + first.header_bytes;
+        extents.push(Extent { first_block: file.offset, ..Extent::new(&file.path, offset) });
+    }
+    recording.notes.extend(first.notes);
+    for mut stream in first.streams {
+        stream.storage.extents = extents.clone();
+        recording.streams.push(stream);
+    }
+    check_stream_count(recording.streams.len())
+}
+
+/// The streams of a lane, as yet without files.
+struct Layout {
+    streams: Vec<Stream>,
+    header_bytes: u64,
+    notes: Vec<String>,
+}
+
+impl Layout {
+    /// Streams that have no id are numbered from `number` on.
+    fn read<'a>(
+        element: &'a Element,
+        definitions: &Definitions<'a>,
+        number: usize,
+    ) -> Result<Self> {
+        let Lane { header_bytes, blocks, period, streams: in_lane } =
+            Lane::read(element, definitions)?;
+        let storage = Storage { extents: Vec::new(), blocks, period };
         let system = definitions.child(element, "system")?;
         let base_hz = system.hertz("freqbase")?.ok_or_else(|| system.lacks("freqbase"))?;
-        for LaneStream { element, rate_factor, packing } in lane.streams {
-            let number = (recording.streams.len() + 1).to_string();
+        let (mut streams, mut notes) = (Vec::new(), Vec::new());
+        for LaneStream { element, rate_factor, packing } in in_lane {
+            let number = (number + streams.len()).to_string();
             let id = element.attribute("id").map_or(number, String::from);
             let mut stream =
                 Stream::new(id, storage.clone(), packing, base_hz * rate_factor as f64);
@@ -77,51 +117,20 @@ pub fn parse(text: &str, path: &Path) -> Result<Recording> {
                 bands.push(definitions.child(element, "band"));
             }
             for band in bands {
-                recording.notes.extend(set_band(&mut stream, band?)?);
-                recording.streams.push(stream.clone());
-                check_stream_count(recording.streams.len())?;
+                notes.extend(set_band(&mut stream, band?)?);
+                streams.push(stream.clone());
+                check_stream_count(streams.len())?;
             }
         }
+        Ok(Self { streams, header_bytes, notes })
     }
-    Ok(recording)
-}
 
-/// Each lane with the files that follow one another in it. Files of one lane that begin at the
-/// same time are recordings side by side.
-fn file_series<'a>(
-    root: &'a Element,
-    definitions: &Definitions<'a>,
-) -> Result<Vec<(&'a Element, Vec<&'a Element>)>> {
-    let in_sets = root.all("fileset").flat_map(|set| set.all("file"));
-    let files: Vec<_> =
-        root.all("file").chain(in_sets.filter(|it| !it.children.is_empty())).collect();
-    if files.is_empty() {
-        return Err(root.lacks("file"));
-    } else if files.len() > MAX_FILES {
-        return Err(root.fault(format!("has more than the limit of {MAX_FILES} files")));
+    fn difference(&self, earlier: &Self) -> Option<String> {
+        let header =
+            || format!("a header of {} bytes, not {}", self.header_bytes, earlier.header_bytes);
+        difference(&self.streams, &earlier.streams)
+            .or_else(|| (self.header_bytes != earlier.header_bytes).then(header))
     }
-    let time = |file: &'a Element| file.value("timestamp").map(Element::text);
-    let mut series: Vec<(&Element, Vec<&Element>)> = Vec::new();
-    for file in files {
-        let lane = definitions.child(file, "lane")?;
-        let is_linked = file.value("previous").or(file.value("next")).is_some();
-        let follows = |(other, files): &&mut (&Element, Vec<&'a Element>)| {
-            std::ptr::eq(*other, lane)
-                && (is_linked || files.iter().all(|it| time(it) != time(file)))
-        };
-        match series.iter_mut().find(follows) {
-            Some((_, files)) => files.push(file),
-            None => series.push((lane, vec![file])),
-        }
-    }
-    series.iter_mut().for_each(|(_, files)| files.sort_by_key(|file| time(file)));
-    Ok(series)
-}
-
-fn extent(file: &Element, header_bytes: u64, path: &Path) -> Result<Extent> {
-    let name = file.value("url").ok_or_else(|| file.lacks("url"))?.text();
-    let offset = file.count("offset", 0..=1 << 60)?.unwrap_or(0);
-    Ok(Extent::new(locate(path, name), offset + header_bytes))
 }
 
 /// Returns a note if the band had to be read other than as the standard has it.

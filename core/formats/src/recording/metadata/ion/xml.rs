@@ -1,6 +1,8 @@
 //! A small tree of XML elements that remembers their lines and ignores letter case in names.
 
 use std::ops::RangeInclusive;
+use std::path::Path;
+use std::rc::Rc;
 
 use quick_xml::events::{BytesStart, Event};
 
@@ -11,23 +13,26 @@ use crate::recording::{Error, Result, parse_hz, refuse};
 const MAX_DEPTH: usize = 32;
 const MAX_ELEMENTS: usize = 100_000;
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Element {
     /// In lower case, without a namespace prefix.
     pub name: String,
     pub children: Vec<Element>,
+    /// The file that it is written in.
+    pub file: Rc<Path>,
     attributes: Vec<(String, String)>,
     text: String,
     line: usize,
 }
 
 impl Element {
-    /// The root element of a document.
-    pub fn parse(text: &str) -> Result<Self> {
+    /// The root element of a document. `elements` counts those of all that belong together.
+    pub fn parse(text: &str, path: &Path, elements: &mut usize) -> Result<Self> {
+        let file = Rc::from(path);
         let mut reader = quick_xml::Reader::from_str(text);
         reader.config_mut().expand_empty_elements = true;
         let mut open: Vec<Self> = Vec::new();
-        let (mut line, mut counted, mut elements) = (1, 0, 0);
+        let (mut line, mut counted) = (1, 0);
         loop {
             let event = reader.read_event();
             let position = (reader.buffer_position() as usize).clamp(counted, text.len());
@@ -39,8 +44,8 @@ impl Element {
             let mut add_text = |text: &str| open.last_mut().map(|it| it.text.push_str(text));
             match event.map_err(|error| broken(&error))? {
                 Event::Start(start) => {
-                    elements += 1;
-                    open.push(Self::new(&start, line).map_err(|error| broken(&error))?);
+                    *elements += 1;
+                    open.push(Self::new(&start, &file, line).map_err(|error| broken(&error))?);
                 }
                 Event::End(_) => match (open.pop(), open.last_mut()) {
                     (Some(element), Some(parent)) => parent.children.push(element),
@@ -58,7 +63,7 @@ impl Element {
                 },
                 _ => {}
             }
-            if open.len() > MAX_DEPTH || elements > MAX_ELEMENTS {
+            if open.len() > MAX_DEPTH || *elements > MAX_ELEMENTS {
                 let limits = format!("{MAX_DEPTH} levels of nesting and {MAX_ELEMENTS} elements");
                 return Err(
                     Error::new(format!("this is past the limits of {limits}")).at_line(line)
@@ -67,7 +72,7 @@ impl Element {
         }
     }
 
-    fn new(start: &BytesStart, line: usize) -> quick_xml::Result<Self> {
+    fn new(start: &BytesStart, file: &Rc<Path>, line: usize) -> quick_xml::Result<Self> {
         let lower = |name: &[u8]| String::from_utf8_lossy(name).to_lowercase();
         let mut attributes = Vec::new();
         for attribute in start.attributes().with_checks(false) {
@@ -75,7 +80,8 @@ impl Element {
             let value = attribute.unescape_value()?.trim().to_owned();
             attributes.push((lower(attribute.key.local_name().as_ref()), value));
         }
-        Ok(Self { name: lower(start.local_name().as_ref()), attributes, line, ..Self::default() })
+        let (name, file) = (lower(start.local_name().as_ref()), file.clone());
+        Ok(Self { name, children: Vec::new(), file, attributes, text: String::new(), line })
     }
 
     pub fn text(&self) -> &str {
@@ -98,7 +104,9 @@ impl Element {
     /// An error at this element.
     pub fn fault(&self, message: impl std::fmt::Display) -> Error {
         let id = self.attribute("id").map_or(String::new(), |id| format!(" id=\"{id:.40}\""));
-        Error::new(format!("<{:.40}{id}> {message}", self.name)).at_line(self.line)
+        Error::new(format!("<{:.40}{id}> {message}", self.name))
+            .at_line(self.line)
+            .in_file(&self.file)
     }
 
     pub fn lacks(&self, name: &str) -> Error {
@@ -127,6 +135,20 @@ impl Element {
         })
     }
 
+    /// The same for a choice that drafts of the standard gave by its first letter, with `N` for none.
+    pub fn abridged<T: Copy>(
+        &self,
+        name: &'static str,
+        choices: &[(&str, T)],
+    ) -> Result<Option<T>> {
+        let text = self.value(name).map_or("", Self::text);
+        match choices.iter().find(|(name, _)| name[..1].eq_ignore_ascii_case(text)) {
+            Some(&(_, choice)) => Ok(Some(choice)),
+            None if text.eq_ignore_ascii_case("N") => Ok(None),
+            None => self.choice(name, choices),
+        }
+    }
+
     /// The frequency in a child, whose attribute `format` gives the unit.
     pub fn hertz(&self, name: &'static str) -> Result<Option<f64>> {
         let Some(child) = self.value(name) else { return Ok(None) };
@@ -137,7 +159,8 @@ impl Element {
 
 fn frequency(text: &str, unit: &str) -> Result<f64> {
     let (power, marks): (_, &[char]) = match unit.to_lowercase().as_str() {
-        "hz" => (0, &['/']),
+        // The schema allows `Undefined`, which the converter takes as hertz.
+        "hz" | "undefined" | "" => (0, &['/']),
         "khz" => (3, &['/']),
         "mhz" => (6, &['/']),
         "ghz" => (9, &['/']),
