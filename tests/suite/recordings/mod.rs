@@ -4,6 +4,7 @@ mod layouts;
 mod mistakes;
 mod parts;
 mod real_sky;
+mod rivals;
 mod scene;
 mod writers;
 

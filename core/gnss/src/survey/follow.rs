@@ -1,14 +1,12 @@
 //! Follows a satellite's code without a loop, so that a jump cannot lose it.
 
-use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
-use super::samples;
+use super::fold::{Fold, code};
 use crate::Sat;
-use crate::codes::chips;
 
 /// The bins that a code period is folded into: about four to a GPS chip.
 const BINS: usize = 4096;
@@ -61,16 +59,17 @@ impl Follower {
     pub fn new(sat: Sat, rate_hz: f64, place_hz: f64, doppler_hz: f64) -> Self {
         let mut planner = FftPlanner::new();
         let transforms = [planner.plan_fft_forward(BINS), planner.plan_fft_inverse(BINS)];
-        let chips = chips(sat);
-        let chip = |bin: usize| f32::from(chips[(2 * bin + 1) * chips.len() / (2 * BINS)]);
-        let mut code: Vec<_> = (0..BINS).map(|bin| Complex32::from(chip(bin))).collect();
+        let mut code = code(sat, BINS);
         transforms[0].process(&mut code);
         Self { sat, rate_hz, place_hz, doppler_hz, code, transforms, delays: Vec::new() }
     }
 
     /// Takes one block, which starts at sample `first`.
     pub fn push(&mut self, first: u64, values: &[f32], complex: bool) {
-        let (mut folded, count) = self.fold(first, values, complex);
+        let periods = self.sat.code_rate_hz(self.doppler_hz) / self.chips() / self.rate_hz;
+        let fold = Fold { cycles: self.place_hz / self.rate_hz, periods };
+        let mut folded = fold.apply(first, values, complex, BINS);
+        let count = values.len() >> usize::from(complex);
         self.transforms[0].process(&mut folded);
         folded.iter_mut().zip(&self.code).for_each(|(bin, code)| *bin *= code.conj());
         // An offset from zero would otherwise raise every delay alike.
@@ -86,26 +85,6 @@ impl Follower {
             let delay_chips = (peak as f64 + f64::from(fraction)) / BINS as f64 * self.chips();
             self.delays.push(((first as f64 + count as f64 / 2.0) / self.rate_hz, delay_chips));
         }
-    }
-
-    /// Removes the carrier and adds the samples up by their phase in the code period.
-    fn fold(&self, first: u64, values: &[f32], complex: bool) -> (Vec<Complex32>, usize) {
-        let periods = self.sat.code_rate_hz(self.doppler_hz) / self.chips() / self.rate_hz;
-        let fixed = |periods: f64| (periods.fract() * 2f64.powi(64)) as u64;
-        let (mut phase, step) = (fixed(first as f64 * periods), fixed(periods));
-        let cycles = -self.place_hz / self.rate_hz;
-        let turn = |count: usize| Complex32::cis((TAU * (cycles * count as f64).fract()) as f32);
-        let turns: [Complex32; 256] = std::array::from_fn(turn);
-        let (mut folded, mut count) = (vec![Complex32::ZERO; BINS], 0);
-        for run in values.chunks(turns.len() << usize::from(complex)) {
-            let start = turn(count);
-            for (sample, turn) in samples(run, complex).zip(&turns) {
-                folded[(phase >> (64 - BINS.ilog2())) as usize] += sample * start * turn;
-                phase = phase.wrapping_add(step);
-            }
-            count += run.len() >> usize::from(complex);
-        }
-        (folded, count)
     }
 
     /// Fits one slope to the stretches between jumps. `None` if the code was seen too seldom.

@@ -3,11 +3,14 @@
 //! The ranging codes repeat every millisecond, which gives the sample rate ([`Repetition`]).
 //! Squaring strips the codes and leaves the carriers ([`carriers_hz`]). The code of a satellite
 //! that has been found drifts with its Doppler and jumps at lost samples ([`Follower`]).
+//! Of several ways to read the same bytes, the right one shows it best ([`Meter`]).
 
 mod carriers;
+mod fold;
 mod follow;
 mod mirror;
 mod repetition;
+mod strength;
 
 pub use carriers::carriers_hz;
 pub use follow::{CodeTrack, Follower, Jump};
@@ -15,6 +18,7 @@ pub use mirror::is_mirrored;
 use num_complex::Complex32;
 pub use repetition::Repetition;
 use rustfft::FftPlanner;
+pub use strength::{Meter, Strength};
 
 /// Blocks over which the noise floor of a spectrum is taken as flat.
 const FLOOR_BLOCKS: usize = 256;

@@ -1,4 +1,5 @@
-//! The hunt for a file's format, rate and IF. Nothing counts until a search confirms it.
+//! The hunt for a file's format, rate and IF: for any reading that shows satellites, and from there
+//! for the best.
 
 use anyhow::Result;
 use lockloom_blocks::sources::RecordingSettings;
@@ -7,26 +8,38 @@ use lockloom_formats::recording::{Choice, Flags, Stream};
 use lockloom_gnss::System;
 use lockloom_gnss::signal::CODE_PERIOD_S;
 use lockloom_gnss::survey::{Repetition, Transform, carriers_hz};
-use lockloom_sdk::messages::SearchResult;
 
+use super::formats::Candidate;
 use super::levels::{live_start_s, read};
+use super::nominal::{self, Fit};
+use super::rivals::{Catch, Contender, EFFORTS, aliased_hz};
 use super::signals::{SHORT_SEARCH, Signals};
 use super::usual;
-use crate::commands::inspect::excerpt::{Excerpt, SKY_HZ, middle_hz};
+use crate::commands::inspect::excerpt::{Excerpt, SKY_HZ};
 use crate::commands::inspect::rounded;
 
 /// The samples that are transformed, of the two likeliest formats and of the others.
 const SAMPLES: [f64; 2] = [2_097_152.0, 524_288.0];
+/// Samples of one bit say little and come fast, so that more of them are needed.
+const MIN_BITS: f64 = 1_048_576.0;
 /// The scores of repetition that noise seldom reaches: at any rate, and at a common one.
 const SCORES: [f64; 2] = [11.0, 5.5];
-/// How many formats are tried by searching.
+/// A score at which a format is tried at once, and how many are.
+const CLEAR_SCORE: f64 = 30.0;
+const MAX_CLEAR: usize = 2;
+/// How many other formats are tried by searching.
 const MAX_TRIED: usize = 4;
 /// How many possible carriers are tried for each.
 const MAX_CARRIERS: usize = 6;
-/// How much better a less likely format must read a file, to be preferred.
-const MARGIN_DB: f64 = 0.5;
-/// How much better I and Q must read it, if their signal lies at the edge of their band.
-const SUSPECT_DB: f64 = 3.0;
+/// How many readings are listed when none is the best.
+const MAX_RIVALS: usize = 4;
+/// Real samples hold no usable signal this near to either end of their band.
+const EDGE_HZ: f64 = 2.0 * SKY_HZ;
+/// How far an oscillator that is 100 ppm off moves the carriers from the IF.
+const OSCILLATOR_HZ: f64 = 170e3;
+/// Finds satellites that are 4 dB weaker than the short search does, once the rate is known.
+const LONG_SEARCH: &str =
+    "coherent_ms = 4\nnoncoherent_blocks = 8\nrefine_ms = 40\nfalse_alarm_probability = 1e-7";
 
 pub struct Hunt<'a> {
     rate_hz: Option<f64>,
@@ -37,20 +50,38 @@ pub struct Hunt<'a> {
     declared: Option<&'a Stream>,
 }
 
+/// What a hunt came to.
+#[derive(Debug, Default)]
+pub struct Findings {
+    /// Those that no other is certainly better than, the likeliest first.
+    pub readings: Vec<Reading>,
+    /// Under the first, if they can be searched for there.
+    pub signals: Option<Signals>,
+}
+
+impl From<Option<Signals>> for Findings {
+    /// Of a stream that is taken as it was declared.
+    fn from(signals: Option<Signals>) -> Self {
+        let reading = |it: &Signals| Reading { stream: it.stream.clone(), if_sigma_hz: None };
+        Self { readings: signals.iter().map(reading).collect(), signals }
+    }
+}
+
+/// A format with its rate and IF.
+#[derive(Debug)]
+pub struct Reading {
+    pub stream: Stream,
+    /// The standard deviation of an IF that is measured, and is no usual one.
+    pub if_sigma_hz: Option<f64>,
+}
+
 /// A format whose samples repeat, with the rate at which they do so each millisecond.
 struct Lead {
     rank: usize,
     score: f64,
-    stream: Stream,
+    candidate: Candidate,
     start_s: f64,
     transform: Transform,
-}
-
-/// A reading under which satellites were found. Its IF is merely near their carriers.
-struct Catch {
-    choice: Choice,
-    start_s: f64,
-    found: Vec<SearchResult>,
 }
 
 impl<'a> Hunt<'a> {
@@ -64,33 +95,50 @@ impl<'a> Hunt<'a> {
         Self { declared: Some(declared), ..self }
     }
 
-    /// The best reading of the file among `candidates`, of which the likelier come first.
-    pub fn run(&self, candidates: Vec<Stream>) -> Result<Option<Signals>> {
-        let mut leads: Vec<Lead> = Vec::new();
-        for (rank, stream) in candidates.into_iter().enumerate() {
+    /// The best readings of the file among `candidates`, of which the likelier come first.
+    pub fn run(&self, candidates: &[Candidate]) -> Result<Findings> {
+        match self.first_catch(candidates)? {
+            Some(catch) => self.decide(catch, candidates),
+            None => Ok(Findings::default()),
+        }
+    }
+
+    /// Readings that are certainly better than a declared one which does show satellites.
+    pub fn challenge(&self, catch: Catch, candidates: &[Candidate]) -> Result<Option<Findings>> {
+        let rivals = self.rivals(&catch, candidates);
+        if !catch.weigh(&rivals, EFFORTS[0], &self.context.workers)?.is_catch_beaten {
+            return Ok(None);
+        }
+        self.centred(&catch)?.map(|catch| self.decide(catch, candidates)).transpose()
+    }
+
+    fn first_catch(&self, candidates: &[Candidate]) -> Result<Option<Catch>> {
+        let (mut leads, mut tried) = (Vec::<Lead>::new(), 0);
+        for (rank, candidate) in candidates.iter().enumerate().filter(|it| it.1.is_sought) {
             // A candidate that cannot even be read, as when the file is too short, is no lead.
-            leads.extend(self.lead(rank, stream).ok().flatten());
+            let Ok(Some(lead)) = self.lead(rank, candidate) else { continue };
+            if lead.score > CLEAR_SCORE && tried < MAX_CLEAR {
+                tried += 1;
+                match self.confirm(&lead)? {
+                    Some(catch) => return Ok(Some(catch)),
+                    None => continue,
+                }
+            }
+            leads.push(lead);
             leads.sort_by(|a, b| b.score.total_cmp(&a.score));
             let mut place = 0..;
             leads.retain(|lead| place.next() < Some(MAX_TRIED) || lead.rank < 2);
         }
-        leads.sort_by_key(|lead| lead.rank);
-        let mut best: Option<Catch> = None;
-        for lead in leads {
-            if let Some(catch) = self.confirm(&lead)?
-                && best.as_ref().is_none_or(|best| catch.merit_db() > best.merit_db() + MARGIN_DB)
-            {
-                best = Some(catch);
-            }
-        }
-        best.map_or(Ok(None), |catch| self.settle(catch))
+        leads.iter().find_map(|lead| self.confirm(lead).transpose()).transpose()
     }
 
-    fn lead(&self, rank: usize, mut stream: Stream) -> Result<Option<Lead>> {
+    fn lead(&self, rank: usize, candidate: &Candidate) -> Result<Option<Lead>> {
+        let mut stream = candidate.stream.clone();
         let share = |declared: &Stream| Some(self.settings.skip_s / declared.duration_s()?);
         let skip_s = self.declared.and_then(|it| Some(share(it)? * stream.duration_s()?));
         let live_s = live_start_s(&stream, skip_s.unwrap_or(0.0))?;
-        let (values, _) = read(&stream, live_s, SAMPLES[usize::from(rank >= 2)])?;
+        let samples = SAMPLES[usize::from(rank >= 2)].max(MIN_BITS / candidate.sample_bits as f64);
+        let (values, _) = read(&stream, live_s, samples)?;
         let Some(transform) = Transform::new(&values, stream.is_complex()) else { return Ok(None) };
         let repetition = Repetition::new(&transform);
         let scored = |rate_hz: f64| (repetition.score(rate_hz * CODE_PERIOD_S), rate_hz);
@@ -107,141 +155,172 @@ impl<'a> Hunt<'a> {
         if self.declared.is_none() {
             start_s = start_s.max(self.settings.skip_s);
         }
-        (stream.rate_hz, stream.bandwidth_hz, stream.inverted) = (rate_hz, None, false);
-        Ok(Some(Lead { rank, score, stream, start_s, transform }))
+        stream.rate_hz = rate_hz;
+        let candidate = Candidate { stream, ..candidate.clone() };
+        Ok(Some(Lead { rank, score, candidate, start_s, transform }))
     }
 
-    /// Tries each possible carrier with a narrow search, and the plainest IF with a full one.
+    /// Tries each possible carrier with a narrow search, and the plainest IF with a full one. GPS
+    /// goes first, since it leaves no doubt about the IF.
     fn confirm(&self, lead: &Lead) -> Result<Option<Catch>> {
-        let (rate_hz, complex) = (lead.stream.rate_hz, lead.stream.is_complex());
-        let lines_hz = carriers_hz(&lead.transform, rate_hz, MAX_CARRIERS);
-        let plain_hz = self.if_hz.unwrap_or(usual::plain_if_hz(rate_hz, complex));
-        let strongest = |catches: Vec<Catch>| {
-            catches
-                .into_iter()
-                .max_by(|a, b| a.strengths_dbhz()[0].total_cmp(&b.strengths_dbhz()[0]))
-        };
-        let mut catches = Vec::new();
-        for (hz, span_hz) in lines_hz.into_iter().map(|hz| (hz, 0.0)).chain([(plain_hz, SKY_HZ)]) {
-            for system in System::ALL {
-                // So little cannot tell which GLONASS channel is which: the plainest IF decides.
-                let step_hz = system.signal().channel_step_hz;
-                let steps = if step_hz > 0.0 { ((plain_hz - hz) / step_hz).round() } else { 0.0 };
-                catches.extend(self.search(lead, system, hz + steps * step_hz, span_hz)?);
+        let stream = &lead.candidate.stream;
+        let lines_hz = carriers_hz(&lead.transform, stream.rate_hz, MAX_CARRIERS);
+        let places = lines_hz.into_iter().map(|hz| (hz, 0.0));
+        let places: Vec<_> = places.chain([(self.plain_hz(stream), SKY_HZ)]).collect();
+        for system in System::ALL {
+            for &(hz, span_hz) in &places {
+                let tuned = self.tuned(&lead.candidate, system, hz);
+                if let Some(catch) = self.search(tuned, lead.start_s, span_hz, SHORT_SEARCH)? {
+                    return Ok(self.centred(&catch)?.or(Some(catch)));
+                }
             }
         }
-        let Some(best) = strongest(catches) else { return Ok(None) };
-        // A code also correlates, more weakly, a chip rate away from its carrier.
-        let (system, hz) =
-            (best.choice.systems[0], best.choice.stream.if_hz + middle_hz(&best.found));
-        let mut catches = Vec::new();
-        for chips in if system == System::GPS { &[-1.0, 1.0, 0.0][..] } else { &[0.0] } {
-            let hz = hz + chips * system.signal().chip_rate_hz();
-            catches.extend(self.search(lead, system, hz, SKY_HZ)?);
-        }
-        Ok(strongest(catches))
+        Ok(None)
     }
 
+    /// The whole sky about a catch's strongest carrier.
+    fn centred(&self, catch: &Catch) -> Result<Option<Catch>> {
+        let hz = catch.carrier_hz(&self.context.workers)?;
+        let tuned = self.tuned(&catch.candidate, catch.system(), hz);
+        self.search(tuned, catch.start_s, SKY_HZ, SHORT_SEARCH)
+    }
+
+    /// Weighs the rivals of a catch, and if several stand, again with more satellites and time.
+    fn decide(&self, mut catch: Catch, candidates: &[Candidate]) -> Result<Findings> {
+        let weigh = |catch: &Catch, effort| {
+            let rivals = self.rivals(catch, candidates);
+            let mut unbeaten = catch.weigh(&rivals, effort, &self.context.workers)?.unbeaten;
+            let has_if = |it: &Contender| self.given_alias_hz(&it.candidate.stream, it.sky_hz[0]);
+            if unbeaten.iter().any(|it| has_if(it).is_some()) {
+                unbeaten.retain(|it| has_if(it).is_some());
+            }
+            anyhow::Ok(unbeaten)
+        };
+        let mut unbeaten = weigh(&catch, EFFORTS[0])?;
+        if let [best, _, ..] = &unbeaten[..] {
+            let tuned = self.tuned(&best.candidate, catch.system(), best.sky_hz[0]);
+            catch = self.search(tuned, catch.start_s, SKY_HZ, LONG_SEARCH)?.unwrap_or(catch);
+            unbeaten = weigh(&catch, EFFORTS[1])?;
+        }
+        let mut findings = Findings::default();
+        for contender in unbeaten.iter().take(MAX_RIVALS) {
+            self.settle(&catch, contender, &mut findings)?;
+        }
+        findings.readings.dedup_by(|a, b| a.stream == b.stream);
+        findings.readings.truncate(MAX_RIVALS);
+        findings.signals.take_if(|_| unbeaten.len() > 1 && findings.readings.len() == 1);
+        Ok(findings)
+    }
+
+    /// The candidates that could be the truth instead of a catch.
+    fn rivals(&self, catch: &Catch, candidates: &[Candidate]) -> Vec<Candidate> {
+        let own = &catch.candidate;
+        let is_rival = |it: &&Candidate| {
+            own.format.is_some() && (self.rate_hz.is_none() || it.sample_bits == own.sample_bits)
+        };
+        candidates.iter().filter(is_rival).cloned().collect()
+    }
+
+    /// Adds a contender to `findings`, with each rate and IF that it may have been made for.
+    fn settle(&self, catch: &Catch, contender: &Contender, findings: &mut Findings) -> Result<()> {
+        let tuned = self.tuned(&contender.candidate, catch.system(), contender.sky_hz[0]);
+        let own = match contender.is_catch {
+            true => Some(catch.clone()),
+            false => self.search(tuned.clone(), catch.start_s, SKY_HZ, SHORT_SEARCH)?,
+        };
+        let follow =
+            |it: Catch| Signals::follow(&it.candidate.stream, it.found, it.start_s, Some(0.3));
+        let rough = own.map(follow).transpose()?.flatten();
+        let fits = rough.iter().flat_map(|it| nominal::fits(it, self.rate_hz, self.if_hz));
+        let fits: Vec<_> = fits.collect();
+        let (Some(rough), [best, ..]) = (rough, &fits[..]) else {
+            findings.readings.push(self.unsearched(tuned.stream));
+            return Ok(());
+        };
+        if findings.readings.is_empty() {
+            let stream = fitted(&rough.stream, best).stream;
+            let start_s = rough.from_s * rough.stream.rate_hz / stream.rate_hz;
+            let choice = Choice { stream, systems: vec![catch.system()] };
+            let mut excerpt = Excerpt::of_stream(&choice, start_s, self.context)?;
+            let doppler_hz = best.doppler_hz.clamp(-4e5, 4e5);
+            let mut found = excerpt.search(doppler_hz, SKY_HZ, SHORT_SEARCH)?;
+            if found.is_empty() {
+                found = excerpt.search(doppler_hz, SKY_HZ, LONG_SEARCH)?;
+            }
+            findings.signals =
+                Signals::follow(&choice.stream, found, start_s, self.settings.duration_s)?;
+        }
+        findings.readings.extend(fits.iter().map(|fit| fitted(&rough.stream, fit)));
+        Ok(())
+    }
+
+    /// A reading under which no search could be made, or none succeeded.
+    fn unsearched(&self, mut stream: Stream) -> Reading {
+        let is_at_edge = !is_usable(&stream);
+        let usual_hz = usual::rates(stream.rate_hz).first().map(|rate| rate.0);
+        stream.rate_hz = self.rate_hz.or(usual_hz).unwrap_or(stream.rate_hz.round());
+        let step_hz = if is_at_edge { stream.rate_hz / 2.0 } else { 1e3 };
+        stream.if_hz = rounded(stream.if_hz / step_hz, 0) * step_hz;
+        Reading { stream, if_sigma_hz: (!is_at_edge).then_some(SKY_HZ / 2.0) }
+    }
+
+    fn plain_hz(&self, stream: &Stream) -> f64 {
+        self.if_hz.unwrap_or(usual::plain_if_hz(stream.rate_hz, stream.is_complex()))
+    }
+
+    /// The alias of a carrier that lies at the given IF, if one does.
+    fn given_alias_hz(&self, stream: &Stream, hz: f64) -> Option<f64> {
+        let (given_hz, rate_hz) = (self.if_hz?, stream.rate_hz);
+        let signs = if stream.is_complex() { &[1.0][..] } else { &[1.0, -1.0] };
+        let nearest_hz =
+            |sign: &f64| sign * hz + ((given_hz - sign * hz) / rate_hz).round() * rate_hz;
+        let error_hz = |hz: &f64| (hz - given_hz).abs();
+        let nearest_hz =
+            signs.iter().map(nearest_hz).min_by(|a, b| error_hz(a).total_cmp(&error_hz(b)));
+        nearest_hz.filter(|hz| error_hz(hz) < OSCILLATOR_HZ)
+    }
+
+    /// Upright, and with a carrier of `system` at `hz`. Of GLONASS's, it is the one that leaves the
+    /// IF nearest to the plainest.
+    fn tuned(&self, candidate: &Candidate, system: System, hz: f64) -> Candidate {
+        let mut stream = candidate.stream.clone();
+        let hz = self.given_alias_hz(&stream, hz).unwrap_or(aliased_hz(&stream, hz));
+        let signal = system.signal();
+        let (step_hz, channels) = (signal.channel_step_hz, &signal.channels);
+        let k = ((hz - self.plain_hz(&stream)) / step_hz.max(1.0)).round() as i8;
+        let k = k.clamp(*channels.start(), *channels.end());
+        (stream.center_hz, stream.if_hz) = (signal.carrier_hz, hz - f64::from(k) * step_hz);
+        (stream.bandwidth_hz, stream.inverted) = (None, false);
+        Candidate { stream, ..candidate.clone() }
+    }
+
+    /// For the system that `tuned` is centred on.
     fn search(
         &self,
-        lead: &Lead,
-        system: System,
-        if_hz: f64,
+        tuned: Candidate,
+        start_s: f64,
         span_hz: f64,
+        settings: &str,
     ) -> Result<Option<Catch>> {
-        let mut stream = lead.stream.clone();
-        (stream.center_hz, stream.if_hz) = (system.signal().carrier_hz, if_hz);
-        // Real samples hold no usable signal at either end of their band.
-        let is_usable = match stream.is_complex() {
-            true => if_hz.abs() <= stream.rate_hz / 2.0 + SKY_HZ,
-            false => (1e5..stream.rate_hz / 2.0 - 1e5).contains(&if_hz) || self.if_hz.is_some(),
-        };
-        let (choice, start_s) = (Choice { stream, systems: vec![system] }, lead.start_s);
-        if !is_usable || choice.stream.duration_s() <= Some(start_s) {
+        let stream = tuned.stream.clone();
+        if !is_usable(&stream) || stream.duration_s() <= Some(start_s) {
             return Ok(None);
         }
-        let mut excerpt = Excerpt::of_stream(&choice, start_s, self.context)?;
-        let found = excerpt.search(0.0, span_hz, SHORT_SEARCH)?;
-        Ok((!found.is_empty()).then_some(Catch { choice, start_s, found }))
-    }
-
-    /// Turns a catch into the reading that the front end's maker would give.
-    fn settle(&self, catch: Catch) -> Result<Option<Signals>> {
-        let Catch { mut choice, start_s, found } = catch;
-        let Some(rough) = Signals::follow(&choice.stream, found, start_s, Some(0.3))? else {
-            return Ok(None);
-        };
-        let stream = &mut choice.stream;
-        let (rate_hz, if_hz) = self.nominal(&rough);
-        let if_hz = stream.format().map_or(if_hz, |format| usual::device_if_hz(&format, if_hz));
-        let start_s = start_s * stream.rate_hz / rate_hz;
-        let scale = rate_hz / stream.rate_hz;
-        let sign = if rough.mirrored == Some(true) { -1.0 } else { 1.0 };
-        let doppler_hz = sign * ((stream.if_hz + middle_hz(&rough.found)) * scale - if_hz);
-        (stream.rate_hz, stream.if_hz, stream.inverted) = (rate_hz, if_hz, sign < 0.0);
-        let mut excerpt = Excerpt::of_stream(&choice, start_s, self.context)?;
-        let found = excerpt.search(doppler_hz.clamp(-4e5, 4e5), SKY_HZ, SHORT_SEARCH)?;
-        let exact = Signals::follow(&choice.stream, found, start_s, self.settings.duration_s)?;
-        Ok(exact.or(Some(rough)))
-    }
-
-    /// The rate and the IF. The codes' rates give each satellite's true Doppler at any assumed
-    /// rate, and what is left of its carrier is the IF.
-    fn nominal(&self, rough: &Signals) -> (f64, f64) {
-        let Stream { rate_hz: measured_hz, center_hz, if_hz: near_hz, .. } = rough.stream;
-        let carriers_hz = near_hz + middle_hz(&rough.found);
-        let (excess_hz, sigma_hz) = rough.carrier_excess_hz().unwrap_or((0.0, f64::INFINITY));
-        let sign = if rough.mirrored == Some(true) { -1.0 } else { 1.0 };
-        let by_code_hz = |rate_hz: f64| {
-            let scale = rate_hz / measured_hz;
-            (near_hz + excess_hz) * scale - sign * center_hz * (scale - 1.0)
-        };
-        let by_carrier_hz = |rate_hz: f64| carriers_hz * rate_hz / measured_hz;
-        let rates_hz = self.rate_hz.map_or_else(|| usual::rates_hz(measured_hz), |hz| vec![hz]);
-        let tolerance_hz = 300.0 + 3.0 * sigma_hz;
-        let usual_by_code = |&rate_hz: &f64| {
-            let if_hz = usual::if_hz(by_code_hz(rate_hz), tolerance_hz, rate_hz)?;
-            (tolerance_hz < SKY_HZ).then_some((rate_hz, if_hz))
-        };
-        let usual_by_carrier = |&rate_hz: &f64| {
-            Some((rate_hz, usual::if_hz(by_carrier_hz(rate_hz), SKY_HZ, rate_hz)?))
-        };
-        let usual = rates_hz.iter().find_map(usual_by_code);
-        let usual = usual.or_else(|| rates_hz.iter().find_map(usual_by_carrier));
-        let (rate_hz, if_hz) = match (usual, rates_hz.first()) {
-            (Some(usual), _) => usual,
-            (None, Some(&rate_hz)) if tolerance_hz < SKY_HZ => {
-                (rate_hz, rounded(by_code_hz(rate_hz), -2))
-            }
-            (None, Some(&rate_hz)) => (rate_hz, rounded(by_carrier_hz(rate_hz), -3)),
-            // With no name to go by, take the rate at which the carriers' Dopplers are the codes'.
-            (None, None) => {
-                let if_hz = usual::if_hz(by_carrier_hz(measured_hz), SKY_HZ, measured_hz);
-                let if_hz = if_hz.unwrap_or(rounded(by_carrier_hz(measured_hz), -3));
-                let error = sign * (by_code_hz(measured_hz) - if_hz) / center_hz;
-                (
-                    rounded(measured_hz * (1.0 + if sigma_hz < SKY_HZ { error } else { 0.0 }), 0),
-                    if_hz,
-                )
-            }
-        };
-        (rate_hz, self.if_hz.filter(|given_hz| (given_hz - if_hz).abs() < SKY_HZ).unwrap_or(if_hz))
+        let mut systems = System::ALL.to_vec();
+        systems.retain(|system| system.signal().carrier_hz == stream.center_hz);
+        let mut excerpt = Excerpt::of_stream(&Choice { stream, systems }, start_s, self.context)?;
+        Ok(Catch::new(tuned, start_s, excerpt.search(0.0, span_hz, settings)?))
     }
 }
 
-impl Catch {
-    /// The three highest, of which any that are missing count as barely visible.
-    fn strengths_dbhz(&self) -> [f64; 3] {
-        let mut all: Vec<f64> = self.found.iter().map(|it| it.cn0_dbhz).chain([35.0; 3]).collect();
-        all.sort_by(|a, b| b.total_cmp(a));
-        [all[0], all[1], all[2]]
-    }
+fn is_usable(stream: &Stream) -> bool {
+    let inside_hz = EDGE_HZ..stream.rate_hz / 2.0 - EDGE_HZ;
+    stream.is_complex() || inside_hz.contains(&aliased_hz(stream, stream.if_hz))
+}
 
-    /// How well the file reads.
-    fn merit_db(&self) -> f64 {
-        let stream = &self.choice.stream;
-        // Real samples taken in pairs pass for I and Q, with the signal at the band's edge.
-        let is_suspect = stream.is_complex() && stream.if_hz.abs() > stream.rate_hz / 4.0;
-        self.strengths_dbhz().iter().sum::<f64>() / 3.0 - if is_suspect { SUSPECT_DB } else { 0.0 }
-    }
+fn fitted(rough: &Stream, fit: &Fit) -> Reading {
+    let mut stream = rough.clone();
+    let if_hz = stream.format().map_or(fit.if_hz, |format| usual::device_if_hz(&format, fit.if_hz));
+    (stream.rate_hz, stream.if_hz, stream.inverted) = (fit.rate_hz, if_hz, fit.inverted);
+    Reading { stream, if_sigma_hz: fit.if_sigma_hz }
 }

@@ -1,11 +1,15 @@
 //! `lockloom probe`, and the diagnosis that `run` and `acquire` share with it.
 
 mod blind;
+mod flags;
 mod formats;
 mod levels;
+mod nominal;
 mod report;
+mod rivals;
 mod signals;
 mod usual;
+mod verdict;
 
 use std::num::NonZero;
 use std::path::Path;
@@ -13,13 +17,16 @@ use std::path::Path;
 use anyhow::{Result, bail, ensure};
 use lockloom_blocks::sources::{PartsSettings, RecordingSettings};
 use lockloom_flow::Context;
-use lockloom_formats::recording::{Choice, Flags, Recording, Stream};
+use lockloom_formats::recording::{Choice, Flags, Recording};
 use lockloom_sdk::messages::SearchResult;
 
 use self::blind::Hunt;
+use self::formats::Candidate;
 use self::levels::Levels;
 use self::report::Report;
+use self::rivals::Catch;
 use self::signals::Signals;
+use self::verdict::Verdict;
 use super::Outcome;
 use super::excerpt::context;
 use crate::commands::receive::console::print;
@@ -53,7 +60,7 @@ impl Args {
         );
         let reports = Probe::new(&settings, self.threads).reports()?;
         print(&if self.json { report::json(&reports) } else { report::text(&reports) })?;
-        let is_confirmed = reports.iter().any(|report| report.signals.is_some());
+        let is_confirmed = reports.iter().any(|report| report.verdict.is_confirmed());
         Ok(if is_confirmed { Outcome::Done } else { Outcome::NothingFound })
     }
 }
@@ -122,8 +129,9 @@ impl<'a> Probe<'a> {
                 match Recording::open_parts(&self.settings.files(), &flags) {
                     Ok(recording) if self.settings.stream.is_none() => {
                         let hunt = Hunt::new(&Flags::default(), self.settings, &self.context);
-                        let report = self.hunted(hunt, recording.streams)?;
-                        if report.signals.is_some() { Ok(vec![report]) } else { Err(error) }
+                        let streams = recording.streams.into_iter().map(Candidate::described);
+                        let report = self.hunted(hunt, &streams.collect::<Vec<_>>())?;
+                        if report.verdict.readings.is_empty() { Err(error) } else { Ok(vec![report]) }
                     }
                     _ => Err(error),
                 }
@@ -136,12 +144,13 @@ impl<'a> Probe<'a> {
                     bail!(error);
                 }
                 let candidates = formats::candidates(&self.settings.files(), &flags)?;
-                Ok(vec![self.hunted(Hunt::new(&flags, self.settings, &self.context), candidates)?])
+                Ok(vec![self.hunted(Hunt::new(&flags, self.settings, &self.context), &candidates)?])
             }
         }
     }
 
-    /// Examines a stream as described, and if it shows no satellite, hunts for a better reading.
+    /// Examines a stream as described, and hunts for a better reading if it shows no satellite or
+    /// another shows them better.
     fn described(&self, choice: &Choice, flags: &Flags) -> Result<Report> {
         let (stream, skip_s) = (&choice.stream, self.settings.skip_s);
         let levels = Levels::of(stream, skip_s, self.settings.duration_s)?;
@@ -162,33 +171,43 @@ impl<'a> Probe<'a> {
                 )
             }));
         }
-        if signals.is_none() && levels.varies() {
-            let offset = Flags { offset_bytes: flags.offset_bytes, ..Flags::default() };
-            let mut candidates = vec![stream.clone()];
-            if flags.format.is_some() {
-                candidates = formats::candidates(&self.settings.files(), &offset)?;
-                report.worth_trying = formats::names(&candidates);
-            }
-            let at_start =
-                RecordingSettings { skip_s: levels.live_s, ..self.settings.first.clone() };
-            signals = Hunt::new(&offset, &at_start, &self.context).after(stream).run(candidates)?;
-            report.is_hunted = true;
+        let offset = Flags { offset_bytes: flags.offset_bytes, ..Flags::default() };
+        let mut own = Candidate::described(stream.clone());
+        let mut candidates = vec![own.clone()];
+        if flags.format.is_some() {
+            let files = &self.settings.files();
+            own = Candidate { stream: own.stream, ..formats::candidates(files, flags)?.remove(0) };
+            candidates = formats::candidates(files, &offset)?;
+            report.worth_trying = formats::names(&candidates);
         }
-        Ok(Report { levels: Some(levels), signals, ..report })
+        let at_start = RecordingSettings { skip_s: levels.live_s, ..self.settings.first.clone() };
+        let hunt = Hunt::new(&offset, &at_start, &self.context).after(stream);
+        let catch = signals.as_ref().and_then(|it| Catch::new(own, it.from_s, it.found.clone()));
+        let findings = match catch {
+            Some(catch) => hunt.challenge(catch, &candidates)?,
+            None => levels.varies().then(|| hunt.run(&candidates)).transpose()?,
+        };
+        report.is_outdone = signals.is_some() && findings.is_some();
+        report.is_hunted = findings.is_some();
+        let findings = findings.unwrap_or_else(|| signals.into());
+        Ok(Report {
+            levels: Some(levels),
+            verdict: Verdict::new(findings, self.settings),
+            ..report
+        })
     }
 
-    fn hunted(&self, hunt: Hunt, candidates: Vec<Stream>) -> Result<Report> {
-        let (likeliest, worth_trying) = (candidates.first().cloned(), formats::names(&candidates));
-        let signals = hunt.run(candidates)?;
-        let (stream, skip_s) = match &signals {
-            Some(signals) => (Some(&signals.stream), self.settings.skip_s),
-            None => (likeliest.as_ref(), 0.0),
+    fn hunted(&self, hunt: Hunt, candidates: &[Candidate]) -> Result<Report> {
+        let findings = hunt.run(candidates)?;
+        let (stream, skip_s) = match findings.readings.first() {
+            Some(reading) => (Some(&reading.stream), self.settings.skip_s),
+            None => (candidates.first().map(|likeliest| &likeliest.stream), 0.0),
         };
         let levels = stream.map(|stream| Levels::of(stream, skip_s, self.settings.duration_s));
         Ok(Report {
             levels: levels.transpose()?,
-            signals,
-            worth_trying,
+            verdict: Verdict::new(findings, self.settings),
+            worth_trying: formats::names(candidates),
             is_hunted: true,
             ..Report::default()
         })

@@ -1,11 +1,11 @@
 //! What a probe found, in words and as JSON.
 
 use lockloom_formats::recording::{Format, Stream, format_hz};
-use lockloom_gnss::System;
 use serde_json::{Value, json};
 
 use super::levels::{Levels, Spectrum};
 use super::signals::Signals;
+use super::verdict::{Proposal, Verdict};
 use crate::commands::inspect::excerpt::{SKY_HZ, middle_hz};
 use crate::commands::inspect::{Satellite, rounded};
 
@@ -19,9 +19,11 @@ pub struct Report {
     pub declared: Option<Stream>,
     /// Of the stream as declared, or else as found, or else as the likeliest format.
     pub levels: Option<Levels>,
-    pub signals: Option<Signals>,
-    /// Whether other readings than the declared one were tried.
+    pub verdict: Verdict,
+    /// Whether the verdict comes from a hunt, and is not the declared reading.
     pub is_hunted: bool,
+    /// Whether the declared reading shows satellites too, but less well.
+    pub is_outdone: bool,
     pub worth_trying: Vec<Format>,
     pub remarks: Vec<String>,
 }
@@ -42,23 +44,28 @@ pub fn text(reports: &[Report]) -> String {
 
 impl Report {
     /// The reading that was confirmed, or else the declared one.
-    fn stream(&self) -> Option<Stream> {
-        let Some(signals) = &self.signals else { return self.declared.clone() };
-        let mut stream = signals.stream.clone();
-        stream.inverted = signals.inverted().unwrap_or(stream.inverted);
-        Some(stream)
+    fn stream(&self) -> Option<&Stream> {
+        self.verdict.confirmed().map(|it| &it.stream).or(self.declared.as_ref())
+    }
+
+    /// The satellites under the reading that was confirmed.
+    fn signals(&self) -> Option<&Signals> {
+        self.verdict.signals.as_ref().filter(|_| self.verdict.is_confirmed())
+    }
+
+    fn flags(&self) -> Option<&String> {
+        self.verdict.confirmed()?.flags.as_ref().ok()
     }
 
     fn satellites(&self) -> Vec<Satellite> {
         let of = |signals: &Signals| {
             signals.found.iter().map(|it| Satellite::new(it, signals.from_s)).collect()
         };
-        self.signals.as_ref().map_or(Vec::new(), of)
+        self.verdict.signals.as_ref().map_or(Vec::new(), of)
     }
 
     fn json(&self) -> Value {
-        let (stream, signals) = (self.stream(), self.signals.as_ref());
-        let stream = stream.as_ref();
+        let (stream, signals) = (self.stream(), self.signals());
         json!({
             "format": stream.and_then(Stream::format).map(|format| format.to_string()),
             "rate_hz": stream.map(|stream| stream.rate_hz),
@@ -68,7 +75,8 @@ impl Report {
             "stream": stream.map(|stream| &stream.id),
             "center_hz": stream.map(|stream| stream.center_hz),
             "duration_s": stream.and_then(Stream::duration_s),
-            "flags": stream.filter(|_| signals.is_some()).map(flags),
+            "flags": self.flags(),
+            "rivals": self.verdict.rivals().iter().map(Proposal::json).collect::<Vec<_>>(),
             "satellites": self.satellites(),
             "gaps": signals.map(|signals| &signals.gaps),
             "levels": self.levels,
@@ -80,13 +88,14 @@ impl Report {
         if let Some(declared) = &self.declared {
             rows.push(("Declared", format!("stream `{}`: {declared}", declared.id)));
         }
-        if let Some((signals, stream)) = self.signals.as_ref().zip(self.stream()) {
+        if let Some((signals, stream)) = self.signals().zip(self.stream()) {
             rows.push(("Confirmed", stream.to_string()));
             let mirroring = signals.inverted().map(|it| if it { "mirrored" } else { "upright" });
             rows.push(("Mirroring", mirroring.unwrap_or("cannot be told").into()));
             let (count, from_s, to_s) = (signals.gaps.len(), signals.from_s, signals.to_s);
             rows.push(("Gaps", format!("{count} from {from_s:.3} to {to_s:.3} s")));
         }
+        rows.extend(self.verdict.rivals().iter().map(|it| ("Possible", it.stream.to_string())));
         if let Some(levels) = &self.levels {
             rows.push(("Levels", statistics(levels)));
             rows.push(("Histogram", histogram(levels)));
@@ -99,29 +108,31 @@ impl Report {
         }
         let mut text: String =
             rows.iter().map(|(name, row)| format!("{name:<10} {row}\n")).collect();
-        if self.signals.is_some() {
+        if self.verdict.signals.is_some() {
             text += &format!("\n{}", Satellite::table(&self.satellites()));
         }
         let mut closing: Vec<_> =
             self.warnings().iter().map(|it| format!("warning: {it}\n")).collect();
-        if let Some(stream) =
-            self.stream().filter(|_| self.signals.is_some() && self.declared.is_none())
-        {
-            closing.push(format!("Use: {}\n", flags(&stream)));
+        if let Some(flags) = self.flags().filter(|_| self.declared.is_none()) {
+            closing.push(format!("Use: {flags}\n"));
         }
         if closing.is_empty() { text } else { format!("{text}\n{}", closing.concat()) }
     }
 
     fn warnings(&self) -> Vec<String> {
-        let mut warnings: Vec<_> = self.verdict().into_iter().collect();
+        let mut warnings: Vec<_> = self.conclusion().into_iter().collect();
         warnings.extend(self.remarks.iter().cloned());
         warnings.extend(self.levels.iter().flat_map(|levels| levels.faults.clone()));
-        let Some(signals) = &self.signals else { return warnings };
+        let Some(signals) = self.signals() else { return warnings };
+        if self.is_hunted {
+            warnings.extend(self.verdict.reservations());
+        }
         warnings.extend(signals.faults());
         if signals.mirrored.is_none() {
             warnings.push(
                 "The recording is too short, or has too few strong satellites, to tell whether \
-                 its spectrum is mirrored."
+                 its spectrum is mirrored. If satellites are tracked but give no fix, try the \
+                 same flags with and without --inverted."
                     .into(),
             );
         }
@@ -138,7 +149,7 @@ impl Report {
     /// For someone who looked for satellites in this stream and found none.
     pub fn advice(&self) -> Vec<String> {
         let mut lines = self.warnings();
-        match (&self.signals, &self.levels) {
+        match (self.signals(), &self.levels) {
             (Some(signals), _) if !self.is_hunted => {
                 let (count, at_s) = (signals.found.len(), signals.from_s);
                 lines.push(format!("A short search does find {count} satellites at {at_s:.1} s."));
@@ -153,9 +164,12 @@ impl Report {
     }
 
     /// What became of the hunt.
-    fn verdict(&self) -> Option<String> {
+    fn conclusion(&self) -> Option<String> {
         let declared = self.declared.as_ref().map(|stream| format!(" as {stream}"));
-        let Some((signals, stream)) = self.signals.as_ref().zip(self.stream()) else {
+        if let Some(doubt) = self.verdict.doubt() {
+            return Some(doubt);
+        }
+        let Some((signals, best)) = self.signals().zip(self.verdict.confirmed()) else {
             let names: Vec<_> = self.worth_trying.iter().map(Format::to_string).collect();
             let formats =
                 (!names.is_empty()).then(|| format!(" The values suit {} best.", names.join(", ")));
@@ -167,7 +181,10 @@ impl Report {
                 formats.unwrap_or_default()
             ));
         };
-        let old = self.declared.as_ref().filter(|_| self.is_hunted)?;
+        let (old, stream) = (self.declared.as_ref(), &best.stream);
+        let Some(old) = old.filter(|_| self.is_hunted) else {
+            return best.flags.is_err().then(|| format!("It reads best as {}.", best.advice()));
+        };
         let differences = [
             ("format", old.format() != stream.format()),
             ("rate", old.rate_hz != stream.rate_hz),
@@ -176,32 +193,18 @@ impl Report {
             ("mirroring", old.inverted != stream.inverted),
         ];
         let wrong: Vec<_> = differences.iter().filter(|it| it.1).map(|it| it.0).collect();
-        (!wrong.is_empty()).then(|| {
-            format!(
-                "Nothing confirmed{}, but {} satellites with another {}: try `{}`.",
-                declared.unwrap_or_default(),
-                signals.found.len(),
-                wrong.join(" and "),
-                flags(&stream)
-            )
+        let (declared, wrong) = (declared.unwrap_or_default(), wrong.join(" and "));
+        let advice = best.advice();
+        (!wrong.is_empty()).then(|| match self.is_outdone {
+            true => format!(
+                "Satellites show{declared}, but they are stronger with another {wrong}: {advice}."
+            ),
+            false => format!(
+                "Nothing confirmed{declared}, but {} satellites with another {wrong}: {advice}.",
+                signals.found.len()
+            ),
         })
     }
-}
-
-/// The flags that describe a stream.
-fn flags(stream: &Stream) -> String {
-    let hertz = |hz: f64| format_hz(hz).replace(' ', "");
-    let is_gps = stream.center_hz == System::GPS.signal().carrier_hz;
-    let is_channel = stream.id != "1" && stream.id.parse::<u8>().is_ok();
-    let flags = [
-        stream.format().filter(|_| stream.is_raw()).map(|format| format!("--format {format}")),
-        Some(format!("--rate {}", hertz(stream.rate_hz))),
-        (!is_gps).then(|| format!("--center {}", hertz(stream.center_hz))),
-        (stream.if_hz != 0.0).then(|| format!("--if {}", hertz(stream.if_hz))),
-        stream.inverted.then(|| "--inverted".into()),
-        is_channel.then(|| format!("--stream {}", stream.id)),
-    ];
-    flags.into_iter().flatten().collect::<Vec<_>>().join(" ")
 }
 
 /// Four significant digits.

@@ -1,9 +1,25 @@
-//! The rates and IFs that front ends usually have.
+//! The rates and IFs that front ends usually have. Each has a cost: the negative logarithm of a
+//! rough guess at the share of recordings that have it.
 
 use lockloom_formats::recording::Format;
 
 /// How far from its name a rate may be: an oscillator 100 ppm off, and the error in measuring it.
 const RATE_TOLERANCE: f64 = 150e-6;
+
+/// A common rate or a device's own, and any other multiple of 50 kHz or of the GPS chip rate.
+const RATE_COSTS: [f64; 2] = [4.0, 6.0];
+/// An IF of zero, or for real samples a quarter of the rate.
+const PLAIN_IF_COST: f64 = 1.0;
+/// A device's own IF, or a multiple of the GPS chip rate.
+pub const NAMED_IF_COST: f64 = 3.0;
+/// A multiple of 100 kHz.
+pub const ROUND_IF_COST: f64 = 4.6;
+/// A multiple of 10 kHz.
+const FINE_IF_COST: f64 = 7.6;
+/// The share of rates, and of IFs, that are none of these.
+const ODD_SHARE: f64 = 0.1;
+/// The range that such IFs are spread over.
+const ODD_IF_RANGE_HZ: f64 = 2e6;
 
 /// Rates that are no multiple of 50 kHz or of the GPS chip rate.
 const ODD_RATES_HZ: [f64; 17] = [
@@ -26,8 +42,9 @@ const ODD_RATES_HZ: [f64; 17] = [
     38.192e6,
 ];
 const SX3_IF_HZ: f64 = 5_000_445.885_658_34;
-/// The SoftGNSS textbook, SiGe's front ends, FGI and the IFEN SX3.
-const ODD_IFS_HZ: [f64; 7] = [9.548e6, 4.1304e6, 4.123968e6, 38.4e3, 1.364e6, 6.39e6, SX3_IF_HZ];
+/// The SoftGNSS textbook, SiGe's front ends, FGI, the NT1065 and the IFEN SX3.
+const ODD_IFS_HZ: [f64; 8] =
+    [9.548e6, 14.58e6, 4.1304e6, 4.123968e6, 38.4e3, 1.364e6, 6.39e6, SX3_IF_HZ];
 
 /// The rates to try when the samples are too weak to show their own.
 pub const COMMON_RATES_HZ: [f64; 20] = [
@@ -35,13 +52,21 @@ pub const COMMON_RATES_HZ: [f64; 20] = [
     16.368e6, 20e6, 24e6, 25e6, 26e6, 38.192e6,
 ];
 
-/// The usual rates that a measured one may be, the nearest first.
-pub fn rates_hz(measured_hz: f64) -> Vec<f64> {
-    let multiples_hz = [50e3, 1.023e6].map(|step_hz| (measured_hz / step_hz).round() * step_hz);
-    let mut rates_hz: Vec<_> = multiples_hz.into_iter().chain(ODD_RATES_HZ).collect();
-    rates_hz.retain(|rate_hz| (rate_hz / measured_hz - 1.0).abs() < RATE_TOLERANCE);
-    rates_hz.sort_by(|a, b| (a - measured_hz).abs().total_cmp(&(b - measured_hz).abs()));
-    rates_hz
+/// The usual rates that a measured one may be, with their costs, the nearest first.
+pub fn rates(measured_hz: f64) -> Vec<(f64, f64)> {
+    let named = COMMON_RATES_HZ.into_iter().chain(ODD_RATES_HZ).map(|hz| (hz, RATE_COSTS[0]));
+    let multiples =
+        [50e3, 1.023e6].map(|step_hz| (multiple_hz(measured_hz, step_hz), RATE_COSTS[1]));
+    let mut rates: Vec<_> = named.chain(multiples).collect();
+    rates.retain(|rate| (rate.0 / measured_hz - 1.0).abs() < RATE_TOLERANCE);
+    rates.sort_by(|a, b| (a.0 - measured_hz).abs().total_cmp(&(b.0 - measured_hz).abs()));
+    rates.dedup_by_key(|rate| rate.0);
+    rates
+}
+
+/// The cost of a rate that is not usual, and is known to within this share of itself.
+pub fn odd_rate_cost(width: f64) -> f64 {
+    -(ODD_SHARE * width).ln()
 }
 
 /// The IF that most front ends have.
@@ -49,16 +74,26 @@ pub fn plain_if_hz(rate_hz: f64, complex: bool) -> f64 {
     if complex { 0.0 } else { rate_hz / 4.0 }
 }
 
-/// The usual IF within `tolerance_hz` of a measured one.
-pub fn if_hz(measured_hz: f64, tolerance_hz: f64, rate_hz: f64) -> Option<f64> {
-    let multiple_hz = |step_hz: f64| (measured_hz.abs() / step_hz).round() * step_hz;
-    let named_hz = [0.0, rate_hz / 4.0].into_iter().chain(ODD_IFS_HZ).chain([multiple_hz(1.023e6)]);
-    let error_hz = |hz: &f64| (hz - measured_hz.abs()).abs();
-    let is_near = |hz: &f64| error_hz(hz) <= tolerance_hz;
-    let nearest_hz = named_hz.filter(is_near).min_by(|a, b| error_hz(a).total_cmp(&error_hz(b)));
-    let round_hz = Some(multiple_hz(10e3)).filter(|_| tolerance_hz < 2e3);
-    let usual_hz = nearest_hz.or([multiple_hz(100e3)].into_iter().chain(round_hz).find(is_near))?;
-    Some(usual_hz.copysign(measured_hz) + 0.0)
+/// The named IFs on the same side of zero as `near_hz`, and the round ones next to it, with their
+/// costs.
+pub fn ifs(near_hz: f64, rate_hz: f64, complex: bool) -> impl Iterator<Item = (f64, f64)> {
+    let named_hz = [rate_hz / 4.0, multiple_hz(near_hz.abs(), 1.023e6)].into_iter();
+    let others = [
+        (plain_if_hz(rate_hz, complex), PLAIN_IF_COST),
+        (multiple_hz(near_hz.abs(), 100e3), ROUND_IF_COST),
+        (multiple_hz(near_hz.abs(), 10e3), FINE_IF_COST),
+    ];
+    let all = named_hz.chain(ODD_IFS_HZ).map(|hz| (hz, NAMED_IF_COST)).chain(others);
+    all.map(move |(hz, cost)| (hz.copysign(near_hz) + 0.0, cost))
+}
+
+/// The cost of an IF that is not usual, and is known to within `width_hz`.
+pub fn odd_if_cost(width_hz: f64) -> f64 {
+    -(ODD_SHARE * width_hz / ODD_IF_RANGE_HZ).ln()
+}
+
+fn multiple_hz(hz: f64, step_hz: f64) -> f64 {
+    (hz / step_hz).round() * step_hz
 }
 
 /// The SX3's IF is too near a quarter of its rate to be told from that by measuring.
