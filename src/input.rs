@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail, ensure};
 use lockloom_blocks::sources::{PartsSettings, RecordingSettings};
 use lockloom_flow::{FilePath, Pipeline};
+use lockloom_formats::pipe::is_pipe;
 use lockloom_formats::recording::{Format, Metadata, RATES_HZ, format_hz, head, parse_hz};
 use lockloom_formats::text;
 
@@ -84,7 +85,9 @@ impl Args {
     /// Tells what INPUT is, and refuses flags that make no sense for it.
     pub fn kind(&self) -> Result<Kind> {
         let Some(input) = &self.input else { return Ok(Kind::Recording) };
-        let kind = kind(input)?;
+        // A radio may be slow to start, and its samples are not looked at before the run.
+        let is_raw_pipe = self.format.is_some() && is_pipe(input);
+        let kind = if is_raw_pipe { Kind::Recording } else { kind(input)? };
         self.check_next_files(input, kind)?;
         let flags = [
             ("--format", self.format.is_some()),
@@ -120,10 +123,6 @@ impl Args {
                 "several files as INPUT are one recording, but {first} is {} and {name} is {}",
                 first_kind.name(),
                 next_kind.name()
-            );
-            ensure!(
-                first_kind != Kind::Observations,
-                "only one file of RINEX observations can be read, but {name} follows {first}"
             );
         }
         Ok(())
@@ -193,8 +192,11 @@ fn unicode(path: &Path) -> Result<&str> {
 /// Tells what `input` is by its content. A file goes before a built-in scenario of its name.
 pub fn kind(input: &Path) -> Result<Kind> {
     let name = input.to_str().unwrap_or_default();
-    if name == "-" || input.with_added_extension("sigmf-meta").is_file() {
+    if input.with_added_extension("sigmf-meta").is_file() {
         return Ok(Kind::Recording);
+    } else if is_pipe(input) {
+        let text = text::peek_file(input).unwrap_or_default().to_uppercase();
+        return Ok(rinex_kind(&text, input)?.unwrap_or(Kind::Recording));
     } else if !input.is_file() && SCENARIOS.get(name).is_some() {
         return Ok(Kind::Scenario);
     } else if !input.exists() && !lockloom_flow::document::is_path(name) {
@@ -203,7 +205,7 @@ pub fn kind(input: &Path) -> Result<Kind> {
         bail!("there is no file `{input}`, and no such scenario; the built-in ones are {names}");
     }
     let head = head(input)?;
-    let text = text::peek(&head).unwrap_or_default().to_uppercase();
+    let text = text::peek_file(input).unwrap_or_default().to_uppercase();
     if let Some(kind) = rinex_kind(&text, input)? {
         return Ok(kind);
     }

@@ -2,13 +2,13 @@
 
 use anyhow::{Context as _, bail, ensure};
 use lockloom_flow::{Block, Context, FilePath, Inputs, Outputs, Result, ports};
-use lockloom_formats::rinex::{Navigation, read_navigation};
+use lockloom_formats::rinex::{Navigation, NavigationFile};
 use lockloom_gnss::GpsTime;
 use lockloom_gnss::frames::Geodetic;
 use lockloom_gnss::orbit::{Ephemerides, Ephemeris};
 use lockloom_gnss::time::DateTime;
 use lockloom_sdk::messages::{
-    Event, EventKind, GlonassEphemeris, GpsEphemeris, Hint, Klobuchar, LeapSeconds,
+    DatedKlobuchar, Event, EventKind, GlonassEphemeris, GpsEphemeris, Hint, Klobuchar, LeapSeconds,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -22,7 +22,7 @@ const GPS_TIME_MATCH_S: f64 = 2.0;
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
-    /// RINEX navigation files of version 2, 3 or 4, which may be gzipped.
+    /// RINEX navigation files of version 2, 3 or 4, which may be packed with gzip, compress, bzip2 or zip.
     nav: Vec<FilePath>,
     /// UTC at the first sample, to about 10 s, like "2023-03-12T19:30:36Z". A date alone settles
     /// GPS's 1024-week era. Empty if unknown.
@@ -51,13 +51,14 @@ impl Settings {
 
 pub struct Assistance {
     /// Everything is sent in the first tick.
-    unsent: Option<(Navigation, Hint)>,
+    unsent: Option<(Navigation, Vec<DatedKlobuchar>, Hint)>,
 }
 
 ports! {
     Assistance {
         out gps: GpsEphemeris, glonass: GlonassEphemeris, ionosphere: Klobuchar,
-            leap_seconds: LeapSeconds, hints: Hint, events: Event;
+            leap_seconds: LeapSeconds, hints: Hint, events: Event,
+            ionosphere_models: DatedKlobuchar;
     }
 }
 
@@ -70,11 +71,12 @@ impl Block for Assistance {
 
     fn new(settings: Settings, _: &Context) -> Result<Self> {
         let hint = settings.hint()?;
-        Ok(Self { unsent: Some((read_all(&settings.nav, &hint)?, hint)) })
+        let (navigation, models) = read_all(&settings.nav, &hint)?;
+        Ok(Self { unsent: Some((navigation, models, hint)) })
     }
 
     fn work(&mut self, _: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
-        let Some((navigation, hint)) = self.unsent.take() else { return Ok(()) };
+        let Some((navigation, models, hint)) = self.unsent.take() else { return Ok(()) };
         for ephemeris in navigation.ephemerides {
             match ephemeris {
                 Ephemeris::Gps(set) => output.gps.push(set),
@@ -82,6 +84,7 @@ impl Block for Assistance {
             }
         }
         output.ionosphere.extend(navigation.ionosphere);
+        output.ionosphere_models.extend(models);
         output.leap_seconds.extend(navigation.leap_seconds);
         output.hints.extend(Some(hint).filter(|hint| *hint != Hint::default()));
         let warnings = navigation.warnings.iter();
@@ -123,20 +126,23 @@ fn place(numbers: &[f64]) -> Result<Geodetic> {
     Ok(Geodetic::from_degrees(lat_deg, lon_deg, height_m))
 }
 
-/// The files' contents together. Of several ionosphere models, the one nearest in time counts.
-fn read_all(paths: &[FilePath], hint: &Hint) -> Result<Navigation> {
+/// The files' contents together, with the ionosphere model for the time given; and all their models
+/// in order of time, if there are several.
+fn read_all(paths: &[FilePath], hint: &Hint) -> Result<(Navigation, Vec<DatedKlobuchar>)> {
     let (mut all, mut store) = (Navigation::default(), Ephemerides::default());
-    let mut ionosphere_age_s = f64::INFINITY;
+    let mut models = Vec::new();
     for path in paths {
-        let file = read_navigation(path)?;
-        let ages_s = file.ephemerides.iter().map(|set| (set.toe() - hint.time).abs());
-        let age_s = if hint.has_time.is_set() { ages_s.fold(f64::MAX, f64::min) } else { 0.0 };
-        if file.ionosphere.is_some() && age_s < ionosphere_age_s {
-            (all.ionosphere, ionosphere_age_s) = (file.ionosphere, age_s);
-        }
+        let NavigationFile { navigation: file, ionosphere_models, .. } = NavigationFile::read(path)?;
+        models.extend(ionosphere_models.into_iter().map(|(sent, model)| DatedKlobuchar { sent, model }));
         all.leap_seconds = all.leap_seconds.or(file.leap_seconds);
-        all.warnings.extend(file.warnings.iter().map(|text| format!("{}: {text}", path.display())));
+        all.warnings.extend(file.warnings.iter().map(|text| format!("{}: {text}.", path.display())));
         store.extend(file.ephemerides);
+    }
+    models.sort_by(|a, b| (a.sent - b.sent).total_cmp(&0.0));
+    models.dedup_by_key(|it| it.sent);
+    all.ionosphere = DatedKlobuchar::at(&models, hint.time).copied();
+    if models.len() == 1 {
+        models.clear();
     }
     all.ephemerides = store.iter().copied().collect();
     if store.is_full() {
@@ -146,5 +152,5 @@ fn read_all(paths: &[FilePath], hint: &Hint) -> Result<Navigation> {
                 .into(),
         );
     }
-    Ok(all)
+    Ok((all, models))
 }

@@ -1,9 +1,9 @@
 //! Sample formats, recording metadata, RINEX, NMEA, KML and GPX.
 
+mod peek;
 pub mod pipe;
 pub mod recording;
 pub mod rinex;
 pub mod rinex_observations;
-mod stdin;
 pub mod text;
 pub mod track;

@@ -1,6 +1,5 @@
 //! Reading from a source that may fall silent, without keeping a run from being stopped.
 
-use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -12,7 +11,7 @@ const POLL: Duration = Duration::from_millis(50);
 
 scoped_tls::scoped_thread_local!(static STOP: AtomicBool);
 
-/// Calls `action`. While it runs, a [`PipeReader`] that waits on this thread ends its data once
+/// Calls `action`. While it runs, a reader that waits for a pipe on this thread ends its data once
 /// `stop` is set.
 pub fn stop_on<T>(stop: &AtomicBool, action: impl FnOnce() -> T) -> T {
     STOP.set(stop, action)
@@ -20,6 +19,11 @@ pub fn stop_on<T>(stop: &AtomicBool, action: impl FnOnce() -> T) -> T {
 
 fn is_stopped() -> bool {
     STOP.is_set() && STOP.with(|stop| stop.load(Ordering::Relaxed))
+}
+
+/// Whether `path` is `-` for standard input, a named pipe or a device: what can be read only once.
+pub fn is_pipe(path: &Path) -> bool {
+    path == crate::peek::STDIN || path.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir())
 }
 
 /// How far to read ahead.
@@ -37,12 +41,12 @@ impl Queue {
     /// Large buffers, so that the thread wakes seldom, and few, so that they stay in the cache.
     pub const FILE: Self = Self { buffer_bytes: 1 << 19, buffers: 2, is_live: false };
     /// Text is read more slowly than it comes, so a long queue would only fill.
-    const TEXT: Self = Self { buffer_bytes: 1 << 16, buffers: 16, is_live: true };
+    pub const TEXT: Self = Self { buffer_bytes: 1 << 16, buffers: 16, is_live: true };
 }
 
 /// A reader whose source is drained by a thread of its own, into a bounded queue. It waits for a
 /// silent source only until the run is stopped: see [`stop_on`].
-pub struct PipeReader {
+pub(crate) struct PipeReader {
     /// `None` once a wait has been given up, so that nothing follows the end.
     filled: Option<Receiver<io::Result<Vec<u8>>>>,
     emptied: Sender<Vec<u8>>,
@@ -51,23 +55,11 @@ pub struct PipeReader {
 }
 
 impl PipeReader {
-    /// Reads `source`, up to 1 MiB ahead.
-    pub fn new(source: impl Read + Send + 'static) -> io::Result<Self> {
-        Self::with_queue(move || Ok(source), Queue::TEXT)
-    }
-
-    /// The same for a named pipe, or with `-` for standard input. Opening a named pipe waits for
-    /// its writer, so that is left to the thread too, and an error in it comes from the first read.
-    pub fn open(path: &Path) -> io::Result<Self> {
-        Self::open_with_queue(path, Queue::TEXT)
-    }
-
-    pub(crate) fn open_with_queue(path: &Path, queue: Queue) -> io::Result<Self> {
+    /// Reads a named pipe, or with `-` standard input. Opening a named pipe waits for its writer, so
+    /// that is left to the thread too, and an error in it comes from the first read.
+    pub(crate) fn open(path: &Path, queue: Queue) -> io::Result<Self> {
         let path = path.to_owned();
-        match path == Path::new("-") {
-            true => Self::with_queue(|| Ok(crate::stdin::open()), queue),
-            false => Self::with_queue(|| File::open(path), queue),
-        }
+        Self::with_queue(move || crate::peek::open(&path), queue)
     }
 
     pub(crate) fn with_queue<R: Read>(
@@ -130,7 +122,8 @@ mod tests {
     #[test]
     fn a_silent_source_is_waited_for_until_the_stop_and_then_has_ended() {
         let (source, mut writer) = io::pipe().unwrap();
-        let (mut reader, stop) = (PipeReader::new(source).unwrap(), AtomicBool::new(false));
+        let mut reader = PipeReader::with_queue(|| Ok(source), Queue::TEXT).unwrap();
+        let stop = AtomicBool::new(false);
         let mut bytes = [0; 4];
         std::thread::scope(|scope| {
             scope.spawn(|| {
@@ -151,7 +144,7 @@ mod tests {
 
     #[test]
     fn a_failure_to_open_comes_from_the_first_read() {
-        let mut reader = PipeReader::open(Path::new("no/such/pipe")).unwrap();
+        let mut reader = PipeReader::open(Path::new("no/such/pipe"), Queue::TEXT).unwrap();
         assert_eq!(reader.read(&mut [0]).unwrap_err().kind(), io::ErrorKind::NotFound);
     }
 }

@@ -105,3 +105,20 @@ plain! {
         pub beta: [f64; 4],
     }
 }
+
+impl GpsEphemeris {
+    /// The fit interval that the message's flag stands for, given the IODC (IS-GPS-200 tables 20-XI
+    /// and 20-XII).
+    pub fn fit_interval_h(flag: bool, iodc: u32) -> f64 {
+        match iodc {
+            _ if !flag => 4.0,
+            240..=247 => 8.0,
+            248..=255 | 496 => 14.0,
+            497..=503 | 1021..=1023 => 26.0,
+            504..=510 => 50.0,
+            511 | 752..=756 => 74.0,
+            757 => 98.0,
+            _ => 6.0,
+        }
+    }
+}

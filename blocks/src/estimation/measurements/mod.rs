@@ -10,10 +10,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
 use lockloom_gnss::orbit::Ephemerides;
-use lockloom_gnss::{Sat, Vec3};
+use lockloom_gnss::{GpsTime, Sat, Vec3};
 use lockloom_sdk::estimator::{Round, Snapshot};
 use lockloom_sdk::messages::{
-    Epoch, Event, EventKind, GlonassEphemeris, GpsEphemeris, Klobuchar, Measurement, Observable,
+    DatedKlobuchar, Epoch, Event, EventKind, GlonassEphemeris, GpsEphemeris, Klobuchar, Measurement, Observable,
     Solution, Status, Usability,
 };
 
@@ -32,6 +32,9 @@ pub struct Measurements {
     position_s: f64,
     shadows: Shadows,
     ephemerides: Ephemerides,
+    /// The models of navigation files, and the one that was last taken from them.
+    ionosphere_models: Vec<DatedKlobuchar>,
+    dated_model: Option<Klobuchar>,
     tracks: BTreeMap<Sat, Track>,
     reported_unhealthy: BTreeSet<Sat>,
     /// The latest observable that had no ephemeris.
@@ -43,7 +46,8 @@ pub struct Measurements {
 ports! {
     Measurements {
         in observables: Observable, optional gps: GpsEphemeris, optional glonass: GlonassEphemeris,
-            optional ionosphere: Klobuchar, optional solutions: Solution;
+            optional ionosphere: Klobuchar, optional solutions: Solution,
+            optional ionosphere_models: DatedKlobuchar;
         out measurements: Measurement, events: Event;
     }
 }
@@ -57,6 +61,8 @@ impl Block for Measurements {
             position_s: 0.0,
             shadows: Shadows::default(),
             ephemerides: Ephemerides::default(),
+            ionosphere_models: Vec::new(),
+            dated_model: None,
             tracks: BTreeMap::new(),
             reported_unhealthy: BTreeSet::new(),
             orphan: None,
@@ -70,6 +76,10 @@ impl Block for Measurements {
         self.ephemerides.extend(input.glonass.iter().copied());
         if let Some(model) = input.ionosphere.last() {
             self.set_ionosphere(model);
+        }
+        self.ionosphere_models.extend(input.ionosphere_models.iter());
+        if let Some(observable) = input.observables.first() {
+            self.follow_dated_models(observable.clock);
         }
         if let Some(fix) = input.solutions.iter().rfind(|each| each.status == Status::FIX) {
             self.set_position(fix);
@@ -106,6 +116,15 @@ impl Block for Measurements {
 }
 
 impl Measurements {
+    /// A model that has been decoded since is kept until the files have a new one.
+    fn follow_dated_models(&mut self, time: GpsTime) {
+        let model = DatedKlobuchar::at(&self.ionosphere_models, time).copied();
+        if let Some(model) = model.filter(|_| model != self.dated_model) {
+            self.dated_model = Some(model);
+            self.set_ionosphere(&model);
+        }
+    }
+
     fn set_ionosphere(&mut self, model: &Klobuchar) {
         // A file and a broadcast give the same model with different rounding.
         let near = |a: &[f64; 4], b: &[f64; 4]| {

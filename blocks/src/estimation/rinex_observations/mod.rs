@@ -24,8 +24,10 @@ const PREVIEW_EPOCHS: usize = 10;
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
-    /// The file, which may be gzipped.
+    /// The file, which may be compressed; `-` is standard input.
     input: FilePath,
+    /// The files in which the observations go on after `input`, in order of time.
+    next_files: Vec<FilePath>,
     /// The systems to read.
     systems: Vec<SystemName>,
     /// How much to pass over after the first epoch.
@@ -39,7 +41,7 @@ pub struct Settings {
 impl Default for Settings {
     fn default() -> Self {
         let (input, systems) = (FilePath::default(), SystemName::ALL.into());
-        Self { input, systems, skip_s: 0.0, duration_s: 0.0 }
+        Self { input, next_files: Vec::new(), systems, skip_s: 0.0, duration_s: 0.0 }
     }
 }
 
@@ -64,6 +66,8 @@ pub struct RinexObservations {
     settings: Settings,
     /// None once the wanted part is over.
     reader: Option<Reader>,
+    /// How many of `next_files` have been begun.
+    files_begun: usize,
     first: Option<GpsTime>,
     /// The last epoch that was read.
     read_s: Option<f64>,
@@ -81,8 +85,17 @@ impl Block for RinexObservations {
     fn new(settings: Settings, _: &Context) -> Result<Self> {
         ensure!(!settings.input.as_os_str().is_empty(), "`input` must name a RINEX file");
         let reader = Some(Reader::open(&settings.input)?);
-        let (first, read_s, channels, pending, conventions, divergence) = Default::default();
-        Ok(Self { settings, reader, first, read_s, channels, pending, conventions, divergence })
+        Ok(Self {
+            settings,
+            reader,
+            files_begun: 0,
+            first: None,
+            read_s: None,
+            channels: BTreeMap::new(),
+            pending: VecDeque::new(),
+            conventions: BTreeMap::new(),
+            divergence: Divergence::default(),
+        })
     }
 
     fn work(&mut self, _: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
@@ -111,6 +124,9 @@ impl RinexObservations {
         let Some(mut reader) = self.reader.take() else { return };
         let mut pending = Pending::default();
         let epoch = self.next_epoch(&mut reader);
+        if !matches!(epoch, Ok(Some(_))) {
+            reader.sum_up();
+        }
         let warning = |text| Event::new(self.read_s.unwrap_or(0.0), EventKind::WARNING, text);
         pending.warnings.extend(reader.take_warnings().into_iter().map(warning));
         if let Ok(Some((t_s, clock))) = epoch {
@@ -120,7 +136,8 @@ impl RinexObservations {
                     pending.observables.push(self.observable(observation, t_s, clock));
                 }
             }
-            let file_end_s = reader.last_time().map(|last| last - clock + t_s);
+            let is_last_file = self.files_begun == self.settings.next_files.len();
+            let file_end_s = reader.last_time().filter(|_| is_last_file).map(|last| last - clock + t_s);
             let last_s = file_end_s.map_or(0.0, |end_s| end_s.min(self.end_s()).max(t_s));
             let start_s = self.read_s.replace(t_s).unwrap_or(t_s);
             pending.tick = Some(Tick { start_s, end_s: t_s, last_s });
@@ -161,7 +178,7 @@ impl RinexObservations {
     /// The next wanted epoch, as a time from the first and as the receiver's clock.
     fn next_epoch(&mut self, reader: &mut Reader) -> Result<Option<(f64, GpsTime)>> {
         let mut t_s = 0.0;
-        while let Some(clock) = reader.next_epoch()? {
+        while let Some(clock) = self.next_of_any_file(reader)? {
             t_s = clock - *self.first.get_or_insert(clock);
             if t_s >= self.settings.skip_s {
                 return Ok((t_s < self.end_s()).then_some((t_s, clock)));
@@ -172,6 +189,16 @@ impl RinexObservations {
             (Some(_), _) => Ok(None),
             (None, None) => bail!("{path} has a header but no whole epoch"),
             (None, Some(_)) => bail!("{path} lasts {t_s} s, so skipping leaves nothing of it"),
+        }
+    }
+
+    fn next_of_any_file(&mut self, reader: &mut Reader) -> Result<Option<GpsTime>> {
+        loop {
+            match (reader.next_epoch()?, self.settings.next_files.get(self.files_begun)) {
+                (None, Some(next)) => reader.continue_with(next)?,
+                (clock, _) => return Ok(clock),
+            }
+            self.files_begun += 1;
         }
     }
 

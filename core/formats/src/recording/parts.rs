@@ -44,7 +44,7 @@ pub(super) fn join(first: &Path, others: &[&Path], flags: &Flags) -> Result<Reco
 }
 
 fn check_not_a_pipe(path: &Path) -> Result<()> {
-    if path == Path::new("-") || path.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir()) {
+    if crate::pipe::is_pipe(path) {
         refuse!("a pipe cannot be one of several parts; join them with cat, and give - as INPUT");
     }
     Ok(())

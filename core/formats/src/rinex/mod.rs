@@ -1,5 +1,7 @@
 //! RINEX navigation files, and the writing of observation files.
 
+mod nav_header;
+mod numbers;
 mod observations;
 mod read;
 mod records;
@@ -12,7 +14,7 @@ use lockloom_gnss::orbit::Ephemeris;
 use lockloom_gnss::time::LeapSeconds;
 
 pub use observations::{ObservationHeader, observation_epoch};
-pub use read::{parse_navigation, read_navigation};
+pub use read::{NavigationFile, parse_navigation, read_navigation};
 pub use write::{navigation_header, navigation_record};
 
 /// What a navigation file says of GPS and GLONASS.

@@ -1,229 +1,235 @@
 //! Reading navigation files of RINEX 2, 3 and 4.
 
-use std::ops::Range;
+use std::io::Read;
 use std::path::Path;
 
 use lockloom_gnss::ephemeris::Klobuchar;
 use lockloom_gnss::orbit::Ephemeris;
-use lockloom_gnss::time::{DAY_S, DateTime, LeapSeconds, resolve_week};
+use lockloom_gnss::time::{DAY_S, LeapSeconds, resolve_week};
 use lockloom_gnss::{GpsTime, System};
 
 use super::Navigation;
-use super::records::{self, Numbers};
-use crate::text::{self, Error};
+use super::nav_header::Header;
+use super::numbers::{parse_date, parse_record};
+use super::records::{self, Layout, Numbers};
+use crate::text::{self, Damage, Error, Line, Lines, Loss, columns, field};
 
-/// How many faulty records are described one by one.
-const MOST_WARNINGS: usize = 3;
+/// The largest file, unpacked: about 25 days of every system's messages.
+const MOST_BYTES: u64 = 256 << 20;
 /// More lines than any record has.
-const MOST_RECORD_LINES: usize = 12;
+const MOST_RECORD_LINES: usize = 20;
+const MOST_IONOSPHERE_MODELS: usize = 1000;
 
-/// Reads a navigation file, which may be gzipped, with [`parse_navigation`].
+/// All that a navigation file says of GPS and GLONASS.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct NavigationFile {
+    /// The ephemerides and the rest.
+    pub navigation: Navigation,
+    /// Each of GPS's ionosphere models, with the time from which it was broadcast. One that the
+    /// file does not date counts from the start of the file's day.
+    pub ionosphere_models: Vec<(GpsTime, Klobuchar)>,
+}
+
+impl NavigationFile {
+    /// Reads a file, or standard input for `-`, with [`from_bytes`](Self::from_bytes).
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        Self::from_bytes(text::open(path)?).map_err(|error| error.in_file(path))
+    }
+
+    /// Reads the GPS LNAV and GLONASS FDMA records, and passes over all others. The bytes may be
+    /// packed with gzip, `compress`, bzip2 or zip. A damaged record is skipped with a warning; a
+    /// file that is mostly damaged, or has nothing of use, is an error.
+    pub fn from_bytes(bytes: impl Read) -> Result<Self, Error> {
+        let mut bytes = bytes.take(MOST_BYTES + 1);
+        let mut reader = Reader::default();
+        let outcome = Lines::new(&mut bytes, MOST_BYTES).and_then(|lines| reader.read_all(lines));
+        if bytes.limit() == 0 {
+            return Err(text::too_large(MOST_BYTES as usize));
+        }
+        outcome?;
+        reader.conclude()
+    }
+}
+
+/// Reads a navigation file as [`NavigationFile::read`] does.
 pub fn read_navigation(path: &Path) -> Result<Navigation, Error> {
-    parse_navigation(&text::read(path)?).map_err(|error| error.in_file(path))
+    NavigationFile::read(path).map(|file| file.navigation)
 }
 
-/// Reads the GPS LNAV and GLONASS FDMA records, and passes over all others. A faulty record is left
-/// out with a warning; a file with nothing of use is an error.
+/// The same for the text of one.
 pub fn parse_navigation(text: &str) -> Result<Navigation, Error> {
-    let mut lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty()).peekable();
-    let mut reader = Reader::from_header(&mut lines)?;
-    let (mut faults, mut fault_count, mut record) = (Vec::new(), 0, Vec::new());
-    while let Some((number, first)) = lines.next() {
-        record.clear();
-        record.push(first);
-        while let Some((_, line)) = lines.next_if(|(_, line)| !reader.starts_record(line)) {
-            record.extend((record.len() < MOST_RECORD_LINES).then_some(line));
-        }
-        if let Err(fault) = reader.read_record(&record) {
-            fault_count += 1;
-            faults.extend((fault_count <= MOST_WARNINGS).then_some((number, fault)));
-        }
-    }
-
-    let mut navigation = reader.navigation;
-    if navigation.ephemerides.is_empty() {
-        if let Some((number, fault)) = faults.first() {
-            let message = format!("no GPS or GLONASS record can be used; the first {fault}");
-            return Err(Error::new(message).at_line(*number));
-        } else if navigation.ionosphere.is_none() {
-            return Err(Error::new("it has no GPS or GLONASS ephemeris; give a file that has"));
-        }
-    }
-    let described =
-        faults.iter().map(|(n, fault)| format!("left out the record at line {n}: it {fault}"));
-    navigation.warnings.extend(described);
-    if fault_count > MOST_WARNINGS {
-        navigation.warnings.push(format!("left out {fault_count} faulty records in all"));
-    }
-    Ok(navigation)
+    NavigationFile::from_bytes(text.as_bytes()).map(|file| file.navigation)
 }
 
+#[derive(Default)]
 struct Reader {
-    version: u32,
-    /// The system of a RINEX 2 file, whose records name none.
-    letter: char,
-    /// The numbers of the LEAP SECONDS line, until a record's date settles their week.
-    leap_line: Option<[Option<i32>; 4]>,
-    navigation: Navigation,
+    header: Header,
+    file: NavigationFile,
+    damage: Damage,
+    /// How many lines the records of our systems have.
+    lines: usize,
+    is_cut_short: bool,
 }
 
 impl Reader {
-    fn from_header<'a>(lines: &mut impl Iterator<Item = (usize, &'a str)>) -> Result<Self, Error> {
-        let has = |line: &str, label| columns(line, 55..90).to_ascii_uppercase().contains(label);
-        let Some((_, first)) = lines.take(20).find(|(_, line)| has(line, "RINEX VERSION")) else {
-            return Err(Error::new(
-                "this is no RINEX navigation file: it has no line `RINEX VERSION / TYPE`",
-            ));
-        };
-        let mut reader = Self::from_first_line(first)?;
-        let (mut alpha, mut beta) = (None, None);
-        for (number, line) in lines {
-            let terms = |first: usize| {
-                let read =
-                    |n: usize| parse_number(columns(line, first + 12 * n..first + 12 * (n + 1)));
-                let terms = [0, 1, 2, 3].map(read);
-                let fault = || Error::new("the ionosphere's terms can't be read").at_line(number);
-                terms
-                    .iter()
-                    .all(Option::is_some)
-                    .then(|| terms.map(Option::unwrap_or_default))
-                    .ok_or_else(fault)
-            };
-            let is_terms = |name| {
-                has(line, "IONOSPHERIC CORR") && columns(line, 0..4).eq_ignore_ascii_case(name)
-            };
-            if has(line, "END OF HEADER") {
-                let model = alpha.zip(beta).map(|(alpha, beta)| Klobuchar { alpha, beta });
-                reader.keep_ionosphere(model);
-                return Ok(reader);
-            } else if has(line, "ION ALPHA") || is_terms("GPSA") {
-                alpha = alpha.or(Some(terms(if is_terms("GPSA") { 5 } else { 2 })?));
-            } else if has(line, "ION BETA") || is_terms("GPSB") {
-                beta = beta.or(Some(terms(if is_terms("GPSB") { 5 } else { 2 })?));
-            } else if has(line, "LEAP SECONDS") && columns(line, 24..27) != "BDS" {
-                reader.leap_line =
-                    Some([0, 6, 12, 18].map(|n| columns(line, n..n + 6).trim().parse().ok()));
-            }
+    /// Files may be joined, each with its own header.
+    fn read_all(&mut self, mut lines: Lines) -> Result<(), Error> {
+        let mut next = Some(Header::find_first_line(&mut lines)?);
+        while let Some(first) = next {
+            self.header = Header::read(&first, &mut lines, &mut self.damage)?;
+            let (sets, models) = (self.file.navigation.ephemerides.len(), self.file.ionosphere_models.len());
+            next = self.read_records(&mut lines)?;
+            self.date_header_models(sets, models);
         }
-        Err(Error::new("the header has no line `END OF HEADER`; the file may be cut short"))
+        self.is_cut_short = lines.is_cut_short();
+        Ok(())
     }
 
-    fn from_first_line(line: &str) -> Result<Self, Error> {
-        let version = columns(line, 0..9).trim();
-        let Some(version) = parse_number(version).filter(|version| (2.0..5.0).contains(version))
-        else {
-            return Err(Error::new(format!("RINEX version `{version}` is not 2, 3 or 4")));
-        };
-        let letter = match columns(line, 20..21).to_ascii_uppercase().as_str() {
-            "N" => 'G',
-            "G" => 'R',
-            "O" => return Err(Error::new("this holds observations; give the navigation file")),
-            _ => return Err(Error::new("this is not a GPS or GLONASS navigation file")),
-        };
-        Ok(Self {
-            version: version as u32,
-            letter,
-            leap_line: None,
-            navigation: Navigation::default(),
-        })
+    /// Returns the first line of the next header, if there is one.
+    fn read_records(&mut self, lines: &mut Lines) -> Result<Option<Line>, Error> {
+        let (mut record, mut number) = (Vec::new(), 0);
+        loop {
+            let line = lines.next()?;
+            if line.as_ref().is_some_and(|line| line.text.is_empty()) {
+                continue;
+            }
+            let is_over = line.as_ref().is_none_or(Header::is_first_line);
+            if !record.is_empty() && (is_over || line.as_ref().is_some_and(|it| self.starts_record(&it.text))) {
+                if let Err(why) = self.read_record(&record, number) {
+                    self.lines += record.len();
+                    self.damage.skip(number, Loss::Record, record.len(), why);
+                }
+                record.clear();
+            }
+            match line {
+                Some(line) if !is_over => {
+                    number = if record.is_empty() { line.number } else { number };
+                    record.extend((record.len() < MOST_RECORD_LINES).then_some(line.text));
+                }
+                line => return Ok(line),
+            }
+        }
+    }
+
+    fn conclude(mut self) -> Result<NavigationFile, Error> {
+        self.damage.check(self.lines)?;
+        let NavigationFile { navigation, ionosphere_models } = &mut self.file;
+        navigation.ionosphere = ionosphere_models.first().map(|&(_, model)| model);
+        if navigation.ephemerides.is_empty() && navigation.ionosphere.is_none() {
+            return Err(Error::new("it has no GPS or GLONASS ephemeris; give a file that has"));
+        }
+        navigation.warnings.extend(self.damage.take_described());
+        navigation.warnings.extend(self.damage.total());
+        navigation.warnings.extend(self.is_cut_short.then(|| "it is cut short".into()));
+        Ok(self.file)
     }
 
     fn starts_record(&self, line: &str) -> bool {
-        match self.version {
-            2 => !columns(line, 0..2).trim().is_empty(),
+        match self.header.version {
+            2 => !field(line, 0..2).is_empty(),
             3 => !line.starts_with(' '),
             _ => line.starts_with('>'),
         }
     }
 
-    /// A fault completes the sentence "the record ...".
-    fn read_record(&mut self, lines: &[&str]) -> Result<(), String> {
-        if self.version < 4 {
-            return self.read_ephemeris(lines);
+    fn read_record(&mut self, lines: &[String], number: usize) -> Result<(), String> {
+        if self.header.version < 4 {
+            return self.read_ephemeris(lines, number);
         }
-        let title = lines[0].to_ascii_uppercase();
-        match title.split_whitespace().collect::<Vec<_>>()[..] {
-            [">", "EPH", _, "LNAV" | "FDMA", ..] => self.read_ephemeris(&lines[1..]),
+        match lines[0].split_whitespace().collect::<Vec<_>>()[..] {
+            [">", "EPH", _, "LNAV" | "FDMA", ..] => self.read_ephemeris(&lines[1..], number + 1),
             [">", "ION", sat, "LNAV", ..] if sat.starts_with('G') => {
-                let [a0, a1, a2, a3, b0, b1, b2, b3, ..] = self.numbers(&lines[1..], 8)?;
-                self.keep_ionosphere(Some(Klobuchar {
-                    alpha: [a0, a1, a2, a3],
-                    beta: [b0, b1, b2, b3],
-                }));
+                let numbers = self.numbers(&lines[1..], number + 1, &records::IONOSPHERE)?;
+                let [a0, a1, a2, a3, b0, b1, b2, b3, ..] = numbers;
+                let sent = parse_date(columns(&lines[1], 4..23)).ok_or("it has no date")?;
+                let model = Klobuchar { alpha: [a0, a1, a2, a3], beta: [b0, b1, b2, b3] };
+                let place = self.file.ionosphere_models.len();
+                self.keep_ionosphere(place, GpsTime::from_calendar(sent), model);
+                self.lines += lines.len();
                 Ok(())
             }
-            _ => Ok(()),
+            [">", "EPH" | "ION" | "STO" | "EOP", _, _, ..] => Ok(()),
+            _ => Err("it has no title".into()),
         }
     }
 
-    fn read_ephemeris(&mut self, lines: &[&str]) -> Result<(), String> {
-        let first = lines.first().ok_or("is cut short")?;
-        let (letter, rest) = match self.version {
-            2 => (self.letter, columns(first, 0..22)),
-            _ => (first.chars().next().unwrap_or(' ').to_ascii_uppercase(), columns(first, 1..23)),
+    fn read_ephemeris(&mut self, lines: &[String], number: usize) -> Result<(), String> {
+        let first = lines.first().ok_or("it is cut short")?;
+        let (letter, rest) = match self.header.version {
+            2 => (self.header.letter, columns(first, 0..22)),
+            _ => (first.chars().next().unwrap_or(' '), columns(first, 1..23)),
         };
         let Some(system) = System::ALL.into_iter().find(|s| s.signal().letter == letter) else {
-            return if "ECJIS".contains(letter) { Ok(()) } else { Err("names no system".into()) };
+            return if "ECJIS".contains(letter) { Ok(()) } else { Err("it names no system".into()) };
         };
-        let (number, date) = parse_epoch(rest).ok_or("has no satellite and date")?;
-        if !system.signal().numbers.contains(&number) {
+        let opening = rest.trim_start().split_once(' ');
+        let opening = opening.and_then(|(sat, date)| sat.parse().ok().zip(parse_date(date)));
+        let (sat, date) = opening.ok_or("it has no satellite and date")?;
+        if !system.signal().numbers.contains(&sat) {
             return Ok(());
         }
         let leap = self.leap_seconds(GpsTime::from_calendar(date));
         let ephemeris: Ephemeris = if system == System::GPS {
-            records::gps(number, date, &self.numbers(lines, 27)?).into()
+            records::gps(sat, date, &self.numbers(lines, number, &records::GPS)?).into()
         } else {
-            records::glonass(number, date, &self.numbers(lines, 14)?, &leap).into()
+            records::glonass(sat, date, &self.numbers(lines, number, &records::GLONASS)?, &leap).into()
         };
         if !ephemeris.is_plausible() || !(-7..=13).contains(&ephemeris.sat().k) {
-            return Err(format!(
-                "describes no orbit and clock that {} could have",
-                ephemeris.sat()
-            ));
+            return Err(format!("it describes no orbit and clock that {} could have", ephemeris.sat()));
         }
-        self.navigation.ephemerides.push(ephemeris);
+        self.file.navigation.ephemerides.push(ephemeris);
+        self.lines += lines.len();
         Ok(())
     }
 
-    /// The record's numbers, which must reach as far as number `needed`. A blank is 0.
-    fn numbers(&self, lines: &[&str], needed: usize) -> Result<Numbers, String> {
-        let margin = if self.version == 2 { 3 } else { 4 };
-        let mut numbers = Numbers::default();
-        let last_needed = margin + needed % 4 * 19;
-        if lines.get(needed / 4).is_none_or(|line| columns(line, last_needed..80).trim().is_empty())
-        {
-            return Err("is cut short".into());
+    /// Lines beyond a record's own are those of the next, which has lost its first. If they are not
+    /// all of those, the hole may be anywhere, and the numbers may be of two satellites.
+    fn numbers(&mut self, lines: &[String], number: usize, layout: &Layout) -> Result<Numbers, String> {
+        let own = layout.lines.clone().rfind(|own| [*own, 2 * own - 1].contains(&lines.len()));
+        if own.is_none() && lines.len() > *layout.lines.end() {
+            return Err(format!("it has {} lines", lines.len()));
         }
-        for (index, number) in numbers.iter_mut().enumerate() {
-            let start = margin + (index + 1) % 4 * 19;
-            let Some(line) = lines.get((index + 1) / 4) else { break };
-            let field = columns(line, start..start + 19).trim_end();
-            // Numbers end at their last column, so one that ends sooner has lost digits.
-            let value = parse_number(field).filter(|_| field.len() == 19 || has_exponent(field));
-            match value {
-                Some(value) => *number = value,
-                None if field.is_empty() => {}
-                None => return Err(format!("has `{}` in place of a number", field.trim())),
-            }
+        let (own, spare) = lines.split_at(own.unwrap_or(lines.len()));
+        let numbers = parse_record(own, if self.header.version == 2 { 3 } else { 4 }, layout)?;
+        if !spare.is_empty() {
+            self.damage.skip(number + own.len(), Loss::Record, spare.len(), "it has no first line");
         }
         Ok(numbers)
     }
 
-    fn keep_ionosphere(&mut self, model: Option<Klobuchar>) {
+    /// Puts the header's models at `place`, dated by the day of the ephemerides from `first_set` on.
+    fn date_header_models(&mut self, first_set: usize, place: usize) {
+        let sets = &self.file.navigation.ephemerides[first_set..];
+        let mut times: Vec<_> = sets.iter().map(Ephemeris::toe).collect();
+        times.sort_by(|a, b| (*a - *b).total_cmp(&0.0));
+        let median = times.get(times.len() / 2).copied().unwrap_or_default();
+        let day = median - median.tow_s % DAY_S;
+        for (hour, model) in std::mem::take(&mut self.header.ionosphere).into_iter().rev() {
+            self.keep_ionosphere(place, day + 3600.0 * f64::from(hour), model);
+        }
+    }
+
+    /// Satellites go on sending an old model for hours after others have a new one, so only the
+    /// first time of each counts.
+    fn keep_ionosphere(&mut self, place: usize, sent: GpsTime, model: Klobuchar) {
         // Within what the message's eight bits can hold.
-        let is_sound = |model: &Klobuchar| {
-            *model != Klobuchar::default()
-                && model.alpha.iter().all(|term| term.abs() < 1e-5)
-                && model.beta.iter().all(|term| term.abs() < 1e7)
-        };
-        self.navigation.ionosphere = self.navigation.ionosphere.or(model.filter(is_sound));
+        let is_sound = model != Klobuchar::default()
+            && model.alpha.iter().all(|term| term.abs() < 1e-5)
+            && model.beta.iter().all(|term| term.abs() < 1e7);
+        let models = &mut self.file.ionosphere_models;
+        if let Some((first, _)) = models.iter_mut().find(|(_, known)| *known == model) {
+            *first = if sent < *first { sent } else { *first };
+        } else if is_sound && models.len() < MOST_IONOSPHERE_MODELS {
+            models.insert(place, (sent, model));
+        }
     }
 
     /// The built-in table, unless the header knows of a later leap second: headers are often wrong
     /// about earlier ones.
     fn leap_seconds(&mut self, date: GpsTime) -> LeapSeconds {
         let table = LeapSeconds::built_in(date);
-        if let Some([Some(current_s @ 1..100), next_s, week, day]) = self.leap_line.take() {
+        if let Some([Some(current_s @ 1..100), next_s, week, day]) = self.header.leap_line.take() {
             let stated = match (next_s, week, day) {
                 (Some(next_s), Some(week), Some(day @ 1..=7))
                     if next_s.abs_diff(current_s) == 1 =>
@@ -235,37 +241,8 @@ impl Reader {
                 _ => LeapSeconds::constant(current_s),
             };
             let is_later = date > LeapSeconds::TABLE_ENDS && current_s >= table.next_s;
-            self.navigation.leap_seconds = Some(if is_later { stated } else { table });
+            self.file.navigation.leap_seconds = Some(if is_later { stated } else { table });
         }
-        self.navigation.leap_seconds.filter(|_| date > LeapSeconds::TABLE_ENDS).unwrap_or(table)
+        self.file.navigation.leap_seconds.filter(|_| date > LeapSeconds::TABLE_ENDS).unwrap_or(table)
     }
-}
-
-/// The characters in a range of columns, as far as the line reaches.
-fn columns(line: &str, range: Range<usize>) -> &str {
-    if line.is_ascii() {
-        return &line[range.start.min(line.len())..range.end.min(line.len())];
-    }
-    let offset = |column| line.char_indices().nth(column).map_or(line.len(), |(at, _)| at);
-    &line[offset(range.start)..offset(range.end)]
-}
-
-fn parse_number(field: &str) -> Option<f64> {
-    let text = field.trim().replace(['D', 'd'], "e").replace(',', ".");
-    text.parse().ok().filter(|number: &f64| number.is_finite())
-}
-
-fn has_exponent(field: &str) -> bool {
-    field.rfind(['D', 'd', 'E', 'e']).is_some_and(|at| field.len() - at >= 4)
-}
-
-/// The satellite's number and the date that open a record.
-fn parse_epoch(text: &str) -> Option<(u8, DateTime)> {
-    let mut words = text.split_whitespace();
-    let mut whole = || words.next()?.parse::<u16>().ok();
-    let (number, year) = (whole()?.try_into().ok()?, i32::from(whole()?));
-    let year = if year < 100 { 1980 + (year + 20) % 100 } else { year };
-    let [month, day, hour, minute] = [(); 4].map(|()| u8::try_from(whole()?).ok());
-    let date = DateTime::new(year, month?, day?, hour?, minute?, parse_number(words.next()?)?)?;
-    Some((number, date))
 }

@@ -1,7 +1,9 @@
 //! The order of the numbers in a navigation record, for reading and for writing.
 
+use std::ops::RangeInclusive;
+
 use lockloom_gnss::ephemeris::{GlonassEphemeris, GpsEphemeris};
-use lockloom_gnss::time::{DAY_S, DateTime, LeapSeconds};
+use lockloom_gnss::time::{DAY_S, DateTime, LeapSeconds, WEEK_S};
 use lockloom_gnss::{GpsTime, Sat};
 
 /// A record's numbers after its date: three in the first line, and four in each of the others.
@@ -11,6 +13,22 @@ pub(super) type Numbers = [f64; 31];
 pub(super) const GPS_NUMBERS: usize = 29;
 /// The same for GLONASS before RINEX 3.05.
 pub(super) const GLONASS_NUMBERS: usize = 15;
+
+/// What a reader needs of one kind of record.
+pub(super) struct Layout {
+    pub lines: RangeInclusive<usize>,
+    /// The record must reach as far as this number.
+    pub last_needed: usize,
+    /// Numbers that no position depends on, so that damage to them costs nothing.
+    pub unused: &'static [usize],
+}
+
+pub(super) const GPS: Layout = Layout { lines: 8..=8, last_needed: 26, unused: &[20, 21, 22, 29, 30] };
+pub(super) const GLONASS: Layout = Layout { lines: 4..=5, last_needed: 13, unused: &[14, 15, 16, 17] };
+pub(super) const IONOSPHERE: Layout = Layout { lines: 3..=3, last_needed: 7, unused: &[8, 9, 10] };
+
+/// The longest fit interval that IS-GPS-200 has ever had.
+const MOST_FIT_H: f64 = 146.0;
 
 /// The place of GLONASS's health flags, in the line that RINEX 3.05 adds.
 const GLONASS_HEALTH_FLAGS: usize = 18;
@@ -46,7 +64,7 @@ pub(super) fn gps(prn: u8, date: DateTime, numbers: &Numbers) -> GpsEphemeris {
     // Writers disagree on the week's number, so the date decides.
     let toe = toc.nearest_with_tow(numbers[11]);
     let sent = Some(toe.nearest_with_tow(numbers[27]))
-        .filter(|&sent| numbers[27] != 0.0 && (sent - toe).abs() < 5.0 * 3600.0);
+        .filter(|&sent| numbers[27] != 0.0 && is_known(numbers[27]) && (sent - toe).abs() < 5.0 * 3600.0);
     let mut set = GpsEphemeris {
         sat: Sat::gps(prn),
         toc,
@@ -57,14 +75,22 @@ pub(super) fn gps(prn: u8, date: DateTime, numbers: &Numbers) -> GpsEphemeris {
         l2_p_flag: numbers[22] as u32,
         health: numbers[24] as u32,
         iodc: numbers[26] as u32,
-        // Some write the message's flag in place of hours.
-        fit_h: if numbers[28] == 1.0 { 6.0 } else { numbers[28].clamp(4.0, 146.0) },
+        fit_h: match numbers[28] {
+            hours @ 4.0..=MOST_FIT_H => hours,
+            // Some write the message's flag in place of hours. Anything else stands for unknown.
+            flag => GpsEphemeris::fit_interval_h(flag == 1.0, numbers[26] as u32),
+        },
         ..Default::default()
     };
     for (place, member) in GPS_REALS {
         *member(&mut set) = numbers[place];
     }
     set
+}
+
+/// A time of transmission that is not known is written as 0.9999E9.
+fn is_known(time_of_week_s: f64) -> bool {
+    time_of_week_s.abs() < 2.0 * WEEK_S
 }
 
 pub(super) fn gps_numbers(set: &GpsEphemeris) -> Numbers {
@@ -103,7 +129,7 @@ pub(super) fn glonass(
         age_days: numbers[14] as u32,
         leap_s: leap.at(toe),
         toe,
-        sent: toe + if after_toe_s.abs() <= 3600.0 { after_toe_s } else { -900.0 },
+        sent: toe + if is_known(numbers[2]) && after_toe_s.abs() <= 3600.0 { after_toe_s } else { -900.0 },
         tau_s: -numbers[0],
         gamma: numbers[1],
         position_m: axes(3),

@@ -1,26 +1,46 @@
 //! The header: which column holds what, and the time scale.
 
+use std::collections::BTreeMap;
+use std::str::FromStr;
+
 use lockloom_gnss::time::DateTime;
 use lockloom_gnss::{GpsTime, Sat, System};
 
-use super::lines::{Lines, field, number};
-use super::records::parse_date;
-use crate::text::Error;
+use super::input::Input;
+use super::records::{FIELDS_A_LINE, parse_date};
+use crate::text::{Error, Line, columns, field, quoted};
 
-/// The L1 signals of RINEX 3 that will do, best first. All share a carrier and nearly a delay.
-const SIGNALS: [&str; 7] = ["1C", "1W", "1P", "1Y", "1X", "1L", "1S"];
-const MOST_TYPES: usize = 999;
+pub(super) const FIRST_LABEL: &str = "RINEX VERSION / TYPE";
+pub(super) const TYPES_LABEL_2: &str = "# / TYPES OF OBSERV";
+pub(super) const TYPES_LABEL_3: &str = "SYS / # / OBS TYPES";
+pub(super) const MOST_TYPES: usize = 999;
+const LABEL_COLUMN: usize = 60;
+/// The L1 signals that will do, best first: each one's range, and how the names of its other types
+/// end. All share a carrier and nearly a delay. RINEX 2.12 has `A` for the C/A code and `B` for L1C.
+const SIGNALS: [(&str, &str); 11] = [
+    ("C1C", "1C"),
+    ("C1W", "1W"),
+    ("C1P", "1P"),
+    ("C1Y", "1Y"),
+    ("C1X", "1X"),
+    ("C1L", "1L"),
+    ("C1S", "1S"),
+    ("CA", "A"),
+    ("C1", "1"),
+    ("P1", "1"),
+    ("CB", "B"),
+];
 /// GPS time minus BeiDou time.
 const BEIDOU_BEHIND_S: f64 = 14.0;
 
 /// Where a value stands in a record, and what it has been multiplied by.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct Column {
     pub index: usize,
     pub scale: f64,
 }
 
-/// The columns of one system's range, phase, Doppler and strength.
+/// The columns of one signal's range, phase, Doppler and strength.
 pub(super) type Columns = [Option<Column>; 4];
 
 #[derive(Default)]
@@ -28,7 +48,8 @@ struct Layout {
     types: Vec<String>,
     /// Each with its type; an empty one stands for all.
     scales: Vec<(String, f64)>,
-    columns: Columns,
+    /// Those that have a range, best first.
+    signals: Vec<Columns>,
 }
 
 impl Layout {
@@ -38,17 +59,18 @@ impl Layout {
             let scale = self.scales.iter().rfind(|each| each.0 == name || each.0.is_empty());
             Some(Column { index, scale: scale.map_or(1.0, |each| each.1) })
         };
-        let signal = SIGNALS.into_iter().find(|signal| column(&format!("C{signal}")).is_some());
-        let signal = signal.unwrap_or("1");
-        let mut columns = ['C', 'L', 'D', 'S'].map(|kind| column(&format!("{kind}{signal}")));
-        columns[0] = columns[0].or_else(|| column("P1"));
-        self.columns = columns;
+        let signals = SIGNALS.into_iter().filter_map(|(range, ending)| {
+            let [phase, doppler, strength] = ['L', 'D', 'S'].map(|it| column(&format!("{it}{ending}")));
+            Some([Some(column(range)?), phase, doppler, strength])
+        });
+        self.signals = signals.collect();
     }
 }
 
 #[derive(Default)]
 pub(super) struct Header {
     pub is_version_2: bool,
+    pub first: Option<DateTime>,
     pub last: Option<DateTime>,
     time_system: String,
     /// For GPS and GLONASS. RINEX 2 has one for all systems, which is the first.
@@ -56,37 +78,38 @@ pub(super) struct Header {
     /// The layout and the scale that a continuation line adds to.
     continued: (Option<usize>, f64),
     glonass: Vec<Sat>,
+    /// Whether GPS's wavelength factor is 2, as that of a squaring receiver is: for all satellites
+    /// under none, and for some by their numbers.
+    half_cycles: BTreeMap<Option<u8>, bool>,
 }
 
 impl Header {
-    pub fn read(lines: &mut Lines) -> Result<Self, Error> {
+    pub fn read(input: &mut Input) -> Result<Self, Error> {
         let mut header = loop {
-            match lines.next()? {
+            match input.next()? {
                 None => return Err(Error::new("the file is empty")),
-                Some("") => {}
-                Some(line) => break Self::from_first_line(line)?,
+                Some(line) if line.text.is_empty() => {}
+                Some(line) => {
+                    break Self::from_first_line(&line.text).map_err(|it| it.at_line(line.number))?;
+                }
             }
         };
-        loop {
-            match lines.next()? {
+        let end = loop {
+            match input.next()? {
                 None => return Err(Error::new("the header has no END OF HEADER line")),
-                Some(line) if line.trim() == "END OF HEADER" => break,
-                Some(line) => header.take(line)?,
+                Some(line) if line.text.trim() == "END OF HEADER" => break line.number,
+                Some(line) => header.take(&line)?,
             }
-        }
-        if header.layouts.iter().all(|layout| layout.columns[0].is_none()) {
-            return Err(Error::new(
-                "the header lists no GPS or GLONASS L1 pseudorange (C1C or C1)",
-            ));
+        };
+        if header.layouts.iter().all(|layout| layout.signals.is_empty()) {
+            let message = "the header lists no GPS or GLONASS L1 pseudorange (C1C or C1)";
+            return Err(Error::new(message).at_line(end));
         }
         Ok(header)
     }
 
     fn from_first_line(line: &str) -> Result<Self, Error> {
-        if line.contains("CRINEX") {
-            return Err(Error::new("this is Compact RINEX (Hatanaka); expand it with `crx2rnx`"));
-        }
-        if !line.ends_with("RINEX VERSION / TYPE") {
+        if !line.ends_with(FIRST_LABEL) {
             return Err(Error::new("this is not RINEX: it must start with RINEX VERSION / TYPE"));
         }
         if field(line, 20..21) != "O" {
@@ -102,25 +125,39 @@ impl Header {
         Ok(Self { is_version_2: version < 3.0, time_system, ..Self::default() })
     }
 
-    /// Takes in one line. Labels are sought from the end, since accents shift the columns.
-    pub fn take(&mut self, line: &str) -> Result<(), Error> {
+    /// Whether a line ends in words, as those of a header do and those of an epoch do not.
+    pub fn has_label(line: &str) -> bool {
+        let mut words = line.get(LABEL_COLUMN..).unwrap_or_default().split_whitespace();
+        words.any(|word| word.len() > 2 && word.bytes().all(|letter| letter.is_ascii_alphabetic()))
+    }
+
+    /// Takes in one line.
+    pub fn take(&mut self, line: &Line) -> Result<(), Error> {
+        self.take_text(&line.text).map_err(|error| error.at_line(line.number))
+    }
+
+    /// Labels are sought from the end, since accents shift the columns.
+    fn take_text(&mut self, line: &str) -> Result<(), Error> {
         let labelled = |label| line.strip_suffix(label);
-        if let Some(body) = labelled("# / TYPES OF OBSERV").filter(|_| self.is_version_2) {
+        if let Some(body) = labelled(TYPES_LABEL_2).filter(|_| self.is_version_2) {
             self.add_types(Some(0), body)?;
-        } else if let Some(body) = labelled("SYS / # / OBS TYPES").filter(|_| !self.is_version_2) {
+        } else if let Some(body) = labelled(TYPES_LABEL_3).filter(|_| !self.is_version_2) {
             let layout = self.layout_of(body);
             self.add_types(layout, body)?;
+        } else if let Some(body) = labelled("WAVELENGTH FACT L1/2").filter(|_| self.is_version_2) {
+            self.add_wavelength_factors(body);
         } else if let Some(body) = labelled("SYS / SCALE FACTOR") {
             self.add_scales(body)?;
         } else if let Some(body) = labelled("GLONASS SLOT / FRQ #") {
-            self.add_channels(body)?;
+            self.add_channels(body);
         } else if let Some(body) = labelled("TIME OF FIRST OBS") {
-            match field(body, 48..51) {
+            self.first = parse_date(field(body, 0..43)).ok();
+            match body.trim_start_matches(|letter: char| !letter.is_ascii_alphabetic()).trim() {
                 "" => {}
                 name @ ("GPS" | "GAL" | "QZS" | "IRN" | "BDT" | "GLO" | "UTC") => {
                     self.time_system = name.into();
                 }
-                name => return Err(Error::new(format!("`{name}` is not a known time system"))),
+                name => return Err(Error::new(format!("{} is not a known time system", quoted(name)))),
             }
         } else if let Some(body) = labelled("TIME OF LAST OBS") {
             self.last = parse_date(field(body, 0..43)).ok();
@@ -158,7 +195,7 @@ impl Header {
         }
         let (layout, names) = (&mut self.layouts[index], field(body, 10..60));
         for name in names.split_whitespace().chain(names.is_empty().then_some("")) {
-            if name.is_empty() || SIGNALS.iter().any(|signal| name.get(1..) == Some(signal)) {
+            if name.is_empty() || SIGNALS.iter().any(|signal| name.get(1..) == Some(signal.1)) {
                 layout.scales.retain(|each| each.0 != name);
                 layout.scales.push((name.into(), self.continued.1.max(1.0)));
             }
@@ -167,19 +204,37 @@ impl Header {
         Ok(())
     }
 
-    fn add_channels(&mut self, body: &str) -> Result<(), Error> {
+    /// An entry that can't be read is passed over, since the ephemeris gives the channel too.
+    fn add_channels(&mut self, body: &str) {
         for start in (4..60).step_by(7).filter(|start| field(body, *start..start + 1) == "R") {
-            let slot = number(field(body, start + 1..start + 3), "a GLONASS slot")?;
-            let k = number(field(body, start + 3..start + 6), "a GLONASS frequency channel")?;
-            self.glonass.retain(|sat| sat.number != slot);
-            self.glonass.push(Sat::glonass(slot, k));
+            let slot = field(body, start + 1..start + 3).parse();
+            if let (Ok(slot), Ok(k)) = (slot, field(body, start + 3..start + 6).parse()) {
+                self.glonass.retain(|sat| sat.number != slot);
+                self.glonass.push(Sat::glonass(slot, k));
+            }
         }
-        Ok(())
+    }
+
+    /// A line with no satellites sets the default (RINEX 2.11, table A1).
+    fn add_wavelength_factors(&mut self, body: &str) {
+        let is_half = field(body, 0..6) == "2";
+        let names = (21..LABEL_COLUMN).step_by(6).map(|start| columns(body, start..start + 3));
+        let sats: Vec<_> = names.filter_map(|name| Self::sat(name).ok()?).collect();
+        if matches!(field(body, 12..18), "" | "0") {
+            self.half_cycles.insert(None, is_half);
+        }
+        let gps = sats.iter().filter(|sat| sat.system == System::GPS);
+        self.half_cycles.extend(gps.map(|sat| (Some(sat.number), is_half)));
+    }
+
+    pub fn has_half_cycles(&self, sat: Sat) -> bool {
+        let factor = self.half_cycles.get(&Some(sat.number)).or(self.half_cycles.get(&None));
+        sat.system == System::GPS && factor == Some(&true)
     }
 
     /// The satellite with a name such as `G07`; none if it is of another system or out of range.
     pub fn sat(name: &str) -> Result<Option<Sat>, Error> {
-        let fault = || Error::new(format!("`{}` is not a satellite", name.escape_debug()));
+        let fault = || Error::new(format!("{} is not a satellite", quoted(name)));
         let number: u8 = field(name, 1..3).parse().map_err(|_| fault())?;
         let sat = match name.as_bytes()[0] {
             b'G' | b' ' => Sat::gps(number),
@@ -196,13 +251,13 @@ impl Header {
         *known.find(|known| known.number == sat.number).unwrap_or(&sat)
     }
 
-    pub fn columns(&self, system: System) -> &Columns {
-        &self.layouts[usize::from(system == System::GLONASS && !self.is_version_2)].columns
+    pub fn signals(&self, system: System) -> &[Columns] {
+        &self.layouts[usize::from(system == System::GLONASS && !self.is_version_2)].signals
     }
 
-    /// How many values a RINEX 2 record has.
-    pub fn version_2_types(&self) -> usize {
-        self.layouts[0].types.len()
+    /// How many lines a record has.
+    pub fn record_lines(&self) -> usize {
+        if self.is_version_2 { self.layouts[0].types.len().div_ceil(FIELDS_A_LINE).max(1) } else { 1 }
     }
 
     pub fn to_gps(&self, date: DateTime) -> GpsTime {
@@ -212,4 +267,9 @@ impl Header {
             _ => GpsTime::from_calendar(date),
         }
     }
+}
+
+/// The number in `text`, which stands for `what`.
+pub(super) fn number<T: FromStr>(text: &str, what: &str) -> Result<T, Error> {
+    text.parse().map_err(|_| Error::new(format!("{} is not {what}", quoted(text))))
 }

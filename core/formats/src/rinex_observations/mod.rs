@@ -1,21 +1,25 @@
 //! Reads the GPS and GLONASS L1 observations of RINEX 2, 3 and 4 files, an epoch at a time.
+//!
+//! Damage costs the record that it hits, with a warning. A file that is mostly damaged is an error
+//! once its end shows that.
 
+mod epochs;
+mod hatanaka;
 mod header;
-mod lines;
+mod input;
+mod order;
 mod records;
 #[cfg(test)]
 mod tests;
 
-use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use lockloom_gnss::{GpsTime, Sat};
 
-use crate::text::Error;
-use header::Header;
-use lines::Lines;
-use records::Heading;
+use self::epochs::Epochs;
+use self::order::Order;
+use crate::text::{self, Error, Loss};
 
 /// What one satellite's L1 signal gave. A value that is missing is NaN.
 #[derive(Clone, Copy, Debug)]
@@ -39,55 +43,65 @@ pub struct Observation {
 /// A file that is being read.
 pub struct Reader {
     path: PathBuf,
-    lines: Lines,
-    header: Header,
-    latest: Option<GpsTime>,
+    epochs: Epochs,
+    order: Order,
+    /// How the file has ended. That waits behind the epochs that were read before.
+    ending: Option<Result<(), Error>>,
+    is_summed_up: bool,
     observations: Vec<Observation>,
-    /// The satellites that a RINEX 2 epoch lists; none for those of other systems.
-    listed: Vec<Option<Sat>>,
     warnings: Vec<String>,
-    has_warned_of_order: bool,
 }
 
 impl Reader {
-    /// Opens a file, which may be gzipped, and reads its header.
+    /// Opens a file, or standard input for `-`, and reads its header. It may be packed with gzip,
+    /// `compress`, bzip2 or zip, and may be Compact RINEX (Hatanaka).
     pub fn open(path: &Path) -> Result<Self, Error> {
-        Self::new(File::open(path).map_err(|error| Error::io(path, &error))?, path)
+        Self::new(text::open(path)?, path)
     }
 
     /// The same for any source of bytes. `path` names it in errors.
     pub fn new(bytes: impl Read + 'static, path: &Path) -> Result<Self, Error> {
-        let mut lines = Lines::new(bytes).map_err(|error| error.in_file(path))?;
-        let header = Header::read(&mut lines).map_err(|error| lines.place(error).in_file(path))?;
-        let (latest, observations, listed, warnings, has_warned_of_order) = Default::default();
-        let path = path.to_owned();
-        Ok(Self {
-            path,
-            lines,
-            header,
-            latest,
-            observations,
-            listed,
-            warnings,
-            has_warned_of_order,
-        })
+        let epochs = Epochs::new(bytes).map_err(|error| error.in_file(path))?;
+        let (order, ending, is_summed_up, observations, warnings) = Default::default();
+        Ok(Self { path: path.into(), epochs, order, ending, is_summed_up, observations, warnings })
+    }
+
+    /// Goes on with another file of the same recording, whose epochs must be later to be used.
+    pub fn continue_with(&mut self, path: &Path) -> Result<(), Error> {
+        self.sum_up();
+        let ended = std::mem::replace(self, Self::open(path)?);
+        (self.order, self.warnings) = (ended.order, ended.warnings);
+        Ok(())
     }
 
     /// The time of the last epoch, if the header gives it.
     pub fn last_time(&self) -> Option<GpsTime> {
-        self.header.last.map(|date| self.header.to_gps(date))
+        self.epochs.header.last.map(|date| self.epochs.header.to_gps(date))
     }
 
     /// Reads the next epoch, and returns what the receiver's clock read then, in the GPS scale.
     pub fn next_epoch(&mut self) -> Result<Option<GpsTime>, Error> {
-        let epoch = match self.read_epoch() {
-            Err(_) if self.lines.is_cut_short() => Ok(None),
-            epoch => epoch.map_err(|error| self.lines.place(error).in_file(&self.path)),
-        }?;
-        if epoch.is_none() && self.lines.is_cut_short() {
-            self.warn("is cut short, so its last epoch may be missing");
+        loop {
+            while self.ending.is_none() && self.order.wants_more() {
+                match self.epochs.next() {
+                    Ok(Some(epoch)) => self.order.waiting.push_back(epoch),
+                    end => self.ending = Some(end.map(drop)),
+                }
+            }
+            let header = &self.epochs.header;
+            match self.order.pop(header.first.map(|date| header.to_gps(date))) {
+                Some((epoch, None)) => {
+                    self.observations = epoch.observations;
+                    return Ok(Some(epoch.time));
+                }
+                Some((epoch, Some(why))) => {
+                    self.epochs.input.damage.skip(epoch.number, Loss::Epoch, 0, why);
+                }
+                None => break,
+            }
         }
-        Ok(epoch)
+        self.sum_up();
+        self.ending.clone().transpose().map(|_| None).map_err(|error| error.in_file(&self.path))
     }
 
     /// The observations of the epoch that was last read.
@@ -95,62 +109,28 @@ impl Reader {
         &self.observations
     }
 
-    /// What has been passed over since the last call, and why.
+    /// What has been skipped since the last call, and why. Only the first few places are given, and
+    /// at the end a count of all.
     pub fn take_warnings(&mut self) -> Vec<String> {
+        self.describe();
         std::mem::take(&mut self.warnings)
     }
 
-    fn warn(&mut self, fault: &str) {
-        self.warnings.push(format!("{} {fault}.", self.path.display()));
+    /// Adds the count of all that was skipped to the warnings, for a file that is left before its end.
+    pub fn sum_up(&mut self) {
+        self.describe();
+        if std::mem::replace(&mut self.is_summed_up, true) {
+            return;
+        }
+        let (path, input) = (self.path.display(), &self.epochs.input);
+        self.warnings.extend(input.damage.total().map(|total| format!("{path}: {total}.")));
+        if input.is_cut_short() {
+            self.warnings.push(format!("{path} is cut short, so its last epoch may be missing."));
+        }
     }
 
-    fn read_epoch(&mut self) -> Result<Option<GpsTime>, Error> {
-        self.lines.renew_allowance();
-        while let Some(line) = self.lines.next()? {
-            if line.trim().is_empty() {
-                continue;
-            }
-            let heading = Heading::parse(line, self.header.is_version_2)?;
-            let Some(date) = heading.date else {
-                // An event, whose lines are header lines and may change the observation types.
-                for _ in 0..heading.count {
-                    self.header.take(self.lines.demand()?)?;
-                }
-                continue;
-            };
-            self.read_records(&heading)?;
-            let time = self.header.to_gps(date);
-            if heading.lists_slips {
-                continue;
-            }
-            if self.latest.is_none_or(|latest| time > latest) {
-                self.latest = Some(time);
-                return Ok(Some(time));
-            }
-            if !std::mem::replace(&mut self.has_warned_of_order, true) {
-                self.warn("has epochs that repeat or go back in time, which are skipped");
-            }
-        }
-        Ok(None)
-    }
-
-    fn read_records(&mut self, heading: &Heading) -> Result<(), Error> {
-        self.observations.clear();
-        if self.header.is_version_2 {
-            records::read_list(&mut self.lines, heading.count, &mut self.listed)?;
-        }
-        for index in 0..heading.count {
-            let read = if self.header.is_version_2 {
-                records::read_version_2(&mut self.lines, &self.header, self.listed[index])?
-            } else {
-                records::read_version_3(&mut self.lines, &self.header)?
-            };
-            let is_new = |new: &Observation| self.observations.iter().all(|old| old.sat != new.sat);
-            if let Some(mut observation) = read.filter(is_new) {
-                observation.slipped |= heading.lost_power;
-                self.observations.push(observation);
-            }
-        }
-        Ok(())
+    fn describe(&mut self) {
+        let places = self.epochs.input.damage.take_described().into_iter();
+        self.warnings.extend(places.map(|place| format!("{}, {place}.", self.path.display())));
     }
 }

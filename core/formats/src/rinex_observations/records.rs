@@ -1,19 +1,21 @@
-//! The lines of an epoch.
+//! An epoch's heading, and one satellite's record.
 
 use lockloom_gnss::Sat;
 use lockloom_gnss::time::DateTime;
 
 use super::Observation;
-use super::header::{Column, Header};
-use super::lines::{Lines, field, number};
-use crate::text::Error;
+use super::header::{Column, Header, number};
+use crate::text::{Damage, Error, Line, Loss, field, quoted};
 
 /// A value takes 14 columns, and its two flags one each.
 const VALUE_COLUMNS: usize = 14;
 const FIELD_COLUMNS: usize = 16;
-/// In RINEX 2: the values in one line of a record, and the satellites in one of the list.
-const FIELDS_A_LINE: usize = 5;
-const SATS_A_LINE: usize = 12;
+pub(super) const NAME_COLUMNS: usize = 3;
+/// In RINEX 2: the values in one line of a record, the satellites in one line of the list, and
+/// where the list starts.
+pub(super) const FIELDS_A_LINE: usize = 5;
+pub(super) const SATS_A_LINE: usize = 12;
+pub(super) const LIST_COLUMN: usize = 32;
 /// Strengths outside this are in some receiver's own units.
 const STRENGTHS_DBHZ: std::ops::Range<f64> = 9.5..70.0;
 
@@ -31,16 +33,15 @@ pub(super) struct Heading {
 impl Heading {
     pub fn parse(line: &str, is_version_2: bool) -> Result<Self, Error> {
         if !is_version_2 && !line.starts_with('>') {
-            return Err(Error::new(
-                "an epoch should start here, with `>`; the one before has more lines than it says",
-            ));
+            return Err(Error::new("an epoch should start here, with `>`"));
         }
         let (start, at) = if is_version_2 { (0, 28) } else { (1, 31) };
         let flag = field(line, at..at + 1);
         let date = match flag {
             "" | "0" | "1" | "6" => Some(parse_date(field(line, start..at))?),
-            "2" | "3" | "4" | "5" => None,
-            _ => return Err(Error::new(format!("`{}` is not an epoch flag", flag.escape_debug()))),
+            // In a record of RINEX 2, the flag's column holds a decimal.
+            "2" | "3" | "4" | "5" if field(line, at - 2..at).is_empty() => None,
+            _ => return Err(Error::new(format!("{} is not an epoch's heading", quoted(line)))),
         };
         let count = match field(line, at + 1..at + 4) {
             "" if date.is_none() => 0,
@@ -64,64 +65,49 @@ pub(super) fn parse_date(text: &str) -> Result<DateTime, Error> {
         let second = words.next()?.parse().ok()?;
         DateTime::new(year, month, day, hour, minute, second).filter(|_| year >= 1980)
     };
-    parse().ok_or_else(|| Error::new(format!("`{}` is not a date and time", text.escape_debug())))
+    parse().ok_or_else(|| Error::new(format!("{} is not a date and time", quoted(text))))
 }
 
-/// Reads the satellites of a RINEX 2 epoch, from its heading on.
-pub(super) fn read_list(
-    lines: &mut Lines,
-    count: usize,
-    listed: &mut Vec<Option<Sat>>,
-) -> Result<(), Error> {
-    listed.clear();
-    for index in 0..count {
-        if index > 0 && index % SATS_A_LINE == 0 {
-            lines.demand()?;
-        }
-        let start = 32 + 3 * (index % SATS_A_LINE);
-        let name = lines.current().get(start..start + 3);
-        let name =
-            name.ok_or_else(|| Error::new("the epoch lists fewer satellites than it says"))?;
-        listed.push(Header::sat(name)?);
-    }
-    Ok(())
+/// Whether a line of RINEX 2 has nothing but values in their columns.
+pub(super) fn holds_values(line: &str) -> bool {
+    (0..FIELDS_A_LINE).all(|index| Value::parse(line, index * FIELD_COLUMNS, 1.0).is_ok())
 }
 
-pub(super) fn read_version_2(
-    lines: &mut Lines,
+/// A satellite's record, whose values start after `margin` columns. The range is that of the best
+/// signal that has one. The other values are the same signal's, or failing that the best one's.
+pub(super) fn parse(
+    lines: &[&Line],
+    margin: usize,
     header: &Header,
-    sat: Option<Sat>,
+    sat: Sat,
+    damage: &mut Damage,
 ) -> Result<Option<Observation>, Error> {
-    let mut values = [Value::MISSING; 4];
-    for first in (0..header.version_2_types()).step_by(FIELDS_A_LINE) {
-        let line = lines.demand()?;
-        let Some(sat) = sat else { continue };
-        for (value, column) in values.iter_mut().zip(header.columns(sat.system)) {
-            if let Some(column) =
-                column.filter(|it| it.index / FIELDS_A_LINE * FIELDS_A_LINE == first)
-            {
-                *value = Value::parse(line, 0, Column { index: column.index - first, ..column })?;
+    let a_line = if header.is_version_2 { FIELDS_A_LINE } else { usize::MAX };
+    let mut read = |column: Option<Column>| {
+        let Some(Column { index, scale }) = column else { return Ok(Value::MISSING) };
+        let (line, start) = (lines[index / a_line], margin + index % a_line * FIELD_COLUMNS);
+        // Fortran fills the columns of a number that is too large with stars.
+        if line.text.get(start..start + VALUE_COLUMNS).is_some_and(|it| it.bytes().all(|byte| byte == b'*')) {
+            damage.skip(line.number, Loss::Value, 0, format_args!("one of {sat} has overflowed"));
+            return Ok(Value::MISSING);
+        }
+        Value::parse(&line.text, start, scale)
+    };
+    let signals = header.signals(sat.system);
+    for own in signals {
+        let mut values = [read(own[0])?, Value::MISSING, Value::MISSING, Value::MISSING];
+        if values[0].number.is_nan() {
+            continue;
+        }
+        for (kind, value) in values.iter_mut().enumerate().skip(1) {
+            let others = signals.iter().map(|other| other[kind]).filter(|other| *other != own[kind]);
+            for column in [own[kind]].into_iter().chain(others) {
+                *value = if value.number.is_nan() { read(column)? } else { *value };
             }
         }
+        return Ok(Some(observation(header, sat, values)));
     }
-    Ok(sat.and_then(|sat| observation(header.with_channel(sat), values)))
-}
-
-pub(super) fn read_version_3(
-    lines: &mut Lines,
-    header: &Header,
-) -> Result<Option<Observation>, Error> {
-    while lines.demand()?.is_empty() {}
-    let line = lines.current();
-    if line.starts_with('>') {
-        return Err(Error::new("the epoch before this one has fewer satellites than it says"));
-    }
-    let Some(sat) = Header::sat(line.get(..3).unwrap_or(line))? else { return Ok(None) };
-    let mut values = [Value::MISSING; 4];
-    for (value, column) in values.iter_mut().zip(header.columns(sat.system)) {
-        *value = column.map_or(Ok(Value::MISSING), |column| Value::parse(line, 3, column))?;
-    }
-    Ok(observation(header.with_channel(sat), values))
+    Ok(None)
 }
 
 #[derive(Clone, Copy)]
@@ -135,8 +121,7 @@ struct Value {
 impl Value {
     const MISSING: Self = Self { number: f64::NAN, lock_flags: 0, strength: 0 };
 
-    fn parse(line: &str, margin: usize, column: Column) -> Result<Self, Error> {
-        let start = margin + column.index * FIELD_COLUMNS;
+    fn parse(line: &str, start: usize, scale: f64) -> Result<Self, Error> {
         let end = start + VALUE_COLUMNS;
         let text = field(line, start..end);
         if text.is_empty() {
@@ -149,24 +134,26 @@ impl Value {
         }
         let digit = |at: usize| field(line, at..at + 1).parse().unwrap_or(0);
         // The format writes 0 or nothing for a value that is missing.
-        let number = if value == 0.0 { f64::NAN } else { value / column.scale };
+        let number = if value == 0.0 { f64::NAN } else { value / scale };
         Ok(Self { number, lock_flags: digit(end), strength: digit(end + 1) })
     }
 }
 
-fn observation(sat: Sat, [range, phase, doppler, strength]: [Value; 4]) -> Option<Observation> {
+fn observation(header: &Header, sat: Sat, values: [Value; 4]) -> Observation {
+    let [range, phase, doppler, strength] = values;
     let cn0_dbhz = match range.strength.max(phase.strength) {
         _ if STRENGTHS_DBHZ.contains(&strength.number) => strength.number,
         0 => f64::NAN,
         steps => f64::from(steps) * 6.0 + 3.0,
     };
-    range.number.is_finite().then_some(Observation {
-        sat,
+    Observation {
+        sat: header.with_channel(sat),
         range_m: range.number,
         phase_cycles: phase.number,
         doppler_hz: doppler.number,
         cn0_dbhz,
         slipped: phase.lock_flags & 1 != 0,
-        half_cycle: phase.lock_flags & 2 != 0,
-    })
+        // In RINEX 2 the flag means the opposite of the satellite's wavelength factor.
+        half_cycle: (phase.lock_flags & 2 != 0) != header.has_half_cycles(sat),
+    }
 }

@@ -2,38 +2,33 @@
 
 use std::io::Read;
 
-use flate2::read::MultiGzDecoder;
+use super::unpack::unpack;
+use super::{Error, MAX_BYTES, size_text};
 
-use super::Error;
-
-const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
 const UTF8_BOM: &[u8] = b"\xef\xbb\xbf";
-
-/// Archives that are not unpacked here: how each starts, and its name.
-const OTHER_ARCHIVES: [(&[u8], &str); 5] = [
-    (b"\x1f\x9d", "Unix compress (.Z)"),
-    (b"PK\x03\x04", "zip (as spreadsheets are: save one as CSV)"),
-    (b"BZh91AY", "bzip2"),
-    (b"\xfd7zXZ", "xz"),
-    (b"\x28\xb5\x2f\xfd", "Zstandard"),
-];
 
 /// What Windows-1252 has at 0x80 to 0x9f, where Latin-1 has only control codes.
 const WINDOWS_1252: &str = "€?‚ƒ„…†‡ˆ‰Š‹Œ?Ž??‘’“”•–—˜™š›œ?žŸ";
 
-/// Unpacks gzip, decodes UTF-8, UTF-16 or else Latin-1, drops the byte-order mark and ends every
-/// line with `\n` alone. The size may be `max_bytes`, before and after unpacking.
+/// Undoes gzip, `.Z`, bzip2 or zip, decodes UTF-8, UTF-16 or else Latin-1, drops the byte-order
+/// mark and ends every line with `\n` alone. The size may be `max_bytes`, before and after unpacking.
 ///
 /// A Latin-1 letter becomes several bytes, so fixed columns must be counted in characters.
-pub fn decode(mut bytes: Vec<u8>, max_bytes: usize) -> Result<String, Error> {
+pub fn decode(bytes: Vec<u8>, max_bytes: usize) -> Result<String, Error> {
     if bytes.len() > max_bytes {
         return Err(too_large(max_bytes));
     }
-    if bytes.starts_with(GZIP_MAGIC) {
-        bytes = gunzip(&bytes, max_bytes)?;
-    }
-    if let Some((_, name)) = OTHER_ARCHIVES.iter().find(|(magic, _)| bytes.starts_with(magic)) {
-        return Err(Error::new(format!("this is packed with {name}; unpack it first")));
+    whole(&bytes[..], max_bytes)
+}
+
+/// The same for any source of bytes.
+pub(super) fn whole(input: impl Read, max_bytes: usize) -> Result<String, Error> {
+    let (mut bytes, limit) = (Vec::new(), max_bytes as u64);
+    unpack(input, limit)
+        .and_then(|input| input.take(limit.saturating_add(1)).read_to_end(&mut bytes))
+        .map_err(Error::of_reading)?;
+    if bytes.len() > max_bytes {
+        return Err(too_large(max_bytes));
     }
     let mut text = characters(bytes);
     // DOS ended files with Ctrl-Z, and a copy that was cut short may end in zeros.
@@ -47,15 +42,10 @@ pub fn decode(mut bytes: Vec<u8>, max_bytes: usize) -> Result<String, Error> {
     Ok(text)
 }
 
-pub(super) fn head(bytes: &[u8]) -> Option<String> {
-    let mut unpacked = Vec::new();
-    let bytes = if bytes.starts_with(GZIP_MAGIC) {
-        // The stream is cut off, so it ends in an error after giving what it can.
-        let _ = MultiGzDecoder::new(bytes).take(1 << 16).read_to_end(&mut unpacked);
-        unpacked
-    } else {
-        bytes.to_vec()
-    };
+pub(super) fn head(input: impl Read, count: u64) -> Option<String> {
+    let mut bytes = Vec::new();
+    // A stream that is cut off ends in an error, after giving what it can.
+    let _ = unpack(input, MAX_BYTES as u64).ok()?.take(count).read_to_end(&mut bytes);
     let text = characters(bytes);
     let text = text.trim_end_matches('\x1a');
     let is_binary = |letter: char| letter.is_ascii_control() && !letter.is_ascii_whitespace();
@@ -64,30 +54,32 @@ pub(super) fn head(bytes: &[u8]) -> Option<String> {
     is_text.then(|| text.replace("\r\n", "\n").replace('\r', "\n"))
 }
 
-pub(super) fn too_large(max_bytes: usize) -> Error {
-    Error::new(format!("this is larger than the limit of {} MiB for such a file", max_bytes >> 20))
+pub(crate) fn too_large(max_bytes: usize) -> Error {
+    let limit = size_text(max_bytes as u64);
+    Error::new(format!("this is larger than the limit of {limit} for such a file"))
 }
 
-fn gunzip(packed: &[u8], max_bytes: usize) -> Result<Vec<u8>, Error> {
-    let mut bytes = Vec::new();
-    MultiGzDecoder::new(packed)
-        .take(max_bytes as u64 + 1)
-        .read_to_end(&mut bytes)
-        .map_err(|error| Error::new(format!("the gzip data is damaged or cut short: {error}")))?;
-    if bytes.len() > max_bytes {
-        return Err(Error::new(format!("unpacked, {}", too_large(max_bytes))));
+pub(super) fn is_utf16(bytes: &[u8]) -> bool {
+    utf16_form(bytes).is_some()
+}
+
+type Utf16Unit = fn([u8; 2]) -> u16;
+
+/// The length of the byte-order mark, and the order.
+fn utf16_form(bytes: &[u8]) -> Option<(usize, Utf16Unit)> {
+    // Without a mark, UTF-16 shows in the zero halves of its ASCII letters.
+    match bytes {
+        [0xff, 0xfe, ..] => Some((2, u16::from_le_bytes)),
+        [0xfe, 0xff, ..] => Some((2, u16::from_be_bytes)),
+        [1..=127, 0, 1..=127, 0, ..] => Some((0, u16::from_le_bytes)),
+        [0, 1..=127, 0, 1..=127, ..] => Some((0, u16::from_be_bytes)),
+        _ => None,
     }
-    Ok(bytes)
 }
 
 fn characters(mut bytes: Vec<u8>) -> String {
-    // Without a byte-order mark, UTF-16 shows in the zero halves of its ASCII letters.
-    match bytes[..] {
-        [0xff, 0xfe, ..] => return utf16(&bytes[2..], u16::from_le_bytes),
-        [0xfe, 0xff, ..] => return utf16(&bytes[2..], u16::from_be_bytes),
-        [1..=127, 0, 1..=127, 0, ..] => return utf16(&bytes, u16::from_le_bytes),
-        [0, 1..=127, 0, 1..=127, ..] => return utf16(&bytes, u16::from_be_bytes),
-        _ => {}
+    if let Some((mark, unit)) = utf16_form(&bytes) {
+        return utf16(&bytes[mark..], unit);
     }
     let marks = bytes.chunks(UTF8_BOM.len()).take_while(|&chunk| chunk == UTF8_BOM).count();
     bytes.drain(..marks * UTF8_BOM.len());
@@ -99,49 +91,8 @@ fn latin1(&byte: &u8) -> char {
     index.and_then(|index| WINDOWS_1252.chars().nth(index)).unwrap_or(char::from(byte))
 }
 
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {
+fn utf16(bytes: &[u8], unit: Utf16Unit) -> String {
     char::decode_utf16(bytes.as_chunks().0.iter().map(|&pair| unit(pair)))
         .map(|letter| letter.unwrap_or(char::REPLACEMENT_CHARACTER))
         .collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use std::io::Write;
-
-    use super::*;
-
-    fn gzip(bytes: &[u8]) -> Vec<u8> {
-        let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-        encoder.write_all(bytes).unwrap();
-        encoder.finish().unwrap()
-    }
-
-    #[test]
-    fn every_way_of_saving_gives_the_same_text() {
-        let text = "name = é€\nb\n";
-        let little: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
-        let big: Vec<u8> = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
-        for saved in [
-            [UTF8_BOM, text.as_bytes()].concat(),
-            [b"\xff\xfe", &little[..]].concat(),
-            [b"\xfe\xff", &big[..]].concat(),
-            gzip(&little),
-            big,
-            b"name = \xe9\x80\r\nb\r\n\x1a".to_vec(),
-            text.replace('\n', "\r").into_bytes(),
-        ] {
-            assert_eq!(head(&saved).unwrap(), text);
-            assert_eq!(decode(saved, 1000).unwrap(), text);
-        }
-    }
-
-    #[test]
-    fn what_is_too_large_damaged_or_not_text_is_refused() {
-        let message = |bytes: Vec<u8>| decode(bytes, 1 << 20).unwrap_err().to_string();
-        assert!(message(gzip(&vec![b' '; 2 << 20])).contains("unpacked, this is larger"));
-        assert!(message(gzip(b"some text")[..15].to_vec()).contains("cut short"));
-        assert!(message(vec![1, 2, 0, 3]).contains("binary"));
-        assert!(message(b"\x1f\x9dabc".to_vec()).contains("(.Z)"));
-    }
 }

@@ -1,19 +1,38 @@
 //! Text files as people save them.
 
+mod damage;
 mod decode;
+mod lines;
 mod table;
+#[cfg(test)]
+pub(crate) mod tests;
 pub mod truth;
+mod unpack;
+mod zip;
 
+use std::borrow::Borrow;
 use std::fmt;
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, ErrorKind, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
+pub(crate) use damage::{Damage, Loss};
 pub use decode::decode;
+pub(crate) use decode::too_large;
+pub(crate) use lines::{Line, Lines, columns, field, quoted};
 pub use table::{Row, Table};
+pub use unpack::is_packed;
+
+use crate::peek::{Peeker, STDIN};
+use crate::pipe::{PipeReader, Queue, is_pipe};
 
 /// The largest text file that [`read`] takes, packed or unpacked.
 pub const MAX_BYTES: usize = 64 << 20;
+/// How much text tells what kind a file is, and how much is waited for from a pipe.
+const HEAD_BYTES: u64 = 1 << 16;
+const PIPE_HEAD_BYTES: u64 = 512;
+/// The most that is read to unpack that much.
+const MOST_PEEKED_BYTES: u64 = 2 << 20;
 
 /// What is wrong with a file, and where.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -42,13 +61,18 @@ impl Error {
     }
 
     /// A failure to open or read `path`.
-    pub fn io(path: &Path, error: &std::io::Error) -> Self {
-        match error.kind() {
-            std::io::ErrorKind::NotFound => Self::new("there is no such file"),
-            std::io::ErrorKind::IsADirectory => Self::new("this is a folder; name a file in it"),
+    pub fn io(path: &Path, error: &io::Error) -> Self {
+        Self::of_reading(error).in_file(path)
+    }
+
+    fn of_reading(error: impl Borrow<io::Error>) -> Self {
+        let error = error.borrow();
+        match (error.get_ref().and_then(|inner| inner.downcast_ref::<Self>()), error.kind()) {
+            (Some(worded), _) => worded.clone(),
+            (_, ErrorKind::NotFound) => Self::new("there is no such file"),
+            (_, ErrorKind::IsADirectory) => Self::new("this is a folder; name a file in it"),
             _ => Self::new(format!("cannot be read: {error}")),
         }
-        .in_file(path)
     }
 }
 
@@ -71,18 +95,43 @@ pub fn read(path: &Path) -> Result<String, Error> {
 
 /// Reads a text file of up to `max_bytes`, as [`decode`] describes.
 pub fn read_up_to(path: &Path, max_bytes: usize) -> Result<String, Error> {
+    decode::whole(open(path)?, max_bytes).map_err(|error| error.in_file(path))
+}
+
+/// The bytes of a file or a pipe, or of standard input for `-`.
+pub(crate) fn open(path: &Path) -> Result<Box<dyn Read>, Error> {
     let unreadable = |error| Error::io(path, &error);
-    let file = File::open(path).map_err(unreadable)?;
-    if file.metadata().map_err(unreadable)?.len() > max_bytes as u64 {
-        return Err(decode::too_large(max_bytes).in_file(path));
+    if is_terminal(path) {
+        Err(Error::new("standard input is a terminal; pipe the file into it"))
+    } else if is_pipe(path) {
+        Ok(Box::new(PipeReader::open(path, Queue::TEXT).map_err(unreadable)?))
+    } else {
+        Ok(Box::new(File::open(path).map_err(unreadable)?))
     }
-    let mut bytes = Vec::new();
-    file.take(max_bytes as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    decode(bytes, max_bytes).map_err(|error| error.in_file(path))
+}
+
+fn is_terminal(path: &Path) -> bool {
+    path == STDIN && io::stdin().is_terminal()
 }
 
 /// The text that the first bytes of a file hold, for telling what kind of file it is. `None` if
 /// they are not text. Unlike [`decode`], it does not mind that they end anywhere.
 pub fn peek(head: &[u8]) -> Option<String> {
-    decode::head(head)
+    decode::head(head, HEAD_BYTES)
+}
+
+/// The same for a file, or for the first few lines of a pipe, which keeps them for its reader. It
+/// reads as far as it must: bzip2 gives nothing of a block of up to 900 kB before its end.
+pub fn peek_file(path: &Path) -> Option<String> {
+    if is_terminal(path) {
+        None
+    } else if is_pipe(path) {
+        decode::head(Peeker::new(path).take(MOST_PEEKED_BYTES), PIPE_HEAD_BYTES)
+    } else {
+        decode::head(File::open(path).ok()?.take(MOST_PEEKED_BYTES), HEAD_BYTES)
+    }
+}
+
+fn size_text(bytes: u64) -> String {
+    if bytes >> 30 > 0 { format!("{} GiB", bytes >> 30) } else { format!("{} MiB", bytes >> 20) }
 }

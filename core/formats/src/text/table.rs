@@ -83,7 +83,8 @@ impl<'a> Table<'a> {
     pub fn rows(&self) -> impl Iterator<Item = Result<Row<'_>, Error>> {
         (1..).zip(self.text.lines()).skip(self.header_line).filter_map(|(line, content)| {
             let cells = cells(content, self.separator);
-            let is_comment = content.trim_start().starts_with(['#', '%']);
+            let is_comment = content.trim_start().starts_with(['#', '%'])
+                && !matches!(&cells[..], [first, _, ..] if is_spreadsheet_error(first));
             let is_header = cells.iter().map(|cell| name(cell)).eq(self.names.iter().cloned());
             let is_units = line == self.header_line + 1 && !content.contains(char::is_numeric);
             let is_data = !cells.is_empty() && !is_comment && !is_header && !is_units;
@@ -142,6 +143,13 @@ impl Row<'_> {
         }
         Ok(number)
     }
+}
+
+/// Whether a cell is like `#DIV/0!`, `#NAME?`, `#N/A` or `#####`, in any language.
+fn is_spreadsheet_error(cell: &str) -> bool {
+    let Some(word) = cell.strip_prefix('#').filter(|word| !word.is_empty()) else { return false };
+    let is_capitals = !word.contains(|letter: char| letter.is_lowercase() || letter == ' ');
+    is_capitals && (word.ends_with(['!', '?', '#']) || ["N/A", "N/D", "NV", "N/B"].contains(&word))
 }
 
 fn names(line: &str, separator: u8) -> Vec<String> {

@@ -162,6 +162,7 @@ mod tests {
             CLEAN.replace(',', ", ").replace("_mps", " (m/s)"),
             CLEAN.replace("10.5", "\"10.5\"").repeat(2),
             format!("# {CLEAN}"),
+            format!("{CLEAN}#####\n#2253,12,6378139,0,0\n# STOP!, and turn\n"),
             CLEAN.replacen('\n', "\n-,s,m,m,m\n", 1),
         ] {
             assert_eq!(parse(&saved).as_ref(), Ok(&clean), "{saved}");
@@ -183,6 +184,9 @@ mod tests {
             (CLEAN.replace("y_m,", "x_m,"), "line 1: two columns"),
             (CLEAN.replace(",11,", ",10.5,"), "line 3: this row differs from line 2"),
             (CLEAN.replace("6378138", "6378.138"), "line 3: this place is 6 km"),
+            (CLEAN.replace("2253,11", "#DIV/0!,11"), "line 3: `gps_week` is `#DIV/0!`"),
+            (CLEAN.replace("2253,10", "#N/A,10"), "line 2: `gps_week` is `#N/A`"),
+            (CLEAN.replace("2253,10", "####,10"), "line 2: `gps_week` is `####`"),
             (CLEAN.replace("tow_s", "when"), "no column `tow_s`"),
         ] {
             let message = parse(&text).unwrap_err().to_string();

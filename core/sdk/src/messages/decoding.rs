@@ -1,5 +1,6 @@
 //! To and from the decoder of navigation messages.
 
+use lockloom_gnss::ephemeris::Klobuchar;
 use lockloom_gnss::{GpsTime, Sat};
 use lockloom_plain::Flag;
 
@@ -97,5 +98,21 @@ super::messages! {
         pub has_position: Flag,
         /// Unused.
         pub _pad: [u8; 5],
+    }
+
+    /// One of several ionosphere models in navigation files. Each holds until the next.
+    pub struct DatedKlobuchar {
+        /// When it was first broadcast.
+        pub sent: GpsTime,
+        /// The model.
+        pub model: Klobuchar,
+    }
+}
+
+impl DatedKlobuchar {
+    /// Of models in order of time, the last one broadcast by `time`; failing that, the first.
+    pub fn at(models: &[Self], time: GpsTime) -> Option<&Klobuchar> {
+        let broadcast = models.partition_point(|it| it.sent <= time);
+        models.get(broadcast.saturating_sub(1)).map(|it| &it.model)
     }
 }

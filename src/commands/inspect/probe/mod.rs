@@ -12,11 +12,11 @@ mod usual;
 mod verdict;
 
 use std::num::NonZero;
-use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
 use lockloom_blocks::sources::{PartsSettings, RecordingSettings};
 use lockloom_flow::Context;
+use lockloom_formats::pipe::is_pipe;
 use lockloom_formats::recording::{Choice, Flags, Recording};
 use lockloom_sdk::messages::SearchResult;
 
@@ -52,12 +52,12 @@ impl Args {
     pub fn run(self) -> Result<Outcome> {
         let settings = self.input.settings();
         let path = &settings.input.0;
-        ensure!(self.input.kind()? == Kind::Recording, "{} is not a recording", path.display());
         ensure!(
             !is_pipe(path),
             "probe reads a file several times over, which a pipe does not allow; save a few \
              seconds to a file first"
         );
+        ensure!(self.input.kind()? == Kind::Recording, "{} is not a recording", path.display());
         let reports = Probe::new(&settings, self.threads).reports()?;
         print(&if self.json { report::json(&reports) } else { report::text(&reports) })?;
         let is_confirmed = reports.iter().any(|report| report.verdict.is_confirmed());
@@ -98,10 +98,6 @@ pub fn diagnose_signals(settings: &PartsSettings, found: Option<&[SearchResult]>
     let mut lines: Vec<_> = signals.flat_map(|signals| signals.faults()).collect();
     lines.dedup();
     lines
-}
-
-fn is_pipe(path: &Path) -> bool {
-    path == Path::new("-") || path.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir())
 }
 
 struct Probe<'a> {

@@ -12,7 +12,7 @@ use std::io::{self, BufRead, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
 use super::{Error, MAX_STREAMS, Recording, Result, refuse};
-use crate::{stdin, text};
+use crate::{peek, text};
 
 /// The largest metadata file, packed or unpacked. SigMF's annotations can run to megabytes.
 const MAX_BYTES: usize = 16 << 20;
@@ -54,12 +54,12 @@ pub fn head(path: &Path) -> Result<Vec<u8>> {
             if io::stdin().is_terminal() {
                 return Err(io::Error::other("standard input is a terminal; pipe samples into it"));
             }
-            head = stdin::peeked();
+            head = peek::peeked(path);
             if head.is_empty() {
                 head.extend_from_slice(io::stdin().lock().fill_buf()?);
             }
             if head.len() < wav::MARK_BYTES && wav::may_start_with(&head) {
-                head = stdin::peek(0, wav::MARK_BYTES as u64)?;
+                head = peek::peek(path, 0, wav::MARK_BYTES as u64)?;
             }
         } else if path.metadata()?.is_file() || path.is_dir() {
             File::open(path)?.take(HEAD_BYTES).read_to_end(&mut head)?;

@@ -5,7 +5,7 @@ use std::io::{self, Cursor, Read, Seek, SeekFrom};
 use std::path::Path;
 
 use crate::recording::samples::Extent;
-use crate::stdin;
+use crate::peek::{STDIN, peek};
 use crate::recording::{Error, Format, Recording, Result, Stream, format_hz, refuse};
 
 /// How many bytes tell a WAV file from any other.
@@ -62,7 +62,7 @@ fn fetch_piped(start: u64, count: u64) -> io::Result<Vec<u8>> {
         let limit = MAX_PIPED_HEADER_BYTES >> 20;
         return Err(io::Error::other(format!("its WAV header is past the limit of {limit} MiB")));
     }
-    stdin::peek(start, count)
+    peek(Path::new(STDIN), start, count)
 }
 
 struct Wav<'a> {

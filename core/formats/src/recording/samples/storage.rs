@@ -65,7 +65,7 @@ impl Extent {
                 file.seek(SeekFrom::Start(start.min(file.metadata()?.len())))?;
                 return Ok(Box::new(BufReader::new(file.take(bytes.saturating_sub(skip)))));
             }
-            let mut pipe = PipeReader::open_with_queue(&self.path, Queue::PIPE)?;
+            let mut pipe = PipeReader::open(&self.path, Queue::PIPE)?;
             io::copy(&mut pipe.by_ref().take(start), &mut io::sink())?;
             Ok(Box::new(pipe.take(self.limit.saturating_sub(skip))))
         };

@@ -100,16 +100,17 @@ pub fn ephemeris(sat: Sat, subframes: &[Subframe; 3], sent: GpsTime) -> Option<G
     if first.get(168, 8) != iode || third.get(216, 8) != iode {
         return None;
     }
+    let iodc = first.get(70, 2) << 8 | iode;
     let mut set = GpsEphemeris {
         sat,
         sent,
         iode,
-        iodc: first.get(70, 2) << 8 | iode,
+        iodc,
         l2_codes: first.get(58, 2),
         accuracy_m: ACCURACIES_M[first.get(60, 4) as usize],
         health: first.get(64, 6),
         l2_p_flag: first.get(72, 1),
-        fit_h: if second.get(232, 1) == 0 { 4.0 } else { 6.0 },
+        fit_h: GpsEphemeris::fit_interval_h(second.get(232, 1) == 1, iodc),
         ..Default::default()
     };
     for (index, field, member) in REALS {

@@ -1,11 +1,12 @@
-use std::io::{Cursor, Write};
+mod recovery;
 
-use flate2::Compression;
-use flate2::write::GzEncoder;
+use std::io::Cursor;
+
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
+use crate::text::tests::packings;
 
 const VERSION_3: &str =
     "     4.01           OBSERVATION DATA    M                   RINEX VERSION / TYPE
@@ -43,21 +44,15 @@ const VERSION_2: &str =
   26127502.600
 ";
 
-type Epochs = Vec<(GpsTime, Vec<Observation>)>;
+pub type Epochs = Vec<(GpsTime, Vec<Observation>)>;
 
-fn read(bytes: impl Into<Vec<u8>>) -> Result<(Epochs, Vec<String>), Error> {
+pub fn read(bytes: impl Into<Vec<u8>>) -> Result<(Epochs, Vec<String>), Error> {
     let mut reader = Reader::new(Cursor::new(bytes.into()), Path::new("a.obs"))?;
     let mut epochs = Vec::new();
     while let Some(time) = reader.next_epoch()? {
         epochs.push((time, reader.observations().to_vec()));
     }
     Ok((epochs, reader.take_warnings()))
-}
-
-fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
 }
 
 #[test]
@@ -87,15 +82,16 @@ fn version_2_with_two_line_records_in_utc() {
 #[test]
 fn files_as_people_save_them_read_the_same() {
     let utf16 = format!("\u{feff}{VERSION_3}").encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let forms: [Vec<u8>; 6] = [
-        gzip(VERSION_3.as_bytes()),
+    let forms: [Vec<u8>; 7] = [
+        VERSION_3.replace('\n', "\r").into(),
+        format!("{VERSION_3}\0\0\0\x1a").into(),
         format!("\u{feff}{}", VERSION_3.replace('\n', "\r\n")).into(),
         VERSION_3.replace('\n', "\n\n").replace("4  1\n\n", "4  1\n").into(),
         VERSION_3.to_lowercase().into(),
         VERSION_3.trim_end().into(),
         utf16,
     ];
-    for form in forms {
+    for form in forms.into_iter().chain(packings(VERSION_3.as_bytes())) {
         assert_eq!(format!("{:?}", read(form)), format!("{:?}", read(VERSION_3)));
     }
 }
@@ -112,25 +108,82 @@ fn a_cut_or_repeated_epoch_is_a_warning() {
 fn faults_are_named_with_their_lines() {
     let faults = [
         ("OBSERVATION DATA", "NAVIGATION DATA ", "line 1: this RINEX file holds no observations"),
-        ("RINEX VERSION / TYPE", "CRINEX VERS   / TYPE", "crx2rnx"),
+        ("RINEX VERSION / TYPE", "CRINEX VERS   / TYPE", "Compact RINEX `4.01` is not supported"),
         ("4.01", "5.00", "RINEX 5 is not supported"),
         ("END OF HEADER", "COMMENT", "no END OF HEADER"),
         ("C1", "C5", "no GPS or GLONASS L1 pseudorange"),
-        ("20000000.125", "20000000,125", "line 12: `20000000,125` is not a number"),
-        ("R02  22", "R02 22", "line 14: `22000000.500` does not fit columns 4-17"),
-        ("0  4", "0  5", "line 15: the epoch before this one has fewer"),
-        ("0  4", "0  3", "line 14: an epoch should start here"),
-        ("06 24", "06 31", "line 10: `2024 06 31"),
     ];
     for (right, wrong, message) in faults {
         let error = read(VERSION_3.replace(right, wrong)).unwrap_err().to_string();
         assert!(error.starts_with("a.obs") && error.contains(message), "{error}");
     }
+    let damage = [
+        ("20000000.125", "20000000,125", "line 12: skipped 1 record: `20000000,125` is not a"),
+        ("R02  22", "R02 22", "line 14: skipped 1 record: `22000000.500` does not fit columns 4-17"),
+        ("0  4", "0  5", "line 10: skipped 1 record: the epoch has 4 of the 5"),
+        ("0  4", "0  3", "line 14: skipped 1 stray line: an epoch should start here"),
+        ("06 24 08 20 01", "06 31 08 20 01", "line 19: skipped 2 stray lines: `2024 06 31"),
+    ];
+    for (right, wrong, message) in damage {
+        let (_, warnings) = read(VERSION_3.replace(right, wrong)).unwrap();
+        assert!(warnings[0].starts_with("a.obs") && warnings[0].contains(message), "{warnings:?}");
+    }
+}
+
+/// The observations of one epoch with these header lines and records.
+fn only_epoch(version: f64, header: &[(&str, &str)], epoch: &str) -> (GpsTime, Vec<Observation>) {
+    let mut text = format!("{version:9}{:11}{:40}RINEX VERSION / TYPE\n", "", "O");
+    for (content, label) in header.iter().chain(&[("", "END OF HEADER")]) {
+        text += &format!("{content:60}{label}\n");
+    }
+    read(text + epoch).unwrap().0.remove(0)
+}
+
+#[test]
+fn the_code_is_chosen_for_each_record() {
+    let values = |cells: [f64; 4]| cells.map(|it| format!("{it:14.3}  ")).concat();
+    let (first, second) = (values([2e7, 3e7, 40.0, 30.0]), values([0.0, 3e7, 40.0, 30.0]));
+    let version_2 = format!(" 24  6 24  8 20  0.0000000  0  2G01G02\n{first}\n{second}\n");
+    let version_3 = format!("> 2024 06 24 08 20  0.0000000  0  2\nG01{first}\nG02{second}\n");
+    for (version, types, epoch, strength_dbhz) in [
+        (2.11, ("     4    C1    P1    S1    S2", "# / TYPES OF OBSERV"), &version_2, 40.0),
+        (2.12, ("     4    CA    P1    SA    S1", "# / TYPES OF OBSERV"), &version_2, 30.0),
+        (3.04, ("G    4 C1C C1W S1C S1W", "SYS / # / OBS TYPES"), &version_3, 30.0),
+        (3.04, ("G    4 C1C C1W S1C S2W", "SYS / # / OBS TYPES"), &version_3, 40.0),
+    ] {
+        let (_, observations) = only_epoch(version, &[types], epoch);
+        let read: Vec<_> = observations.iter().map(|it| (it.range_m, it.cn0_dbhz)).collect();
+        assert_eq!(read, [(2e7, 40.0), (3e7, strength_dbhz)], "{types:?}");
+    }
+}
+
+#[test]
+fn the_half_cycle_flag_of_version_2_is_the_opposite_of_the_wavelength_factor() {
+    let header = [
+        ("     2    C1    L1", "# / TYPES OF OBSERV"),
+        ("     2     2", "WAVELENGTH FACT L1/2"),
+        ("     1     2     2   G03   G 4", "WAVELENGTH FACT L1/2"),
+    ];
+    let records = [0, 2, 0, 2, 0].map(|flag| format!("  20000000.000   100000000.000{flag}\n"));
+    let epoch = format!(" 24  6 24  8 20  0.0000000  0  5G01G02G03G04R01\n{}", records.concat());
+    let (_, observations) = only_epoch(2.11, &header, &epoch);
+    let halves: Vec<_> = observations.iter().map(|it| it.half_cycle).collect();
+    assert_eq!(halves, [true, false, false, true, false]);
+}
+
+#[test]
+fn the_time_system_may_stand_a_column_off() {
+    for blanks in 4..=6 {
+        let first = format!("  2024     6    24     8    20    0.0000000{:blanks$}BDT", "");
+        let header = [("G    1 C1C", "SYS / # / OBS TYPES"), (&first, "TIME OF FIRST OBS")];
+        let epoch = "> 2024 06 24 08 20  0.0000000  0  1\nG01  20000000.000\n";
+        assert_eq!(only_epoch(3.04, &header, epoch).0, GpsTime::new(2320, 116_414.0));
+    }
 }
 
 #[test]
 fn endless_input_is_refused() {
-    for (byte, message) in [(b'\n', "without a new epoch"), (b'x', "longer than 16 KiB")] {
+    for (byte, message) in [(b'\n', "with no epoch that can be read"), (b'x', "limit of 16 MiB")] {
         let endless = Cursor::new(VERSION_3).chain(std::io::repeat(byte));
         let mut reader = Reader::new(endless, Path::new("a.obs")).unwrap();
         let error = (0..3).find_map(|_| reader.next_epoch().err()).unwrap();
