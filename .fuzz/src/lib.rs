@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
 use lockloom_formats::recording::{Metadata, Reader, Recording};
+use lockloom_formats::rinex_observations;
 use lockloom_gnss::System;
 use lockloom_gnss::orbit::Ephemeris;
 
@@ -55,4 +56,17 @@ pub fn follow_orbit(set: &Ephemeris) {
 pub fn stays_in_folder(text: &str) -> bool {
     std::env::set_current_dir(&*FOLDER).unwrap();
     !text.contains(['/', '\\']) && !text.contains("..")
+}
+
+/// Reads all the epochs of a RINEX file, which must come in order of time.
+pub fn read_observations(bytes: Vec<u8>) {
+    let reader = rinex_observations::Reader::new(std::io::Cursor::new(bytes), Path::new(""));
+    let Ok(mut reader) = reader else { return };
+    reader.last_time();
+    let mut before = None;
+    while let Ok(Some(time)) = reader.next_epoch() {
+        assert!(time.tow_s.is_finite() && before.replace(time) < Some(time));
+        assert!(reader.observations().iter().all(|it| it.range_m.is_finite()));
+        reader.take_warnings();
+    }
 }

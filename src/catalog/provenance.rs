@@ -1,9 +1,8 @@
 //! What a plugin's library is, and whether its sources have changed since it was built.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
-use std::io;
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
@@ -25,9 +24,7 @@ struct Provenance {
 
 /// In hexadecimal, as `sha256sum` prints it.
 pub(crate) fn sha256(file: &Path) -> io::Result<String> {
-    let mut hasher = Sha256::new();
-    io::copy(&mut File::open(file)?, &mut hasher)?;
-    Ok(format!("{:x}", hasher.finalize()))
+    Ok(Sha256::digest(fs::read(file)?).iter().map(|byte| format!("{byte:02x}")).collect())
 }
 
 fn path_beside(library: &Path) -> PathBuf {

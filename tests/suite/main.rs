@@ -12,3 +12,4 @@ mod receiver;
 mod recordings;
 mod releases;
 mod support;
+mod text_files;

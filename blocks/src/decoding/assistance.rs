@@ -132,10 +132,14 @@ fn read_all(paths: &[FilePath], hint: &Hint) -> Result<(Navigation, Vec<DatedKlo
     let (mut all, mut store) = (Navigation::default(), Ephemerides::default());
     let mut models = Vec::new();
     for path in paths {
-        let NavigationFile { navigation: file, ionosphere_models, .. } = NavigationFile::read(path)?;
-        models.extend(ionosphere_models.into_iter().map(|(sent, model)| DatedKlobuchar { sent, model }));
+        let NavigationFile { navigation: file, ionosphere_models, .. } =
+            NavigationFile::read(path)?;
+        models.extend(
+            ionosphere_models.into_iter().map(|(sent, model)| DatedKlobuchar { sent, model }),
+        );
         all.leap_seconds = all.leap_seconds.or(file.leap_seconds);
-        all.warnings.extend(file.warnings.iter().map(|text| format!("{}: {text}.", path.display())));
+        all.warnings
+            .extend(file.warnings.iter().map(|text| format!("{}: {text}.", path.display())));
         store.extend(file.ephemerides);
     }
     models.sort_by(|a, b| (a.sent - b.sent).total_cmp(&0.0));

@@ -50,7 +50,8 @@ pub fn peek(path: &Path, offset: u64, count: u64) -> io::Result<Vec<u8>> {
 pub fn open(path: &Path) -> io::Result<Source> {
     let mut starts = starts();
     let start = starts.get_mut(path);
-    let whole = start.and_then(|start| Some(Cursor::new(start.bytes.clone()).chain(start.rest.take()?)));
+    let whole =
+        start.and_then(|start| Some(Cursor::new(start.bytes.clone()).chain(start.rest.take()?)));
     // A named pipe can be opened again, and then has another start.
     starts.retain(|known, _| known != path || known == STDIN);
     drop(starts);

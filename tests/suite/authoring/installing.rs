@@ -54,7 +54,8 @@ fn only_the_crates_own_library_is_installed_and_an_edit_is_noted_until_it_is_ins
     assert!(!summary["notes"].to_string().contains("changed"));
     let bytes = fs::read(desk.path(&library(INSTALLED, "mine"))).unwrap();
     assert_eq!(summary["plugins"][0]["name"], "mine");
-    assert_eq!(summary["plugins"][0]["sha256"], format!("{:x}", Sha256::digest(bytes)));
+    let hash: String = Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect();
+    assert_eq!(summary["plugins"][0]["sha256"], hash);
 
     desk.write("my crate/helper/src/lib.rs", "pub fn new() {}");
     let note = "helper/src/lib.rs changed; `lockloom plugin install ";

@@ -20,8 +20,8 @@ const DOPPLER: usize = 2;
 /// RINEX 3 observations of an antenna at rest, with their ephemerides.
 #[derive(Clone)]
 pub struct Observations {
-    text: String,
-    navigation: String,
+    pub text: String,
+    pub navigation: String,
     place_m: Vec3,
 }
 

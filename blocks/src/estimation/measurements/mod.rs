@@ -13,8 +13,8 @@ use lockloom_gnss::orbit::Ephemerides;
 use lockloom_gnss::{GpsTime, Sat, Vec3};
 use lockloom_sdk::estimator::{Round, Snapshot};
 use lockloom_sdk::messages::{
-    DatedKlobuchar, Epoch, Event, EventKind, GlonassEphemeris, GpsEphemeris, Klobuchar, Measurement, Observable,
-    Solution, Status, Usability,
+    DatedKlobuchar, Epoch, Event, EventKind, GlonassEphemeris, GpsEphemeris, Klobuchar,
+    Measurement, Observable, Solution, Status, Usability,
 };
 
 use settings::Settings;

@@ -137,7 +137,8 @@ impl RinexObservations {
                 }
             }
             let is_last_file = self.files_begun == self.settings.next_files.len();
-            let file_end_s = reader.last_time().filter(|_| is_last_file).map(|last| last - clock + t_s);
+            let file_end_s =
+                reader.last_time().filter(|_| is_last_file).map(|last| last - clock + t_s);
             let last_s = file_end_s.map_or(0.0, |end_s| end_s.min(self.end_s()).max(t_s));
             let start_s = self.read_s.replace(t_s).unwrap_or(t_s);
             pending.tick = Some(Tick { start_s, end_s: t_s, last_s });

@@ -44,7 +44,8 @@ impl Header {
 
     /// Reads on from the first line.
     pub fn read(first: &Line, lines: &mut Lines, damage: &mut Damage) -> Result<Self, Error> {
-        let mut header = Self::from_first_line(&first.text).map_err(|it| it.at_line(first.number))?;
+        let mut header =
+            Self::from_first_line(&first.text).map_err(|it| it.at_line(first.number))?;
         // The first alpha and beta terms of each hour.
         let mut hours = [[None; 2]; 24];
         while let Some(line) = lines.next()?.filter(|it| it.number < first.number + MOST_LINES) {
@@ -67,7 +68,8 @@ impl Header {
                     Err(why) => damage.skip(line.number, Loss::Value, 0, why),
                 }
             } else if has(&line, "LEAP SECONDS") && columns(&line.text, 24..27) != "BDS" {
-                header.leap_line = Some([0, 6, 12, 18].map(|n| field(&line.text, n..n + 6).parse().ok()));
+                header.leap_line =
+                    Some([0, 6, 12, 18].map(|n| field(&line.text, n..n + 6).parse().ok()));
             }
         }
         Err(Error::new("the header has no line `END OF HEADER`; the file may be cut short"))

@@ -10,7 +10,11 @@ const NUMBERS_A_LINE: usize = 4;
 
 /// The numbers of a record whose lines have `margin` columns before them. A blank is 0, and so is
 /// anything in a place that is not used.
-pub(super) fn parse_record(lines: &[String], margin: usize, layout: &Layout) -> Result<Numbers, String> {
+pub(super) fn parse_record(
+    lines: &[String],
+    margin: usize,
+    layout: &Layout,
+) -> Result<Numbers, String> {
     // The date takes the first place.
     let text_of = |index: usize| {
         let start = margin + (index + 1) % NUMBERS_A_LINE * NUMBER_COLUMNS;

@@ -10,7 +10,7 @@ use super::write::{closed, header_line, leap_line, opening_lines};
 use crate::rinex_observations::Observation;
 
 /// The most lines that a header needs: both systems, and all GLONASS slots.
-const HEADER_LINES: usize = 26;
+const HEADER_LINES: usize = 27;
 
 /// What the header of an observation file says. As text, its length is always the same.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -53,10 +53,9 @@ impl ObservationHeader {
             "GLONASS COD/PHS/BIS",
         )
     }
-}
 
-impl fmt::Display for ObservationHeader {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+    /// The header for an antenna on what one of RINEX's keywords names, such as `GROUND_CRAFT`.
+    pub fn with_marker_type(&self, marker_type: &str) -> String {
         let (present, absent): (Vec<_>, Vec<_>) =
             System::ALL.into_iter().partition(|&system| self.sats.is_empty() || self.has(system));
         let systems = match present[..] {
@@ -70,6 +69,7 @@ impl fmt::Display for ObservationHeader {
             .iter()
             .for_each(|system| add(&format!("There are no {system} observations."), "COMMENT"));
         add(&self.marker, "MARKER NAME");
+        add(&format!("{marker_type:.20}"), "MARKER TYPE");
         add("", "OBSERVER / AGENCY");
         add(
             &format!("{:20}{:20}{}", "", "LOCKLOOM", env!("CARGO_PKG_VERSION")),
@@ -96,7 +96,14 @@ impl fmt::Display for ObservationHeader {
         }
         text +=
             &leap_line(&self.leap_seconds.unwrap_or_else(|| LeapSeconds::built_in(first)), first);
-        formatter.write_str(&closed(text, HEADER_LINES))
+        closed(text, HEADER_LINES)
+    }
+}
+
+impl fmt::Display for ObservationHeader {
+    /// For an antenna at rest.
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.with_marker_type("NON_GEODETIC"))
     }
 }
 

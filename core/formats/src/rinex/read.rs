@@ -78,7 +78,8 @@ impl Reader {
         let mut next = Some(Header::find_first_line(&mut lines)?);
         while let Some(first) = next {
             self.header = Header::read(&first, &mut lines, &mut self.damage)?;
-            let (sets, models) = (self.file.navigation.ephemerides.len(), self.file.ionosphere_models.len());
+            let (sets, models) =
+                (self.file.navigation.ephemerides.len(), self.file.ionosphere_models.len());
             next = self.read_records(&mut lines)?;
             self.date_header_models(sets, models);
         }
@@ -95,7 +96,9 @@ impl Reader {
                 continue;
             }
             let is_over = line.as_ref().is_none_or(Header::is_first_line);
-            if !record.is_empty() && (is_over || line.as_ref().is_some_and(|it| self.starts_record(&it.text))) {
+            if !record.is_empty()
+                && (is_over || line.as_ref().is_some_and(|it| self.starts_record(&it.text)))
+            {
                 if let Err(why) = self.read_record(&record, number) {
                     self.lines += record.len();
                     self.damage.skip(number, Loss::Record, record.len(), why);
@@ -161,7 +164,11 @@ impl Reader {
             _ => (first.chars().next().unwrap_or(' '), columns(first, 1..23)),
         };
         let Some(system) = System::ALL.into_iter().find(|s| s.signal().letter == letter) else {
-            return if "ECJIS".contains(letter) { Ok(()) } else { Err("it names no system".into()) };
+            return if "ECJIS".contains(letter) {
+                Ok(())
+            } else {
+                Err("it names no system".into())
+            };
         };
         let opening = rest.trim_start().split_once(' ');
         let opening = opening.and_then(|(sat, date)| sat.parse().ok().zip(parse_date(date)));
@@ -173,10 +180,14 @@ impl Reader {
         let ephemeris: Ephemeris = if system == System::GPS {
             records::gps(sat, date, &self.numbers(lines, number, &records::GPS)?).into()
         } else {
-            records::glonass(sat, date, &self.numbers(lines, number, &records::GLONASS)?, &leap).into()
+            records::glonass(sat, date, &self.numbers(lines, number, &records::GLONASS)?, &leap)
+                .into()
         };
         if !ephemeris.is_plausible() || !(-7..=13).contains(&ephemeris.sat().k) {
-            return Err(format!("it describes no orbit and clock that {} could have", ephemeris.sat()));
+            return Err(format!(
+                "it describes no orbit and clock that {} could have",
+                ephemeris.sat()
+            ));
         }
         self.file.navigation.ephemerides.push(ephemeris);
         self.lines += lines.len();
@@ -185,7 +196,12 @@ impl Reader {
 
     /// Lines beyond a record's own are those of the next, which has lost its first. If they are not
     /// all of those, the hole may be anywhere, and the numbers may be of two satellites.
-    fn numbers(&mut self, lines: &[String], number: usize, layout: &Layout) -> Result<Numbers, String> {
+    fn numbers(
+        &mut self,
+        lines: &[String],
+        number: usize,
+        layout: &Layout,
+    ) -> Result<Numbers, String> {
         let own = layout.lines.clone().rfind(|own| [*own, 2 * own - 1].contains(&lines.len()));
         if own.is_none() && lines.len() > *layout.lines.end() {
             return Err(format!("it has {} lines", lines.len()));
@@ -243,6 +259,10 @@ impl Reader {
             let is_later = date > LeapSeconds::TABLE_ENDS && current_s >= table.next_s;
             self.file.navigation.leap_seconds = Some(if is_later { stated } else { table });
         }
-        self.file.navigation.leap_seconds.filter(|_| date > LeapSeconds::TABLE_ENDS).unwrap_or(table)
+        self.file
+            .navigation
+            .leap_seconds
+            .filter(|_| date > LeapSeconds::TABLE_ENDS)
+            .unwrap_or(table)
     }
 }

@@ -23,8 +23,10 @@ pub(super) struct Layout {
     pub unused: &'static [usize],
 }
 
-pub(super) const GPS: Layout = Layout { lines: 8..=8, last_needed: 26, unused: &[20, 21, 22, 29, 30] };
-pub(super) const GLONASS: Layout = Layout { lines: 4..=5, last_needed: 13, unused: &[14, 15, 16, 17] };
+pub(super) const GPS: Layout =
+    Layout { lines: 8..=8, last_needed: 26, unused: &[20, 21, 22, 29, 30] };
+pub(super) const GLONASS: Layout =
+    Layout { lines: 4..=5, last_needed: 13, unused: &[14, 15, 16, 17] };
 pub(super) const IONOSPHERE: Layout = Layout { lines: 3..=3, last_needed: 7, unused: &[8, 9, 10] };
 
 /// The longest fit interval that IS-GPS-200 has ever had.
@@ -63,8 +65,9 @@ pub(super) fn gps(prn: u8, date: DateTime, numbers: &Numbers) -> GpsEphemeris {
     let toc = GpsTime::from_calendar(date);
     // Writers disagree on the week's number, so the date decides.
     let toe = toc.nearest_with_tow(numbers[11]);
-    let sent = Some(toe.nearest_with_tow(numbers[27]))
-        .filter(|&sent| numbers[27] != 0.0 && is_known(numbers[27]) && (sent - toe).abs() < 5.0 * 3600.0);
+    let sent = Some(toe.nearest_with_tow(numbers[27])).filter(|&sent| {
+        numbers[27] != 0.0 && is_known(numbers[27]) && (sent - toe).abs() < 5.0 * 3600.0
+    });
     let mut set = GpsEphemeris {
         sat: Sat::gps(prn),
         toc,
@@ -129,7 +132,12 @@ pub(super) fn glonass(
         age_days: numbers[14] as u32,
         leap_s: leap.at(toe),
         toe,
-        sent: toe + if is_known(numbers[2]) && after_toe_s.abs() <= 3600.0 { after_toe_s } else { -900.0 },
+        sent: toe
+            + if is_known(numbers[2]) && after_toe_s.abs() <= 3600.0 {
+                after_toe_s
+            } else {
+                -900.0
+            },
         tau_s: -numbers[0],
         gamma: numbers[1],
         position_m: axes(3),

@@ -77,14 +77,18 @@ fn damage_costs_only_a_record_whose_used_numbers_it_hits() {
 #[test]
 fn lost_lines_never_mix_two_records() {
     let Ephemeris::Gps(gps) = example().ephemerides[0] else { panic!() };
-    let set = |n: u8| GpsEphemeris { sat: Sat::gps(n), m0: n.into(), omega: n.into(), ..gps }.into();
+    let set =
+        |n: u8| GpsEphemeris { sat: Sat::gps(n), m0: n.into(), omega: n.into(), ..gps }.into();
     let whole = Navigation { ephemerides: (1..=6).map(set).collect(), ..example() };
     let text = whole.to_rinex();
     for (start, count) in (14..30).flat_map(|start| (1..8).map(move |count| (start, count))) {
         let mut lines: Vec<_> = text.lines().collect();
         lines.drain(start..start + count);
         let read = parse_navigation(&lines.join("\n")).unwrap();
-        assert!(read.ephemerides.iter().all(|set| whole.ephemerides.contains(set)), "{start} {count}");
+        assert!(
+            read.ephemerides.iter().all(|set| whole.ephemerides.contains(set)),
+            "{start} {count}"
+        );
         assert!(read.ephemerides.len() >= if count == 1 { 5 } else { 4 }, "{start} {count}");
         assert!(!read.warnings.is_empty(), "{start} {count}");
     }
@@ -95,19 +99,33 @@ fn lost_lines_never_mix_two_records() {
 #[test]
 fn an_unknown_time_of_transmission_is_no_time() {
     // 0.9999E9 s is a whole number of weeks and 165,600 s, or of days and 22 h.
-    let text = with_number(0, 27, "0.999900000000E+09").replace("2023 03 12 00 00", "2023 03 13 22 00");
-    let text = text.replacen("\n     0.000000000000E+00 0.000000000000E+00 0.000000000000E+00 0.0", "\n     1.656000000000E+05 0.000000000000E+00 0.000000000000E+00 0.0", 1);
+    let text =
+        with_number(0, 27, "0.999900000000E+09").replace("2023 03 12 00 00", "2023 03 13 22 00");
+    let text = text.replacen(
+        "\n     0.000000000000E+00 0.000000000000E+00 0.000000000000E+00 0.0",
+        "\n     1.656000000000E+05 0.000000000000E+00 0.000000000000E+00 0.0",
+        1,
+    );
     let set = gps_of(&text);
     assert_eq!((set.toe.tow_s, set.toe - set.sent), (165_600.0, 7200.0));
 
-    let text = with_number(1, 2, "0.999900000000E+09").replace("2023 03 12 00 15", "2023 03 12 21 45");
+    let text =
+        with_number(1, 2, "0.999900000000E+09").replace("2023 03 12 00 15", "2023 03 12 21 45");
     let set = parse_navigation(&text).unwrap().ephemerides[1];
     assert_eq!(set.toe() - set.sent(), 900.0);
 }
 
 #[test]
 fn the_fit_interval_s_flag_is_read_with_the_iodc() {
-    for (iodc, fit, hours) in [(9, 1.0, 6.0), (240, 1.0, 8.0), (496, 1.0, 14.0), (1023, 1.0, 26.0), (240, 0.0, 4.0), (9, 8.0, 8.0), (9, 0.9999e9, 4.0)] {
+    for (iodc, fit, hours) in [
+        (9, 1.0, 6.0),
+        (240, 1.0, 8.0),
+        (496, 1.0, 14.0),
+        (1023, 1.0, 26.0),
+        (240, 0.0, 4.0),
+        (9, 8.0, 8.0),
+        (9, 0.9999e9, 4.0),
+    ] {
         let set = GpsEphemeris { iodc, fit_h: fit, ..gps_of(&example().to_rinex()) };
         let text = Navigation { ephemerides: vec![set.into()], ..example() }.to_rinex();
         assert_eq!(gps_of(&text).fit_h, hours, "{iodc} {fit}");
@@ -118,7 +136,9 @@ fn the_fit_interval_s_flag_is_read_with_the_iodc() {
 fn blank_or_damaged_ionosphere_terms_cost_only_the_model() {
     let text = example().to_rinex();
     let line = text.lines().find(|line| line.starts_with("GPSA")).unwrap();
-    let with = |terms: &str| parse_navigation(&text.replace(&line[5..53], &format!("{terms:48}"))).unwrap();
+    let with = |terms: &str| {
+        parse_navigation(&text.replace(&line[5..53], &format!("{terms:48}"))).unwrap()
+    };
     let none = Navigation { ionosphere: None, ..example() };
     assert_eq!(with(""), none);
     assert_eq!(with("  1.0000E-08             -1.0000E-07"), example());
@@ -143,7 +163,8 @@ fn every_ionosphere_model_has_its_time() {
     assert_eq!(times(&text.replacen("GPSA", &(marked + "GPSA"), 1)), [(0.0, 1e-8), (13.0, 2e-8)]);
 
     let record = |hour: u8, alpha: f64| {
-        let terms = |terms: &[f64]| terms.iter().map(|it| format!("{it:19.11e}")).collect::<String>();
+        let terms =
+            |terms: &[f64]| terms.iter().map(|it| format!("{it:19.11e}")).collect::<String>();
         format!("> ION G07 LNAV\n    2023 03 12 {hour:02} 00 00{}\n", terms(&[alpha, 0.0, -1e-7]))
             + &format!("    {}\n    {}\n", terms(&[0.0, 9e4, 0.0, -2e5]), terms(&[1e5]))
     };
@@ -193,7 +214,11 @@ fn other_systems_are_passed_over_and_faulty_records_reported() {
     let read = parse_navigation(&text).unwrap();
     assert_eq!(read.ephemerides, example().ephemerides);
     assert_eq!(read.warnings[2], "skipped 2 records in all");
-    assert!(read.warnings[0].contains("line 27: skipped 1 record: it describes no orbit"), "{:?}", read.warnings);
+    assert!(
+        read.warnings[0].contains("line 27: skipped 1 record: it describes no orbit"),
+        "{:?}",
+        read.warnings
+    );
 }
 
 #[test]

@@ -120,7 +120,11 @@ impl Epochs {
         Ok(())
     }
 
-    fn read_epoch(&mut self, first: &Line, heading: &Heading) -> Result<Option<Vec<Observation>>, Error> {
+    fn read_epoch(
+        &mut self,
+        first: &Line,
+        heading: &Heading,
+    ) -> Result<Option<Vec<Observation>>, Error> {
         let records = if self.header.is_version_2 {
             self.read_version_2(first, heading.count)?
         } else {
@@ -131,7 +135,8 @@ impl Epochs {
         for (number, record) in records {
             match record {
                 Ok(Some(new)) if observations.iter().all(|old| old.sat != new.sat) => {
-                    observations.push(Observation { slipped: new.slipped || heading.lost_power, ..new });
+                    observations
+                        .push(Observation { slipped: new.slipped || heading.lost_power, ..new });
                 }
                 Ok(_) => {}
                 Err(why) => {
@@ -163,7 +168,9 @@ impl Epochs {
                 continue;
             } else if record.is_err() || has_hole {
                 first_damaged.get_or_insert(records.len());
-            } else if first_damaged.is_some() && (names.contains(&name) || records.len() >= count && !self.is_last()?) {
+            } else if first_damaged.is_some()
+                && (names.contains(&name) || records.len() >= count && !self.is_last()?)
+            {
                 // The next epoch has begun with no heading.
                 self.input.put_back(line);
                 has_hole = records.len() != count;
@@ -177,7 +184,10 @@ impl Epochs {
         let adds_up = !has_hole && (records.len() == count || names.len() == count);
         if let Some(damaged) = first_damaged.filter(|_| !adds_up) {
             let why = Error::new("it follows damage, and may belong to a later epoch");
-            records[damaged..].iter_mut().filter(|it| it.1.is_ok()).for_each(|it| it.1 = Err(why.clone()));
+            records[damaged..]
+                .iter_mut()
+                .filter(|it| it.1.is_ok())
+                .for_each(|it| it.1 = Err(why.clone()));
         } else if records.len() < count && !is_cut {
             let why = format!("the epoch has {} of the {count} that it says", records.len());
             self.input.damage.skip(first.number, Loss::Record, 0, why);
@@ -192,7 +202,8 @@ impl Epochs {
 
     /// Records are known only by their place, so a line too few or too many costs the epoch.
     fn read_version_2(&mut self, first: &Line, count: usize) -> Result<Option<Vec<Record>>, Error> {
-        let (list_lines, a_record) = (count.div_ceil(SATS_A_LINE).max(1), self.header.record_lines());
+        let (list_lines, a_record) =
+            (count.div_ceil(SATS_A_LINE).max(1), self.header.record_lines());
         let expected = list_lines + count * a_record;
         let mut lines = vec![first.clone()];
         while lines.len() < expected {
@@ -240,7 +251,12 @@ impl Epochs {
         Ok(false)
     }
 
-    fn parse(&mut self, lines: &[&Line], sat: Option<Sat>, margin: usize) -> Result<Option<Observation>, Error> {
+    fn parse(
+        &mut self,
+        lines: &[&Line],
+        sat: Option<Sat>,
+        margin: usize,
+    ) -> Result<Option<Observation>, Error> {
         let Some(sat) = sat else { return Ok(None) };
         records::parse(lines, margin, &self.header, sat, &mut self.input.damage)
     }

@@ -60,7 +60,8 @@ impl Layout {
             Some(Column { index, scale: scale.map_or(1.0, |each| each.1) })
         };
         let signals = SIGNALS.into_iter().filter_map(|(range, ending)| {
-            let [phase, doppler, strength] = ['L', 'D', 'S'].map(|it| column(&format!("{it}{ending}")));
+            let [phase, doppler, strength] =
+                ['L', 'D', 'S'].map(|it| column(&format!("{it}{ending}")));
             Some([Some(column(range)?), phase, doppler, strength])
         });
         self.signals = signals.collect();
@@ -90,7 +91,8 @@ impl Header {
                 None => return Err(Error::new("the file is empty")),
                 Some(line) if line.text.is_empty() => {}
                 Some(line) => {
-                    break Self::from_first_line(&line.text).map_err(|it| it.at_line(line.number))?;
+                    break Self::from_first_line(&line.text)
+                        .map_err(|it| it.at_line(line.number))?;
                 }
             }
         };
@@ -157,7 +159,9 @@ impl Header {
                 name @ ("GPS" | "GAL" | "QZS" | "IRN" | "BDT" | "GLO" | "UTC") => {
                     self.time_system = name.into();
                 }
-                name => return Err(Error::new(format!("{} is not a known time system", quoted(name)))),
+                name => {
+                    return Err(Error::new(format!("{} is not a known time system", quoted(name))));
+                }
             }
         } else if let Some(body) = labelled("TIME OF LAST OBS") {
             self.last = parse_date(field(body, 0..43)).ok();
@@ -257,7 +261,11 @@ impl Header {
 
     /// How many lines a record has.
     pub fn record_lines(&self) -> usize {
-        if self.is_version_2 { self.layouts[0].types.len().div_ceil(FIELDS_A_LINE).max(1) } else { 1 }
+        if self.is_version_2 {
+            self.layouts[0].types.len().div_ceil(FIELDS_A_LINE).max(1)
+        } else {
+            1
+        }
     }
 
     pub fn to_gps(&self, date: DateTime) -> GpsTime {

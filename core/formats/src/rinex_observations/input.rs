@@ -40,7 +40,8 @@ impl Input {
             };
             let left = self.allowance_bytes.checked_sub(line.text.len() + LINE_COST_BYTES);
             self.allowance_bytes = left.ok_or_else(|| {
-                Error::new("64 MiB have gone by with no epoch that can be read").at_line(line.number)
+                Error::new("64 MiB have gone by with no epoch that can be read")
+                    .at_line(line.number)
             })?;
             self.take(line).map_err(|error| error.at_line(self.lines.count()))?;
         }
@@ -54,7 +55,11 @@ impl Input {
             self.expander = Some(expander);
             return Ok(());
         }
-        if self.expander.as_ref().is_some_and(|it| !it.is_in_header() && line.text.ends_with(FIRST_LABEL)) {
+        if self
+            .expander
+            .as_ref()
+            .is_some_and(|it| !it.is_in_header() && line.text.ends_with(FIRST_LABEL))
+        {
             self.end_compression();
         }
         match &mut self.expander {

@@ -87,7 +87,11 @@ pub(super) fn parse(
         let Some(Column { index, scale }) = column else { return Ok(Value::MISSING) };
         let (line, start) = (lines[index / a_line], margin + index % a_line * FIELD_COLUMNS);
         // Fortran fills the columns of a number that is too large with stars.
-        if line.text.get(start..start + VALUE_COLUMNS).is_some_and(|it| it.bytes().all(|byte| byte == b'*')) {
+        if line
+            .text
+            .get(start..start + VALUE_COLUMNS)
+            .is_some_and(|it| it.bytes().all(|byte| byte == b'*'))
+        {
             damage.skip(line.number, Loss::Value, 0, format_args!("one of {sat} has overflowed"));
             return Ok(Value::MISSING);
         }
@@ -100,7 +104,8 @@ pub(super) fn parse(
             continue;
         }
         for (kind, value) in values.iter_mut().enumerate().skip(1) {
-            let others = signals.iter().map(|other| other[kind]).filter(|other| *other != own[kind]);
+            let others =
+                signals.iter().map(|other| other[kind]).filter(|other| *other != own[kind]);
             for column in [own[kind]].into_iter().chain(others) {
                 *value = if value.number.is_nan() { read(column)? } else { *value };
             }

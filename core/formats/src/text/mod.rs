@@ -21,7 +21,6 @@ pub use decode::decode;
 pub(crate) use decode::too_large;
 pub(crate) use lines::{Line, Lines, columns, field, quoted};
 pub use table::{Row, Table};
-pub use unpack::is_packed;
 
 use crate::peek::{Peeker, STDIN};
 use crate::pipe::{PipeReader, Queue, is_pipe};

@@ -62,15 +62,13 @@ impl Packing {
             Self::Compress => Box::new(ZReader::new(ShortReads(packed))),
             Self::Zip => Box::new(OnlyFile::new(packed)),
             Self::Xz | Self::Zstandard => {
-                return Err(refusal(format!("this is packed with {}; unpack it first", self.name())));
+                return Err(refusal(format!(
+                    "this is packed with {}; unpack it first",
+                    self.name()
+                )));
             }
         })
     }
-}
-
-/// Whether a file that begins with `head` is compressed.
-pub fn is_packed(head: &[u8]) -> bool {
-    Packing::of(head).is_some()
 }
 
 /// The bytes with any compression undone. What was compressed may come to `max_bytes`.
@@ -118,7 +116,8 @@ impl Read for Layer<'_> {
         self.given += count as u64;
         if self.given > self.max_bytes {
             let limit = size_text(self.max_bytes);
-            let message = format!("unpacked, this is larger than the limit of {limit} for such a file");
+            let message =
+                format!("unpacked, this is larger than the limit of {limit} for such a file");
             return Err(refusal(message));
         }
         Ok(count)

@@ -76,7 +76,9 @@ impl<R: BufRead> Entry<R> {
             }
             let mut entry = Self::open(archive)?;
             let name = &entry.name;
-            if !(name.ends_with('/') || name.starts_with("__MACOSX/") || name.ends_with(".DS_Store"))
+            if !(name.ends_with('/')
+                || name.starts_with("__MACOSX/")
+                || name.ends_with(".DS_Store"))
             {
                 return Ok(Some(entry));
             }

@@ -72,7 +72,7 @@ fn check(words: &[String], stream: &Stream, settings: &RecordingSettings) -> Res
         let text = error.to_string();
         anyhow!("{}", text.lines().next().unwrap_or_default().trim_start_matches("error: "))
     };
-    let given = Line::try_parse_from(line).map_err(first_line)?.input.settings();
+    let given = Line::try_parse_from(line).map_err(first_line)?.input.settings().first;
     let settings = RecordingSettings {
         format: given.format,
         rate_hz: given.rate_hz,

@@ -127,7 +127,11 @@ impl<'a> Probe<'a> {
                         let hunt = Hunt::new(&Flags::default(), self.settings, &self.context);
                         let streams = recording.streams.into_iter().map(Candidate::described);
                         let report = self.hunted(hunt, &streams.collect::<Vec<_>>())?;
-                        if report.verdict.readings.is_empty() { Err(error) } else { Ok(vec![report]) }
+                        if report.verdict.readings.is_empty() {
+                            Err(error)
+                        } else {
+                            Ok(vec![report])
+                        }
                     }
                     _ => Err(error),
                 }

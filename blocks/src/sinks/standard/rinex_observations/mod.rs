@@ -1,6 +1,7 @@
 //! `obs.rnx`.
 
 mod history;
+mod marker;
 
 use std::collections::BTreeMap;
 
@@ -15,6 +16,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use self::history::History;
+use self::marker::MarkerType;
 use crate::sinks::framed_file::FramedFile;
 
 /// How much later than another a channel's observables may come.
@@ -34,11 +36,14 @@ pub struct Settings {
     interval_s: f64,
     /// The header's name for the place.
     marker: String,
+    /// What the antenna is on, as one of RINEX's keywords such as `WATER_CRAFT`. If empty, the
+    /// fixes decide.
+    marker_type: String,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { interval_s: 1.0, marker: "LOCKLOOM".into() }
+        Self { interval_s: 1.0, marker: "LOCKLOOM".into(), marker_type: String::new() }
     }
 }
 
@@ -46,6 +51,8 @@ impl Default for Settings {
 pub struct RinexObservations {
     file: Option<FramedFile>,
     header: ObservationHeader,
+    given_marker_type: String,
+    marker_type: MarkerType,
     is_header_stale: bool,
     interval_ms: i64,
     /// With the time of each one's latest observable.
@@ -75,8 +82,9 @@ impl Block for RinexObservations {
         let interval_s = interval_ms as f64 / 1e3;
         let header =
             ObservationHeader { marker: settings.marker, interval_s, ..Default::default() };
-        let file = FramedFile::create(context, "obs.rnx", header.to_string(), "")?;
-        Ok(Self { file, header, interval_ms, ..Self::default() })
+        let given_marker_type = settings.marker_type.to_uppercase();
+        let block = Self { header, given_marker_type, interval_ms, ..Self::default() };
+        Ok(Self { file: FramedFile::create(context, "obs.rnx", block.header_text(), "")?, ..block })
     }
 
     fn work(&mut self, input: Inputs<Self>, _: Outputs<Self>) -> Result<()> {
@@ -89,10 +97,13 @@ impl Block for RinexObservations {
         let is_fix = |it: &&Solution| {
             it.status == Status::FIX && it.position_m.iter().all(|x| x.abs() < 1e8)
         };
-        if let Some(fix) =
-            input.solutions.iter().find(is_fix).filter(|_| self.header.position_m.x == 0.0)
-        {
-            (self.header.position_m, self.is_header_stale) = (fix.position_m.into(), true);
+        for fix in input.solutions.iter().filter(is_fix) {
+            if self.header.position_m.x == 0.0 {
+                (self.header.position_m, self.is_header_stale) = (fix.position_m.into(), true);
+            }
+            let shown = MarkerType::shown_by(fix, self.header.position_m);
+            self.is_header_stale |= shown > self.marker_type;
+            self.marker_type = self.marker_type.max(shown);
         }
         for observable in input.observables {
             self.follow_clock(observable)?;
@@ -159,12 +170,13 @@ impl RinexObservations {
             history.forget_before(oldest_s);
             *heard_s > self.now_s - SILENCE_S
         });
-        match &mut self.file {
-            Some(file) if std::mem::take(&mut self.is_header_stale) => {
-                file.set_header(&self.header.to_string())
-            }
-            _ => Ok(()),
-        }
+        let text = std::mem::take(&mut self.is_header_stale).then(|| self.header_text());
+        self.file.as_mut().zip(text).map_or(Ok(()), |(file, text)| file.set_header(&text))
+    }
+
+    fn header_text(&self) -> String {
+        let given = Some(&self.given_marker_type[..]).filter(|given| !given.is_empty());
+        self.header.with_marker_type(given.unwrap_or(self.marker_type.keyword()))
     }
 
     fn gather(&mut self, t_s: f64) {

@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{self, Cursor, Read, Seek, SeekFrom};
 use std::path::Path;
 
-use crate::recording::samples::Extent;
 use crate::peek::{STDIN, peek};
+use crate::recording::samples::Extent;
 use crate::recording::{Error, Format, Recording, Result, Stream, format_hz, refuse};
 
 /// How many bytes tell a WAV file from any other.

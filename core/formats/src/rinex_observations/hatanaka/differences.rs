@@ -24,7 +24,10 @@ pub(super) fn patch(old: &mut String, difference: &str) {
 pub(super) enum Field {
     Blank,
     /// `3&123` starts an arc at 123, with differences up to the third.
-    Start { order: usize, value: i64 },
+    Start {
+        order: usize,
+        value: i64,
+    },
     Difference(i64),
 }
 
@@ -61,7 +64,8 @@ impl Arc {
         self.reached = self.order.min(self.reached + 1);
         self.differences[self.reached] = difference;
         for lower in (0..self.reached).rev() {
-            self.differences[lower] = self.differences[lower].checked_add(self.differences[lower + 1])?;
+            self.differences[lower] =
+                self.differences[lower].checked_add(self.differences[lower + 1])?;
         }
         Some(self)
     }

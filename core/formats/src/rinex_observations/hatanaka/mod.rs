@@ -59,7 +59,9 @@ impl Expander {
         let version = field(&line[line.len().saturating_sub(80)..], 0..20);
         if !version.starts_with(['1', '3']) {
             let version = quoted(version);
-            return Err(Error::new(format!("Compact RINEX {version} is not supported; 1 and 3 are")));
+            return Err(Error::new(format!(
+                "Compact RINEX {version} is not supported; 1 and 3 are"
+            )));
         }
         let (types, heading, sats, old, new, held) = Default::default();
         Ok(Some(Self {
@@ -139,7 +141,8 @@ impl Expander {
         } else if self.heading.is_empty() && line.text.is_empty() {
             return;
         }
-        let may_follow = is_fresh || !self.heading.is_empty() && columns(&line.text, 0..1).trim().is_empty();
+        let may_follow =
+            is_fresh || !self.heading.is_empty() && columns(&line.text, 0..1).trim().is_empty();
         patch(&mut self.heading, &line.text);
         match Heading::parse(&self.heading, self.is_version_2).ok().filter(|_| may_follow) {
             Some(Heading { date, count, lists_slips, .. }) if date.is_none() || lists_slips => {

@@ -54,11 +54,12 @@ fn plain(values: &Values, is_version_2: bool) -> String {
 
 fn text_difference(old: &str, new: &str) -> String {
     let at = |text: &str, index| text.chars().nth(index).unwrap_or(' ');
-    let letters = (0..old.len().max(new.len())).map(|index| match (at(old, index), at(new, index)) {
-        (old, new) if old == new => ' ',
-        (_, ' ') => '&',
-        (_, new) => new,
-    });
+    let letters =
+        (0..old.len().max(new.len())).map(|index| match (at(old, index), at(new, index)) {
+            (old, new) if old == new => ' ',
+            (_, ' ') => '&',
+            (_, new) => new,
+        });
     letters.collect()
 }
 
@@ -84,7 +85,8 @@ fn compact(values: &Values, is_version_2: bool, fresh_every: usize) -> String {
         before = line;
         for (sat, own) in sats {
             for index in 0..TYPES.len() {
-                let past: Vec<_> = arc.iter().rev().map_while(|it| it.get(sat)?[index]).take(4).collect();
+                let past: Vec<_> =
+                    arc.iter().rev().map_while(|it| it.get(sat)?[index]).take(4).collect();
                 if let Some(weights) = past.len().checked_sub(1).map(|order| WEIGHTS[order]) {
                     let sum: i64 = weights.iter().zip(&past).map(|(weight, it)| weight * it).sum();
                     write!(text, "{}{sum}", if past.len() == 1 { "3&" } else { "" }).unwrap();
@@ -92,7 +94,8 @@ fn compact(values: &Values, is_version_2: bool, fresh_every: usize) -> String {
                 text += " ";
             }
             let old = arc.iter().rev().nth(1).and_then(|it| it.get(sat));
-            text += &(text_difference(&old.map_or(String::new(), |it| flags(it)), &flags(own)) + "\n");
+            text +=
+                &(text_difference(&old.map_or(String::new(), |it| flags(it)), &flags(own)) + "\n");
         }
     }
     text
@@ -106,12 +109,16 @@ fn values() -> impl Strategy<Value = Values> {
 }
 
 fn records(epochs: &Epochs) -> Vec<String> {
-    epochs.iter().flat_map(|(time, all)| all.iter().map(move |it| format!("{time:?} {it:?}"))).collect()
+    epochs
+        .iter()
+        .flat_map(|(time, all)| all.iter().map(move |it| format!("{time:?} {it:?}")))
+        .collect()
 }
 
 #[test]
 fn events_and_escapes_pass_between_epochs() {
-    let epoch = |second, lines| format!("> 2024 06 24 08 00 0{second}.0000000  0  1      G05\n\n{lines}\n");
+    let epoch =
+        |second, lines| format!("> 2024 06 24 08 00 0{second}.0000000  0  1      G05\n\n{lines}\n");
     let text = compact(&Vec::new(), false, 1)
         + &epoch(0, " 3&20000000125")
         + "&a line for a later version\n"

@@ -119,7 +119,11 @@ fn faults_are_named_with_their_lines() {
     }
     let damage = [
         ("20000000.125", "20000000,125", "line 12: skipped 1 record: `20000000,125` is not a"),
-        ("R02  22", "R02 22", "line 14: skipped 1 record: `22000000.500` does not fit columns 4-17"),
+        (
+            "R02  22",
+            "R02 22",
+            "line 14: skipped 1 record: `22000000.500` does not fit columns 4-17",
+        ),
         ("0  4", "0  5", "line 10: skipped 1 record: the epoch has 4 of the 5"),
         ("0  4", "0  3", "line 14: skipped 1 stray line: an epoch should start here"),
         ("06 24 08 20 01", "06 31 08 20 01", "line 19: skipped 2 stray lines: `2024 06 31"),

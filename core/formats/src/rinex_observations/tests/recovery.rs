@@ -23,7 +23,10 @@ fn sound(is_version_2: bool) -> Vec<String> {
     } else {
         (3.04, format!("{:60}SYS / # / OBS TYPES", "G    3 C1C L1C S1C"))
     };
-    let mut text = format!("{version:9}{:11}{:40}RINEX VERSION / TYPE\n{types}\n{:60}END OF HEADER\n", "", "O", "");
+    let mut text = format!(
+        "{version:9}{:11}{:40}RINEX VERSION / TYPE\n{types}\n{:60}END OF HEADER\n",
+        "", "O", ""
+    );
     let names: Vec<_> = (1..=SATS).map(|number| format!("G{number:02}")).collect();
     for epoch in 0..EPOCHS {
         let year = if is_version_2 { " 24" } else { "> 2024" };
@@ -34,7 +37,8 @@ fn sound(is_version_2: bool) -> Vec<String> {
         for (sat, name) in (1..).zip(&names) {
             let (name, end) = if is_version_2 { ("", "\n") } else { (name.as_str(), "  ") };
             let range_m = range_m(epoch, sat);
-            write!(text, "\n{name}{range_m:14.3}  {:14.3}{end}{:14.3}", 5.0 * range_m, 45.0).unwrap();
+            write!(text, "\n{name}{range_m:14.3}  {:14.3}{end}{:14.3}", 5.0 * range_m, 45.0)
+                .unwrap();
         }
         text += "\n";
     }
@@ -133,7 +137,11 @@ fn a_file_that_is_mostly_damaged_is_refused() {
         let mut lines = sound(old);
         lines[heading(old, 12)..].iter_mut().for_each(|line| *line = line.replace(".000", ",000"));
         let error = read(lines.join("\n")).unwrap_err().to_string();
-        assert!(error.contains("mostly damaged") && error.contains(&format!("line {}", heading(old, 12) + 1)), "{error}");
+        assert!(
+            error.contains("mostly damaged")
+                && error.contains(&format!("line {}", heading(old, 12) + 1)),
+            "{error}"
+        );
     }
 }
 
@@ -147,9 +155,12 @@ fn a_further_file_goes_on_where_the_first_ends() {
     let count = |reader: &mut Reader| std::iter::from_fn(|| reader.next_epoch().unwrap()).count();
     let mut reader = Reader::new(part(0..21), Path::new("a.obs")).unwrap();
     assert_eq!(count(&mut reader), 21);
-    reader.continue_with(part(20..40), Path::new("b.obs")).unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    let next = folder.path().join("b.obs");
+    std::fs::write(&next, part(20..40).into_inner()).unwrap();
+    reader.continue_with(&next).unwrap();
     assert_eq!(count(&mut reader), 19);
-    assert!(reader.take_warnings()[0].starts_with("b.obs, line 4: skipped 1 epoch: it repeats"));
+    assert!(reader.take_warnings()[0].contains("b.obs, line 4: skipped 1 epoch: it repeats"));
 }
 
 proptest! {
