@@ -43,10 +43,10 @@ impl Kind {
 pub struct Args {
     /// Metadata (ION, SigMF, Pocket SDR, recording TOML), a WAV or raw file, a scenario, RINEX
     /// observations, or - for standard input
-    #[arg(required = true)]
+    #[arg(required = true, index = 1)]
     pub input: Option<PathBuf>,
     /// More files of the same recording, in order of time
-    #[arg(value_name = "INPUT")]
+    #[arg(value_name = "INPUT", index = 2)]
     pub next_files: Vec<PathBuf>,
     /// The format of raw samples: ci8, cu8, ci16_le, cf32_le, ri8, sx3, ...
     #[arg(long, help_heading = "Input")]

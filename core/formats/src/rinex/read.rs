@@ -203,10 +203,10 @@ impl Reader {
         layout: &Layout,
     ) -> Result<Numbers, String> {
         let own = layout.lines.clone().rfind(|own| [*own, 2 * own - 1].contains(&lines.len()));
-        if own.is_none() && lines.len() > *layout.lines.end() {
-            return Err(format!("it has {} lines", lines.len()));
-        }
-        let (own, spare) = lines.split_at(own.unwrap_or(lines.len()));
+        let (own, spare) = lines.split_at(own.ok_or_else(|| match lines.len() {
+            count if count < *layout.lines.start() => "it is cut short".into(),
+            count => format!("it has {count} lines"),
+        })?);
         let numbers = parse_record(own, if self.header.version == 2 { 3 } else { 4 }, layout)?;
         if !spare.is_empty() {
             self.damage.skip(number + own.len(), Loss::Record, spare.len(), "it has no first line");

@@ -104,6 +104,7 @@ impl Epochs {
 
     /// Passes over lines up to the next heading. Header lines among them count as such.
     fn skip_strays(&mut self, first: Line, why: &Error) -> Result<(), Error> {
+        let loss = if first.text.starts_with('>') { Loss::Epoch } else { Loss::Lines };
         let (mut next, mut start, mut count) = (Some(first), None, 0);
         while let Some(line) = next {
             if Header::has_label(&line.text) {
@@ -115,7 +116,7 @@ impl Epochs {
             next = self.next_inside()?;
         }
         if let Some(number) = start {
-            self.input.damage.skip(number, Loss::Lines, count, why);
+            self.input.damage.skip(number, loss, count, why);
         }
         Ok(())
     }

@@ -85,7 +85,7 @@ fn a_block_that_the_next_file_does_not_finish_is_left_out_with_a_warning() {
 #[test]
 fn next_leads_through_metadata_that_repeats_inherits_or_includes_its_definitions() {
     let folder = three_files();
-    folder.write("common.xml", document(&(definitions() + "<include>0.sdrx</include>")));
+    folder.write("common.xml", document(&(definitions() + "<include>common.xml</include>")));
     let (all, include) = (definitions(), "<include>common.xml</include>");
     for (first, later) in [(&all[..], &all[..]), (&all, ""), (include, include)] {
         for kind in ["sdrx", "dat"] {

@@ -9,7 +9,7 @@ use super::jumps::{self, Jump, Jumps};
 use super::{Estimator, Innovation, Reset, Round, Snapshot, Update, batches};
 use crate::messages::{Epoch, Event, EventKind, Measurement, Obstacle, Residual, Solution, Status};
 
-/// After a coast this long, tracking loops get `PULL_IN_S` before their solution is a fix.
+/// After a coast this long, or a gap, tracking loops get `PULL_IN_S` before their solution is a fix.
 const LONG_COAST_S: f64 = 1.0;
 const PULL_IN_S: f64 = 0.3;
 /// For this long after a fade, a lagging C/N0 may make mere noise look like a contradiction.
@@ -36,6 +36,8 @@ pub struct EstimatorBlock<E> {
     sole_system: Option<System>,
     corrections: u32,
     fixed_s: f64,
+    /// When a gap in the samples last reopened the position.
+    gap_s: f64,
     /// Since when enough measurements have backed the state.
     backed_since_s: Option<f64>,
     tried_s: f64,
@@ -76,6 +78,7 @@ impl<E: Estimator> Block for EstimatorBlock<E> {
             sole_system: None,
             corrections: 0,
             fixed_s: f64::NEG_INFINITY,
+            gap_s: f64::NEG_INFINITY,
             backed_since_s: None,
             tried_s: f64::NEG_INFINITY,
             noted_s: f64::NEG_INFINITY,
@@ -147,6 +150,7 @@ impl<E: Estimator> EstimatorBlock<E> {
                 // Before a gap in the samples is noticed, its ranges draw the state after them.
                 if self.round.iter().any(|measurement| measurement.interval_s > 0.0) {
                     self.estimator.reset(Reset::Position, &stepped);
+                    self.gap_s = epoch.t_s;
                 }
                 self.state = Some(stepped);
                 note(format!("The receiver's clock jumped by {whole_ms} ms."))
@@ -323,7 +327,7 @@ impl<E: Estimator> EstimatorBlock<E> {
         let is_pulling_in = t_s - self.fixed_s > LONG_COAST_S
             && t_s - backed_since_s < PULL_IN_S
             && self.round.iter().any(|measurement| measurement.interval_s > 0.0);
-        if solution.status == Status::FIX && is_pulling_in {
+        if solution.status == Status::FIX && (is_pulling_in || t_s - self.gap_s < PULL_IN_S) {
             (solution.status, solution.obstacle) = (Status::COAST, Obstacle::TOO_FEW);
         }
         if solution.status == Status::FIX {

@@ -124,7 +124,7 @@ fn events_and_escapes_pass_between_epochs() {
         + "&a line for a later version\n"
         + &format!(">{:30}4  1\n{:60}SYS / # / OBS TYPES\n", "", "G    2 C1C D1C")
         + &epoch(1, "1&20000001125 0&-500")
-        + "                    2\n\n1000 -750\n\n\n\n";
+        + "                    2\n\n1000 -750\n\n\n";
     let (epochs, warnings) = read(text).unwrap();
     let read: Vec<_> = epochs.iter().map(|(_, all)| (all[0].range_m, all[0].doppler_hz)).collect();
     assert_eq!(read[1..], [(20_000_001.125, -0.5), (20_000_002.125, -0.75)]);
