@@ -590,6 +590,27 @@ typedef struct lockloom_hint {
     "Hint{time:GpsTime{week:i64,tow_s:f64},position_m:[3]f64,has_time:u8,date_only:u8," \
     "has_position:u8,_pad:[5]u8}"
 
+/* The coefficients of GPS's ionosphere model, in seconds and semicircles as broadcast. */
+typedef struct lockloom_klobuchar {
+    /* The polynomial for the amplitude. */
+    double alpha[4];
+    /* The polynomial for the period. */
+    double beta[4];
+} lockloom_klobuchar;
+#define LOCKLOOM_KLOBUCHAR_LAYOUT \
+    "Klobuchar{alpha:[4]f64,beta:[4]f64}"
+
+/* One of several ionosphere models in navigation files. Each holds until the next. */
+typedef struct lockloom_dated_klobuchar {
+    /* When it was first broadcast. */
+    lockloom_gps_time sent;
+    /* The model. */
+    lockloom_klobuchar model;
+} lockloom_dated_klobuchar;
+#define LOCKLOOM_DATED_KLOBUCHAR_LAYOUT \
+    "DatedKlobuchar{sent:GpsTime{week:i64,tow_s:f64},model:Klobuchar{alpha:[4]f64," \
+    "beta:[4]f64}}"
+
 /* What a channel or a RINEX file measured, with no orbit attached. The measured pseudorange is
  * `range_m + range_error_m`, and likewise the rate. */
 typedef struct lockloom_observable {
@@ -990,16 +1011,6 @@ typedef struct lockloom_glonass_ephemeris {
     "leap_s:i32,toe:GpsTime{week:i64,tow_s:f64},sent:GpsTime{week:i64,tow_s:f64},tau_s:f64," \
     "gamma:f64,position_m:[3]f64,velocity_mps:[3]f64,acceleration_mps2:[3]f64,accuracy_m:f64}"
 
-/* The coefficients of GPS's ionosphere model, in seconds and semicircles as broadcast. */
-typedef struct lockloom_klobuchar {
-    /* The polynomial for the amplitude. */
-    double alpha[4];
-    /* The polynomial for the period. */
-    double beta[4];
-} lockloom_klobuchar;
-#define LOCKLOOM_KLOBUCHAR_LAYOUT \
-    "Klobuchar{alpha:[4]f64,beta:[4]f64}"
-
 /* GPS time minus UTC, as broadcast or supplied. */
 typedef struct lockloom_leap_seconds {
     /* When `next_s` takes over, at midnight UTC; zeros if no change is announced. */
@@ -1034,6 +1045,7 @@ typedef struct lockloom_leap_seconds {
     X(lockloom_known_symbols, LOCKLOOM_KNOWN_SYMBOLS_LAYOUT) \
     X(lockloom_decoding, LOCKLOOM_DECODING_LAYOUT) \
     X(lockloom_hint, LOCKLOOM_HINT_LAYOUT) \
+    X(lockloom_dated_klobuchar, LOCKLOOM_DATED_KLOBUCHAR_LAYOUT) \
     X(lockloom_observable, LOCKLOOM_OBSERVABLE_LAYOUT) \
     X(lockloom_measurement, LOCKLOOM_MEASUREMENT_LAYOUT) \
     X(lockloom_epoch, LOCKLOOM_EPOCH_LAYOUT) \
