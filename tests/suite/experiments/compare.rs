@@ -188,7 +188,7 @@ fn names_are_text_and_numbers_are_numbers_to_a_spreadsheet() {
         r#"
         inputs = [{ input = "open-sky", name = "=1+1", set = { scenario.duration_s = 1 } }]
         pipelines = [{ pipeline = "scalar", name = "@SUM(A1,\"x\")" }]
-        sweep = { scenario.events.weak.cn0_dbhz = [-5] }
+        sweep = { scenario.events.weak.cn0_dbhz = [-5, 0] }
         variants."+v" = { "-2+3" = {} }
         "#,
     );

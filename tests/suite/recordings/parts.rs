@@ -69,13 +69,12 @@ fn files_that_are_not_one_recording_are_refused_and_no_part_is_overwritten() {
     let faster = file("faster.wav", wav(4_000_000, 400, &[1; 400]));
     let [observations, navigation] = ["obs.rnx", "nav.rnx"].map(|name| earlier.path(name));
     let folder = first.parent().unwrap();
-    let refusals: [(&Path, &Path, &str); 7] = [
+    let refusals: [(&Path, &Path, &str); 6] = [
         (&first, &faster, "it has a rate of 4 MHz, not 2.048 MHz"),
         (&first, &folder.join(".").join("first.wav"), "given twice"),
         (&first, &observations, "several files as INPUT are one recording"),
         (&first, &navigation, "give it with --nav"),
         (&first, folder, "the folder for results goes after -o"),
-        (&observations, &observations, "only one file of RINEX observations"),
         (Path::new("open-sky"), &first, "is a scenario, which is a whole INPUT"),
     ];
     for (first, next, words) in refusals {

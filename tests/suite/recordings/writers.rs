@@ -64,5 +64,8 @@ fn the_manual_s_setting_gives_the_height_of_a_sky_with_no_troposphere() {
             .score("vertical_m/rms")
     };
     let (without_m, with_m) = (vertical_m(""), vertical_m(setting));
-    assert!(without_m > 4.0 && with_m < 1.0, "{without_m} m without, and {with_m} m with");
+    assert!(
+        without_m > 10.0 * with_m && with_m < 0.5,
+        "{without_m} m without, and {with_m} m with"
+    );
 }

@@ -4,7 +4,7 @@
 use anyhow::Result;
 use lockloom_blocks::sources::RecordingSettings;
 use lockloom_flow::Context;
-use lockloom_formats::recording::{Choice, Flags, Stream};
+use lockloom_formats::recording::{Choice, Flags, RATES_HZ, Stream};
 use lockloom_gnss::System;
 use lockloom_gnss::signal::CODE_PERIOD_S;
 use lockloom_gnss::survey::{Repetition, Transform, carriers_hz};
@@ -171,11 +171,27 @@ impl<'a> Hunt<'a> {
             for &(hz, span_hz) in &places {
                 let tuned = self.tuned(&lead.candidate, system, hz);
                 if let Some(catch) = self.search(tuned, lead.start_s, span_hz, SHORT_SEARCH)? {
-                    return Ok(self.centred(&catch)?.or(Some(catch)));
+                    let catch = self.centred(&catch)?.unwrap_or(catch);
+                    return Ok(Some(self.at_half_rate(&catch)?.unwrap_or(catch)));
                 }
             }
         }
         Ok(None)
+    }
+
+    /// The same catch at half its rate, if it is stronger there. Every other chip of GLONASS's code,
+    /// an m-sequence, is that code again, so it also shows at twice the true rate.
+    fn at_half_rate(&self, catch: &Catch) -> Result<Option<Catch>> {
+        let mut half = catch.candidate.clone();
+        half.stream.rate_hz /= 2.0;
+        let is_open = self.rate_hz.is_none() && RATES_HZ.contains(&half.stream.rate_hz);
+        if catch.system() != System::GLONASS || !is_open {
+            return Ok(None);
+        }
+        let tuned =
+            self.tuned(&half, catch.system(), catch.carrier_hz(&self.context.workers)? / 2.0);
+        let found = self.search(tuned, 2.0 * catch.start_s, SKY_HZ, SHORT_SEARCH)?;
+        Ok(found.filter(|half| half.found[0].cn0_dbhz > catch.found[0].cn0_dbhz))
     }
 
     /// The whole sky about a catch's strongest carrier.

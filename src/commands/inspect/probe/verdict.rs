@@ -39,9 +39,11 @@ impl Verdict {
         Self { readings: readings.into_iter().map(propose).collect(), signals }
     }
 
-    /// The reading, if it has no rival and a search under it finds satellites.
+    /// The reading, if it has no rival, a search under it finds satellites, and flags or metadata
+    /// can give it.
     pub fn confirmed(&self) -> Option<&Proposal> {
-        self.readings.first().filter(|_| self.readings.len() == 1 && self.signals.is_some())
+        let [only] = &self.readings[..] else { return None };
+        (self.signals.is_some() && (only.flags.is_ok() || !only.stream.is_raw())).then_some(only)
     }
 
     pub fn is_confirmed(&self) -> bool {

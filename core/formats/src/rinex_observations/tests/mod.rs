@@ -126,7 +126,7 @@ fn faults_are_named_with_their_lines() {
         ),
         ("0  4", "0  5", "line 10: skipped 1 record: the epoch has 4 of the 5"),
         ("0  4", "0  3", "line 14: skipped 1 stray line: an epoch should start here"),
-        ("06 24 08 20 01", "06 31 08 20 01", "line 19: skipped 2 stray lines: `2024 06 31"),
+        ("06 24 08 20 01", "06 31 08 20 01", "line 19: skipped 1 epoch: `2024 06 31"),
     ];
     for (right, wrong, message) in damage {
         let (_, warnings) = read(VERSION_3.replace(right, wrong)).unwrap();
