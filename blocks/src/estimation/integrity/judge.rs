@@ -202,7 +202,7 @@ impl Judge {
             Obstacle::TIME
         } else if 2 * found.sound <= self.ranges.all.len() {
             Obstacle::RESIDUALS
-        } else if doubt > CONTRADICTED {
+        } else if doubt > CONTRADICTED || is_tracking && self.hold.is_off_peak(&self.ranges.all) {
             Obstacle::CONTRADICTED
         } else if doubt > MOST_DOUBT || is_wary && lacking_m > MOST_WARY_SIGMA_M {
             Obstacle::UNCHECKED

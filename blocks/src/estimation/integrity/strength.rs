@@ -33,6 +33,8 @@ const ANCHORED_MPS: f64 = 0.3;
 /// the second is as good as long lost.
 const ADRIFT_MPS: f64 = 4.0;
 const ASTRAY_MPS: f64 = 8.0;
+/// A replica within a tenth of a GPS chip of its signal is on its peak.
+const ON_PEAK_M: f64 = 30.0;
 
 /// The C/N0 that as many signals reach as a fix needs.
 pub fn needed_dbhz(ranges: &[Range]) -> f64 {
@@ -69,6 +71,8 @@ pub fn noise_m2(range: &Range, solution: &Solution) -> f64 {
 #[derive(Default)]
 pub struct Hold {
     pub power: PooledPower,
+    /// Whether most replicas have yet to be seen on their peaks since they may have been lost.
+    is_returning: bool,
     may_be_lost: bool,
     /// For how long that has lately been so, as of `t_s`.
     lost_s: f64,
@@ -80,6 +84,7 @@ impl Hold {
     pub fn follow(&mut self, solution: &Solution) {
         let dt_s = solution.t_s - std::mem::replace(&mut self.t_s, solution.t_s);
         self.may_be_lost |= velocity_sigma_mps(solution) > ADRIFT_MPS;
+        self.is_returning |= self.may_be_lost;
         self.lost_s = if velocity_sigma_mps(solution) > ASTRAY_MPS {
             f64::INFINITY
         } else if self.may_be_lost {
@@ -115,6 +120,17 @@ impl Hold {
             self.lost_s = 0.0;
         }
         is_firm
+    }
+
+    /// Whether most strong signals have come back beside their replicas. There the discriminators
+    /// saturate, and the power that is lost passes for a reflection's, so the ranges understate how
+    /// far off the solution is.
+    pub fn is_off_peak(&mut self, ranges: &[Range]) -> bool {
+        let strong = ranges.iter().filter(|range| range.latest.cn0_dbhz >= SURE_DBHZ);
+        let on_peak = strong.clone().filter(|range| range.residual_m.abs() < ON_PEAK_M).count();
+        let is_off_peak = self.is_returning && is_sure(ranges) && 2 * on_peak <= strong.count();
+        self.is_returning &= is_off_peak || !is_sure(ranges);
+        is_off_peak
     }
 }
 
