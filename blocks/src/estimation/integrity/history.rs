@@ -6,6 +6,9 @@ use super::Settings;
 
 /// The remembered size of a fault shrinks with this time constant.
 const MEMORY_S: f64 = 60.0;
+/// It counts for at most this many usual faults. Expecting only vast ones, as a gap in the samples
+/// gives, would make moderate ones seem unlikely.
+const MOST_GROWTH: f64 = 10.0;
 /// The probability that a given range is faulty while faults are about.
 const WARY_PROBABILITY: f64 = 0.02;
 /// After a fade, a lagging C/N0 makes noise look like faults. So a fault in a signal is remembered
@@ -28,7 +31,7 @@ impl FaultHistory {
     /// What to expect at `t_s`.
     pub fn model(&self, t_s: f64, settings: &Settings) -> FaultModel {
         let mut model = FaultModel::default();
-        model.size = settings.fault_m.max(self.size_at_m(t_s));
+        model.size = self.size_at_m(t_s).min(MOST_GROWTH * settings.fault_m).max(settings.fault_m);
         let is_wary = self.is_wary(t_s, settings);
         model.probability = if is_wary { WARY_PROBABILITY } else { settings.fault_probability };
         model

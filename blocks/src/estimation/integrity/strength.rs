@@ -35,6 +35,8 @@ const ADRIFT_MPS: f64 = 4.0;
 const ASTRAY_MPS: f64 = 8.0;
 /// A replica within a tenth of a GPS chip of its signal is on its peak.
 const ON_PEAK_M: f64 = 30.0;
+/// Replicas that may have been lost are watched until most have been on their peaks for this long.
+const WATCHED_S: f64 = 5.0;
 
 /// The C/N0 that as many signals reach as a fix needs.
 pub fn needed_dbhz(ranges: &[Range]) -> f64 {
@@ -71,8 +73,8 @@ pub fn noise_m2(range: &Range, solution: &Solution) -> f64 {
 #[derive(Default)]
 pub struct Hold {
     pub power: PooledPower,
-    /// Whether most replicas have yet to be seen on their peaks since they may have been lost.
-    is_returning: bool,
+    /// When most replicas were last lost, or off their peaks.
+    strayed_s: f64,
     may_be_lost: bool,
     /// For how long that has lately been so, as of `t_s`.
     lost_s: f64,
@@ -84,7 +86,9 @@ impl Hold {
     pub fn follow(&mut self, solution: &Solution) {
         let dt_s = solution.t_s - std::mem::replace(&mut self.t_s, solution.t_s);
         self.may_be_lost |= velocity_sigma_mps(solution) > ADRIFT_MPS;
-        self.is_returning |= self.may_be_lost;
+        if self.may_be_lost {
+            self.strayed_s = self.t_s;
+        }
         self.lost_s = if velocity_sigma_mps(solution) > ASTRAY_MPS {
             f64::INFINITY
         } else if self.may_be_lost {
@@ -128,8 +132,11 @@ impl Hold {
     pub fn is_off_peak(&mut self, ranges: &[Range]) -> bool {
         let strong = ranges.iter().filter(|range| range.latest.cn0_dbhz >= SURE_DBHZ);
         let on_peak = strong.clone().filter(|range| range.residual_m.abs() < ON_PEAK_M).count();
-        let is_off_peak = self.is_returning && is_sure(ranges) && 2 * on_peak <= strong.count();
-        self.is_returning &= is_off_peak || !is_sure(ranges);
+        let is_watched = self.t_s - self.strayed_s < WATCHED_S;
+        let is_off_peak = is_watched && is_sure(ranges) && 2 * on_peak <= strong.count();
+        if is_off_peak {
+            self.strayed_s = self.t_s;
+        }
         is_off_peak
     }
 }
