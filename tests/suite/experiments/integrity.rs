@@ -94,3 +94,14 @@ fn other_odds_are_never_answered_with_old_runs() {
     compare("0.25").assert_says("of which 1 are done");
     compare("0.2501").assert_says("of which 0 are done");
 }
+
+/// Replicas that return beside their peaks, twice; a vast fault before two moderate ones; and a
+/// GLONASS string that passes its check bits by chance.
+#[test]
+fn mixes_that_are_hard_to_see_through_give_no_wrong_fix() {
+    for seed in [20121, 30244, 30128, 40537] {
+        let run = Run::new("fault-mix").level(Level::Correlators).seed(seed).threads(1);
+        let score = run.execute().unwrap().score.unwrap();
+        assert!(score.wrong_fixes == 0 && score.availability > 0.1, "{seed}: {score:?}");
+    }
+}

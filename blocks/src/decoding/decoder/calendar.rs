@@ -21,6 +21,8 @@ const AGREEMENT_S: f64 = 0.5;
 const HINT_FOR_HEADERS_S: f64 = 30.0;
 /// GPS keeps the clock, whatever GLONASS says, until it has missed two subframes.
 const GPS_LEAD_S: f64 = 13.0;
+/// A clock that moves by more than this has another date, and has not just lost samples.
+const OTHER_DATE_S: f64 = 1000.0;
 
 /// What settled the era of the weeks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -129,6 +131,8 @@ pub(super) struct Calendar {
     interval: Option<GpsTime>,
     interval_is_blank: bool,
     last_string: Option<(f64, Part)>,
+    /// The origin that one string has claimed against the date of earlier ones.
+    disputed: Option<GpsTime>,
     clock: Option<Clock>,
 }
 
@@ -200,8 +204,21 @@ impl Calendar {
         self.measure_leap_seconds(t_s);
     }
 
-    /// Takes the time and the date from a trusted string.
+    /// Takes the time and the date from a trusted string. With a carrier that slips, one strong
+    /// string in a few hundred passes its check bits by chance. So it takes two to change a date that
+    /// GLONASS has given.
     pub fn hear_string(&mut self, t_s: f64, string: &NavString) {
+        let held = (self.moscow_time_of_day, self.day, self.interval, self.clock);
+        self.take_string(t_s, string);
+        let dated = held.3.filter(|clock| clock.is_heard && clock.era == Era::Glonass);
+        let Some((old, new)) = dated.zip(self.clock) else { return };
+        let is_claimed = |origin: GpsTime| (origin - new.origin).abs() < OTHER_DATE_S;
+        if !is_claimed(old.origin) && !self.disputed.replace(new.origin).is_some_and(is_claimed) {
+            (self.moscow_time_of_day, self.day, self.interval, self.clock) = held;
+        }
+    }
+
+    fn take_string(&mut self, t_s: f64, string: &NavString) {
         self.last_string = Some((t_s, Part::String(*string)));
         if let Some(seconds) = string.frame_start_s().map(f64::from) {
             self.notice_leap_second(t_s, &Part::String(*string));
