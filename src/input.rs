@@ -195,8 +195,7 @@ pub fn kind(input: &Path) -> Result<Kind> {
     if input.with_added_extension("sigmf-meta").is_file() {
         return Ok(Kind::Recording);
     } else if is_pipe(input) {
-        let text = text::peek_file(input).unwrap_or_default().to_uppercase();
-        return Ok(rinex_kind(&text, input)?.unwrap_or(Kind::Recording));
+        return Ok(rinex_kind(input)?.unwrap_or(Kind::Recording));
     } else if !input.is_file() && SCENARIOS.get(name).is_some() {
         return Ok(Kind::Scenario);
     } else if !input.exists() && !lockloom_flow::document::is_path(name) {
@@ -204,11 +203,11 @@ pub fn kind(input: &Path) -> Result<Kind> {
         let (input, names) = (input.display(), names.join(", "));
         bail!("there is no file `{input}`, and no such scenario; the built-in ones are {names}");
     }
-    let head = head(input)?;
-    let text = text::peek_file(input).unwrap_or_default().to_uppercase();
-    if let Some(kind) = rinex_kind(&text, input)? {
+    if let Some(kind) = rinex_kind(input)? {
         return Ok(kind);
     }
+    let head = head(input)?;
+    let text = text::peek(&head).unwrap_or_default().to_uppercase();
     let lines = || text.lines().map(|line| line.replace([' ', '\t', '"'], ""));
     let has = |starts: &[&str]| lines().any(|line| starts.iter().any(|it| line.starts_with(it)));
     ensure!(
@@ -225,9 +224,10 @@ pub fn kind(input: &Path) -> Result<Kind> {
     Ok(if is_scenario { Kind::Scenario } else { Kind::Recording })
 }
 
-fn rinex_kind(upper_text: &str, input: &Path) -> Result<Option<Kind>> {
+fn rinex_kind(input: &Path) -> Result<Option<Kind>> {
+    let text = text::first_lines(input).to_uppercase();
     let is_first = |line: &&str| line.contains("RINEX VERS");
-    let Some(line) = upper_text.lines().take(20).find(is_first) else { return Ok(None) };
+    let Some(line) = text.lines().take(20).find(is_first) else { return Ok(None) };
     ensure!(
         !line.contains("NAV"),
         "{} holds RINEX navigation data; give it with --nav, and a recording or observations as INPUT",

@@ -52,6 +52,15 @@ fn an_overflow_or_a_lost_line_costs_no_epoch() {
 }
 
 #[test]
+fn zero_bytes_near_the_start_do_not_make_a_file_samples() {
+    let results = spoilt(|epochs| {
+        let range = epochs[0].find('\n').unwrap() + 8;
+        epochs[0].replace_range(range..range + 3, "\0\0\0");
+    });
+    assert_costs(&results, 0, "skipped 1 record");
+}
+
+#[test]
 fn joined_files_lose_nothing() {
     assert_as_sound(spoilt(|epochs| epochs.insert(30, parts().0)));
 }

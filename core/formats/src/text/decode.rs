@@ -47,11 +47,13 @@ pub(super) fn head(input: impl Read, count: u64) -> Option<String> {
     // A stream that is cut off ends in an error, after giving what it can.
     let _ = unpack(input, MAX_BYTES as u64).ok()?.take(count).read_to_end(&mut bytes);
     let text = characters(bytes);
-    let text = text.trim_end_matches('\x1a');
+    Some(text.trim_end_matches('\x1a').replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+pub(super) fn is_text(text: &str) -> bool {
     let is_binary = |letter: char| letter.is_ascii_control() && !letter.is_ascii_whitespace();
     let ascii = text.chars().filter(char::is_ascii).count();
-    let is_text = !text.contains(is_binary) && 4 * ascii > text.chars().count();
-    is_text.then(|| text.replace("\r\n", "\n").replace('\r', "\n"))
+    !text.contains(is_binary) && 4 * ascii > text.chars().count()
 }
 
 pub(crate) fn too_large(max_bytes: usize) -> Error {

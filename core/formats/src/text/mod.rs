@@ -116,19 +116,21 @@ fn is_terminal(path: &Path) -> bool {
 /// The text that the first bytes of a file hold, for telling what kind of file it is. `None` if
 /// they are not text. Unlike [`decode`], it does not mind that they end anywhere.
 pub fn peek(head: &[u8]) -> Option<String> {
-    decode::head(head, HEAD_BYTES)
+    decode::head(head, HEAD_BYTES).filter(|text| decode::is_text(text))
 }
 
-/// The same for a file, or for the first few lines of a pipe, which keeps them for its reader. It
-/// reads as far as it must: bzip2 gives nothing of a block of up to 900 kB before its end.
-pub fn peek_file(path: &Path) -> Option<String> {
-    if is_terminal(path) {
-        None
-    } else if is_pipe(path) {
-        decode::head(Peeker::new(path).take(MOST_PEEKED_BYTES), PIPE_HEAD_BYTES)
-    } else {
-        decode::head(File::open(path).ok()?.take(MOST_PEEKED_BYTES), HEAD_BYTES)
-    }
+/// The first few lines of a file, or of a pipe, which keeps them for its reader. Whatever it holds
+/// is taken as text. It reads as far as it must: bzip2 gives nothing of a block of up to 900 kB
+/// before its end.
+pub fn first_lines(path: &Path) -> String {
+    let lines = match is_pipe(path) {
+        true if is_terminal(path) => None,
+        true => decode::head(Peeker::new(path).take(MOST_PEEKED_BYTES), PIPE_HEAD_BYTES),
+        false => File::open(path)
+            .ok()
+            .and_then(|file| decode::head(file.take(MOST_PEEKED_BYTES), HEAD_BYTES)),
+    };
+    lines.unwrap_or_default()
 }
 
 fn size_text(bytes: u64) -> String {
