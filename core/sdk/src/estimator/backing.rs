@@ -32,6 +32,14 @@ pub(super) enum Fate {
     Withheld,
 }
 
+/// How many measurements are far from a solution, and how many are near it.
+pub(super) struct Tally {
+    pub far: usize,
+    pub near: usize,
+    /// Whether a range is far too short, as no reflection makes it.
+    pub is_any_short: bool,
+}
+
 struct Backer {
     sat: Sat,
     /// After the update that its latest measurement was for.
@@ -108,17 +116,18 @@ impl Backing {
         solution.status = if is_fix { Status::FIX } else { Status::COAST };
     }
 
-    /// How many strong measurements are far from the solution even after its update, and how many
-    /// are not.
-    pub fn tally(&self, t_s: f64) -> (usize, usize) {
+    /// How the strong measurements lie to the solution after its update.
+    pub fn tally(&self, t_s: f64) -> Tally {
         let strong = self.recent(t_s).filter(|backer| backer.strong).map(|backer| &backer.residual);
         // The margins leave room for an estimator's lag and for errors that have no model.
+        let margin_m = |residual: &Innovation| 10.0 + 4.0 * residual.range_variance_m2.sqrt();
         let far = strong.clone().filter(|residual| {
-            residual.range_m.abs() > 10.0 + 4.0 * residual.range_variance_m2.sqrt()
+            residual.range_m.abs() > margin_m(residual)
                 || residual.rate_mps.abs() > 2.0 + 4.0 * residual.rate_variance_m2ps2.sqrt()
         });
-        let far = far.count();
-        (far, strong.count() - far)
+        let (far, is_any_short) =
+            (far.count(), strong.clone().any(|it| -it.range_m > margin_m(it)));
+        Tally { far, near: strong.count() - far, is_any_short }
     }
 
     /// Reports satellites that keep being left out of a fix.

@@ -4,7 +4,7 @@ use anyhow::ensure;
 use lockloom_flow::{Block, Context, Inputs, Output, Outputs, Result, ports};
 use lockloom_gnss::System;
 
-use super::backing::{Backing, Fate};
+use super::backing::{Backing, Fate, Tally};
 use super::jumps::{self, Jump, Jumps};
 use super::{Estimator, Innovation, Reset, Round, Snapshot, Update, batches};
 use crate::messages::{Epoch, Event, EventKind, Measurement, Obstacle, Residual, Solution, Status};
@@ -21,7 +21,8 @@ const RETRY_S: f64 = 0.015;
 const CONVINCING_REDUNDANCY: usize = 4;
 /// Any other does so when the estimator has been contradicted for this long.
 const PATIENCE_S: f64 = 5.0;
-/// While some measurements stay far from the state, a fresh fix is tried this often.
+/// While a range stays far too short for the state, a fresh fix is tried this often. Long ones may
+/// be reflections, which can outnumber the direct signals.
 const DISPUTE_S: f64 = 2.0;
 
 /// Makes a block of an [`Estimator`]. It sends one solution for each epoch, and one residual for
@@ -44,7 +45,7 @@ pub struct EstimatorBlock<E> {
     noted_s: f64,
     /// Since when most measurements have been far from the state.
     contradicted_since_s: Option<f64>,
-    /// Since when some have, and how many are near it.
+    /// Since when a range has been far too short, and how many are near it.
     disputed: Option<(f64, usize)>,
     round: Round,
     snapshot: Snapshot,
@@ -339,11 +340,11 @@ impl<E: Estimator> EstimatorBlock<E> {
                 _ => None,
             };
         }
-        let (far, near) = self.backing.tally(t_s);
+        let Tally { far, near, is_any_short } = self.backing.tally(t_s);
         let since_s = self.contradicted_since_s.unwrap_or(t_s);
         self.contradicted_since_s = (far > near).then_some(since_s);
         let since_s = self.disputed.map_or(t_s, |(since_s, _)| since_s);
-        self.disputed = (far > 0).then_some((since_s, near));
+        self.disputed = is_any_short.then_some((since_s, near));
         self.state = Some(*solution);
     }
 }
