@@ -69,7 +69,7 @@ fn damage_costs_only_a_record_whose_used_numbers_it_hits() {
     }
     assert_eq!(gps_of(&with_number(0, 2, "0.500000000000-100")).af2, 0.5e-100);
 
-    let read = parse_navigation(&with_number(1, 3, "-2.5500000000\0\0\004")).unwrap();
+    let read = parse_navigation(&with_number(1, 3, "-2.5500000000\0\0\x0004")).unwrap();
     assert_eq!(read.ephemerides, example().ephemerides[..1]);
     assert!(read.warnings[0].starts_with("line 15: skipped 1 record: it has `-2.5500000000???04`"));
 }
