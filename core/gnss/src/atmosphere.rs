@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use crate::ephemeris::Klobuchar;
 use crate::frames::{Direction, Geodetic};
-use crate::signal::GPS_L1CA;
+use crate::signal::L1_HZ;
 use crate::time::DAY_S;
 use crate::{C_MPS, GpsTime};
 
@@ -31,7 +31,7 @@ pub fn klobuchar_m(
         if phase.abs() < 1.57 { 1.0 - phase.powi(2) / 2.0 + phase.powi(4) / 24.0 } else { 0.0 };
     let vertical_s = 5e-9 + polynomial(&model.alpha).max(0.0) * daylight;
     let slant = 1.0 + 16.0 * (0.53 - elevation).powi(3);
-    C_MPS * slant * vertical_s * (GPS_L1CA.carrier_hz / carrier_hz).powi(2)
+    C_MPS * slant * vertical_s * (L1_HZ / carrier_hz).powi(2)
 }
 
 /// The troposphere's delay: Saastamoinen's zenith delay in a standard atmosphere, over the sine of

@@ -5,11 +5,12 @@ use lockloom_plain::plain;
 use crate::{GpsTime, Sat};
 
 plain! {
-    /// A GPS satellite's orbit and clock (IS-GPS-200 tables 20-I and 20-III).
+    /// Keplerian elements and a clock, as GPS sends them (IS-GPS-200 tables 20-I and 20-III). Other
+    /// systems do too, so `sat` need not be of GPS.
     pub struct GpsEphemeris {
         /// The satellite.
         pub sat: Sat,
-        /// The six health bits; 0 is healthy.
+        /// The six health bits. 0 is healthy, and the signal says which others are.
         pub health: u32,
         /// Issue of data, ephemeris.
         pub iode: u32,

@@ -1,4 +1,4 @@
-//! GPS and GLONASS mathematics: plain functions and values, with no I/O and no blocks.
+//! GNSS mathematics: plain functions and values, with no I/O and no blocks.
 
 pub mod atmosphere;
 pub mod coarse_time;

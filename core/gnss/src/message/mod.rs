@@ -1,29 +1,33 @@
-//! The navigation messages: GPS LNAV and GLONASS L1OF, from symbols to data and back.
+//! Navigation messages, from symbols to data and back. Their codings are with their signals.
 
 mod assembly;
 mod broadcast;
+mod format;
 mod framing;
-pub mod glonass;
-pub mod lnav;
 mod prediction;
 
 pub use assembly::Assembler;
+pub(crate) use broadcast::filler;
 pub use broadcast::{Broadcast, as_broadcast};
+pub use format::{Coding, MessageFormat};
 pub use framing::{Framer, Reception};
+pub(crate) use framing::{Recent, SURE_ODDS, odds_of_errors};
 pub use prediction::{Forecast, Predictor};
 
 use self::glonass::NavString;
 use self::lnav::Subframe;
+pub use crate::signal::glonass::strings as glonass;
+pub use crate::signal::gps::lnav;
 
-/// The length of a frame of either system.
+/// The length of a frame of subframes or of strings.
 const FRAME_MS: i64 = 30_000;
 
 /// A piece of a message that stands by itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Part {
-    /// The first two words of a GPS subframe, which tell the time.
+    /// The first two words of an LNAV subframe, which tell the time.
     Header(Subframe),
-    /// A whole GPS subframe.
+    /// A whole LNAV subframe.
     Subframe(Subframe),
     /// A GLONASS string.
     String(NavString),
@@ -40,8 +44,11 @@ impl Part {
 
     /// Seconds from the start of the frame to its own.
     pub fn offset_s(&self) -> f64 {
-        let length_s = if matches!(self, Self::String(_)) { 2 } else { 6 };
-        f64::from((self.number() - 1) * length_s)
+        let length_ms = match self {
+            Self::Header(_) | Self::Subframe(_) => lnav::SUBFRAME_MS,
+            Self::String(_) => glonass::STRING_MS,
+        };
+        f64::from(self.number() - 1) * (length_ms / 1000) as f64
     }
 
     /// Whether both are whole and say the same, apart from the time.
@@ -74,7 +81,7 @@ impl Symbols {
     }
 
     /// Appends the `count` low bits of `bits`, the highest first.
-    fn push(&mut self, bits: u32, count: usize) {
+    pub(crate) fn push(&mut self, bits: u32, count: usize) {
         let reversed = u128::from(bits.reverse_bits() >> (32 - count)) << (self.length % 64);
         let word = self.length / 64;
         self.words[word] |= reversed as u64;
@@ -86,10 +93,10 @@ impl Symbols {
 }
 
 /// The number of `step`s nearest to `value` that lies between `least` and `most`.
-fn steps(value: f64, step: f64, least: i64, most: i64) -> i64 {
+pub(crate) fn steps(value: f64, step: f64, least: i64, most: i64) -> i64 {
     ((value / step).round() as i64).clamp(least, most)
 }
 
-const fn power_of_two(exponent: i32) -> f64 {
+pub(crate) const fn power_of_two(exponent: i32) -> f64 {
     f64::from_bits(((1023 + exponent) as u64) << 52)
 }

@@ -3,14 +3,16 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::glonass::{DATA_SYMBOLS, NavString, STRING_MS, STRING_SYMBOLS};
-use super::lnav::{SUBFRAME_BITS, SUBFRAME_MS, Subframe, WORD_BITS};
-use super::{FRAME_MS, Part, Symbols};
-use crate::time::LeapSeconds;
+use super::glonass::{DATA_SYMBOLS, NavString, STRING_SYMBOLS};
+use super::lnav::{SUBFRAME_BITS, Subframe, WORD_BITS};
+use super::{Coding, FRAME_MS, MessageFormat, Part, Symbols};
+use crate::time::{DAY_S, LeapSeconds, MOSCOW_AHEAD_S, WEEK_MS};
 use crate::{GpsTime, Sat, System};
 
 /// Different parts in a cycle: 3 + 2 × 25 for GPS, and 5 + 10 × 5 for GLONASS.
 const PLACES: usize = 55;
+/// The first parts of an ephemeris, whose bits change with it alone. String 4 has others too.
+const STEADY_PLACES: usize = 3;
 /// How long an almanac page or string is expected to stay as it is.
 const ALMANAC_LIFE_MS: i64 = 3_600_000;
 
@@ -40,44 +42,39 @@ struct Place {
     /// Its start on the system's own clock, which for GLONASS steps with UTC.
     own_ms: i64,
     index: usize,
-    /// How many of the first places hold the ephemeris.
-    ephemeris_places: usize,
-    /// Whether it repeats with every frame, and differs from one satellite to the next.
-    is_immediate: bool,
-    /// How often the ephemeris is renewed.
-    renewal_ms: i64,
+    format: &'static MessageFormat,
 }
 
 impl Place {
-    fn of(system: System, sent_ms: i64, leap: &LeapSeconds) -> Self {
-        let is_gps = system == System::GPS;
-        let (length_ms, immediate, frames) =
-            if is_gps { (SUBFRAME_MS, 3, 25) } else { (STRING_MS, 5, 5) };
-        let behind_ms =
-            if is_gps { 0 } else { 1000 * i64::from(leap.at(GpsTime::from_ms(sent_ms))) };
+    fn of(sat: Sat, sent_ms: i64, leap: &LeapSeconds) -> Self {
+        let format = &sat.signal().message;
+        let (length_ms, behind_ms) = (format.part_ms, format.behind_ms(sent_ms, leap));
         let own_ms = (sent_ms - behind_ms).div_euclid(length_ms) * length_ms;
-        // Both cycles start anew with the week.
-        let frame = GpsTime::from_ms(own_ms).tow_s as i64 / 30 % frames;
-        let in_frame = own_ms.rem_euclid(FRAME_MS) / length_ms;
-        let is_immediate = in_frame < immediate;
-        let index =
-            in_frame + if is_immediate { 0 } else { frame * (FRAME_MS / length_ms - immediate) };
+        // Cycles start anew with the week.
+        let frame = own_ms.rem_euclid(WEEK_MS) / FRAME_MS % format.almanac_frames.unwrap_or(1);
+        let (in_frame, immediate) =
+            (own_ms.rem_euclid(FRAME_MS) / length_ms, format.immediate_parts as i64);
+        let earlier =
+            if in_frame < immediate { 0 } else { frame * (FRAME_MS / length_ms - immediate) };
         Self {
             sent_ms: own_ms + behind_ms..own_ms + behind_ms + length_ms,
             own_ms,
-            index: index as usize,
-            ephemeris_places: if is_gps { 3 } else { 4 },
-            is_immediate,
-            renewal_ms: if is_gps { 7_200_000 } else { 1_800_000 },
+            index: (in_frame + earlier) as usize,
+            format,
         }
+    }
+
+    /// Whether it repeats with every frame, and differs from one satellite to the next.
+    fn is_immediate(&self) -> bool {
+        self.index < self.format.immediate_parts
     }
 
     /// Whether what was sent in this place at `own_ms` should still be sent.
     fn repeats(&self, own_ms: i64) -> bool {
-        if self.is_immediate {
-            own_ms / self.renewal_ms == self.own_ms / self.renewal_ms
+        if self.is_immediate() {
+            own_ms / self.format.renewal_ms == self.own_ms / self.format.renewal_ms
         } else {
-            (self.own_ms - own_ms).abs() <= ALMANAC_LIFE_MS
+            self.format.almanac_frames.is_some() && (self.own_ms - own_ms).abs() <= ALMANAC_LIFE_MS
         }
     }
 }
@@ -87,7 +84,7 @@ impl Place {
 struct Memory {
     /// By place: when, on the system's own clock, and what; nothing if a forecast was withdrawn.
     parts: [Option<(i64, Option<Part>)>; PLACES],
-    /// GPS: the latest telemetry and handover words.
+    /// LNAV: the latest telemetry and handover words.
     header: Option<Subframe>,
     /// GLONASS: whether the relative code starts from 1.
     starts_high: bool,
@@ -103,7 +100,7 @@ impl Predictor {
     /// Remembers a part that was sent from `sent_ms` on. Returns whether it shows that the
     /// ephemeris has changed, which makes earlier forecasts wrong.
     pub fn learn(&mut self, sat: Sat, sent_ms: i64, part: Part, leap: &LeapSeconds) -> bool {
-        let (place, memory) = (Place::of(sat.system, sent_ms, leap), self.memory(sat));
+        let (place, memory) = (Place::of(sat, sent_ms, leap), self.memory(sat));
         if let Part::Header(header) | Part::Subframe(header) = part {
             memory.header = Some(header);
         }
@@ -111,10 +108,10 @@ impl Predictor {
             return false;
         }
         let old = memory.parts[place.index].and_then(|(_, old)| old);
-        // String 4 has bits that change by themselves.
-        let has_changed = place.index < 3 && old.is_some_and(|old| !old.has_data_of(&part));
+        let has_changed =
+            place.index < STEADY_PLACES && old.is_some_and(|old| !old.has_data_of(&part));
         if has_changed {
-            memory.parts[..place.ephemeris_places].fill(None);
+            memory.parts[..place.format.ephemeris_parts].fill(None);
         }
         memory.parts[place.index] = Some((place.own_ms, Some(part)));
         has_changed
@@ -127,16 +124,16 @@ impl Predictor {
 
     /// Forgets the part that was expected at `sent_ms`, and the rest of its ephemeris.
     pub fn withdraw(&mut self, sat: Sat, sent_ms: i64, leap: &LeapSeconds) {
-        let (place, memory) = (Place::of(sat.system, sent_ms, leap), self.memory(sat));
-        if place.index < place.ephemeris_places {
-            memory.parts[..place.ephemeris_places].fill(None);
+        let (place, memory) = (Place::of(sat, sent_ms, leap), self.memory(sat));
+        if place.index < place.format.ephemeris_parts {
+            memory.parts[..place.format.ephemeris_parts].fill(None);
         }
         memory.parts[place.index] = Some((place.own_ms, None));
     }
 
     /// What is expected of the subframe or string that is on the air at `sent_ms`.
     pub fn forecast(&self, sat: Sat, sent_ms: i64, leap: &LeapSeconds) -> Forecast {
-        let place = Place::of(sat.system, sent_ms, leap);
+        let place = Place::of(sat, sent_ms, leap);
         let memory = self.memories.get(&sat.as_searched());
         let own = memory.and_then(|memory| memory.parts[place.index]);
         let part = match own.filter(|&(own_ms, _)| place.repeats(own_ms)) {
@@ -146,7 +143,7 @@ impl Predictor {
         let tow_s = GpsTime::from_ms(place.own_ms).tow_s as u32;
         let (symbols, known) = match (part, memory.and_then(|memory| memory.header)) {
             (Some(Part::String(string)), _) => {
-                let string = string.moved_to((tow_s + 10_800) % 86_400);
+                let string = string.moved_to((tow_s + MOSCOW_AHEAD_S as u32) % DAY_S as u32);
                 let starts_high = memory.is_some_and(|memory| memory.starts_high);
                 (string.symbols_from(starts_high), 0..STRING_SYMBOLS)
             }
@@ -154,19 +151,23 @@ impl Predictor {
                 (data.under(&header).moved_to(tow_s).symbols(), 0..SUBFRAME_BITS)
             }
             (_, Some(header)) => (header.moved_to(tow_s).symbols(), 0..2 * WORD_BITS),
-            _ if sat.system == System::GPS => (Subframe::starting_at(tow_s).symbols(), 0..8),
-            _ => (NavString::default().symbols(), DATA_SYMBOLS..STRING_SYMBOLS),
+            // Only the preamble or the time mark is known.
+            _ => match place.format.coding {
+                Coding::Lnav => (Subframe::starting_at(tow_s).symbols(), 0..8),
+                Coding::Strings => (NavString::default().symbols(), DATA_SYMBOLS..STRING_SYMBOLS),
+                Coding::None => (Symbols::default(), 0..0),
+            },
         };
-        let mut sent_ms = place.sent_ms;
+        let (mut sent_ms, symbol_ms) = (place.sent_ms, sat.signal().symbol_periods as i64);
         // The leap second cuts short the string that would run into it.
-        if leap.changes() && sat.system == System::GLONASS {
+        if leap.changes() && place.format.keeps_utc {
             let change_ms = leap.change.to_ms();
             if (sent_ms.start + 1..sent_ms.end).contains(&change_ms) {
                 sent_ms.end = change_ms;
-                return Forecast { sent_ms, symbol_ms: 10, ..Forecast::default() };
+                return Forecast { sent_ms, symbol_ms, ..Forecast::default() };
             }
         }
-        Forecast { sent_ms, symbol_ms: sat.signal().symbol_periods as i64, symbols, known }
+        Forecast { sent_ms, symbol_ms, symbols, known }
     }
 
     /// The almanac page or string that several satellites have sent here, with none differing.
@@ -174,7 +175,7 @@ impl Predictor {
         let memories = self.memories.iter().filter(|(sat, _)| sat.system == system);
         let mut copies = memories
             .filter_map(|(_, memory)| memory.parts[place.index])
-            .filter(|&(own_ms, _)| !place.is_immediate && place.repeats(own_ms))
+            .filter(|&(own_ms, _)| !place.is_immediate() && place.repeats(own_ms))
             .filter_map(|(_, part)| part);
         let (first, second) = (copies.next()?, copies.next()?);
         copies.chain([second]).all(|copy| copy.has_data_of(&first)).then_some(first)

@@ -1,20 +1,24 @@
 //! Where satellites are, and what their clocks read.
 
-mod glonass;
-mod gps;
+mod gravity;
+mod kepler;
 mod light_time;
 mod store;
 
+pub(crate) use gravity::acceleration;
 pub use light_time::{Sighting, light_time};
 pub use store::Ephemerides;
 
 use crate::ephemeris::{GlonassEphemeris, GpsEphemeris};
+use crate::signal::{Orbits, glonass};
 use crate::{GpsTime, Sat, Vec3};
 
-/// GLONASS sets follow each other every 30 minutes, so this leaves room for one that was missed.
-const GLONASS_REACH_S: f64 = 1800.0;
-/// How long a GPS set is used beyond its fit interval, which is time enough to decode the next.
-const GPS_GRACE_S: f64 = 600.0;
+/// How long Keplerian elements are used beyond their fit interval: time enough to decode the next.
+const GRACE_S: f64 = 600.0;
+/// No navigation satellite accelerates more in the Earth-fixed frame, or has a worse clock.
+const MOST_ACCELERATION_MPS2: f64 = 2.0;
+const MOST_CLOCK_S: f64 = 0.01;
+const MOST_CLOCK_RATE: f64 = 1e-7;
 
 /// A satellite's motion in the Earth-fixed frame of the same instant, and its clock.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -45,10 +49,10 @@ impl SatState {
     }
 }
 
-/// The broadcast orbit and clock of a satellite of either system.
+/// The broadcast orbit and clock of a satellite, in one of the two forms in which they come.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Ephemeris {
-    /// Keplerian elements.
+    /// Keplerian elements, of GPS or of any other system but GLONASS.
     Gps(GpsEphemeris),
     /// A state to integrate from.
     Glonass(GlonassEphemeris),
@@ -70,8 +74,8 @@ impl Ephemeris {
     /// The state at `time`, which is true GPS time and not the satellite's own.
     pub fn state(&self, time: GpsTime) -> SatState {
         match self {
-            Self::Gps(set) => gps::state(set, time),
-            Self::Glonass(set) => glonass::state(set, time),
+            Self::Gps(set) => kepler::state(set, time),
+            Self::Glonass(set) => glonass::orbit::state(set, time),
         }
     }
 
@@ -109,38 +113,44 @@ impl Ephemeris {
 
     /// Whether the satellite says that it may be used.
     pub fn is_healthy(&self) -> bool {
-        match self {
-            Self::Gps(set) => set.health == 0,
-            Self::Glonass(set) => set.health == 0,
-        }
+        let health = match self {
+            Self::Gps(set) => set.health,
+            Self::Glonass(set) => set.health,
+        };
+        health & self.orbits().health_mask == 0
     }
 
     /// The range accuracy that it claims, or its system's usual one if it claims none.
     pub fn accuracy_m(&self) -> f64 {
-        let (claimed_m, usual_m) = match self {
-            Self::Gps(set) => (set.accuracy_m, 2.0),
-            Self::Glonass(set) => (set.accuracy_m, 4.0),
+        let claimed_m = match self {
+            Self::Gps(set) => set.accuracy_m,
+            Self::Glonass(set) => set.accuracy_m,
         };
-        if claimed_m > 0.0 { claimed_m } else { usual_m }
+        if claimed_m > 0.0 { claimed_m } else { self.orbits().usual_accuracy_m }
     }
 
-    /// Whether it may be used at `time`.
+    /// Whether it may be used at `time`. A fit interval lies evenly about the reference time.
     pub fn covers(&self, time: GpsTime) -> bool {
+        let usual_h = self.orbits().usual_fit_h();
         let reach_s = match self {
-            Self::Gps(set) => set.fit_h.max(4.0) * 1800.0 + GPS_GRACE_S,
-            Self::Glonass(_) => GLONASS_REACH_S,
+            Self::Gps(set) => set.fit_h.max(usual_h) * 1800.0 + GRACE_S,
+            Self::Glonass(_) => usual_h * 1800.0,
         };
         (time - self.toe()).abs() <= reach_s
     }
 
-    /// Whether it describes a navigation satellite's orbit and clock at all.
+    /// Whether it describes an orbit and a clock that its satellite could have.
     pub fn is_plausible(&self) -> bool {
-        let state = self.state(self.toe());
-        (1.9e7..3.4e7).contains(&state.position_m.norm())
-            && (1e3..6e3).contains(&state.velocity_mps.norm())
-            && state.acceleration_mps2.norm() < 2.0
-            && state.clock_s.abs() + self.group_delay_s().abs() < 0.01
-            && state.clock_rate.abs() < 1e-7
+        let (state, orbits) = (self.state(self.toe()), self.orbits());
+        orbits.radius_m.contains(&state.position_m.norm())
+            && orbits.speed_mps.contains(&state.velocity_mps.norm())
+            && state.acceleration_mps2.norm() < MOST_ACCELERATION_MPS2
+            && state.clock_s.abs() + self.group_delay_s().abs() < MOST_CLOCK_S
+            && state.clock_rate.abs() < MOST_CLOCK_RATE
+    }
+
+    fn orbits(&self) -> &'static Orbits {
+        &self.sat().signal().orbits
     }
 
     /// Whether both hold the same data, whenever they were broadcast.

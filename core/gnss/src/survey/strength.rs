@@ -13,7 +13,6 @@ use rustfft::{Fft, FftPlanner};
 use super::fold::{Fold, code};
 use super::{Follower, median_power};
 use crate::Sat;
-use crate::signal::CODE_PERIOD_S;
 
 /// The bins that a code period is folded into: about eight to a GPS chip.
 const BINS: usize = 8192;
@@ -40,8 +39,8 @@ const SAME_DB: f64 = 1e-3;
 
 /// Measures how strongly known satellites show in samples.
 pub struct Meter {
-    /// The conjugate of each code's transform.
-    codes: Vec<Vec<Complex32>>,
+    /// Each code's length in seconds, and the conjugate of its transform.
+    codes: Vec<(f64, Vec<Complex32>)>,
     transforms: [Arc<dyn Fft<f32>>; 2],
 }
 
@@ -70,7 +69,7 @@ impl Lead {
 }
 
 impl Meter {
-    /// For these satellites, whose codes must last a millisecond.
+    /// For these satellites.
     pub fn new(sats: &[Sat]) -> Self {
         let mut planner = FftPlanner::new();
         let transforms = [planner.plan_fft_forward(BINS), planner.plan_fft_inverse(BINS)];
@@ -78,7 +77,7 @@ impl Meter {
             let mut code = code(sat, BINS);
             transforms[0].process(&mut code);
             code[LINES..=BINS - LINES].fill(Complex32::ZERO);
-            code.iter().map(|line| line.conj() / BINS as f32).collect()
+            (sat.signal().code_s(), code.iter().map(|line| line.conj() / BINS as f32).collect())
         };
         Self { codes: sats.iter().map(conjugate).collect(), transforms }
     }
@@ -102,8 +101,8 @@ impl Meter {
         for index in 0..blocks {
             let block = normalised(&values[parts * edge(index)..parts * edge(index + 1)], parts);
             for (sky_hz, strength) in skies_hz.iter().zip(&mut strengths) {
-                for (code, place_hz) in self.codes.iter().zip(sky_hz) {
-                    let (cycles, periods) = (place_hz / rate_hz, 1.0 / (CODE_PERIOD_S * rate_hz));
+                for ((code_s, code), place_hz) in self.codes.iter().zip(sky_hz) {
+                    let (cycles, periods) = (place_hz / rate_hz, 1.0 / (code_s * rate_hz));
                     let folded = Fold { cycles, periods }.apply(0, &block, complex, BINS);
                     let (peak, floor) = self.correlate(folded, code, &mut scratch);
                     strength.over_floor.push(peak / floor.max(f64::MIN_POSITIVE));

@@ -10,13 +10,14 @@ use lockloom_plain::plain;
 
 pub use calendar::{BadDate, DateTime};
 pub use leap::LeapSeconds;
+pub(crate) use moscow::MOSCOW_AHEAD_S;
 pub use moscow::MoscowTime;
 
 /// Seconds in a week.
 pub const WEEK_S: f64 = 604_800.0;
 /// Seconds in a day.
 pub const DAY_S: f64 = 86_400.0;
-const WEEK_MS: i64 = 604_800_000;
+pub(crate) const WEEK_MS: i64 = 604_800_000;
 
 plain! {
     /// An instant in GPS time, good to 0.1 ns.

@@ -4,8 +4,10 @@ use super::{DAY_S, DateTime, GpsTime, LeapSeconds};
 
 /// Days from 1980-01-06 to 1996-01-01, where the first four-year interval begins.
 const FIRST_INTERVAL_DAYS: i64 = 5839;
-const INTERVAL_DAYS: i64 = 1461;
-const AHEAD_OF_UTC_S: f64 = 10_800.0;
+/// Days in a four-year interval.
+pub(crate) const INTERVAL_DAYS: i64 = 1461;
+/// How far Moscow time is ahead of UTC.
+pub(crate) const MOSCOW_AHEAD_S: f64 = 10_800.0;
 
 /// An instant in GLONASS time, which is UTC plus three hours and so has leap seconds.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,7 +23,7 @@ pub struct MoscowTime {
 impl MoscowTime {
     /// From GPS time.
     pub fn from_gps(time: GpsTime, leap: &LeapSeconds) -> Self {
-        let local = (time + (AHEAD_OF_UTC_S - f64::from(leap.at(time)))).to_calendar();
+        let local = (time + (MOSCOW_AHEAD_S - f64::from(leap.at(time)))).to_calendar();
         let days = local.days_since_gps_epoch() - FIRST_INTERVAL_DAYS;
         Self {
             n4: days.div_euclid(INTERVAL_DAYS) + 1,
@@ -32,7 +34,7 @@ impl MoscowTime {
 
     /// To UTC.
     pub fn to_utc(self) -> DateTime {
-        let second = self.second_of_day - AHEAD_OF_UTC_S;
+        let second = self.second_of_day - MOSCOW_AHEAD_S;
         let carry = (second / DAY_S).floor();
         let days = FIRST_INTERVAL_DAYS + (self.n4 - 1) * INTERVAL_DAYS + self.nt - 1;
         DateTime::from_days(days + carry as i64, second - carry * DAY_S)

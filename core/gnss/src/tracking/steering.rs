@@ -35,12 +35,11 @@ pub fn integrated_hz(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::System;
 
     #[test]
     fn each_update_lands_the_replica_on_the_prediction() {
         let (range_m, next_m, period_s) = (2.2e7, 2.2e7 + 16.0, 0.02);
-        for signal in System::ALL.map(System::signal) {
+        for signal in Signal::all() {
             for rate_hz in [
                 from_ranges_hz(signal, range_m, next_m, period_s),
                 from_receive_times_hz(signal, range_m, next_m, period_s),

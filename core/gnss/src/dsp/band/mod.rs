@@ -23,6 +23,7 @@ use tones::{FRAME, Monitor, Notch};
 use super::kernels::FILTER_GROUP;
 use super::{BASEBAND_RMS, Iq, Kernels, Tuning};
 use crate::System;
+use crate::signal::Band;
 
 /// The notch makes its output in the half frames by which its frames overlap.
 const HOP: usize = FRAME / 2;
@@ -76,7 +77,7 @@ pub struct Scratch {
     notched: [Vec<f32>; 2],
 }
 
-/// Makes one system's baseband from one stream.
+/// Makes one band's baseband from one stream.
 ///
 /// For each batch, call [`begin`](Self::begin), then [`fill`](Self::fill) for the samples that
 /// it names, in any pieces and on any threads, then [`end`](Self::end).
@@ -99,9 +100,14 @@ pub struct Narrower {
 }
 
 impl Narrower {
-    /// `None` if the stream covers no carrier of the system.
+    /// For the band of a system's first signal.
     pub fn new(stream: &Stream, system: System, options: Options) -> Option<Self> {
-        let plan = Plan::new(stream, system, options.bandwidth_hz)?;
+        Self::for_band(stream, system.signal().band(), options)
+    }
+
+    /// `None` if the stream covers no carrier of the band.
+    pub fn for_band(stream: &Stream, band: Band, options: Options) -> Option<Self> {
+        let plan = Plan::new(stream, band, options.bandwidth_hz)?;
         Some(Self {
             filter: Filter::new(stream, &plan, options.kernels),
             plan,

@@ -2,8 +2,9 @@
 
 use std::ops::RangeInclusive;
 
+use crate::Sat;
 use crate::dsp::{Tuning, USABLE_SHARE};
-use crate::{Sat, System};
+use crate::signal::Band;
 
 /// How a front end's samples relate to radio frequency.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -56,7 +57,7 @@ impl Stream {
     }
 }
 
-/// The part of a stream that holds one system.
+/// The part of a stream that holds one band.
 #[derive(Clone, Debug)]
 pub(super) struct Plan {
     /// Input samples for each output sample.
@@ -68,11 +69,11 @@ pub(super) struct Plan {
 
 impl Plan {
     /// Keeps `bandwidth_hz` about each carrier that the stream covers; `None` if there is none.
-    pub fn new(stream: &Stream, system: System, bandwidth_hz: f64) -> Option<Self> {
-        let covered = Sat::searchable().filter(|&sat| sat.system == system && stream.covers(sat));
-        let mut carriers_hz = covered.map(Sat::carrier_hz);
-        let lowest_hz = carriers_hz.next()?;
-        let highest_hz = carriers_hz.last().unwrap_or(lowest_hz);
+    pub fn new(stream: &Stream, band: Band, bandwidth_hz: f64) -> Option<Self> {
+        let carriers_hz =
+            || band.searchable().filter(|&sat| stream.covers(sat)).map(Sat::carrier_hz);
+        let (lowest_hz, highest_hz) =
+            (carriers_hz().reduce(f64::min)?, carriers_hz().reduce(f64::max)?);
 
         // A complex spectrum is a circle, but beyond the ends of a real one lies its mirror image.
         let zone_hz = stream.zone_hz();
@@ -90,7 +91,7 @@ impl Plan {
         let mut bandwidth_hz = bandwidth_hz.min(USABLE_SHARE * rate_hz);
         if stream.bandwidth_hz > 0.0 {
             bandwidth_hz =
-                bandwidth_hz.min(stream.bandwidth_hz.max(2.0 * system.signal().chip_rate_hz()));
+                bandwidth_hz.min(stream.bandwidth_hz.max(2.0 * band.signal().chip_rate_hz()));
         }
         let tuning = Tuning { rate_hz, zero_hz: stream.zero_hz(), bandwidth_hz };
         Some(Self { factor, pass_hz, tuning })

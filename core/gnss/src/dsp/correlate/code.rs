@@ -10,7 +10,6 @@ use crate::dsp::history::RUN;
 use crate::dsp::kernels::round_to_byte;
 use crate::dsp::window::low_pass;
 use crate::dsp::{Tuning, USABLE_SHARE};
-use crate::signal::CODE_PERIOD_S;
 
 /// What stands for a chip of +1. Overshoot fits a byte, and the sum over a run fits an `i32`.
 const AMPLITUDE: f32 = 80.0;
@@ -30,6 +29,8 @@ pub struct CodeTable {
     columns: usize,
     margin: usize,
     pub(super) chips: usize,
+    /// How many periods the code lasts.
+    pub(super) periods: usize,
     pub(super) steps_per_chip: f64,
     pub(super) mean_square: f32,
 }
@@ -38,7 +39,7 @@ impl CodeTable {
     /// Tabulates the code of `sat`; `None` if it has none.
     pub fn new(sat: Sat, tuning: Tuning) -> Option<Self> {
         let code = Some(chips(sat)).filter(|code| !code.is_empty())?;
-        let samples_per_chip = tuning.rate_hz * CODE_PERIOD_S / code.len() as f64;
+        let samples_per_chip = tuning.rate_hz * sat.signal().code_s() / code.len() as f64;
         let rows = (STEPS_PER_CHIP / samples_per_chip).ceil() as usize;
         let steps_per_chip = rows as f64 * samples_per_chip;
         // A chip for the taps, and what half a run slips by when the chip rate is 1 % off.
@@ -52,21 +53,22 @@ impl CodeTable {
         let mut values = vec![0; wave.len()];
         // At a commensurate rate every chip edge would be rounded the same way, which is a bias.
         // So each row's errors are kept from correlating with the code.
-        let mut debts = vec![0.0; rows];
+        let mut residues = vec![0.0; rows];
         for (column, levels) in wave.chunks(rows).enumerate() {
             let values = values[column..].iter_mut().step_by(columns);
-            for ((value, level), debt) in values.zip(levels).zip(&mut debts) {
-                *value = round_to_byte(((AMPLITUDE + *debt) * level).clamp(-127.0, 127.0));
-                *debt += 0.1 * level * (AMPLITUDE * level - f32::from(*value));
+            for ((value, level), residue) in values.zip(levels).zip(&mut residues) {
+                *value = round_to_byte(((AMPLITUDE + *residue) * level).clamp(-127.0, 127.0));
+                *residue += 0.1 * level * (AMPLITUDE * level - f32::from(*value));
             }
         }
         let energy: i64 = values.iter().map(|&value| i64::from(value).pow(2)).sum();
         let mean_square = energy as f32 / values.len() as f32;
-        Some(Self { values, rows, columns, margin, chips: code.len(), steps_per_chip, mean_square })
+        let (chips, periods) = (code.len(), sat.signal().code_periods);
+        Some(Self { values, rows, columns, margin, chips, periods, steps_per_chip, mean_square })
     }
 
-    /// Steps in one code period.
-    pub(super) fn period_steps(&self) -> f64 {
+    /// Steps in the whole code.
+    pub(super) fn code_steps(&self) -> f64 {
         self.chips as f64 * self.steps_per_chip
     }
 
@@ -75,7 +77,7 @@ impl CodeTable {
         self.rows as f64
     }
 
-    /// `count` samples of the code, the first at `step`, which is near or within the period.
+    /// `count` samples of the code, the first at `step`, which is near or within the code.
     pub(super) fn samples(&self, step: i64, count: usize) -> &[i8] {
         let (index, rows) = ((step + self.margin as i64) as u32, self.rows as u32);
         &self.values[(index % rows) as usize * self.columns + (index / rows) as usize..][..count]

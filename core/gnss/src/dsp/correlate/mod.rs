@@ -15,10 +15,10 @@ use super::kernels::Run;
 use super::{BASEBAND_RMS, History, Iq, Kernels, Tuning, phasor};
 use crate::Sat;
 
-/// A replica's course from a start of its code.
+/// A replica's course from the start of a period.
 #[derive(Clone, Copy, Debug)]
 pub struct Course {
-    /// When the first code period begins.
+    /// When the first period begins.
     pub start_s: f64,
     /// The chip rate, within 1 % of nominal.
     pub code_rate_hz: f64,
@@ -32,7 +32,7 @@ pub struct Course {
     pub noise_offset_chips: u32,
 }
 
-/// The sums of one code period, scaled so that white noise gives a mean |sum|² of 1.
+/// The sums of one period, scaled so that white noise gives a mean |sum|² of 1.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Sums {
     /// With the replica advanced by half the spacing.
@@ -53,14 +53,14 @@ pub struct Correlator {
     kernels: Kernels,
     /// The code table has a grid of some metres. This is what rounding to it has cost so far, in
     /// steps times samples, and the next run makes up for it.
-    debt: f64,
+    residue: f64,
 }
 
 impl Correlator {
     /// A correlator for `sat`, whose `code` was made for the samples that it will be given.
     pub fn new(sat: Sat, code: Arc<CodeTable>, kernels: Kernels) -> Self {
         let carrier = CarrierTable::new();
-        Self { carrier_hz: sat.carrier_hz(), code, carrier, kernels, debt: 0.0 }
+        Self { carrier_hz: sat.carrier_hz(), code, carrier, kernels, residue: 0.0 }
     }
 
     /// The spacing that is used when `spacing_chips` is asked for: within 0.03 chip of it.
@@ -73,21 +73,35 @@ impl Correlator {
         ((f64::from(spacing_chips) * half_chip + 0.5).min(half_chip) as i64).max(1)
     }
 
-    /// Fills `sums`, one for each code period. Samples that are not held count as zeros.
+    /// Fills `sums`, one for each period from a start of the code. Samples that are not held count
+    /// as zeros.
     pub fn integrate(&mut self, history: &History, course: &Course, sums: &mut [Sums]) {
+        self.integrate_from(0, history, course, sums);
+    }
+
+    /// The same for a course that begins `first_period` periods after a start of the code.
+    pub fn integrate_from(
+        &mut self,
+        first_period: usize,
+        history: &History,
+        course: &Course,
+        sums: &mut [Sums],
+    ) {
         let Tuning { rate_hz, zero_hz, .. } = history.tuning();
         let nominal_hz = self.carrier_hz - zero_hz;
         let frequency_hz = nominal_hz + course.doppler_hz;
         self.carrier.tune(self.kernels, frequency_hz, rate_hz);
 
-        let period_samples = self.code.chips as f64 / course.code_rate_hz * rate_hz;
+        let periods = self.code.periods;
+        let period_steps = self.code.code_steps() / periods as f64;
+        let period_samples = (self.code.chips / periods) as f64 / course.code_rate_hz * rate_hz;
         let runs = (period_samples as usize + 1).div_ceil(RUN);
         let run_samples = (period_samples as usize + 1).div_ceil(runs).next_multiple_of(16);
         let noise_chips = course.noise_offset_chips % self.code.chips as u32;
         let layout = Layout {
             run_samples,
             run_turn: phasor(-frequency_hz / rate_hz * run_samples as f64),
-            steps_per_sample: self.code.period_steps() / period_samples,
+            steps_per_sample: period_steps / period_samples,
             half_spacing_steps: self.half_spacing_steps(course.spacing_chips),
             noise_steps: (course.noise_offset_chips != 0)
                 .then_some(f64::from(noise_chips) * self.code.steps_per_chip),
@@ -105,11 +119,13 @@ impl Correlator {
                 + course.carrier_cycles
                 + course.doppler_hz * (first_s - course.start_s);
             let turn = scale * phasor(-cycles - lag_cycles);
-            *sums = self.period(history, &layout, edge(period)..edge(period + 1), turn);
+            let first_step = ((first_period + period) % periods) as f64 * period_steps;
+            *sums = self.period(history, &layout, edge(period)..edge(period + 1), first_step, turn);
         }
     }
 
-    /// The sums between two fractional samples, with those of the first run multiplied by `turn`.
+    /// The sums between two fractional samples, for the code from `first_step` on, with those of the
+    /// first run multiplied by `turn`.
     ///
     /// The code table runs at the nominal chip rate, so each run of samples is given the delay that
     /// is right at its middle.
@@ -118,6 +134,7 @@ impl Correlator {
         history: &History,
         layout: &Layout,
         span: Range<f64>,
+        first_step: f64,
         mut turn: Complex32,
     ) -> Sums {
         let slip_per_sample = layout.steps_per_sample - self.code.steps_per_sample();
@@ -126,7 +143,8 @@ impl Correlator {
             let count = layout.run_samples.min((end - first) as usize);
             if let Some(samples) = history.run(first, count) {
                 let step = (first as f64 - span.start) * layout.steps_per_sample
-                    + (count - 1) as f64 / 2.0 * slip_per_sample;
+                    + (count - 1) as f64 / 2.0 * slip_per_sample
+                    + first_step;
                 for (sum, [re, im]) in sums.iter_mut().zip(self.run(samples, layout, step)) {
                     *sum += Complex32::new(re as f32, im as f32) * turn;
                 }
@@ -140,9 +158,9 @@ impl Correlator {
     /// The four taps' sums over `samples`, with the prompt starting at the fractional `step`.
     fn run(&mut self, samples: &[Iq], layout: &Layout, step: f64) -> [[i32; 2]; 4] {
         let count = samples.len();
-        let owed = (self.debt / count as f64).clamp(-1.0, 1.0);
-        let prompt = ceiling(step + owed - 0.5);
-        self.debt += (step - prompt as f64) * count as f64;
+        let correction = (self.residue / count as f64).clamp(-1.0, 1.0);
+        let prompt = ceiling(step + correction - 0.5);
+        self.residue += (step - prompt as f64) * count as f64;
 
         let code = |step| self.code.samples(step, count);
         let half = layout.half_spacing_steps;
@@ -154,7 +172,7 @@ impl Correlator {
                 self.kernels.correlate(Run { samples, in_phase, quadrature, codes });
             return [early, prompt, late, [0; 2]];
         };
-        let wrap_steps = if step < noise_steps { self.code.period_steps() } else { 0.0 };
+        let wrap_steps = if step < noise_steps { self.code.code_steps() } else { 0.0 };
         let noise = code(ceiling(step - noise_steps + wrap_steps - 0.5));
         let codes = [early, code(prompt), late, noise];
         self.kernels.correlate(Run { samples, in_phase, quadrature, codes })

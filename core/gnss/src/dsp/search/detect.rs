@@ -3,14 +3,18 @@
 use std::ops::Range;
 
 use super::grid::Slice;
-use super::slice::{SliceKey, period_samples};
-use super::{Length, Method, Request, Search, Threads};
+use super::slice::{Shape, SliceKey};
+use super::{Method, Request, Search, Threads};
+use crate::Sat;
 use crate::dsp::Kernels;
-use crate::signal::CODE_PERIOD_S;
-use crate::{Sat, System};
+use crate::signal::PERIOD_S;
 
 /// Slices that are held at a time, which bounds the memory of a wide or long search.
 const SLICES_AT_ONCE: usize = 16;
+/// Half a slice's width in kilohertz, times the periods searched. At its edge the code then slips by
+/// a sixth of a chip.
+const HALF_SLICE_KHZ_PERIODS: i64 = 256;
+const MOST_HALF_SLICE_KHZ: i64 = 16;
 
 /// The highest cell of a grid.
 #[derive(Clone, Copy, Debug, Default)]
@@ -67,17 +71,17 @@ impl Search<'_> {
     fn plan(&self, requests: &[Request]) -> (Vec<SliceKey>, Vec<Job>) {
         let (mut keys, mut jobs) = (Vec::new(), Vec::new());
         for (index, request) in requests.iter().enumerate() {
-            let Some(length) = self.fit(request.length) else { continue };
-            let sat = request.sat;
-            let carrier = if sat.system == System::GPS { Sat::gps(1) } else { sat.as_searched() };
-            let start_s = self.window_s.end - length.periods() as f64 * CODE_PERIOD_S;
-            // At the edge of a slice, the code then slips by a sixth of a chip.
-            let half_khz = (256 / length.periods() as i64).clamp(1, 16);
-            let half = half_khz * length.bins_per_khz();
-            let mut bins = request.bins(length);
+            let Some(shape) = self.fit(request.sat, request.length) else { continue };
+            let carrier_hz = request.sat.carrier_hz();
+            let start_s = self.window_s.end - shape.periods() as f64 * PERIOD_S;
+            let half_khz =
+                (HALF_SLICE_KHZ_PERIODS / shape.periods() as i64).clamp(1, MOST_HALF_SLICE_KHZ);
+            let half_lines = half_khz * shape.code_periods as i64;
+            let half = half_lines * shape.bins_per_line();
+            let mut bins = request.bins(shape);
             while !bins.is_empty() {
-                let center_khz = 2 * half_khz * (bins.start + half).div_euclid(2 * half);
-                let key = SliceKey { carrier, center_khz, length, start_s };
+                let center_line = 2 * half_lines * (bins.start + half).div_euclid(2 * half);
+                let key = SliceKey { carrier_hz, center_line, shape, start_s };
                 let slice = keys.iter().position(|&known| known == key).unwrap_or_else(|| {
                     keys.push(key);
                     keys.len() - 1
@@ -98,7 +102,7 @@ impl Search<'_> {
 
 fn peak(slice: &Slice, sat: Sat, bins: Range<i64>, kernels: Kernels) -> Peak {
     let key = slice.key;
-    let middle = key.length.periods() / 2 * period_samples(sat);
+    let middle = key.shape.codes() / 2 * key.shape.code_samples;
     let mut best = Peak::default();
     slice.rows(sat, bins, &mut |bin, row| {
         let (highest, mean) = highest_and_mean(row, kernels);
@@ -106,7 +110,7 @@ fn peak(slice: &Slice, sat: Sat, bins: Range<i64>, kernels: Kernels) -> Peak {
         if over_noise > best.over_noise {
             let delay = row.iter().position(|&power| power == highest).unwrap_or_default();
             let start_s = key.start_s + (middle + delay) as f64 * key.sample_s();
-            best = Peak { start_s, doppler_hz: bin as f64 * key.length.bin_hz(), over_noise };
+            best = Peak { start_s, doppler_hz: bin as f64 * key.shape.bin_hz(), over_noise };
         }
     });
     best
@@ -132,10 +136,10 @@ pub(super) fn highest_and_mean(row: &[f32], kernels: Kernels) -> (f32, f32) {
 ///
 /// A cell is the sum of one exponential variable for each block, and so has a gamma distribution.
 /// Neighbouring cells are counted as independent, which errs on the safe side.
-pub(super) fn threshold(request: &Request, length: Length, probability: f64) -> f64 {
-    let cells = request.bins(length).count() * period_samples(request.sat);
+pub(super) fn threshold(request: &Request, shape: Shape, probability: f64) -> f64 {
+    let cells = request.bins(shape).count() * shape.code_samples;
     let exceeds = |x: f64| {
-        let terms = (1..length.blocks).scan((-x).exp(), |term, k| {
+        let terms = (1..shape.blocks).scan((-x).exp(), |term, k| {
             *term *= x / k as f64;
             Some(*term)
         });
@@ -146,5 +150,5 @@ pub(super) fn threshold(request: &Request, length: Length, probability: f64) -> 
         let middle = (low + high) / 2.0;
         if exceeds(middle) > probability { low = middle } else { high = middle }
     }
-    high / length.blocks as f64
+    high / shape.blocks as f64
 }

@@ -8,12 +8,12 @@ use num_complex::Complex32;
 use rustfft::{Fft, FftDirection, FftPlanner};
 
 use super::Method;
-use super::slice::{SliceKey, dot, period_samples};
+use super::slice::{SliceKey, dot};
 use crate::Sat;
 use crate::codes::chips;
 use crate::dsp::{History, Kernels, phasor};
 
-/// Sums in one code period that the parallel frequency search transforms: ±64 kHz.
+/// Sums in one period that the parallel frequency search transforms: ±64 kHz.
 const SUMS_PER_PERIOD: usize = 128;
 
 /// The samples of a [`SliceKey`], in the form that the method needs.
@@ -22,8 +22,8 @@ pub(super) struct Slice {
     method: Method,
     kernels: Kernels,
     /// For parallel frequency search, the samples. Otherwise, for each Doppler bin within a
-    /// kilohertz and each coherent block, the block's periods added up; for parallel code search,
-    /// the transforms of those. A whole kilohertz is the same in every period, so it can wait.
+    /// line and each coherent block, the block's repetitions added up; for parallel code search,
+    /// the transforms of those. A whole line is the same in every repetition, so it can wait.
     values: Vec<Complex32>,
 }
 
@@ -34,14 +34,14 @@ impl Slice {
             values = fold(&key, &values, kernels);
         }
         if method == Method::ParallelCode {
-            fft(period_samples(key.carrier), FftDirection::Forward).process(&mut values);
+            fft(key.shape.code_samples, FftDirection::Forward).process(&mut values);
         }
         Self { key, method, kernels, values }
     }
 
     /// Calls `each` with every bin of `bins`, in any order, and its power at every delay.
     pub fn rows(&self, sat: Sat, bins: Range<i64>, each: &mut dyn FnMut(i64, &[f32])) {
-        let spectrum = code_spectrum(sat);
+        let spectrum = code_spectrum(sat, self.key.shape.code_samples);
         match self.method {
             Method::ParallelCode => self.parallel_code(&spectrum, bins, each),
             Method::ParallelFrequency => self.parallel_frequency(&code_twice(spectrum), bins, each),
@@ -49,20 +49,20 @@ impl Slice {
         }
     }
 
-    /// Each bin with its whole kilohertz from the centre, and its folded blocks. Bins that share
+    /// Each bin with its whole lines from the centre, and its folded blocks. Bins that share
     /// their blocks come together, so that those stay in the cache.
     fn folded(&self, bins: Range<i64>) -> impl Iterator<Item = (i64, i64, &[Complex32])> {
-        let per_khz = self.key.length.bins_per_khz();
-        let size = self.values.len() / per_khz as usize;
-        let firsts = bins.start..bins.end.min(bins.start + per_khz);
-        firsts.flat_map(move |first| (first..bins.end).step_by(per_khz as usize)).map(move |bin| {
+        let per_line = self.key.shape.bins_per_line();
+        let size = self.values.len() / per_line as usize;
+        let firsts = bins.start..bins.end.min(bins.start + per_line);
+        firsts.flat_map(move |first| (first..bins.end).step_by(per_line as usize)).map(move |bin| {
             let from_center = bin - self.key.center_bin();
-            let blocks = &self.values[from_center.rem_euclid(per_khz) as usize * size..][..size];
-            (bin, from_center.div_euclid(per_khz), blocks)
+            let blocks = &self.values[from_center.rem_euclid(per_line) as usize * size..][..size];
+            (bin, from_center.div_euclid(per_line), blocks)
         })
     }
 
-    /// One inverse transform tries every delay. A kilohertz of Doppler shifts the spectrum by one.
+    /// One inverse transform tries every delay. A line of Doppler shifts the spectrum by one.
     fn parallel_code(
         &self,
         code: &[Complex32],
@@ -75,9 +75,9 @@ impl Slice {
         let (mut product, mut sums) =
             (vec![Complex32::ZERO; length], vec![Complex32::ZERO; length]);
         let mut row = vec![0.0; length];
-        for (bin, khz, blocks) in self.folded(bins) {
+        for (bin, lines, blocks) in self.folded(bins) {
             row.fill(0.0);
-            let shift = khz.rem_euclid(length as i64) as usize;
+            let shift = lines.rem_euclid(length as i64) as usize;
             for block in blocks.chunks(length) {
                 let (low, high) = product.split_at_mut(length - shift);
                 self.kernels.multiply_conjugate(&block[shift..], code, low);
@@ -93,9 +93,9 @@ impl Slice {
     fn serial(&self, code: &[f32], bins: Range<i64>, each: &mut dyn FnMut(i64, &[f32])) {
         let length = code.len() / 2;
         let mut row = vec![0.0; length];
-        for (bin, khz, blocks) in self.folded(bins) {
+        for (bin, lines, blocks) in self.folded(bins) {
             row.fill(0.0);
-            let turn = |n: i64| phasor((-khz * n) as f64 / length as f64);
+            let turn = |n: i64| phasor((-lines * n) as f64 / length as f64);
             for block in blocks.chunks(length) {
                 let wiped = (0..).zip(block).map(|(n, sample)| sample * turn(n));
                 let (re, im): (Vec<_>, Vec<_>) = wiped.map(|value| (value.re, value.im)).unzip();
@@ -122,8 +122,9 @@ impl Slice {
         each: &mut dyn FnMut(i64, &[f32]),
     ) {
         let length = code.len() / 2;
-        let (coherent, summed) = (self.key.length.coherent_periods, length / SUMS_PER_PERIOD);
-        let size = 2 * coherent * SUMS_PER_PERIOD;
+        let sums_per_code = (SUMS_PER_PERIOD * self.key.shape.code_periods).next_power_of_two();
+        let (coherent, summed) = (self.key.shape.coherent_codes, length / sums_per_code);
+        let size = 2 * coherent * sums_per_code;
         let forward = fft(size, FftDirection::Forward);
         let mut scratch = vec![Complex32::ZERO; forward.get_inplace_scratch_len()];
         let mut wiped = vec![Complex32::ZERO; size];
@@ -149,19 +150,19 @@ impl Slice {
     }
 }
 
-/// For each bin within a kilohertz, wipes its Doppler off and adds up the periods of each block.
+/// For each bin within a line, wipes its Doppler off and adds up the repetitions of each block.
 fn fold(key: &SliceKey, samples: &[Complex32], kernels: Kernels) -> Vec<Complex32> {
-    let length = period_samples(key.carrier);
-    let (coherent, per_khz) = (key.length.coherent_periods, key.length.bins_per_khz() as usize);
-    let mut folded = vec![Complex32::ZERO; per_khz * key.length.blocks * length];
+    let length = key.shape.code_samples;
+    let (coherent, per_line) = (key.shape.coherent_codes, key.shape.bins_per_line() as usize);
+    let mut folded = vec![Complex32::ZERO; per_line * key.shape.blocks * length];
     let mut sums = vec![Complex32::ZERO; length];
-    for (bin, folded) in folded.chunks_mut(key.length.blocks * length).enumerate() {
-        let cycles = bin as f64 / per_khz as f64;
+    for (bin, folded) in folded.chunks_mut(key.shape.blocks * length).enumerate() {
+        let cycles = bin as f64 / per_line as f64;
         let ramp: Vec<_> = (0..length).map(|n| phasor(cycles * n as f64 / length as f64)).collect();
         for (folded, block) in folded.chunks_mut(length).zip(samples.chunks(coherent * length)) {
             sums.fill(Complex32::ZERO);
-            for (period, samples) in block.chunks(length).enumerate() {
-                let turn = phasor(-cycles * period as f64);
+            for (repetition, samples) in block.chunks(length).enumerate() {
+                let turn = phasor(-cycles * repetition as f64);
                 sums.iter_mut().zip(samples).for_each(|(sum, sample)| *sum += sample * turn);
             }
             kernels.multiply_conjugate(&sums, &ramp, folded);
@@ -171,10 +172,10 @@ fn fold(key: &SliceKey, samples: &[Complex32], kernels: Kernels) -> Vec<Complex3
 }
 
 /// The spectrum of the code's waveform, as far as the slice's rate reaches.
-fn code_spectrum(sat: Sat) -> Vec<Complex32> {
+fn code_spectrum(sat: Sat, samples: usize) -> Vec<Complex32> {
     let mut lines: Vec<_> =
         chips(sat).iter().map(|&chip| Complex32::from(f32::from(chip))).collect();
-    let (count, length) = (lines.len() as i64, period_samples(sat) as i64);
+    let (count, length) = (lines.len() as i64, samples as i64);
     fft(lines.len(), FftDirection::Forward).process(&mut lines);
     let line = |index: i64| {
         let harmonic = if index < length / 2 { index } else { index - length };
@@ -187,7 +188,7 @@ fn code_spectrum(sat: Sat) -> Vec<Complex32> {
     (0..length).map(line).collect()
 }
 
-/// Two periods of the waveform that has this spectrum.
+/// Two repetitions of the waveform that has this spectrum.
 fn code_twice(mut spectrum: Vec<Complex32>) -> Vec<f32> {
     fft(spectrum.len(), FftDirection::Inverse).process(&mut spectrum);
     spectrum.iter().chain(&spectrum).map(|value| value.re).collect()

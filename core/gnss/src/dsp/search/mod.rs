@@ -9,12 +9,10 @@ use std::ops::Range;
 
 use detect::{Peak, highest_and_mean, threshold};
 use grid::Slice;
-use refine::ALIAS_HZ;
-use slice::SliceKey;
+use slice::{Shape, SliceKey};
 
 use super::{History, Kernels};
-use crate::signal::CODE_PERIOD_S;
-use crate::{Sat, System};
+use crate::Sat;
 
 /// The fine fit must see at least this share of the grid's signal-to-noise ratio. A true signal
 /// shows more there than in the grid, and a peak of noise next to nothing.
@@ -28,6 +26,11 @@ const CROSS_CORRELATION: f64 = 1.0 / 40.0;
 const SKY_SPREAD_HZ: f64 = 12e3;
 /// The length that finds any satellite that is strong enough to pass for another.
 const SURVEY: Length = Length { coherent_periods: 1, blocks: 2 };
+const SURFACE: Length = Length { coherent_periods: 1, blocks: 8 };
+/// A change of sign within a block moves the peak by up to two bins.
+const PEAK_ERROR_BINS: f64 = 3.0;
+/// The error of a fine Doppler, besides what the window's length allows.
+const DOPPLER_ERROR_HZ: f64 = 60.0;
 
 /// How the grid is filled. All three give the same grid, at very different cost.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,25 +46,16 @@ pub enum Method {
 /// How much signal a grid is made from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Length {
-    /// Code periods in a block, which are added coherently.
+    /// Periods in a block, which are added coherently. A block holds whole codes, and one at least.
     pub coherent_periods: usize,
     /// Blocks whose powers are added.
     pub blocks: usize,
 }
 
 impl Length {
-    /// Code periods in all.
+    /// Periods in all.
     pub fn periods(self) -> usize {
         self.coherent_periods * self.blocks
-    }
-
-    /// Bins are half the inverse of a block's length apart, which loses at most 0.9 dB.
-    fn bins_per_khz(self) -> i64 {
-        2 * self.coherent_periods as i64
-    }
-
-    fn bin_hz(self) -> f64 {
-        1e3 / self.bins_per_khz() as f64
     }
 }
 
@@ -90,8 +84,8 @@ pub struct Request {
 }
 
 impl Request {
-    fn bins(&self, length: Length) -> Range<i64> {
-        let bin = |hz: f64| (hz / length.bin_hz()).round() as i64;
+    fn bins(&self, shape: Shape) -> Range<i64> {
+        let bin = |hz: f64| (hz / shape.bin_hz()).round() as i64;
         bin(self.doppler_hz - self.doppler_span_hz)..bin(self.doppler_hz + self.doppler_span_hz) + 1
     }
 }
@@ -124,7 +118,7 @@ pub trait Threads {
     fn each<T: Send>(&self, items: &mut [T], job: impl Fn(&mut T) + Sync);
 }
 
-/// A search of one stretch of one system's band.
+/// A search of one stretch of one band.
 pub struct Search<'a> {
     /// The samples.
     pub history: &'a History,
@@ -143,17 +137,18 @@ impl Search<'_> {
     }
 
     /// Fills `rows` with the grid about `doppler_hz`, in units of its mean. The columns span one
-    /// code period from the start of the window. Returns the first row's Doppler and the step.
+    /// repetition of the code from the start of the window. Returns the first row's Doppler and the step.
     pub fn surface<const COLUMNS: usize>(
         &self,
         sat: Sat,
         doppler_hz: f64,
         rows: &mut [[f32; COLUMNS]],
     ) -> Option<(f64, f64)> {
-        let length = self.fit(Length { coherent_periods: 1, blocks: 8 })?;
-        let center_khz = (doppler_hz / 1e3).round() as i64;
-        let key = SliceKey { carrier: sat, center_khz, length, start_s: self.window_s.start };
-        let first = (doppler_hz / length.bin_hz()).round() as i64 - rows.len() as i64 / 2;
+        let shape = self.fit(sat, SURFACE)?;
+        let (center_line, start_s) =
+            ((doppler_hz / shape.line_hz()).round() as i64, self.window_s.start);
+        let key = SliceKey { carrier_hz: sat.carrier_hz(), center_line, shape, start_s };
+        let first = (doppler_hz / shape.bin_hz()).round() as i64 - rows.len() as i64 / 2;
         let kernels = self.options.kernels;
         let slice = Slice::new(key, self.history, Method::ParallelCode, kernels);
         let mut floor = 0.0;
@@ -165,15 +160,16 @@ impl Search<'_> {
             }
         });
         rows.as_flattened_mut().iter_mut().for_each(|cell| *cell /= floor.max(f32::MIN_POSITIVE));
-        Some((first as f64 * length.bin_hz(), length.bin_hz()))
+        Some((first as f64 * shape.bin_hz(), shape.bin_hz()))
     }
 
     /// As much of `length` as the window has room for, give or take a few samples.
-    fn fit(&self, length: Length) -> Option<Length> {
-        let room = ((self.window_s.end - self.window_s.start) / CODE_PERIOD_S + 0.1) as usize;
-        let coherent_periods = length.coherent_periods.min(room);
-        let blocks = length.blocks.min(room.checked_div(coherent_periods)?);
-        (blocks > 0).then_some(Length { coherent_periods, blocks })
+    fn fit(&self, sat: Sat, length: Length) -> Option<Shape> {
+        let signal = sat.signal();
+        let room = ((self.window_s.end - self.window_s.start) / signal.code_s() + 0.1) as usize;
+        let coherent_codes = length.coherent_periods.div_ceil(signal.code_periods).min(room);
+        let blocks = length.blocks.min(room.checked_div(coherent_codes)?);
+        (blocks > 0).then(|| Shape::new(signal, coherent_codes, blocks))
     }
 
     fn find(&self, requests: &[Request], method: Method, threads: &impl Threads) -> Vec<Finding> {
@@ -185,21 +181,20 @@ impl Search<'_> {
     }
 
     fn judge(&self, request: &Request, peak: Peak) -> Finding {
-        let Some(length) = self.fit(request.length) else { return Finding::default() };
+        let Some(shape) = self.fit(request.sat, request.length) else { return Finding::default() };
         let peak_ratio =
-            peak.over_noise / threshold(request, length, self.options.false_alarm_probability);
+            peak.over_noise / threshold(request, shape, self.options.false_alarm_probability);
         if peak_ratio < 1.0 {
             return Finding { peak_ratio, signal: None };
         }
-        // A change of sign within a block moves the peak by up to two bins.
-        let signal = self.refine(request.sat, peak, 3.0 * length.bin_hz());
-        let grid_cn0 = (peak.over_noise - 1.0) / (length.coherent_periods as f64 * CODE_PERIOD_S);
+        let signal = self.refine(request.sat, peak, PEAK_ERROR_BINS * shape.bin_hz());
+        let grid_cn0 = (peak.over_noise - 1.0) / shape.coherent_s();
         let least_dbhz = (10.0 * (CONFIRMATION * grid_cn0).log10()).min(SUSPECT_DBHZ);
         Finding { peak_ratio, signal: signal.filter(|signal| signal.cn0_dbhz >= least_dbhz) }
     }
 
-    /// A strong GPS satellite shows in the grid of other codes, a whole number of kilohertz from
-    /// its own Doppler. It need not be among the requests, so it is looked for.
+    /// A strong satellite shows in the grids of other codes on its carrier, a whole number of
+    /// spectral lines from its own Doppler. It need not be among the requests, so it is looked for.
     fn reject_cross_correlations(
         &self,
         requests: &[Request],
@@ -208,7 +203,7 @@ impl Search<'_> {
     ) {
         let found: Vec<_> = (requests.iter().zip(&*findings))
             .filter_map(|(request, finding)| Some((request.sat, finding.signal?)))
-            .filter(|(sat, _)| sat.system == System::GPS)
+            .filter(|(sat, _)| !sat.signal().is_fdma())
             .collect();
         let suspects_hz = found.iter().filter(|(_, signal)| signal.cn0_dbhz < SUSPECT_DBHZ);
         let suspects_hz = suspects_hz.map(|(_, signal)| signal.doppler_hz);
@@ -217,8 +212,8 @@ impl Search<'_> {
 
         let known =
             |sat| found.iter().any(|other| other.0 == sat && other.1.cn0_dbhz >= SUSPECT_DBHZ);
-        let survey: Vec<_> = Sat::searchable()
-            .filter(|&sat| sat.system == System::GPS && !known(sat))
+        let survey: Vec<_> = (found[0].0.band().searchable())
+            .filter(|&sat| !known(sat))
             .map(|sat| Request {
                 sat,
                 doppler_hz: (low_hz + high_hz) / 2.0,
@@ -230,14 +225,15 @@ impl Search<'_> {
         let others = surveyed.iter().filter_map(|finding| finding.signal);
         let others: Vec<_> = others.chain(found.iter().map(|&(_, signal)| signal)).collect();
 
-        let tolerance_hz = 60.0 + 0.5 / (self.window_s.end - self.window_s.start);
-        let explains = |strong: &Signal, weak: &Signal| {
-            let apart = (strong.doppler_hz - weak.doppler_hz) / ALIAS_HZ;
+        let tolerance_hz = DOPPLER_ERROR_HZ + 0.5 / (self.window_s.end - self.window_s.start);
+        let explains = |strong: &Signal, weak: &Signal, line_hz: f64| {
+            let apart = (strong.doppler_hz - weak.doppler_hz) / line_hz;
             weak.power < CROSS_CORRELATION * strong.power
-                && (apart - apart.round()).abs() * ALIAS_HZ < tolerance_hz
+                && (apart - apart.round()).abs() * line_hz < tolerance_hz
         };
-        for finding in findings {
-            finding.signal.take_if(|weak| others.iter().any(|strong| explains(strong, weak)));
+        for (request, finding) in requests.iter().zip(findings) {
+            let line_hz = request.sat.signal().code_s().recip();
+            finding.signal.take_if(|weak| others.iter().any(|it| explains(it, weak, line_hz)));
         }
     }
 }

@@ -7,10 +7,10 @@ use num_complex::Complex32;
 
 use super::detect::Peak;
 use super::{Search, Signal};
+use crate::Sat;
 use crate::dsp::correlate::{CodeTable, Correlator, Course, Sums};
 use crate::dsp::{History, phasor};
-use crate::signal::CODE_PERIOD_S;
-use crate::{Sat, System};
+use crate::signal::PERIOD_S;
 
 /// The spacings of the steps that home in on the code.
 const SPACINGS_CHIPS: [f32; 8] = [1.0, 1.0, 0.6, 0.6, 0.3, 0.3, 0.3, 0.3];
@@ -18,8 +18,12 @@ const SPACINGS_CHIPS: [f32; 8] = [1.0, 1.0, 0.6, 0.6, 0.3, 0.3, 0.3, 0.3];
 const NOISE_SUMS: usize = 512;
 /// How many times more power a signal must show at its own delay than at the others.
 const PROMINENCE: f32 = 5.0;
-/// Sums that are a code period apart cannot tell frequencies apart that differ by this.
-pub(super) const ALIAS_HZ: f64 = 1.0 / CODE_PERIOD_S;
+/// Sums that are a period apart cannot tell frequencies apart that differ by this.
+const ALIAS_HZ: f64 = 1.0 / PERIOD_S;
+/// A leak from another frequency channel is looked for in this many codes on either side of the peak.
+const LEAK_CODES: f64 = 4.0;
+/// How far the second fit of the frequency reaches, once the code is fine.
+const FINE_REACH_HZ: f64 = 30.0;
 
 /// A replica that is being fitted to the window.
 struct Fit<'a> {
@@ -35,7 +39,7 @@ struct Fit<'a> {
 
 impl Search<'_> {
     /// The signal at `peak`, whose Doppler is within `error_hz`. `None` if there is none there, or
-    /// if it belongs to another GLONASS channel.
+    /// if it belongs to another frequency channel.
     pub(super) fn refine(&self, sat: Sat, peak: Peak, error_hz: f64) -> Option<Signal> {
         let code = Arc::new(CodeTable::new(sat, self.history.tuning())?);
         let mut fit = Fit {
@@ -49,19 +53,19 @@ impl Search<'_> {
         };
         let near_s =
             |offset_s: f64| (peak.start_s + offset_s).clamp(self.window_s.start, self.window_s.end);
-        if sat.system == System::GLONASS && fit.cover(near_s(-4e-3)..near_s(4e-3)) && fit.is_leak()
-        {
+        let reach_s = LEAK_CODES * sat.signal().code_s();
+        if sat.signal().is_fdma() && fit.cover(near_s(-reach_s)..near_s(reach_s)) && fit.is_leak() {
             return None;
         }
         fit.cover(self.window_s.clone()).then_some(())?;
         fit.fit_frequency(error_hz.min(ALIAS_HZ / 2.0));
         fit.resolve_alias();
         SPACINGS_CHIPS.into_iter().for_each(|spacing_chips| fit.step_code(spacing_chips));
-        fit.fit_frequency(30.0);
+        fit.fit_frequency(FINE_REACH_HZ);
 
         let (power, noise) = fit.powers()?;
         fit.cover(self.window_s.clone());
-        let cn0_dbhz = 10.0 * (power / noise / CODE_PERIOD_S).log10();
+        let cn0_dbhz = 10.0 * (power / noise / PERIOD_S).log10();
         let signal = Signal { start_s: fit.start_s, doppler_hz: fit.doppler_hz, cn0_dbhz, power };
         cn0_dbhz.is_finite().then_some(signal)
     }
@@ -72,11 +76,12 @@ impl Fit<'_> {
         self.sat.code_rate_hz(self.doppler_hz)
     }
 
-    /// Takes every whole code period within `span_s`. Returns whether there is any.
+    /// Takes every whole repetition of the code within `span_s`. Returns whether there is any.
     fn cover(&mut self, span_s: Range<f64>) -> bool {
-        let period_s = self.sat.signal().code_chips as f64 / self.code_rate_hz();
-        self.start_s = span_s.start + (self.start_s - span_s.start).rem_euclid(period_s);
-        self.sums.resize(((span_s.end - self.start_s) / period_s) as usize, Sums::default());
+        let code_s = self.sat.code_length_s(self.doppler_hz);
+        self.start_s = span_s.start + (self.start_s - span_s.start).rem_euclid(code_s);
+        let codes = ((span_s.end - self.start_s) / code_s) as usize;
+        self.sums.resize(codes * self.sat.signal().code_periods, Sums::default());
         !self.sums.is_empty()
     }
 
@@ -101,8 +106,8 @@ impl Fit<'_> {
         power(|s| s.early).max(power(|s| s.prompt)).max(power(|s| s.late))
     }
 
-    /// A code times a slightly delayed copy has lines at the multiples of its chip rate. All
-    /// GLONASS satellites share a code, so such a line can put one into its neighbour's channel.
+    /// A code times a slightly delayed copy has lines at the multiples of its chip rate. Where
+    /// all satellites share a code, such a line can put one into its neighbour's channel.
     fn is_leak(&mut self) -> bool {
         let (own, rate_hz) = (self.power_at(0.0), self.code_rate_hz());
         [-3.0, -2.0, -1.0, 1.0, 2.0, 3.0].iter().any(|n| self.power_at(n * rate_hz) > 2.0 * own)
@@ -121,7 +126,7 @@ impl Fit<'_> {
         let step_hz = (ALIAS_HZ / (6 * self.sums.len()) as f64).min(10.0);
         let steps = (reach_hz / step_hz).ceil() as i32;
         let mut totals = vec![Complex32::ZERO; self.sums.len() + 1];
-        let mut best = (0.0, 0.0, 0);
+        let (signal, mut best) = (self.sat.signal(), (0.0, 0.0, 0));
         for offset_hz in (-steps..=steps).map(|step| f64::from(step) * step_hz) {
             let (step, mut turn) = (phasor(-offset_hz / ALIAS_HZ), Complex32::ONE);
             for (period, sums) in self.sums.iter().enumerate() {
@@ -130,7 +135,8 @@ impl Fit<'_> {
             }
             // A few sums are explained as well by a change of sign as by 500 Hz more.
             let preference = 1.0 - 0.2 * (offset_hz / ALIAS_HZ).powi(2) as f32;
-            for edge in 0..self.sat.signal().symbol_periods.min(self.sums.len()) {
+            for edge in (0..signal.symbol_periods.min(self.sums.len())).step_by(signal.code_periods)
+            {
                 let symbols =
                     self.symbols(edge).map(|range| totals[range.end] - totals[range.start]);
                 let size = preference * size_with_best_signs(symbols);

@@ -2,11 +2,10 @@
 
 use num_complex::Complex32;
 
-use super::Length;
-use crate::Sat;
+use crate::Signal;
 use crate::dsp::window::low_pass;
 use crate::dsp::{History, Kernels, phasor};
-use crate::signal::CODE_PERIOD_S;
+use crate::signal::PERIOD_S;
 
 /// Zero crossings of the resampling filter on either side.
 const REACH: f64 = 3.0;
@@ -15,32 +14,78 @@ const PHASES: usize = 32;
 /// Sums that are kept side by side, so that a dot product vectorises.
 const LANES: usize = 8;
 
-/// Samples in one code period: the power of two that gives two a chip.
-pub(super) fn period_samples(sat: Sat) -> usize {
-    (2 * sat.signal().code_chips).next_power_of_two()
+/// The shape of a grid for one signal.
+///
+/// A code that repeats has a line spectrum, and a Doppler of whole *lines* turns every repetition
+/// alike. Lines are a kilohertz apart for a code of 1 ms.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Shape {
+    /// Repetitions of the code in a block, which are added coherently.
+    pub coherent_codes: usize,
+    /// Blocks whose powers are added.
+    pub blocks: usize,
+    pub code_periods: usize,
+    /// Samples in one repetition: the power of two that gives two a chip.
+    pub code_samples: usize,
+}
+
+impl Shape {
+    pub fn new(signal: &Signal, coherent_codes: usize, blocks: usize) -> Self {
+        let code_samples = (2 * signal.code_chips).next_power_of_two();
+        Self { coherent_codes, blocks, code_periods: signal.code_periods, code_samples }
+    }
+
+    /// Repetitions of the code in all.
+    pub fn codes(self) -> usize {
+        self.coherent_codes * self.blocks
+    }
+
+    pub fn periods(self) -> usize {
+        self.codes() * self.code_periods
+    }
+
+    pub fn coherent_s(self) -> f64 {
+        (self.coherent_codes * self.code_periods) as f64 * PERIOD_S
+    }
+
+    pub fn line_hz(self) -> f64 {
+        (self.code_periods as f64 * PERIOD_S).recip()
+    }
+
+    /// Bins are half the inverse of a block's length apart, which loses at most 0.9 dB.
+    pub fn bins_per_line(self) -> i64 {
+        2 * self.coherent_codes as i64
+    }
+
+    pub fn bin_hz(self) -> f64 {
+        self.line_hz() / self.bins_per_line() as f64
+    }
 }
 
 /// Which samples a slice holds. Satellites that agree in it share them.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct SliceKey {
-    /// Any one satellite on the carrier.
-    pub carrier: Sat,
+    pub carrier_hz: f64,
     /// The Doppler that is taken out, of the carrier and of the code alike.
-    pub center_khz: i64,
-    pub length: Length,
+    pub center_line: i64,
+    pub shape: Shape,
     pub start_s: f64,
 }
 
 impl SliceKey {
     /// The Doppler bin at the centre.
     pub fn center_bin(&self) -> i64 {
-        self.center_khz * self.length.bins_per_khz()
+        self.center_line * self.shape.bins_per_line()
+    }
+
+    fn center_hz(&self) -> f64 {
+        self.shape.line_hz() * self.center_line as f64
     }
 
     /// The time from one sample to the next.
     pub fn sample_s(&self) -> f64 {
-        let stretch = 1.0 + 1e3 * self.center_khz as f64 / self.carrier.carrier_hz();
-        CODE_PERIOD_S / stretch / period_samples(self.carrier) as f64
+        let stretch = 1.0 + self.center_hz() / self.carrier_hz;
+        self.shape.code_periods as f64 * PERIOD_S / stretch / self.shape.code_samples as f64
     }
 
     /// Mixes, filters and resamples.
@@ -48,11 +93,10 @@ impl SliceKey {
         let tuning = history.tuning();
         let ratio = self.sample_s() * tuning.rate_hz;
         let (taps, width) = resampling_taps(ratio.max(1.0));
-        let count = self.length.periods() * period_samples(self.carrier);
+        let count = self.shape.codes() * self.shape.code_samples;
         let start = self.start_s * tuning.rate_hz;
         let first = start.floor() as i64 - (width / 2 - 1) as i64;
-        let frequency_hz =
-            self.carrier.carrier_hz() - tuning.zero_hz + 1e3 * self.center_khz as f64;
+        let frequency_hz = self.carrier_hz - tuning.zero_hz + self.center_hz();
         let needed = (count as f64 * ratio) as usize + width + 2;
         let [re, im] = mixed(history, first, needed, frequency_hz / tuning.rate_hz, kernels);
 

@@ -139,3 +139,24 @@ fn any_course_that_a_command_allows_stays_within_the_tables() {
         }
     }
 }
+
+#[test]
+fn a_code_of_4_ms_is_correlated_a_period_at_a_time_from_any_period() {
+    let truth = Truth::new(LONG_CODE.sat(1, 0), 55.0, 900.0);
+    let history = Recording::noise(complex(4e6, L1_HZ), 0.03, 1).with(&truth).baseband(System::GPS);
+    let whole = correlate(&history, truth.sat, &truth.course(0.5), 20);
+    let expected = (10f32.powf(5.5) * 1e-3).sqrt();
+    assert!(whole.iter().all(|sums| (sums.prompt.re / expected - 1.0).abs() < 0.3), "{whole:?}");
+
+    let into_s = 7.0 / 4.0 * truth.sat.code_length_s(truth.doppler_hz);
+    let course = Course {
+        start_s: truth.start_s + into_s,
+        carrier_cycles: truth.doppler_hz * into_s,
+        ..truth.course(0.5)
+    };
+    let code = CodeTable::new(truth.sat, history.tuning()).unwrap();
+    let mut later = [Sums::default(); 13];
+    Correlator::new(truth.sat, code.into(), Kernels::select(false))
+        .integrate_from(7, &history, &course, &mut later);
+    assert!(later.iter().zip(&whole[7..]).all(|(a, b)| (a.prompt - b.prompt).norm() < 0.5));
+}

@@ -17,6 +17,7 @@ use super::band::{Narrower, Options, Scratch, Stream, Tally, Values};
 use super::correlate::{CodeTable, Correlator, Course, Sums};
 use super::{History, Kernels};
 use crate::codes::chips;
+use crate::signal::tests::LONG_CODE;
 use crate::{Sat, System};
 
 const L1_HZ: f64 = 1575.42e6;
@@ -63,7 +64,7 @@ impl Truth {
         }
     }
 
-    /// Code periods since `start_s`.
+    /// Periods since `start_s`.
     fn periods(&self, t_s: f64) -> f64 {
         (t_s - self.start_s) * 1e3 * (1.0 + self.doppler_hz / self.sat.carrier_hz())
     }
@@ -75,13 +76,13 @@ impl Truth {
         Complex64::cis(TAU * (nominal_hz * t_s + self.doppler_hz * (t_s - self.start_s)).fract())
     }
 
-    /// One period of the band-limited code, at 64 or more points a chip.
+    /// One repetition of the band-limited code, at 16 or more points a chip.
     fn waveform(&self) -> Vec<f32> {
         let mut planner = FftPlanner::new();
         let mut lines: Vec<_> = chips(self.sat).iter().map(|&c| f32::from(c).into()).collect();
         planner.plan_fft_forward(lines.len()).process(&mut lines);
         let (count, mut wave) = (lines.len() as i64, vec![Complex32::ZERO; 1 << 16]);
-        let highest = (self.bandwidth_hz / 2e3) as i64;
+        let highest = (self.bandwidth_hz / 2.0 * self.sat.signal().code_s()) as i64;
         for harmonic in -highest..=highest {
             let x = PI * harmonic as f64 / count as f64 + 1e-12;
             wave[usize::from(harmonic as u16)] = lines[harmonic.rem_euclid(count) as usize]
@@ -129,7 +130,7 @@ impl Recording {
         let amplitude = (10f64.powf(truth.cn0_dbhz / 10.0) * noise_density).sqrt();
         self.add(|t_s| {
             let periods = truth.periods(t_s) + 1000.0;
-            let place = periods * wave.len() as f64;
+            let place = periods / truth.sat.signal().code_periods as f64 * wave.len() as f64;
             let [a, b] = [0, 1].map(|next| f64::from(wave[(place as usize + next) % wave.len()]));
             let symbol = |edge| (periods as i64 - edge) / truth.sat.signal().symbol_periods as i64;
             let sign = truth.edge.map_or(1, |edge| 1 - 2 * (symbol(edge) % 2));

@@ -154,3 +154,19 @@ fn any_length_of_signal_gets_an_answer() {
         assert_eq!(near, found.then_some(true), "{duration_s} s: {finding:?}");
     }
 }
+
+#[test]
+fn a_code_of_4_ms_is_found_by_each_fast_method() {
+    let truth =
+        Truth { start_s: 2.7e-3, edge: Some(8), ..Truth::new(LONG_CODE.sat(1, 0), 42.0, -1830.0) };
+    let history =
+        Recording::noise(complex(4e6, L1_HZ), 0.076, 1).with(&truth).baseband(System::GPS);
+    for (method, blocks) in [(Method::ParallelCode, 4), (Method::ParallelFrequency, 1)] {
+        let length = Length { coherent_periods: 4, blocks };
+        let requests = [Request { length, ..request(truth.sat, 3e3) }];
+        let finding = search(&history, method, 1e-3).run(&requests, &OneThread)[0];
+        let [hz, m, db] = errors(&finding, &truth).expect("it should be found");
+        assert!(hz.abs() < 3.0 && m.abs() < 10.0 && db.abs() < 1.5, "{hz} Hz, {m} m, {db} dB");
+        assert!((finding.signal.unwrap().start_s - truth.start_s).abs() < 1e-7);
+    }
+}

@@ -1,19 +1,23 @@
 //! GPS's legacy navigation message (IS-GPS-200 section 20.3).
 
+mod broadcast;
 mod data;
+mod framing;
 
+pub(crate) use broadcast::subframe_on_air;
 pub use data::{ephemeris, ephemeris_subframes};
+pub(crate) use framing::SubframeFinder;
 
-use super::Symbols;
+use crate::message::Symbols;
 
 /// Bits in a word, with its parity.
-pub(super) const WORD_BITS: usize = 30;
+pub(crate) const WORD_BITS: usize = 30;
 /// Bits in a subframe.
-pub(super) const SUBFRAME_BITS: usize = 300;
+pub(crate) const SUBFRAME_BITS: usize = 300;
 /// The length of a subframe.
-pub(super) const SUBFRAME_MS: i64 = 6000;
+pub(crate) const SUBFRAME_MS: i64 = 6000;
 const SUBFRAMES_A_WEEK: u32 = 100_800;
-pub(super) const PREAMBLE: u32 = 0x8B;
+pub(crate) const PREAMBLE: u32 = 0x8B;
 const DATA_MASK: u32 = 0xFF_FFFF;
 
 /// For each parity bit, what it sums of D29*, D30* and the 24 source bits (table 20-XIV).
@@ -109,7 +113,7 @@ impl Subframe {
     }
 
     /// This subframe's data under the first two words of `header`.
-    pub(super) fn under(mut self, header: &Self) -> Self {
+    pub(crate) fn under(mut self, header: &Self) -> Self {
         self.words[..2].copy_from_slice(&header.words[..2]);
         self
     }
@@ -124,7 +128,7 @@ impl Subframe {
             .fold(0, |bits, n| bits << 1 | self.words[n / 24] >> (23 - n % 24) & 1)
     }
 
-    pub(super) fn set(&mut self, first: usize, length: usize, bits: u32) {
+    pub(crate) fn set(&mut self, first: usize, length: usize, bits: u32) {
         for (shift, n) in (first..first + length).rev().enumerate() {
             let (word, place) = (&mut self.words[n / 24], 23 - n % 24);
             *word = *word & !(1 << place) | (bits >> shift & 1) << place;

@@ -1,6 +1,6 @@
-//! The GPS orbit and clock (IS-GPS-200 table 20-IV; thesis (4.12) to (4.35)).
+//! An orbit from Keplerian elements, and its clock (IS-GPS-200 table 20-IV; thesis (4.12) to (4.35)).
 
-use super::{SatState, glonass};
+use super::{SatState, acceleration};
 use crate::ephemeris::GpsEphemeris;
 use crate::{EARTH_RATE_RADPS, GpsTime, Vec3};
 
@@ -14,11 +14,11 @@ pub(super) fn state(set: &GpsEphemeris, time: GpsTime) -> SatState {
     let axis_m = set.sqrt_a * set.sqrt_a;
     let motion = (MU / axis_m.powi(3)).sqrt() + set.delta_n;
     let (sin_e, cos_e) = eccentric_anomaly(set.m0 + motion * age_s, set.e).sin_cos();
-    let closeness = 1.0 - set.e * cos_e;
-    let anomaly_rate = motion / closeness;
-    let roundness = (1.0 - set.e * set.e).sqrt();
-    let argument = (roundness * sin_e).atan2(cos_e - set.e) + set.omega;
-    let argument_rate = anomaly_rate * roundness / closeness;
+    let radius_over_axis = 1.0 - set.e * cos_e;
+    let anomaly_rate = motion / radius_over_axis;
+    let minor_over_major = (1.0 - set.e * set.e).sqrt();
+    let argument = (minor_over_major * sin_e).atan2(cos_e - set.e) + set.omega;
+    let argument_rate = anomaly_rate * minor_over_major / radius_over_axis;
 
     let (sin_2, cos_2) = (2.0 * argument).sin_cos();
     let corrected = |value: f64, rate: f64, sine: f64, cosine: f64| {
@@ -26,17 +26,22 @@ pub(super) fn state(set: &GpsEphemeris, time: GpsTime) -> SatState {
         (value + sine * sin_2 + cosine * cos_2, rate + correction_rate)
     };
     let (latitude, latitude_rate) = corrected(argument, argument_rate, set.cus, set.cuc);
-    let (radius_m, radius_rate) =
-        corrected(axis_m * closeness, axis_m * set.e * sin_e * anomaly_rate, set.crs, set.crc);
-    let (tilt, tilt_rate) = corrected(set.i0 + set.i_dot * age_s, set.i_dot, set.cis, set.cic);
+    let (radius_m, radius_rate) = corrected(
+        axis_m * radius_over_axis,
+        axis_m * set.e * sin_e * anomaly_rate,
+        set.crs,
+        set.crc,
+    );
+    let (inclination, inclination_rate) =
+        corrected(set.i0 + set.i_dot * age_s, set.i_dot, set.cis, set.cic);
     let node_rate = set.omega_dot - EARTH_RATE_RADPS;
     let node = set.omega0 + node_rate * age_s - EARTH_RATE_RADPS * set.toe.tow_s;
 
-    let ((sin_node, cos_node), (sin_tilt, cos_tilt)) = (node.sin_cos(), tilt.sin_cos());
+    let ((sin_node, cos_node), (sin_i, cos_i)) = (node.sin_cos(), inclination.sin_cos());
     let to_node = Vec3::new(cos_node, sin_node, 0.0);
-    let normal = Vec3::new(sin_node * sin_tilt, -cos_node * sin_tilt, cos_tilt);
+    let normal = Vec3::new(sin_node * sin_i, -cos_node * sin_i, cos_i);
     let outward = to_node * latitude.cos() + normal.cross(&to_node) * latitude.sin();
-    let spin = normal * latitude_rate + to_node * tilt_rate + Vec3::z() * node_rate;
+    let spin = normal * latitude_rate + to_node * inclination_rate + Vec3::z() * node_rate;
     let position_m = outward * radius_m;
     let velocity_mps = outward * radius_rate + spin.cross(&position_m);
 
@@ -45,7 +50,7 @@ pub(super) fn state(set: &GpsEphemeris, time: GpsTime) -> SatState {
     SatState {
         position_m,
         velocity_mps,
-        acceleration_mps2: glonass::acceleration(position_m, velocity_mps),
+        acceleration_mps2: acceleration(position_m, velocity_mps),
         clock_s: set.af0 + (set.af1 + set.af2 * clock_age_s) * clock_age_s + relativity_s * sin_e,
         clock_rate: set.af1 + 2.0 * set.af2 * clock_age_s + relativity_s * cos_e * anomaly_rate,
     }

@@ -110,7 +110,7 @@ pub fn ephemeris(sat: Sat, subframes: &[Subframe; 3], sent: GpsTime) -> Option<G
         accuracy_m: ACCURACIES_M[first.get(60, 4) as usize],
         health: first.get(64, 6),
         l2_p_flag: first.get(72, 1),
-        fit_h: GpsEphemeris::fit_interval_h(second.get(232, 1) == 1, iodc),
+        fit_h: (sat.signal().orbits.fit_h)(second.get(232, 1) == 1, iodc),
         ..Default::default()
     };
     for (index, field, member) in REALS {
@@ -138,7 +138,7 @@ pub fn ephemeris_subframes(set: &GpsEphemeris, frame: GpsTime) -> [Subframe; 3] 
     first.set(72, 1, set.l2_p_flag);
     first.set(168, 8, set.iode);
     second.set(48, 8, set.iode);
-    second.set(232, 1, u32::from(set.fit_h > 4.0));
+    second.set(232, 1, u32::from(set.fit_h > set.sat.signal().orbits.usual_fit_h()));
     third.set(216, 8, set.iode);
     subframes
 }
@@ -149,9 +149,14 @@ impl Subframe {
         (self.id() == 1).then(|| self.get(48, 10).into())
     }
 
-    /// Whether the satellite may be used, if this is subframe 1.
+    /// Whether a GPS satellite may be used, if this is subframe 1.
     pub fn is_healthy(&self) -> Option<bool> {
-        (self.id() == 1).then(|| self.get(64, 6) == 0)
+        self.health().map(|bits| bits == 0)
+    }
+
+    /// The six health bits, if this is subframe 1.
+    pub fn health(&self) -> Option<u32> {
+        (self.id() == 1).then(|| self.get(64, 6))
     }
 
     /// The handover word's alert flag: the ranges may be worse than subframe 1 says, and are used at

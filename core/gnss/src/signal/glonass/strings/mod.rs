@@ -1,21 +1,25 @@
 //! The strings of GLONASS L1OF (GLONASS ICD edition 5.1, section 4).
 
+mod broadcast;
 mod data;
+mod framing;
 
+pub(crate) use broadcast::string_on_air;
 pub use data::{ephemeris, immediate_strings};
+pub(crate) use framing::StringFinder;
 
-use super::Symbols;
+use crate::message::Symbols;
 
 /// Bits in a string.
-pub(super) const STRING_BITS: usize = 85;
+pub(crate) const STRING_BITS: usize = 85;
 /// Symbols that carry them. The time mark follows.
-pub(super) const DATA_SYMBOLS: usize = 2 * STRING_BITS;
-pub(super) const MARK_SYMBOLS: usize = 30;
+pub(crate) const DATA_SYMBOLS: usize = 2 * STRING_BITS;
+pub(crate) const MARK_SYMBOLS: usize = 30;
 /// Symbols in a string, with its time mark.
-pub(super) const STRING_SYMBOLS: usize = DATA_SYMBOLS + MARK_SYMBOLS;
+pub(crate) const STRING_SYMBOLS: usize = DATA_SYMBOLS + MARK_SYMBOLS;
 /// The length of a string.
-pub(super) const STRING_MS: i64 = 2000;
-pub(super) const TIME_MARK: u32 = 0b11_1110_0011_0111_0101_0000_1001_0110;
+pub(crate) const STRING_MS: i64 = 2000;
+pub(crate) const TIME_MARK: u32 = 0b11_1110_0011_0111_0101_0000_1001_0110;
 
 /// For each of the first seven check bits, the data bits that it sums (table 4.13). Bits 9 to 85
 /// take the places of a Hamming code that are no powers of two.
@@ -71,7 +75,7 @@ impl NavString {
     }
 
     /// The same, for a relative code that starts from `level`.
-    pub(super) fn symbols_from(&self, mut level: bool) -> Symbols {
+    pub(crate) fn symbols_from(&self, mut level: bool) -> Symbols {
         let (mut symbols, bits) = (Symbols::default(), self.bits());
         for place in (0..STRING_BITS).rev() {
             level ^= bits >> place & 1 == 1;
@@ -91,7 +95,7 @@ impl NavString {
         (self.data >> (lowest - 1) & ((1 << length) - 1)) as u32
     }
 
-    pub(super) fn set(&mut self, lowest: u32, length: u32, bits: u32) {
+    pub(crate) fn set(&mut self, lowest: u32, length: u32, bits: u32) {
         let mask = ((1 << length) - 1) << (lowest - 1);
         self.data = self.data & !mask | u128::from(bits) << (lowest - 1) & mask;
     }

@@ -1,0 +1,101 @@
+//! Signals that share a carrier, and systems that share a time scale.
+
+use std::fmt;
+
+use super::system::SYSTEMS;
+use super::{Sat, Signal, System};
+
+/// The signals on one carrier, or on one set of frequency channels. They pass through the same
+/// tuner and filter, so they are narrowed once, and are jammed and mistuned together.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Band(usize);
+
+impl Band {
+    /// Every band, in the order of their first signals.
+    pub fn all() -> impl Iterator<Item = Self> + Clone {
+        let firsts = Signal::all().enumerate().filter(|(index, signal)| signal.band().0 == *index);
+        firsts.map(|(index, _)| Self(index))
+    }
+
+    /// The first of its signals, after whose system it is named.
+    pub fn signal(self) -> &'static Signal {
+        Signal::all().nth(self.0).expect("a band is made from a signal's place")
+    }
+
+    /// All that a search of it can tell apart.
+    pub fn searchable(self) -> impl Iterator<Item = Sat> {
+        Signal::all().filter(move |signal| signal.band() == self).flat_map(Signal::searchable)
+    }
+}
+
+impl fmt::Display for Band {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.signal().system.fmt(formatter)
+    }
+}
+
+impl Signal {
+    /// The band that it is in.
+    pub fn band(&self) -> Band {
+        let carriers = |signal: &Self| (signal.carrier_hz, signal.channel_step_hz);
+        Band(Self::all().position(|first| carriers(first) == carriers(self)).unwrap_or(0))
+    }
+}
+
+/// The systems that keep one time scale. Their pseudoranges hold the same clock bias, so a solution
+/// needs one offset for each time system that it sees beyond the first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct TimeSystem(u8);
+
+/// Each system's time system, and how many there are.
+const TIME_SYSTEMS: ([TimeSystem; System::COUNT], usize) = {
+    let (mut of, mut count, mut index) = ([TimeSystem(0); System::COUNT], 0, 0);
+    while index < System::COUNT {
+        let keeper = SYSTEMS[index].time_of.index();
+        if keeper == index {
+            of[index] = TimeSystem(count);
+            count += 1;
+        } else {
+            of[index] = of[keeper];
+        }
+        index += 1;
+    }
+    (of, count as usize)
+};
+
+impl TimeSystem {
+    /// GPS time, against which the receiver's clock bias is stated.
+    pub const REFERENCE: Self = Self(0);
+    /// How many this release has.
+    pub const COUNT: usize = TIME_SYSTEMS.1;
+
+    /// All of them, the reference first.
+    pub fn all() -> impl DoubleEndedIterator<Item = Self> + Clone {
+        (0..Self::COUNT as u8).map(Self)
+    }
+
+    /// Its place in [`all`](Self::all).
+    #[inline]
+    pub const fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    /// The system whose time it is.
+    pub fn system(self) -> System {
+        System::all().find(|system| system.time_system() == self).unwrap_or_default()
+    }
+}
+
+impl fmt::Display for TimeSystem {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.system().fmt(formatter)
+    }
+}
+
+impl System {
+    /// The time scale that it keeps; the reference for a system that this release lacks.
+    #[inline]
+    pub fn time_system(self) -> TimeSystem {
+        TIME_SYSTEMS.0.get(self.index()).copied().unwrap_or_default()
+    }
+}
