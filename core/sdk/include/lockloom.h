@@ -192,15 +192,16 @@ typedef struct lockloom_spectrum {
 #define LOCKLOOM_SPECTRUM_LAYOUT \
     "Spectrum{first_hz:f64,step_hz:f64,stream:u32,_pad:[4]u8,power_db:[256]f32}"
 
-/* A satellite. All zeros stands for none. */
+/* A satellite, as heard on one of its signals. All zeros stands for none. */
 typedef struct lockloom_sat {
     /* Its system. */
     lockloom_system system;
-    /* The GPS PRN or the GLONASS slot; 0 while the slot is unknown. */
+    /* The number in its name: the GPS PRN or the GLONASS slot, say. 0 while that is unknown. */
     uint8_t number;
-    /* The GLONASS frequency channel; 0 for GPS. */
+    /* The frequency channel; 0 where all satellites share a carrier. */
     int8_t k;
-    uint8_t _pad;
+    /* Which of its system's signals, counted from 0. */
+    uint8_t signal;
 } lockloom_sat;
 
 /* The search grid about the strongest satellite of the first search that finds any. */
@@ -217,7 +218,7 @@ typedef struct lockloom_surface {
     float power[33][128];
 } lockloom_surface;
 #define LOCKLOOM_SURFACE_LAYOUT \
-    "Surface{sat:Sat{system:u8,number:u8,k:i8,_pad:u8},step_chips:f32,first_doppler_hz:f64," \
+    "Surface{sat:Sat{system:u8,number:u8,k:i8,signal:u8},step_chips:f32,first_doppler_hz:f64," \
     "step_hz:f64,power:[33][128]f32}"
 
 /* A signal that the input holds and that can be searched for. Sent once, in the first tick. */
@@ -228,7 +229,7 @@ typedef struct lockloom_coverage {
     float bandwidth_hz;
 } lockloom_coverage;
 #define LOCKLOOM_COVERAGE_LAYOUT \
-    "Coverage{sat:Sat{system:u8,number:u8,k:i8,_pad:u8},bandwidth_hz:f32}"
+    "Coverage{sat:Sat{system:u8,number:u8,k:i8,signal:u8},bandwidth_hz:f32}"
 
 /* Asks for one search. It is answered by exactly one `SearchResult`. */
 typedef struct lockloom_search_request {
@@ -242,7 +243,7 @@ typedef struct lockloom_search_request {
     double doppler_span_hz;
 } lockloom_search_request;
 #define LOCKLOOM_SEARCH_REQUEST_LAYOUT \
-    "SearchRequest{sat:Sat{system:u8,number:u8,k:i8,_pad:u8},effort:f32,doppler_hz:f64," \
+    "SearchRequest{sat:Sat{system:u8,number:u8,k:i8,signal:u8},effort:f32,doppler_hz:f64," \
     "doppler_span_hz:f64}"
 
 /* What a search found. */
@@ -262,7 +263,7 @@ typedef struct lockloom_search_result {
     double peak_ratio;
 } lockloom_search_result;
 #define LOCKLOOM_SEARCH_RESULT_LAYOUT \
-    "SearchResult{sat:Sat{system:u8,number:u8,k:i8,_pad:u8},found:u8,_pad:[3]u8,start_s:f64," \
+    "SearchResult{sat:Sat{system:u8,number:u8,k:i8,signal:u8},found:u8,_pad:[3]u8,start_s:f64," \
     "doppler_hz:f64,cn0_dbhz:f64,peak_ratio:f64}"
 
 /* One channel, from its join to its leave. An id is never reused; 0 stands for none. */
@@ -289,7 +290,7 @@ typedef struct lockloom_join {
     int64_t sent_ms;
 } lockloom_join;
 #define LOCKLOOM_JOIN_LAYOUT \
-    "Join{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,_pad:u8},start_s:f64," \
+    "Join{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8},start_s:f64," \
     "doppler_hz:f64,cn0_dbhz:f64,bandwidth_hz:f64,sent_ms:i64}"
 
 /* Closes a channel. */
@@ -302,7 +303,7 @@ typedef struct lockloom_leave {
     double t_s;
 } lockloom_leave;
 #define LOCKLOOM_LEAVE_LAYOUT \
-    "Leave{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,_pad:u8},t_s:f64}"
+    "Leave{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8},t_s:f64}"
 
 /* Sets a channel's NCOs for its next integration, which is answered by one `Dump`. */
 typedef struct lockloom_command {
@@ -369,7 +370,7 @@ typedef struct lockloom_dump {
     lockloom_complex noise[20];
 } lockloom_dump;
 #define LOCKLOOM_DUMP_LAYOUT \
-    "Dump{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,_pad:u8}," \
+    "Dump{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8}," \
     "first_period:i64,periods:u32,spacing_chips:f32,start_s:f64,end_s:f64,code_rate_hz:f64," \
     "doppler_hz:f64,carrier_cycles:f64,early:[20]Complex{i:f32,q:f32}," \
     "prompt:[20]Complex{i:f32,q:f32},late:[20]Complex{i:f32,q:f32},noise:[20]Complex{i:f32," \
@@ -441,7 +442,7 @@ typedef struct lockloom_tracking {
     double carrier_offset_variance_hz2;
 } lockloom_tracking;
 #define LOCKLOOM_TRACKING_LAYOUT \
-    "Tracking{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,_pad:u8}," \
+    "Tracking{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8}," \
     "first_period:i64,start_s:f64,end_s:f64,doppler_hz:f64,code_error_chips:f64," \
     "frequency_error_hz:f64,phase_error_cycles:f64,cn0_dbhz:f64,prompt:Complex{i:f32,q:f32}," \
     "periods:u32,stage:u8,phase_locked:u8,presence:u8,flipped:u8,code_variance_chips2:f64," \
@@ -477,7 +478,7 @@ typedef struct lockloom_alignment {
     uint8_t _pad[2];
 } lockloom_alignment;
 #define LOCKLOOM_ALIGNMENT_LAYOUT \
-    "Alignment{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,_pad:u8}," \
+    "Alignment{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8}," \
     "sent_ms:i64,clock_ms:i64,edge_period:u32,has_edge:u8,in_doubt:u8,_pad:[2]u8}"
 
 /* One received symbol: a GPS bit, or half of a GLONASS bit with the meander still on it. A
@@ -496,7 +497,7 @@ typedef struct lockloom_symbol {
     double value;
 } lockloom_symbol;
 #define LOCKLOOM_SYMBOL_LAYOUT \
-    "Symbol{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,_pad:u8}," \
+    "Symbol{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8}," \
     "first_period:i64,t_s:f64,value:f64}"
 
 /* Ties a channel's count of code periods to the satellite's clock. It is sent for every subframe
@@ -518,7 +519,7 @@ typedef struct lockloom_time_mark {
     uint8_t _pad[7];
 } lockloom_time_mark;
 #define LOCKLOOM_TIME_MARK_LAYOUT \
-    "TimeMark{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,_pad:u8},t_s:f64," \
+    "TimeMark{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8},t_s:f64," \
     "period:i64,sent_ms:i64,inverted:u8,_pad:[7]u8}"
 
 /* The symbols that a satellite is expected to send, as logical values, for wipe-off. Once the
@@ -537,8 +538,8 @@ typedef struct lockloom_known_symbols {
     uint64_t known;
 } lockloom_known_symbols;
 #define LOCKLOOM_KNOWN_SYMBOLS_LAYOUT \
-    "KnownSymbols{sat:Sat{system:u8,number:u8,k:i8,_pad:u8},count:u32,sent_ms:i64,values:u64," \
-    "known:u64}"
+    "KnownSymbols{sat:Sat{system:u8,number:u8,k:i8,signal:u8},count:u32,sent_ms:i64," \
+    "values:u64,known:u64}"
 
 /* How far the decoding of a channel has come. Sent whenever that changes. */
 typedef struct lockloom_decoding {
@@ -561,7 +562,7 @@ typedef struct lockloom_decoding {
     uint8_t _pad;
 } lockloom_decoding;
 #define LOCKLOOM_DECODING_LAYOUT \
-    "Decoding{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,_pad:u8},t_s:f64," \
+    "Decoding{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8},t_s:f64," \
     "ephemeris_due_s:f64,parts:u32,has_time:u8,has_ephemeris:u8,unhealthy:u8,_pad:u8}"
 
 /* An instant in GPS time, good to 0.1 ns. */
@@ -663,7 +664,7 @@ typedef struct lockloom_observable {
     double wander_variance_m2;
 } lockloom_observable;
 #define LOCKLOOM_OBSERVABLE_LAYOUT \
-    "Observable{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,_pad:u8},t_s:f64," \
+    "Observable{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8},t_s:f64," \
     "clock:GpsTime{week:i64,tow_s:f64},interval_s:f64,range_m:f64,range_error_m:f64," \
     "range_variance_m2:f64,rate_mps:f64,rate_error_mps:f64,rate_variance_m2ps2:f64," \
     "rate_lag_s:f64,phase_cycles:f64,cn0_dbhz:f64,arc:u32,half_cycle:u8,no_signal:u8,faint:u8," \
@@ -742,8 +743,8 @@ typedef struct lockloom_measurement {
     double wander_variance_m2;
 } lockloom_measurement;
 #define LOCKLOOM_MEASUREMENT_LAYOUT \
-    "Measurement{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,_pad:u8},t_s:f64," \
-    "clock:GpsTime{week:i64,tow_s:f64},interval_s:f64,range_m:f64,range_error_m:f64," \
+    "Measurement{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8}," \
+    "t_s:f64,clock:GpsTime{week:i64,tow_s:f64},interval_s:f64,range_m:f64,range_error_m:f64," \
     "range_variance_m2:f64,bias_variance_m2:f64,zenith_variance_m2:f64,rate_mps:f64," \
     "rate_error_mps:f64,rate_variance_m2ps2:f64,rate_lag_s:f64,cn0_dbhz:f64,position_m:[3]f64," \
     "velocity_mps:[3]f64,acceleration_mps2:[3]f64,clock_m:f64,clock_rate_mps:f64," \
@@ -781,7 +782,8 @@ typedef uint8_t lockloom_obstacle;
 #define LOCKLOOM_OBSTACLE_TOO_WEAK 6
 #define LOCKLOOM_OBSTACLE_TIME 7
 
-/* The receiver's state at one `Epoch`. */
+/* The receiver's state at one `Epoch`. In Rust, `offset_m`, `used_of` and their setters reach
+ * the offset and count of any system. */
 typedef struct lockloom_solution {
     /* The instant. */
     double t_s;
@@ -825,13 +827,22 @@ typedef struct lockloom_solution {
     double hpl_m;
     /* The vertical protection level. */
     double vpl_m;
+    /* As `glonass_offset_m`, for the systems numbered from 3 on that keep a time of their own. */
+    double further_offsets_m[6];
+    /* Their variances; 0 for one that is not estimated. */
+    double further_offset_variances_m2[6];
+    /* How many satellites were used of each system numbered from 3 on. */
+    uint16_t used_further[6];
+    uint8_t _pad_end[4];
 } lockloom_solution;
 #define LOCKLOOM_SOLUTION_LAYOUT \
     "Solution{t_s:f64,clock:GpsTime{week:i64,tow_s:f64},position_m:[3]f64,velocity_mps:[3]f64," \
     "acceleration_mps2:[3]f64,clock_bias_m:f64,clock_drift_mps:f64,glonass_offset_m:f64," \
     "position_covariance_m2:[3][3]f64,velocity_covariance_m2ps2:[3][3]f64," \
     "bias_variance_m2:f64,drift_variance_m2ps2:f64,offset_variance_m2:f64,pdop:f64," \
-    "used_gps:u16,used_glonass:u16,status:u8,obstacle:u8,_pad:[2]u8,hpl_m:f64,vpl_m:f64}"
+    "used_gps:u16,used_glonass:u16,status:u8,obstacle:u8,_pad:[2]u8,hpl_m:f64,vpl_m:f64," \
+    "further_offsets_m:[6]f64,further_offset_variances_m2:[6]f64,used_further:[6]u16," \
+    "_pad_end:[4]u8}"
 
 /* What an estimator made of one `Measurement`. */
 typedef struct lockloom_residual {
@@ -853,7 +864,7 @@ typedef struct lockloom_residual {
     uint8_t _pad[6];
 } lockloom_residual;
 #define LOCKLOOM_RESIDUAL_LAYOUT \
-    "Residual{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,_pad:u8},t_s:f64," \
+    "Residual{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8},t_s:f64," \
     "range_m:f64,rate_mps:f64,used:u8,own_states:u8,_pad:[6]u8}"
 
 /* Where the solution expects a satellite's signal. */
@@ -878,7 +889,7 @@ typedef struct lockloom_prediction {
     double rate_sigma_mps;
 } lockloom_prediction;
 #define LOCKLOOM_PREDICTION_LAYOUT \
-    "Prediction{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,_pad:u8},t_s:f64," \
+    "Prediction{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8},t_s:f64," \
     "clock:GpsTime{week:i64,tow_s:f64},range_m:f64,rate_mps:f64,acceleration_mps2:f64," \
     "range_sigma_m:f64,rate_sigma_mps:f64}"
 
@@ -907,13 +918,14 @@ typedef struct lockloom_event {
     char detail[368];
 } lockloom_event;
 #define LOCKLOOM_EVENT_LAYOUT \
-    "Event{t_s:f64,sat:Sat{system:u8,number:u8,k:i8,_pad:u8},kind:u32,detail:text368}"
+    "Event{t_s:f64,sat:Sat{system:u8,number:u8,k:i8,signal:u8},kind:u32,detail:text368}"
 
-/* A GPS satellite's orbit and clock (IS-GPS-200 tables 20-I and 20-III). */
+/* Keplerian elements and a clock, as GPS sends them (IS-GPS-200 tables 20-I and 20-III). Other
+ * systems do too, so `sat` need not be of GPS. */
 typedef struct lockloom_gps_ephemeris {
     /* The satellite. */
     lockloom_sat sat;
-    /* The six health bits; 0 is healthy. */
+    /* The six health bits. 0 is healthy, and the signal says which others are. */
     uint32_t health;
     /* Issue of data, ephemeris. */
     uint32_t iode;
@@ -973,7 +985,7 @@ typedef struct lockloom_gps_ephemeris {
     double fit_h;
 } lockloom_gps_ephemeris;
 #define LOCKLOOM_GPS_EPHEMERIS_LAYOUT \
-    "GpsEphemeris{sat:Sat{system:u8,number:u8,k:i8,_pad:u8},health:u32,iode:u32,iodc:u32," \
+    "GpsEphemeris{sat:Sat{system:u8,number:u8,k:i8,signal:u8},health:u32,iode:u32,iodc:u32," \
     "l2_codes:u32,l2_p_flag:u32,toc:GpsTime{week:i64,tow_s:f64},toe:GpsTime{week:i64," \
     "tow_s:f64},sent:GpsTime{week:i64,tow_s:f64},af0:f64,af1:f64,af2:f64,tgd_s:f64,sqrt_a:f64," \
     "e:f64,m0:f64,delta_n:f64,omega0:f64,omega_dot:f64,omega:f64,i0:f64,i_dot:f64,cuc:f64," \
@@ -1007,7 +1019,7 @@ typedef struct lockloom_glonass_ephemeris {
     double accuracy_m;
 } lockloom_glonass_ephemeris;
 #define LOCKLOOM_GLONASS_EPHEMERIS_LAYOUT \
-    "GlonassEphemeris{sat:Sat{system:u8,number:u8,k:i8,_pad:u8},health:u32,age_days:u32," \
+    "GlonassEphemeris{sat:Sat{system:u8,number:u8,k:i8,signal:u8},health:u32,age_days:u32," \
     "leap_s:i32,toe:GpsTime{week:i64,tow_s:f64},sent:GpsTime{week:i64,tow_s:f64},tau_s:f64," \
     "gamma:f64,position_m:[3]f64,velocity_mps:[3]f64,acceleration_mps2:[3]f64,accuracy_m:f64}"
 

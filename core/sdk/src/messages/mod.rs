@@ -7,6 +7,7 @@
 //! Messages only grow: fields are appended, and zero in one means that the sender did not know
 //! it. So build them with `..Default::default()`.
 
+mod by_system;
 mod decoding;
 mod event;
 mod navigation;

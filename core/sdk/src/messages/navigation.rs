@@ -3,10 +3,11 @@
 //! The *receiver's clock* reads `t_s` plus a constant, chosen to put it within some
 //! milliseconds of GPS time. Pseudoranges are taken against it, and rates are per second of it.
 
-use lockloom_gnss::{C_MPS, EARTH_RATE_RADPS, GpsTime, Sat, System, Vec3};
+use lockloom_gnss::{C_MPS, EARTH_RATE_RADPS, GpsTime, Sat, Vec3};
 use lockloom_plain::{Flag, codes};
 
 use super::ChannelId;
+use super::by_system::FURTHER_SYSTEMS;
 
 codes! {
     /// What backs a [`Solution`].
@@ -190,6 +191,8 @@ super::messages! {
     }
 
     /// The receiver's state at one [`Epoch`].
+    ///
+    /// In Rust, `offset_m`, `used_of` and their setters reach the offset and count of any system.
     pub struct Solution {
         /// The instant.
         pub t_s: f64,
@@ -234,6 +237,14 @@ super::messages! {
         pub hpl_m: f64,
         /// The vertical protection level.
         pub vpl_m: f64,
+        /// As `glonass_offset_m`, for the systems numbered from 3 on that keep a time of their own.
+        pub further_offsets_m: [f64; FURTHER_SYSTEMS],
+        /// Their variances; 0 for one that is not estimated.
+        pub further_offset_variances_m2: [f64; FURTHER_SYSTEMS],
+        /// How many satellites were used of each system numbered from 3 on.
+        pub used_further: [u16; FURTHER_SYSTEMS],
+        /// Unused.
+        pub _pad_end: [u8; 4],
     }
 
     /// What an estimator made of one [`Measurement`].
@@ -355,10 +366,8 @@ impl Solution {
         // The Earth turns while the signal is in flight.
         let turn = |sat: Vec3, user: Vec3| EARTH_RATE_RADPS / C_MPS * sat.cross(&user).z;
         let delay_m = measurement.ionosphere_m + measurement.troposphere_m - measurement.clock_m;
-        let is_glonass = measurement.sat.system == System::GLONASS;
-        let bias_m = self.clock_bias_m
-            + self.clock_drift_mps * dt_s
-            + if is_glonass { self.glonass_offset_m } else { 0.0 };
+        let bias_m =
+            self.clock_bias_m + self.clock_drift_mps * dt_s + self.offset_m(measurement.sat.system);
 
         let relative = sat_velocity - velocity;
         let closing_mps = line_of_sight.dot(&relative);
