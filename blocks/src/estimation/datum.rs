@@ -1,13 +1,13 @@
 //! The `datum` block.
 
 use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
-use lockloom_gnss::System;
 use lockloom_gnss::datum::Helmert;
+use lockloom_gnss::signal::Frame;
 use lockloom_sdk::messages::Measurement;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// Moves GLONASS satellites from PZ-90 into WGS 84.
+/// Moves satellites whose orbits are broadcast in PZ-90, as GLONASS's are, into WGS 84.
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
@@ -21,10 +21,11 @@ enum Realisation {
     #[default]
     #[serde(rename = "pz-90.11")]
     Current,
-    /// Broadcast from 2007 to 2013: thesis (6.6), with its signs reversed.
+    /// Broadcast from 2007 to 2013: a shift of (-0.36, 0.08, 0.18) m, which is thesis (6.6) with
+    /// its signs reversed.
     #[serde(rename = "pz-90.02")]
     Second,
-    /// Broadcast before that: thesis (6.5).
+    /// Broadcast before that: a turn of 1.9 µrad about z and a shift of 2.5 m in y; thesis (6.5).
     #[serde(rename = "pz-90")]
     First,
     /// The shift of -30 m in x of thesis (6.7). It makes GLONASS positions wrong by that much.
@@ -56,7 +57,7 @@ impl Block for Datum {
 
 impl Datum {
     fn apply(&self, mut measurement: Measurement) -> Measurement {
-        if measurement.sat.system == System::GLONASS {
+        if measurement.sat.signal().frame == Frame::Pz90 {
             measurement.position_m = self.0.position(measurement.position_m.into()).into();
             for vector in [&mut measurement.velocity_mps, &mut measurement.acceleration_mps2] {
                 *vector = self.0.vector((*vector).into()).into();

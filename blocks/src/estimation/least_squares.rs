@@ -1,7 +1,7 @@
 //! The `least-squares` estimator.
 
 use lockloom_flow::Result;
-use lockloom_sdk::estimator::{Estimator, Snapshot, Update};
+use lockloom_sdk::estimator::{Estimator, SingleEpochFit, Update};
 use lockloom_sdk::messages::Solution;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
-    /// Whether one clock bias serves both systems.
+    /// Whether one clock bias serves all systems.
     one_clock: bool,
     /// Whether measurements that contradict the others are left out.
     exclusion: bool,
@@ -22,12 +22,16 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { one_clock: false, exclusion: true, threshold_sigmas: Snapshot::THRESHOLD_SIGMAS }
+        Self {
+            one_clock: false,
+            exclusion: true,
+            threshold_sigmas: SingleEpochFit::THRESHOLD_SIGMAS,
+        }
     }
 }
 
 pub struct LeastSquares {
-    snapshot: Snapshot,
+    fit: SingleEpochFit,
     one_clock: bool,
 }
 
@@ -36,13 +40,13 @@ impl Estimator for LeastSquares {
 
     fn new(Settings { one_clock, exclusion, threshold_sigmas }: Settings) -> Result<Self> {
         let threshold_sigmas = if exclusion { threshold_sigmas } else { f64::INFINITY };
-        Ok(Self { snapshot: Snapshot::new(one_clock, threshold_sigmas), one_clock })
+        Ok(Self { fit: SingleEpochFit::new(one_clock, threshold_sigmas), one_clock })
     }
 
     fn update(&mut self, update: Update) -> Solution {
-        let solution = self.snapshot.solve(update.epoch, update.round);
+        let solution = self.fit.solve(update.epoch, update.latest);
         for residual in update.residuals.iter_mut() {
-            residual.used = self.snapshot.used().contains(&residual.sat).into();
+            residual.used = self.fit.used().contains(&residual.sat).into();
         }
         solution.unwrap_or_else(|obstacle| Solution { obstacle, ..update.coast() })
     }

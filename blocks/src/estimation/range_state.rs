@@ -1,16 +1,18 @@
-//! The `range-state` estimator: thesis 5.3.2.
+//! The `range-state` estimator: a filter of pseudoranges and their rates (thesis 5.3.2).
 
 use lockloom_flow::Result;
 use lockloom_gnss::Vec3;
 use lockloom_gnss::estimation::kalman::Kalman;
 use lockloom_gnss::estimation::motion::Step;
-use lockloom_sdk::estimator::{Correction, Estimator, Innovation, Oscillator, Reset, Update};
+use lockloom_gnss::estimation::offsets::TimeSystems;
+use lockloom_sdk::estimator::{Estimator, Innovation, Oscillator, Reset, StateCorrection, Update};
 use lockloom_sdk::messages::{Measurement, Solution};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// The variances of a new range and rate: so wide that their first measurements decide alone.
-const OPEN: [f64; 2] = [1e4, 1e2];
+const DIFFUSE_M2: f64 = 1e4;
+const DIFFUSE_M2PS2: f64 = 1e2;
 /// A satellite that has had no usable measurement for this long loses its states.
 const FORGET_S: f64 = 0.3;
 
@@ -19,8 +21,8 @@ const FORGET_S: f64 = 0.3;
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
-    /// Whether the process noise ties the satellites together, as in thesis (5.26). Without that
-    /// it is a scalar receiver with Kalman filters for loops.
+    /// Whether the process noise ties the satellites together through the motion and the clock that
+    /// they share. Without that it is a scalar receiver with Kalman filters for loops.
     coupled: bool,
     /// What steers a channel.
     steering: Steering,
@@ -29,9 +31,9 @@ pub struct Settings {
     acceleration_m2ps3: f64,
     /// The receiver's oscillator.
     oscillator: Oscillator,
-    /// Whether one clock bias serves both systems.
+    /// Whether one clock bias serves all systems.
     one_clock: bool,
-    /// Whether measurements that are far from their predictions are left out; thesis (A.11).
+    /// Whether measurements that are far from their predictions are left out.
     exclusion: bool,
     /// How many standard deviations count as far.
     #[schemars(range(min = 0.1, max = 1000))]
@@ -108,7 +110,7 @@ impl Estimator for RangeState {
 
     fn reset(&mut self, what: Reset, _: &Solution) {
         self.forget(|slot| match what {
-            Reset::Clock(system) => slot.latest.sat.system == system,
+            Reset::Clock(system) => slot.latest.sat.system.time_system() == system.time_system(),
             _ => true,
         });
     }
@@ -119,7 +121,8 @@ impl Estimator for RangeState {
 }
 
 impl RangeState {
-    /// Thesis (5.23) and (5.26).
+    /// Each satellite's pair moves by [1 T; 0 1]. The process noise between satellites i and j is
+    /// Q_ij = (u_i · u_j) Q_motion + Q_clock, with the lines of sight u; thesis (5.23) and (5.26).
     fn predict(&mut self, dt_s: f64) {
         let unit = Step::white_acceleration(dt_s).noise.fixed_resize::<2, 2>(0.0);
         let motion = unit * self.settings.acceleration_m2ps3;
@@ -149,8 +152,8 @@ impl RangeState {
             *old = slot;
         } else {
             self.slots.push(slot);
-            self.kalman.push(innovation.range_m, OPEN[0]);
-            self.kalman.push(0.0, OPEN[1]);
+            self.kalman.push(innovation.range_m, DIFFUSE_M2);
+            self.kalman.push(0.0, DIFFUSE_M2PS2);
         }
         2 * place
     }
@@ -176,7 +179,7 @@ impl RangeState {
         }
     }
 
-    /// Fits the solution to the states, and refers them to the new solution; thesis (4.47).
+    /// Fits the solution to the states by weighted least squares, and refers them to it.
     fn solve(&mut self, predicted: &Solution) -> Option<Solution> {
         self.filtered.clear();
         for (place, slot) in self.slots.iter().enumerate() {
@@ -187,9 +190,10 @@ impl RangeState {
             filtered.rate_variance_m2ps2 = covariance.m22;
             self.filtered.push(filtered);
         }
-        let correction = Correction::fitting(predicted, self.filtered.iter().copied())?;
+        let correction = StateCorrection::fitting(predicted, self.filtered.iter().copied())?;
         for (states, filtered) in self.kalman.mean().chunks_exact_mut(2).zip(&self.filtered) {
-            states[0] -= filtered.range_equation(true).slope.dot(&correction.place_m);
+            states[0] -=
+                filtered.position_equation(TimeSystems::ALL).slope.dot(&correction.place_m);
             states[1] -= filtered.rate_equation().slope.dot(&correction.motion_mps);
         }
         Some(correction.apply(predicted))
@@ -206,7 +210,8 @@ mod tests {
     fn settled(coupled: bool) -> Rig<RangeState> {
         let settings = Settings { coupled, exclusion: false, ..Settings::default() };
         let mut rig = Rig::new(settings, 8, 4).unwrap();
-        (rig.truth.velocity_mps, rig.truth.glonass_offset_m) = ([20.0, 0.0, 5.0], 900.0);
+        rig.truth.velocity_mps = [20.0, 0.0, 5.0];
+        rig.offset_systems(900.0);
         let solution = rig.run(10.0).unwrap();
         assert!(solution.status == Status::FIX && rig.error_m(&solution) < 1.0);
         rig

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
 use lockloom_gnss::Sat;
+use lockloom_sdk::estimator::LatestMeasurements;
 use lockloom_sdk::messages::{
     ChannelId, Decoding, Leave, Measurement, Observable, Residual, Solution, Stage, Status,
     Tracking, Usability,
@@ -18,8 +19,9 @@ use super::{ChannelRow, Lack};
 const SAME_INSTANT_S: f64 = 1e-3;
 /// For how long a message describes a channel that is being tracked.
 const FRESH_S: f64 = 0.25;
-/// The estimator takes every channel that it uses within this time.
-const ROUND_S: f64 = 0.11;
+/// A channel is remembered for this long after its last message, so that a late one can't revive a
+/// channel that has left.
+const REMEMBERED_S: f64 = 1.0;
 /// Messages that no instant has claimed are applied early past this count, to bound the memory.
 const MAX_WAITING: usize = 1 << 14;
 
@@ -51,13 +53,13 @@ struct Message {
     t_s: f64,
     channel: ChannelId,
     sat: Sat,
-    news: News,
+    content: Content,
 }
 
-enum News {
+enum Content {
     Tracking(Tracking),
     Range(Range),
-    Sighting(Sighting),
+    Visibility(Visibility),
     Residual(Residual),
     Decoding(Decoding),
     Left,
@@ -77,7 +79,7 @@ struct Range {
 
 /// What a row needs of a [`Measurement`].
 #[derive(Clone, Copy)]
-struct Sighting {
+struct Visibility {
     t_s: f64,
     elevation_deg: f64,
     azimuth_deg: f64,
@@ -92,7 +94,7 @@ struct Channel {
     left: bool,
     tracking: Option<Tracking>,
     range: Option<Range>,
-    sighting: Option<Sighting>,
+    visibility: Option<Visibility>,
     residual: Option<Residual>,
     decoding: Option<Decoding>,
 }
@@ -110,7 +112,7 @@ impl Block for ChannelRows {
             self.apply_until(instant.t_s + SAME_INSTANT_S);
             self.channels.retain(|_, channel| channel.is_alive(instant.t_s));
             for (&id, channel) in self.channels.iter().filter(|(_, channel)| !channel.left) {
-                let fresh = channel.without_stale_news(instant.t_s, self.estimated_s);
+                let fresh = channel.without_stale_messages(instant.t_s, self.estimated_s);
                 if fresh.tracking.is_some() || fresh.range.is_some() {
                     output.rows.push(fresh.row(id, instant));
                 }
@@ -125,13 +127,13 @@ impl Block for ChannelRows {
 
 impl ChannelRows {
     fn queue(&mut self, input: &Inputs<Self>) {
-        let mut push = |t_s: f64, channel, sat, news| {
+        let mut push = |t_s: f64, channel, sat, content| {
             if t_s.is_finite() {
-                self.waiting.push(Message { t_s, channel, sat, news });
+                self.waiting.push(Message { t_s, channel, sat, content });
             }
         };
         for it in input.tracking {
-            push(it.end_s, it.channel, it.sat, News::Tracking(*it));
+            push(it.end_s, it.channel, it.sat, Content::Tracking(*it));
         }
         for it in input.observables {
             let range = Range {
@@ -143,21 +145,21 @@ impl ChannelRows {
                 no_signal: it.no_signal.is_set(),
                 has_phase: it.phase_cycles.is_finite(),
             };
-            push(it.t_s, it.channel, it.sat, News::Range(range));
+            push(it.t_s, it.channel, it.sat, Content::Range(range));
         }
         for it in input.measurements {
             let Measurement { t_s, elevation_deg, azimuth_deg, usability, .. } = *it;
-            let sighting = Sighting { t_s, elevation_deg, azimuth_deg, usability };
-            push(t_s, it.channel, it.sat, News::Sighting(sighting));
+            let visibility = Visibility { t_s, elevation_deg, azimuth_deg, usability };
+            push(t_s, it.channel, it.sat, Content::Visibility(visibility));
         }
         for it in input.residuals {
-            push(it.t_s, it.channel, it.sat, News::Residual(*it));
+            push(it.t_s, it.channel, it.sat, Content::Residual(*it));
         }
         for it in input.progress {
-            push(it.t_s, it.channel, it.sat, News::Decoding(*it));
+            push(it.t_s, it.channel, it.sat, Content::Decoding(*it));
         }
         for it in input.leaves {
-            push(it.t_s, it.channel, it.sat, News::Left);
+            push(it.t_s, it.channel, it.sat, Content::Left);
         }
     }
 
@@ -165,17 +167,17 @@ impl ChannelRows {
         for message in self.waiting.extract_if(.., |message| message.t_s <= limit_s) {
             let channel = self.channels.entry(message.channel).or_default();
             // A measurement has its ephemeris's frequency channel, which RINEX 2 does not give.
-            if channel.sat.number == 0 || matches!(message.news, News::Sighting(_)) {
+            if channel.sat.number == 0 || matches!(message.content, Content::Visibility(_)) {
                 channel.sat = message.sat;
             }
             channel.heard_s = channel.heard_s.max(message.t_s);
-            match message.news {
-                News::Tracking(tracking) => channel.tracking = Some(tracking),
-                News::Range(range) => channel.range = Some(range),
-                News::Sighting(sighting) => channel.sighting = Some(sighting),
-                News::Decoding(decoding) => channel.decoding = Some(decoding),
-                News::Left => channel.left = true,
-                News::Residual(residual) => {
+            match message.content {
+                Content::Tracking(tracking) => channel.tracking = Some(tracking),
+                Content::Range(range) => channel.range = Some(range),
+                Content::Visibility(visibility) => channel.visibility = Some(visibility),
+                Content::Decoding(decoding) => channel.decoding = Some(decoding),
+                Content::Left => channel.left = true,
+                Content::Residual(residual) => {
                     channel.residual = Some(residual);
                     self.estimated_s = self.estimated_s.max(residual.t_s);
                 }
@@ -185,19 +187,20 @@ impl ChannelRows {
 }
 
 impl Channel {
-    /// A channel that has left is remembered for a moment, so that a late message can't revive it.
     fn is_alive(&self, t_s: f64) -> bool {
-        t_s - self.heard_s <= 4.0 * FRESH_S
+        t_s - self.heard_s <= REMEMBERED_S
     }
 
-    fn without_stale_news(&self, t_s: f64, estimated_s: f64) -> Self {
+    fn without_stale_messages(&self, t_s: f64, estimated_s: f64) -> Self {
         // An observation file has nothing to say between its epochs.
         let since_s = t_s - if self.tracking.is_some() { FRESH_S } else { SAME_INSTANT_S };
         Self {
             tracking: self.tracking.filter(|tracking| tracking.end_s >= since_s),
             range: self.range.filter(|range| range.t_s >= since_s),
-            sighting: self.sighting.filter(|sighting| sighting.t_s >= since_s),
-            residual: self.residual.filter(|residual| residual.t_s >= estimated_s - ROUND_S),
+            visibility: self.visibility.filter(|visibility| visibility.t_s >= since_s),
+            residual: self
+                .residual
+                .filter(|residual| residual.t_s >= estimated_s - LatestMeasurements::LIFETIME_S),
             ..*self
         }
     }
@@ -205,7 +208,7 @@ impl Channel {
     fn lack(&self, stage: Stage, instant: &Solution) -> Lack {
         let decoding = self.decoding.unwrap_or_default();
         let used = self.residual.is_some_and(|residual| residual.used.is_set());
-        match self.sighting.map(|sighting| sighting.usability) {
+        match self.visibility.map(|visibility| visibility.usability) {
             Some(Usability::BELOW_MASK) => Lack::ELEVATION,
             Some(Usability::UNHEALTHY) => Lack::HEALTH,
             Some(Usability::USABLE) if used && instant.status != Status::NONE => Lack::NONE,
@@ -238,8 +241,8 @@ impl Channel {
             cn0_dbhz,
             doppler_hz,
             pseudorange_m: range.map_or(f64::NAN, |range| range.at(instant.t_s)),
-            elevation_deg: self.sighting.map_or(f64::NAN, |sighting| sighting.elevation_deg),
-            azimuth_deg: self.sighting.map_or(f64::NAN, |sighting| sighting.azimuth_deg),
+            elevation_deg: self.visibility.map_or(f64::NAN, |visibility| visibility.elevation_deg),
+            azimuth_deg: self.visibility.map_or(f64::NAN, |visibility| visibility.azimuth_deg),
             prompt: self.tracking.map_or(Complex32::new(f32::NAN, f32::NAN), |it| it.prompt),
             code_error_chips: tracked(|tracking| tracking.code_error_chips),
             frequency_error_hz: tracked(|tracking| tracking.frequency_error_hz),

@@ -3,14 +3,16 @@
 use std::fmt;
 
 use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
+use lockloom_gnss::System;
+use lockloom_sdk::estimator::LEAST_SATELLITES;
 use lockloom_sdk::messages::{Event, EventKind, Obstacle, Solution, Status};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{ChannelRow, Lack};
 
-/// The fewest satellites that give a fix.
-const NEEDED: usize = 4;
+/// So many systems are named in the event for a fix even if it has none of their satellites.
+const ALWAYS_NAMED: usize = 2;
 
 /// The stage at which the receiver is held up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,14 +49,14 @@ impl<'a> Reason<'a> {
         let mut candidates = usable(rows);
         let cause = if rows.is_empty() {
             Cause::NothingTracked
-        } else if candidates >= NEEDED
+        } else if candidates >= LEAST_SATELLITES
             || instant.status == Status::COAST && instant.obstacle == Obstacle::TIME
         {
             Cause::Estimator(instant.obstacle)
         } else {
             let decisive = ORDER.into_iter().find(|&lack| {
                 candidates += count(rows, lack);
-                candidates >= NEEDED
+                candidates >= LEAST_SATELLITES
             });
             decisive.map_or(Cause::TooFewTracked, Cause::Lacking)
         };
@@ -73,7 +75,7 @@ impl<'a> Reason<'a> {
         let mut due_s: Vec<_> =
             waiting.map(|row| row.ephemeris_due_s).filter(|due_s| due_s.is_finite()).collect();
         due_s.sort_by(f64::total_cmp);
-        due_s.get(NEEDED.checked_sub(usable(self.rows) + 1)?).copied()
+        due_s.get(LEAST_SATELLITES.checked_sub(usable(self.rows) + 1)?).copied()
     }
 }
 
@@ -91,7 +93,10 @@ impl fmt::Display for Reason<'_> {
         match self.cause {
             Cause::NothingTracked => out.write_str("no satellite is tracked"),
             Cause::TooFewTracked => {
-                write!(out, "too few satellites: {tracked} tracked, and a fix needs {NEEDED}")
+                write!(
+                    out,
+                    "too few satellites: {tracked} tracked, and a fix needs {LEAST_SATELLITES}"
+                )
             }
             Cause::Estimator(Obstacle::GEOMETRY) => {
                 write!(out, "poor geometry: the {usable} usable satellites are too close together")
@@ -170,15 +175,19 @@ impl Block for Reasons {
             }
             output.events.push(match reason {
                 Some(reason) => Event::new(instant.t_s, EventKind::NO_FIX, reason.to_string()),
-                None => {
-                    let (gps, glonass) = (instant.used_gps, instant.used_glonass);
-                    let detail = format!("from {gps} GPS and {glonass} GLONASS satellites");
-                    Event::new(instant.t_s, EventKind::FIX, detail)
-                }
+                None => Event::new(instant.t_s, EventKind::FIX, describe_used(instant)),
             });
         }
         Ok(())
     }
+}
+
+/// Such as "from 8 GPS and 6 GLONASS satellites".
+fn describe_used(fix: &Solution) -> String {
+    let named = System::all().filter(|it| it.index() < ALWAYS_NAMED || fix.used_of(*it) > 0);
+    let mut counts: Vec<_> = named.map(|it| format!("{} {it}", fix.used_of(it))).collect();
+    let last = counts.pop().unwrap_or_default();
+    format!("from {} and {last} satellites", counts.join(", "))
 }
 
 /// Pairs each instant with the rows that were sent for it.

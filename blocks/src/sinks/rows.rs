@@ -8,12 +8,17 @@ use serde::{Deserialize, Serialize};
 /// How long a row waits for a later solution. Solutions lag the samples by up to 0.1 s, and the
 /// `integrity` block holds them for longer than that again.
 const PATIENCE_S: f64 = 0.45;
-/// How far a solution may be carried and still be called a fix, unless the estimator is slower.
+/// How far a solution may be carried and still be called a fix: this long, or so many times the
+/// time between solutions if that is longer.
 const REACH_S: f64 = 0.2;
+const REACH_PACES: f64 = 1.5;
 /// The longest time between solutions that is taken for the estimator's own pace.
 const SLOWEST_PACE_S: f64 = 2.0;
 /// The acceleration that is allowed for when the last position is carried on.
 const UNSEEN_ACCELERATION_MPS2: f64 = 1.0;
+/// Allow for the rounding of an instant, and of its place on the grid.
+const ROUNDING_S: f64 = 1e-9;
+const ROUNDING_ROWS: f64 = 1e-6;
 
 /// Turns solutions at any rate into rows at a steady one. `solutions` has the rows from the first
 /// fix on; `instants` has every row, those without a solution too.
@@ -71,7 +76,7 @@ impl Block for Rows {
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
         for tick in input.ticks {
-            self.next.get_or_insert((tick.start_s * self.rate_hz - 1e-6).ceil() as i64);
+            self.next.get_or_insert((tick.start_s * self.rate_hz - ROUNDING_ROWS).ceil() as i64);
             self.end_s = tick.end_s;
         }
         for solution in input.solutions {
@@ -87,7 +92,7 @@ impl Block for Rows {
 
     fn finish(&mut self, mut output: Outputs<Self>) -> Result<()> {
         match self.first_fix {
-            // A snapshot, or a fix in the input's last moment.
+            // A coarse-time fix, or a fix in the input's last moment.
             Some(fix) if !self.sent_position => self.send(fix, &mut output),
             _ => self.send_until(self.end_s, None, &mut output),
         }
@@ -114,7 +119,7 @@ impl Rows {
     fn send_until(&mut self, limit_s: f64, later: Option<&Solution>, output: &mut Outputs<Self>) {
         while let Some(index) = self.next.filter(|_| self.rate_hz > 0.0) {
             let t_s = index as f64 / self.rate_hz;
-            if t_s >= limit_s - 1e-9 {
+            if t_s >= limit_s - ROUNDING_S {
                 break;
             }
             self.send(self.row(t_s, later), output);
@@ -136,7 +141,7 @@ impl Rows {
         let carried = self.carried.filter(|_| self.sent_position || self.has_fix_by(t_s));
         let nearest = (self.latest.iter().chain(carried.and(later)))
             .min_by(|a, b| distance_s(a).total_cmp(&distance_s(b)))
-            .filter(|solution| distance_s(solution) <= REACH_S.max(1.5 * self.pace_s));
+            .filter(|solution| distance_s(solution) <= REACH_S.max(REACH_PACES * self.pace_s));
         let obstacle = nearest.map_or(Obstacle::TOO_FEW, |solution| solution.obstacle);
         match (carried, nearest) {
             (None, _) => Solution { t_s, obstacle, ..Default::default() },
@@ -146,7 +151,7 @@ impl Rows {
     }
 
     fn has_fix_by(&self, t_s: f64) -> bool {
-        self.first_fix.is_some_and(|fix| fix.t_s <= t_s + 1e-9)
+        self.first_fix.is_some_and(|fix| fix.t_s <= t_s + ROUNDING_S)
     }
 }
 
@@ -165,13 +170,6 @@ fn coast(last: Solution, t_s: f64) -> Solution {
     if row.position_m.iter().any(|coordinate| !coordinate.is_finite()) {
         (row.position_m, row.clock_bias_m) = (last.position_m, last.clock_bias_m);
     }
-    Solution {
-        status: Status::COAST,
-        pdop: 0.0,
-        used_gps: 0,
-        used_glonass: 0,
-        hpl_m: 0.0,
-        vpl_m: 0.0,
-        ..row
-    }
+    row.set_used([]);
+    Solution { status: Status::COAST, pdop: 0.0, hpl_m: 0.0, vpl_m: 0.0, ..row }
 }

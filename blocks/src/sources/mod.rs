@@ -2,6 +2,7 @@
 
 mod parts;
 mod recording;
+mod rinex_observations;
 
 use lockloom_flow::Registry;
 use lockloom_gnss::System;
@@ -12,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) fn register(registry: &mut Registry) {
     registry.add::<parts::PartsSource>("recording");
+    registry.add::<rinex_observations::RinexObservations>("rinex-observations");
 }
 
 /// A satellite system.

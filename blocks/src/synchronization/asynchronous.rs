@@ -1,3 +1,5 @@
+//! The `sync-async` block.
+
 use std::collections::{BTreeMap, VecDeque};
 
 use lockloom_sdk::messages::{ChannelId, Epoch, Measurement, Prediction, Tick};
@@ -5,7 +7,7 @@ use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::Progress;
+use super::progress::Progress;
 
 /// A replica whose rate is this close to a prediction's was steered by it.
 const STEERED_MPS: f64 = 1e-3;
@@ -22,10 +24,10 @@ pub struct Settings {
 #[derive(Clone, Copy, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 enum Correction {
-    /// By the replica's range and rate less the filter's, thesis (6.4).
+    /// By the replica's range and rate less the filter's present prediction; thesis (6.4).
     #[default]
     Scalar,
-    /// By the other channels' updates since this one's last, thesis (6.3). It needs predictions
+    /// By the other channels' updates since this one's last; thesis (6.3). It needs predictions
     /// fed back, and loops that wait for the filter and follow it exactly (a VDFLL).
     Channel,
 }
@@ -57,7 +59,7 @@ impl Block for Asynchronous {
         self.progress.update(&input.measurements, &input.ticks);
         if self.correction == Correction::Channel {
             self.predictions.extend(input.predictions.iter().map(|each| (each.channel, *each)));
-            self.predictions.retain(|channel, _| self.progress.heard.contains_key(channel));
+            self.predictions.retain(|channel, _| self.progress.is_live(*channel));
         }
         for measurement in input.measurements {
             let place = self.waiting.partition_point(|earlier| earlier.t_s <= measurement.t_s);
@@ -77,9 +79,10 @@ impl Block for Asynchronous {
 }
 
 impl Asynchronous {
-    /// An estimator forms replica + discriminator - present prediction, which is (6.4). The sum
-    /// H Σ A K ν of (6.3) is the present prediction less the one made after this channel's last
-    /// update, so putting that earlier prediction in the replica's place gives (6.3).
+    /// An estimator forms replica + discriminator - present prediction, which is the scalar
+    /// correction. The channel correction is discriminator - H Σ A K ν, summed over the other
+    /// channels' updates. That sum is the present prediction less the one made after this channel's
+    /// last update, so it is enough to put that earlier prediction in the replica's place.
     fn corrected(&self, measurement: &Measurement) -> Measurement {
         let earlier =
             self.predictions.get(&measurement.channel).map(|earlier| earlier.at(measurement.t_s));

@@ -1,3 +1,5 @@
+//! The `sync-crt` block: common reception time.
+
 use std::collections::BTreeMap;
 
 use lockloom_gnss::Vec3;
@@ -6,9 +8,9 @@ use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::Progress;
+use super::progress::Progress;
 
-/// Batches at common reception time: every channel's measurements over the same stretch of samples
+/// Batches at common reception time (CRT): every channel's measurements over the same stretch of samples
 /// are averaged, and referred to its middle. Such a stretch cuts across bits, so the loops should
 /// integrate for much less than a window, and the discriminators are noisier for it.
 #[derive(Deserialize, Serialize, JsonSchema)]
@@ -28,6 +30,7 @@ impl Default for Settings {
 pub struct Crt {
     window_s: f64,
     progress: Progress,
+    /// By the number of the window, and then by channel.
     sums: BTreeMap<(i64, ChannelId), Sum>,
 }
 

@@ -760,7 +760,8 @@ typedef struct lockloom_epoch {
     lockloom_gps_time clock;
     /* How many measurements belong to it, which may be none. */
     uint32_t count;
-    /* Whether it is one channel's turn in an asynchronous round, and not all that there is. */
+    /* Whether it holds one channel's measurement, as in asynchronous updates, and not the whole
+     * sky's. */
     lockloom_flag partial;
     uint8_t _pad[3];
 } lockloom_epoch;
@@ -817,7 +818,7 @@ typedef struct lockloom_solution {
     uint16_t used_gps;
     /* How many GLONASS satellites were used. */
     uint16_t used_glonass;
-    /* What backs it. */
+    /* What it rests on. */
     lockloom_status status;
     /* Why it is not a fix. */
     lockloom_obstacle obstacle;

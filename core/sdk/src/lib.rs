@@ -2,6 +2,7 @@
 
 pub mod estimator;
 mod harness;
+pub mod integrity;
 pub mod messages;
 pub mod plugin;
 

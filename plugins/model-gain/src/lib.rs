@@ -1,7 +1,7 @@
-//! Weighted least squares with a model and one gain: thesis (A.7).
+//! Weighted least squares with a model and one gain g: x = A x + g (HᵀWH)⁻¹ HᵀW δz; thesis (A.7).
 
 use lockloom_sdk::Result;
-use lockloom_sdk::estimator::{Correction, Estimator, EstimatorBlock, Update};
+use lockloom_sdk::estimator::{Estimator, EstimatorBlock, StateCorrection, Update};
 use lockloom_sdk::messages::Solution;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -13,10 +13,10 @@ lockloom_sdk::export_blocks! { "model-gain" => EstimatorBlock<ModelGain> }
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct Settings {
-    /// That share, for each round of measurements. A smaller one is smoother and lags more.
+    /// That share, for one measurement of every satellite. A smaller one is smoother and lags more.
     #[schemars(range(min = 0.0001, max = 1))]
     gain: f64,
-    /// Whether one clock bias serves both systems.
+    /// Whether one clock bias serves all systems.
     one_clock: bool,
 }
 
@@ -37,11 +37,11 @@ impl Estimator for ModelGain {
 
     fn update(&mut self, update: Update) -> Solution {
         let predicted = update.predicted();
-        let Some(correction) = Correction::weighted(&predicted, update.round) else {
+        let Some(correction) = StateCorrection::weighted(&predicted, update.latest) else {
             return update.coast();
         };
-        let share_of_round = update.measurements.len() as f64 / update.round.len() as f64;
-        correction.scaled(self.0.gain * share_of_round).apply(&predicted)
+        let share_of_sky = update.measurements.len() as f64 / update.latest.len() as f64;
+        correction.scaled(self.0.gain * share_of_sky).apply(&predicted)
     }
 
     fn has_one_clock(&self) -> bool {

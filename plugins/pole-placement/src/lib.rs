@@ -6,7 +6,9 @@
 //! (I - M) A, equal to diag(z₁, z₂), with z = exp(pole × T).
 
 use lockloom_sdk::Result;
-use lockloom_sdk::estimator::{Correction, Estimator, EstimatorBlock, Innovation, Update};
+use lockloom_sdk::estimator::{
+    Estimator, EstimatorBlock, Innovation, POSITION_UNKNOWNS, StateCorrection, Update,
+};
 use lockloom_sdk::messages::Solution;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -23,7 +25,7 @@ struct Settings {
     /// That of velocity and clock drift.
     #[schemars(range(min = -1000, max = -0.0001))]
     velocity_pole_radps: f64,
-    /// Whether one clock bias serves both systems.
+    /// Whether one clock bias serves all systems.
     one_clock: bool,
 }
 
@@ -44,14 +46,15 @@ impl Estimator for PolePlacement {
 
     fn update(&mut self, update: Update) -> Solution {
         let (predicted, dt_s) = (update.predicted(), update.dt_s());
-        let innovations = update.round.iter().map(|each| Innovation::new(&predicted, each));
-        let Some(mut correction) = Correction::unweighted(&predicted, innovations) else {
+        let innovations = update.latest.iter().map(|each| Innovation::new(&predicted, each));
+        let Some(mut correction) = StateCorrection::unweighted(&predicted, innovations) else {
             return update.coast();
         };
         let position_kept = (self.0.position_pole_radps * dt_s).exp();
         let velocity_kept = (self.0.velocity_pole_radps * dt_s).exp();
         correction.place_m = correction.place_m * (1.0 - position_kept)
-            + correction.motion_mps.push(0.0) * (position_kept * dt_s);
+            + correction.motion_mps.fixed_resize::<POSITION_UNKNOWNS, 1>(0.0)
+                * (position_kept * dt_s);
         correction.motion_mps *= 1.0 - velocity_kept;
         correction.apply(&predicted)
     }

@@ -1,7 +1,7 @@
-//! Recursive least squares: thesis (A.4).
+//! Recursive least squares: x += (HᵀH)⁻¹ Hᵀ δz; thesis (A.4).
 
 use lockloom_sdk::Result;
-use lockloom_sdk::estimator::{Correction, Estimator, EstimatorBlock, Innovation, Update};
+use lockloom_sdk::estimator::{Estimator, EstimatorBlock, Innovation, StateCorrection, Update};
 use lockloom_sdk::messages::Solution;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -12,7 +12,7 @@ lockloom_sdk::export_blocks! { "rls" => EstimatorBlock<Rls> }
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct Settings {
-    /// Whether one clock bias serves both systems.
+    /// Whether one clock bias serves all systems.
     one_clock: bool,
 }
 
@@ -26,10 +26,9 @@ impl Estimator for Rls {
     }
 
     fn update(&mut self, update: Update) -> Solution {
-        let state = Solution { t_s: update.epoch.t_s, ..*update.last };
-        let innovations = update.round.iter().map(|each| Innovation::new(&state, each));
-        Correction::unweighted(&state, innovations)
-            .map_or_else(|| update.coast(), |correction| correction.apply(&state))
+        update.correct_last(|state, latest| {
+            StateCorrection::unweighted(state, latest.iter().map(|it| Innovation::new(state, it)))
+        })
     }
 
     fn has_one_clock(&self) -> bool {

@@ -2,8 +2,8 @@
 
 use lockloom_sdk::Result;
 use lockloom_sdk::estimator::{
-    Change, Covariance, Estimator, EstimatorBlock, Innovation, Oscillator, Reset, Uncertainty,
-    Update,
+    Estimator, EstimatorBlock, Innovation, Oscillator, Reset, StateChange, StateCovariance,
+    StateUncertainty, Update,
 };
 use lockloom_sdk::messages::Solution;
 use schemars::JsonSchema;
@@ -38,14 +38,14 @@ impl Default for Settings {
     }
 }
 
-/// The weight of a residual whose square is `squared_sigmas` variances.
+/// The weight of a residual whose square is s² = `squared_sigmas` variances: (ν + 1) / (ν + s²).
 fn student_weight(squared_sigmas: f64, degrees_of_freedom: f64) -> f64 {
     (degrees_of_freedom + 1.0) / (degrees_of_freedom + squared_sigmas)
 }
 
 /// One range or rate.
 struct Row {
-    slope: Change,
+    slope: StateChange,
     value: f64,
     variance: f64,
     weight: f64,
@@ -54,7 +54,7 @@ struct Row {
 
 struct Robust {
     settings: Settings,
-    uncertainty: Uncertainty,
+    uncertainty: StateUncertainty,
     /// Each measurement's range, then its rate.
     rows: Vec<Row>,
 }
@@ -63,7 +63,7 @@ impl Estimator for Robust {
     type Settings = Settings;
 
     fn new(settings: Settings) -> Result<Self> {
-        let uncertainty = Uncertainty::new(settings.acceleration_m2ps3, settings.oscillator);
+        let uncertainty = StateUncertainty::new(settings.acceleration_m2ps3, settings.oscillator);
         Ok(Self { settings, uncertainty, rows: Vec::new() })
     }
 
@@ -78,10 +78,10 @@ impl Estimator for Robust {
                 [(new.range_m, new.range_variance_m2), (new.rate_mps, new.rate_variance_m2ps2)];
             let row =
                 |(slope, (value, variance))| Row { slope, value, variance, weight: 1.0, faint };
-            self.rows.extend(new.slopes().into_iter().zip(parts).map(row));
+            self.rows.extend(new.state_slopes().into_iter().zip(parts).map(row));
         }
         let Some(change) = self.solve() else {
-            return self.uncertainty.apply(&Change::zeros(), &update.coast());
+            return self.uncertainty.apply(&StateChange::zeros(), &update.coast());
         };
         for (residual, range) in update.residuals.iter_mut().zip(self.rows.iter().step_by(2)) {
             residual.used = (range.weight >= LEAST_WEIGHT).into();
@@ -96,12 +96,13 @@ impl Estimator for Robust {
 
 impl Robust {
     /// Updates the covariance, and returns the most likely change to the state.
-    fn solve(&mut self) -> Option<Change> {
+    fn solve(&mut self) -> Option<StateChange> {
         let prior = self.uncertainty.covariance;
         let prior_information = prior.cholesky()?.inverse();
-        let (mut change, mut posterior) = (Change::zeros(), prior);
+        let (mut change, mut posterior) = (StateChange::zeros(), prior);
         for iteration in 0..self.settings.iterations {
-            let (mut information, mut pull): (Covariance, _) = (prior_information, Change::zeros());
+            let (mut information, mut pull): (StateCovariance, _) =
+                (prior_information, StateChange::zeros());
             for row in self.rows.iter_mut().filter(|row| row.value.is_finite()) {
                 // At first the prediction's own error may account for a residual.
                 let vague = if iteration == 0 { row.slope.dot(&(prior * row.slope)) } else { 0.0 };

@@ -2,7 +2,8 @@
 
 use lockloom_sdk::Result;
 use lockloom_sdk::estimator::{
-    Change, Covariance, Estimator, EstimatorBlock, Oscillator, Reset, Uncertainty, Update,
+    Estimator, EstimatorBlock, Oscillator, Reset, STATES, StateChange, StateCovariance,
+    StateUncertainty, Update,
 };
 use lockloom_sdk::messages::{Measurement, Solution};
 use lockloom_sdk::nalgebra::{Matrix2, SMatrix, Vector2};
@@ -11,7 +12,8 @@ use serde::{Deserialize, Serialize};
 
 lockloom_sdk::export_blocks! { "ukf" => EstimatorBlock<Ukf> }
 
-const STATES: usize = 9;
+/// A faint measurement is mostly noise, and is never left out.
+const FAINT_THRESHOLD_SIGMAS: f64 = 1e9;
 
 /// A constant-velocity Kalman filter that passes sigma points through the measurement model, and
 /// so needs no derivatives.
@@ -48,14 +50,14 @@ struct Moments {
 
 /// The unscented transform, about zero. None if the covariance is not positive.
 fn unscented(
-    covariance: &Covariance,
+    covariance: &StateCovariance,
     kappa: f64,
-    function: impl Fn(&Change) -> Vector2<f64>,
+    function: impl Fn(&StateChange) -> Vector2<f64>,
 ) -> Option<Moments> {
     let total = STATES as f64 + kappa;
     let root = (covariance * total).cholesky()?.unpack();
     // Values are taken from the central one, or the squares of whole ranges would lose all digits.
-    let centre = function(&Change::zeros());
+    let centre = function(&StateChange::zeros());
     let mut sums =
         Moments { mean: Vector2::zeros(), covariance: Matrix2::zeros(), cross: SMatrix::zeros() };
     for point in root.column_iter().flat_map(|column| [column.into_owned(), -column]) {
@@ -71,20 +73,20 @@ fn unscented(
 
 struct Ukf {
     settings: Settings,
-    uncertainty: Uncertainty,
+    uncertainty: StateUncertainty,
 }
 
 impl Estimator for Ukf {
     type Settings = Settings;
 
     fn new(settings: Settings) -> Result<Self> {
-        let uncertainty = Uncertainty::new(settings.acceleration_m2ps3, settings.oscillator);
+        let uncertainty = StateUncertainty::new(settings.acceleration_m2ps3, settings.oscillator);
         Ok(Self { settings, uncertainty })
     }
 
     fn update(&mut self, update: Update) -> Solution {
         self.uncertainty.predict(update.dt_s());
-        let mut state = self.uncertainty.apply(&Change::zeros(), &update.predicted());
+        let mut state = self.uncertainty.apply(&StateChange::zeros(), &update.predicted());
         for (measurement, residual) in update.measurements.iter().zip(update.residuals) {
             residual.used = self.take_in(&mut state, measurement).unwrap_or(false).into();
         }
@@ -110,7 +112,11 @@ impl Ukf {
             Vector2::new(measurement.measured_range_m(), measurement.measured_rate_mps());
         let mut innovation = measured - moments.mean;
 
-        let limit = if measurement.faint.is_set() { 1e9 } else { self.settings.threshold_sigmas };
+        let limit = if measurement.faint.is_set() {
+            FAINT_THRESHOLD_SIGMAS
+        } else {
+            self.settings.threshold_sigmas
+        };
         let is_used = [0, 1].map(|row| innovation[row].abs() <= limit * spread[(row, row)].sqrt());
         for row in (0..2).filter(|row| !is_used[*row]) {
             (innovation[row], spread.m12, spread.m21) = (0.0, 0.0, 0.0);
@@ -131,8 +137,8 @@ mod tests {
 
     #[test]
     fn the_transform_is_exact_for_a_line_and_for_the_mean_of_a_square() {
-        let covariance = Covariance::identity() * 4.0 + Covariance::repeat(1.0);
-        let function = |x: &Change| Vector2::new(7.0 + 2.0 * x[0] - x[1], x[2] * x[2]);
+        let covariance = StateCovariance::identity() * 4.0 + StateCovariance::repeat(1.0);
+        let function = |x: &StateChange| Vector2::new(7.0 + 2.0 * x[0] - x[1], x[2] * x[2]);
         let moments = unscented(&covariance, 1.0, function).unwrap();
         assert!((moments.mean - Vector2::new(7.0, 5.0)).norm() < 1e-12);
         assert!((moments.covariance.m11 - 21.0).abs() < 1e-12);
@@ -142,7 +148,8 @@ mod tests {
     #[test]
     fn it_averages_noise_away_and_leaves_a_fault_out() {
         let mut rig = Rig::<Ukf>::new(Settings::default(), 6, 4).unwrap();
-        (rig.truth.velocity_mps, rig.truth.glonass_offset_m) = ([20.0, 0.0, 0.0], 900.0);
+        rig.truth.velocity_mps = [20.0, 0.0, 0.0];
+        rig.offset_systems(900.0);
         rig.run(1.0).unwrap();
         rig.sky[3].range_m = 60.0;
         let solution = rig.run(4.0).unwrap();

@@ -1,7 +1,7 @@
-//! Weighted recursive least squares: thesis (A.5).
+//! Weighted recursive least squares: x += (HᵀWH)⁻¹ HᵀW δz; thesis (A.5).
 
 use lockloom_sdk::Result;
-use lockloom_sdk::estimator::{Correction, Estimator, EstimatorBlock, Update};
+use lockloom_sdk::estimator::{Estimator, EstimatorBlock, StateCorrection, Update};
 use lockloom_sdk::messages::Solution;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -13,7 +13,7 @@ lockloom_sdk::export_blocks! { "wrls" => EstimatorBlock<Wrls> }
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 struct Settings {
-    /// Whether one clock bias serves both systems.
+    /// Whether one clock bias serves all systems.
     one_clock: bool,
 }
 
@@ -27,9 +27,7 @@ impl Estimator for Wrls {
     }
 
     fn update(&mut self, update: Update) -> Solution {
-        let state = Solution { t_s: update.epoch.t_s, ..*update.last };
-        Correction::weighted(&state, update.round)
-            .map_or_else(|| update.coast(), |correction| correction.apply(&state))
+        update.correct_last(StateCorrection::weighted)
     }
 
     fn has_one_clock(&self) -> bool {

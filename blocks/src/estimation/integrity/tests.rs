@@ -1,5 +1,5 @@
-use lockloom_gnss::Vec3;
 use lockloom_gnss::frames::Geodetic;
+use lockloom_gnss::{System, Vec3};
 use lockloom_sdk::Harness;
 use lockloom_sdk::estimator::testing::Rig;
 use nalgebra::Matrix3;
@@ -18,7 +18,11 @@ struct Bench {
 
 impl Bench {
     fn new(satellites: u8) -> Self {
-        let mut sky = Rig::new(Default::default(), satellites, 0).unwrap();
+        Self::under([(System::GPS, satellites)])
+    }
+
+    fn under(counts: impl IntoIterator<Item = (System, u8)>) -> Self {
+        let mut sky = Rig::with_systems(Default::default(), counts).unwrap();
         sky.sky.iter_mut().for_each(|each| each.interval_s = STEP_S);
         Self { sky, block: Harness::from_toml("").unwrap(), error_m: Vec3::zeros() }
     }
@@ -56,7 +60,7 @@ impl Bench {
 }
 
 fn sigma_m(verdict: &Solution) -> f64 {
-    Matrix3::from(verdict.position_covariance_m2).trace().sqrt()
+    verdict.position_variance_m2().sqrt()
 }
 
 #[test]
@@ -115,4 +119,39 @@ fn every_solution_comes_out_once_and_in_order() {
     bench.block.finish().unwrap();
     verdicts.extend(bench.block.take::<Solution>("verdicts"));
     assert!(verdicts.len() == 50 && verdicts.is_sorted_by(|a, b| a.t_s < b.t_s));
+}
+
+#[test]
+fn a_wrong_offset_of_any_system_is_no_fault_of_its_satellites() {
+    for system in System::all() {
+        let mut bench = Bench::under(System::all().map(|system| (system, 6)));
+        let own = bench
+            .sky
+            .sky
+            .iter_mut()
+            .filter(|it| it.sat.system.time_system() == system.time_system());
+        own.for_each(|each| each.range_m = 150.0);
+        // Replicas that far off their signals would be refused for that.
+        bench.sky.sky.iter_mut().for_each(|each| each.interval_s = 0.0);
+        let verdict = bench.last();
+        assert!(verdict.status == Status::FIX && verdict.hpl_m < 25.0, "{system}: {verdict:?}");
+    }
+}
+
+#[test]
+fn satellites_that_an_old_plugin_uses_without_counting_them_are_counted() {
+    let mut bench = Bench::under(System::all().map(|system| (system, 5)));
+    let measurements = bench.sky.measure(STEP_S);
+    let residual = |&Measurement { sat, t_s, .. }: &Measurement| Residual {
+        sat,
+        t_s,
+        used: (sat.number > 1).into(),
+        ..Residual::default()
+    };
+    let claim = Solution { status: Status::FIX, used_gps: 4, used_glonass: 4, ..bench.sky.truth };
+    bench.block.send("residuals", &measurements.iter().map(residual).collect::<Vec<_>>());
+    bench.block.send("measurements", &measurements).send("solutions", &[claim]).work().unwrap();
+    bench.block.finish().unwrap();
+    let verdict = bench.block.take::<Solution>("verdicts")[0];
+    assert!(System::all().all(|system| verdict.used_of(system) == 4), "{verdict:?}");
 }

@@ -1,46 +1,49 @@
 //! The `measurements` block.
 
+mod satellite;
 mod settings;
-mod shadow;
+mod shadowing;
 #[cfg(test)]
 mod tests;
-mod track;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
 use lockloom_gnss::orbit::Ephemerides;
 use lockloom_gnss::{GpsTime, Sat, Vec3};
-use lockloom_sdk::estimator::{Round, Snapshot};
+use lockloom_sdk::estimator::{LatestMeasurements, SingleEpochFit};
 use lockloom_sdk::messages::{
     DatedKlobuchar, Epoch, Event, EventKind, GlonassEphemeris, GpsEphemeris, Klobuchar,
     Measurement, Observable, Solution, Status, Usability,
 };
 
+use satellite::{Environment, SatelliteModel};
 use settings::Settings;
-use shadow::Shadows;
-use track::{Surroundings, Track};
+use shadowing::Shadowing;
 
 /// A rough position only serves to find elevations, so only gross errors are kept out of it.
 const ROUGH_THRESHOLD_SIGMAS: f64 = 50.0;
 /// A position this much faster or further than any vehicle's travel was a wrong one.
 const LEAP_MPS: f64 = 1e4;
+const LEAP_MARGIN_S: f64 = 0.1;
+/// A file and a broadcast give the same ionosphere model to within this share, by their rounding.
+const SAME_MODEL_SHARE: f64 = 1e-3;
 
 pub struct Measurements {
-    around: Surroundings,
-    /// When the position in `around` held.
+    environment: Environment,
+    /// When the position in `environment` held.
     position_s: f64,
-    shadows: Shadows,
+    shadowing: Shadowing,
     ephemerides: Ephemerides,
     /// The models of navigation files, and the one that was last taken from them.
     ionosphere_models: Vec<DatedKlobuchar>,
     dated_model: Option<Klobuchar>,
-    tracks: BTreeMap<Sat, Track>,
+    models: BTreeMap<Sat, SatelliteModel>,
     reported_unhealthy: BTreeSet<Sat>,
     /// The latest observable that had no ephemeris.
-    orphan: Option<Observable>,
-    round: Round,
-    snapshot: Snapshot,
+    unmatched: Option<Observable>,
+    latest: LatestMeasurements,
+    rough_fit: SingleEpochFit,
 }
 
 ports! {
@@ -55,19 +58,28 @@ ports! {
 impl Block for Measurements {
     type Settings = Settings;
 
+    fn check_settings(settings: &Settings) -> Result<()> {
+        settings.check()
+    }
+
     fn new(settings: Settings, _: &Context) -> Result<Self> {
         Ok(Self {
-            around: Surroundings { settings, position_m: None, ionosphere: None, corrections: 0 },
+            environment: Environment {
+                settings,
+                position_m: None,
+                ionosphere: None,
+                corrections: 0,
+            },
             position_s: 0.0,
-            shadows: Shadows::default(),
+            shadowing: Shadowing::default(),
             ephemerides: Ephemerides::default(),
             ionosphere_models: Vec::new(),
             dated_model: None,
-            tracks: BTreeMap::new(),
+            models: BTreeMap::new(),
             reported_unhealthy: BTreeSet::new(),
-            orphan: None,
-            round: Round::default(),
-            snapshot: Snapshot::new(false, ROUGH_THRESHOLD_SIGMAS),
+            unmatched: None,
+            latest: LatestMeasurements::default(),
+            rough_fit: SingleEpochFit::new(false, ROUGH_THRESHOLD_SIGMAS),
         })
     }
 
@@ -84,13 +96,13 @@ impl Block for Measurements {
         if let Some(fix) = input.solutions.iter().rfind(|each| each.status == Status::FIX) {
             self.set_position(fix);
         }
-        if self.around.position_m.is_none() {
+        if self.environment.position_m.is_none() {
             self.find_rough_position(&input.observables);
         }
-        self.shadows.note(&input.observables);
+        self.shadowing.note(&input.observables);
         for observable in input.observables {
             let Some(mut measurement) = self.measure(observable) else { continue };
-            self.shadows.widen(&mut measurement, &self.around.settings);
+            self.shadowing.widen(&mut measurement, &self.environment.settings);
             let Measurement { t_s, sat, usability, .. } = measurement;
             if usability == Usability::UNHEALTHY && self.reported_unhealthy.insert(sat) {
                 let detail = "It says that it is unhealthy.";
@@ -103,13 +115,13 @@ impl Block for Measurements {
 
     fn finish(&mut self, mut output: Outputs<Self>) -> Result<()> {
         // A receiver's own channels explain a missing ephemeris better; a file has none.
-        let from_file = self.orphan.filter(|orphan| orphan.interval_s == 0.0);
-        if let Some(orphan) = from_file.filter(|_| self.tracks.is_empty()) {
+        let from_file = self.unmatched.filter(|unmatched| unmatched.interval_s == 0.0);
+        if let Some(unmatched) = from_file.filter(|_| self.models.is_empty()) {
             let detail = format!(
                 "No satellite has an ephemeris for {}; give that day's navigation file with --nav.",
-                orphan.clock.to_utc().rounded(0)
+                unmatched.clock.to_utc().rounded(0)
             );
-            output.events.push(Event::new(orphan.t_s, EventKind::WARNING, detail));
+            output.events.push(Event::new(unmatched.t_s, EventKind::WARNING, detail));
         }
         Ok(())
     }
@@ -126,38 +138,38 @@ impl Measurements {
     }
 
     fn set_ionosphere(&mut self, model: &Klobuchar) {
-        // A file and a broadcast give the same model with different rounding.
         let near = |a: &[f64; 4], b: &[f64; 4]| {
-            a.iter().zip(b).all(|(a, b)| (a - b).abs() <= 1e-3 * a.abs())
+            a.iter().zip(b).all(|(a, b)| (a - b).abs() <= SAME_MODEL_SHARE * a.abs())
         };
-        let is_known = (self.around.ionosphere.as_ref())
+        let is_known = (self.environment.ionosphere.as_ref())
             .is_some_and(|old| near(&old.alpha, &model.alpha) && near(&old.beta, &model.beta));
-        if self.around.settings.ionosphere && !is_known {
-            self.around.ionosphere = Some(*model);
-            self.around.corrections += 1;
+        if self.environment.settings.ionosphere && !is_known {
+            self.environment.ionosphere = Some(*model);
+            self.environment.corrections += 1;
         }
     }
 
     fn set_position(&mut self, fix: &Solution) {
         let position_m = Vec3::from(fix.position_m);
-        let reach_m = LEAP_MPS * (0.1 + (fix.t_s - self.position_s).abs());
-        let before_m = self.around.position_m.replace(position_m);
+        let reach_m = LEAP_MPS * (LEAP_MARGIN_S + (fix.t_s - self.position_s).abs());
+        let before_m = self.environment.position_m.replace(position_m);
         if before_m.is_none_or(|before_m| (position_m - before_m).norm() > reach_m) {
-            self.around.corrections += 1;
+            self.environment.corrections += 1;
         }
         self.position_s = fix.t_s;
-        self.shadows.speed_mps = Vec3::from(fix.velocity_mps).norm();
+        self.shadowing.speed_mps = Vec3::from(fix.velocity_mps).norm();
     }
 
     fn find_rough_position(&mut self, observables: &[Observable]) {
         let Some(&Observable { t_s, clock, .. }) = observables.last() else { return };
         for observable in observables {
             if let Some(measurement) = self.measure(observable) {
-                self.round.insert(&measurement);
+                self.latest.insert(&measurement);
             }
         }
-        self.round.advance(t_s);
-        if let Ok(fix) = self.snapshot.solve(&Epoch { t_s, clock, ..Epoch::default() }, &self.round)
+        self.latest.advance(t_s);
+        if let Ok(fix) =
+            self.rough_fit.solve(&Epoch { t_s, clock, ..Epoch::default() }, &self.latest)
         {
             self.set_position(&fix);
         }
@@ -165,24 +177,23 @@ impl Measurements {
 
     /// None if the satellite has no ephemeris for the time, or is of a system that is not wanted.
     fn measure(&mut self, observable: &Observable) -> Option<Measurement> {
-        let (sat, around) = (observable.sat, &self.around);
-        let wanted = around.settings.systems.iter().any(|name| name.system() == sat.system);
-        if !wanted || !observable.range_m.is_finite() {
+        let (sat, environment) = (observable.sat, &self.environment);
+        if !environment.settings.systems.contains(&sat.system) || !observable.range_m.is_finite() {
             return None;
         }
-        let before = match self.tracks.get_mut(&sat) {
-            Some(track) if track.is_fresh(observable, around) => {
-                return Some(track.measure(observable, &around.settings));
+        let before = match self.models.get_mut(&sat) {
+            Some(model) if model.is_fresh(observable, environment) => {
+                return Some(model.measure(observable, &environment.settings));
             }
             before => before,
         };
-        let Some(ephemeris) = self.ephemerides.get(sat, track::sent(observable)) else {
-            self.orphan = Some(*observable);
+        let Some(ephemeris) = self.ephemerides.get(sat, satellite::sent(observable)) else {
+            self.unmatched = Some(*observable);
             return None;
         };
-        let mut track = Track::new(before, ephemeris, observable, around);
-        let measurement = track.measure(observable, &around.settings);
-        self.tracks.insert(sat, track);
+        let mut model = SatelliteModel::new(before, ephemeris, observable, environment);
+        let measurement = model.measure(observable, &environment.settings);
+        self.models.insert(sat, model);
         Some(measurement)
     }
 }

@@ -152,3 +152,13 @@ fn a_signal_is_distrusted_if_it_is_weaker_than_the_others_but_not_if_all_are_wea
     assert_eq!(variance_m2(25.0, 25.0), 1.0);
     assert!(variance_m2(25.0, 48.0) > 100.0);
 }
+
+#[test]
+fn a_system_s_own_sigma_takes_the_place_of_the_usual_one() {
+    let variance_m2 = |settings| measure(&mut harness(settings), 0.0)[0].bias_variance_m2;
+    let usual_m2 = variance_m2("gps_sigma_m = 3");
+    assert_eq!(variance_m2("gps_sigma_m = 3\nsystem_sigmas_m = { glonass = 5 }"), usual_m2);
+    assert!((variance_m2("system_sigmas_m = { gps = 5 }") - usual_m2 - 16.0).abs() < 1e-9);
+    let negative = toml::from_str("system_sigmas_m = { gps = -1 }").unwrap();
+    assert!(Measurements::check_settings(&negative).is_err());
+}

@@ -1,20 +1,22 @@
 //! A fix from a few milliseconds of signal, given ephemerides and a rough time and place.
 //!
-//! A search gives each pseudorange only modulo a millisecond, which is 300 km. The rough place
-//! supplies the whole milliseconds, and the error of the rough time, which moves every satellite
-//! along its orbit, is solved for as a fifth unknown.
+//! Every code begins on a whole millisecond of its satellite's clock, so a search gives each
+//! pseudorange modulo a millisecond, which is 300 km. The rough place supplies the whole
+//! milliseconds, and the error of the rough time, which moves every satellite along its orbit, is
+//! solved for as a fifth unknown.
 
-use nalgebra::{Matrix3, Vector4, Vector6};
+use nalgebra::{Matrix3, SVector};
 
 use crate::atmosphere::{klobuchar_m, saastamoinen_m};
 use crate::ephemeris::Klobuchar;
-use crate::estimation::fit::{Equation, Fit};
+use crate::estimation::fit::{Equation, Fit, position_dop};
+use crate::estimation::offsets::{OFFSETS, TimeSystems, offset_index};
 use crate::frames::{Direction, Geodetic};
 use crate::orbit::{Ephemeris, light_time};
-use crate::signal::CODE_PERIOD_S;
-use crate::{C_MPS, GpsTime, Sat, System, Vec3};
+use crate::signal::PERIOD_S;
+use crate::{C_MPS, GpsTime, Sat, Vec3};
 
-const PERIOD_M: f64 = CODE_PERIOD_S * C_MPS;
+const PERIOD_M: f64 = PERIOD_S * C_MPS;
 /// The signal that a search is taken to have used, for the noise of its code delay.
 const SEARCH_S: f64 = 0.01;
 /// What is left in a range at any strength: interpolation, reflections, orbit and atmosphere.
@@ -22,17 +24,38 @@ const RANGE_FLOOR_M: f64 = 6.0;
 /// The error of a search's Doppler, and what a place that is 50 km off adds to it.
 const RATE_SIGMA_MPS: f64 = 5.0;
 const ROUGH_RATE_SIGMA_MPS: f64 = 15.0;
+/// A search's C/N0 counts as at least this; below it a peak would not have been found.
+const LEAST_DBHZ: f64 = 25.0;
 const OUTLIER_SIGMAS: f64 = 4.0;
 const HUMIDITY: f64 = 0.7;
 const ITERATIONS: usize = 10;
+/// The iteration ends with a step this short, and is given up if the time moves this far.
+const CONVERGED_M: f64 = 0.01;
+const DIVERGED_S: f64 = 1000.0;
 const WORST_SIGMA_M: f64 = 500.0;
+/// How far a fix may lie from the rough place and time. With too few satellites to check each
+/// other, only those can show that the milliseconds are wrong, so they must be close.
+const CHECKED_REACH: Reach = Reach { distance_m: 300e3, height_m: 100e3, time_s: 300.0 };
+const UNCHECKED_REACH: Reach = Reach { distance_m: 80e3, height_m: 3e3, time_s: 20.0 };
+
+/// The unknowns: the position, and then these.
+const BIAS: usize = 3;
+const TIME_ERROR: usize = 4;
+const FIRST_OFFSET: usize = 5;
+const UNKNOWNS: usize = FIRST_OFFSET + OFFSETS;
+
+struct Reach {
+    distance_m: f64,
+    height_m: f64,
+    time_s: f64,
+}
 
 /// One satellite as a search found it.
 #[derive(Clone, Copy, Debug)]
 pub struct Arrival {
     /// Its orbit and clock.
     pub ephemeris: Ephemeris,
-    /// When one of its code periods began, in seconds of the receiver's clock from the rough time.
+    /// When one repetition of its code began, in seconds of the receiver's clock from the rough time.
     pub start_s: f64,
     /// Its Doppler.
     pub doppler_hz: f64,
@@ -93,9 +116,9 @@ pub enum Failure {
 struct State {
     position_m: Vec3,
     time: GpsTime,
-    /// The receiver's clock bias, modulo a code period.
+    /// The receiver's clock bias, modulo a millisecond.
     bias_m: f64,
-    glonass_offset_m: f64,
+    offsets_m: [f64; OFFSETS],
     drift_mps: f64,
 }
 
@@ -108,7 +131,7 @@ pub fn solve(
     ionosphere: Option<&Klobuchar>,
 ) -> Result<CoarseFix, Failure> {
     let mut rough =
-        State { position_m: near_m, time, bias_m: 0.0, glonass_offset_m: 0.0, drift_mps: 0.0 };
+        State { position_m: near_m, time, bias_m: 0.0, offsets_m: [0.0; OFFSETS], drift_mps: 0.0 };
     if spare(arrivals).is_none() {
         return Err(Failure::TooFew);
     }
@@ -123,7 +146,8 @@ pub fn solve(
 
     // Each satellite in turn sets the whole milliseconds of the others, as any one may be false.
     let attempts = arrivals.iter().map(|anchor| {
-        let start = State { bias_m: rough.range(anchor, ionosphere).value, ..rough };
+        let start =
+            State { bias_m: rough.range(anchor, ionosphere, TimeSystems::NONE).value, ..rough };
         converge(&arrivals, start, ionosphere)
     });
     let best = attempts.reduce(|best, next| match (&best, &next) {
@@ -136,9 +160,13 @@ pub fn solve(
 
 /// How many more satellites there are than unknowns.
 fn spare(arrivals: &[Arrival]) -> Option<usize> {
-    let is_present =
-        |system: &&System| arrivals.iter().any(|it| it.ephemeris.sat().system == **system);
-    arrivals.len().checked_sub(4 + System::ALL.iter().filter(is_present).count().max(1))
+    arrivals.len().checked_sub(FIRST_OFFSET + offsets(arrivals).len())
+}
+
+/// The inter-system offsets that are solved for: of every time system but the first.
+fn offsets(arrivals: &[Arrival]) -> TimeSystems {
+    let seen: TimeSystems = arrivals.iter().map(|it| it.ephemeris.sat().system).collect();
+    seen.solvable(TimeSystems::WITH_OFFSET, OFFSETS)
 }
 
 /// The arrivals whose equations were not left out.
@@ -152,24 +180,28 @@ fn converge(
     start: State,
     ionosphere: Option<&Klobuchar>,
 ) -> Result<CoarseFix, Failure> {
-    let has_gps = arrivals.iter().any(|it| it.ephemeris.sat().system == System::GPS);
-    let mut state = start;
+    let (mut state, offsets) = (start, offsets(arrivals));
     for _ in 0..ITERATIONS {
-        let mut ranges: Vec<_> = arrivals.iter().map(|it| state.range(it, ionosphere)).collect();
-        ranges.iter_mut().for_each(|range| range.slope[5] *= f64::from(has_gps));
+        let mut ranges: Vec<_> =
+            arrivals.iter().map(|it| state.range(it, ionosphere, offsets)).collect();
         let (fit, agrees) = Fit::excluding(&mut ranges, OUTLIER_SIGMAS).ok_or(Failure::Geometry)?;
         let step = fit.unknowns;
         state.position_m += step.xyz();
-        state.bias_m += step[3];
-        state.time = state.time + step[4];
-        state.glonass_offset_m += step[5];
-        if (state.time - start.time).abs() > 1000.0 {
+        state.bias_m += step[BIAS];
+        state.time = state.time + step[TIME_ERROR];
+        state
+            .offsets_m
+            .iter_mut()
+            .zip(&step.as_slice()[FIRST_OFFSET..])
+            .for_each(|(it, by)| *it += by);
+        if (state.time - start.time).abs() > DIVERGED_S {
             break;
         }
-        if step.xyz().norm() < 0.01 {
+        if step.xyz().norm() < CONVERGED_M {
             let used = weighted(arrivals, &ranges);
             let is_checked = fit.redundancy > arrivals.len() - used.len();
-            if !agrees || !state.is_near(&start, is_checked) {
+            let reach = if is_checked { CHECKED_REACH } else { UNCHECKED_REACH };
+            if !agrees || !state.is_near(&start, reach) {
                 break;
             }
             return state.into_fix(&used, &fit, &ranges);
@@ -179,34 +211,37 @@ fn converge(
 }
 
 impl State {
-    /// The equation in position, bias, time and GLONASS offset of one code delay.
-    fn range(&self, arrival: &Arrival, ionosphere: Option<&Klobuchar>) -> Equation<6> {
+    /// One code delay as an equation in position, clock bias, time and these `offsets`:
+    /// δρ = -u · δr + δb + ρ̇ δt + δo, with the line of sight u and the range's rate ρ̇.
+    fn range(
+        &self,
+        arrival: &Arrival,
+        ionosphere: Option<&Klobuchar>,
+        offsets: TimeSystems,
+    ) -> Equation<UNKNOWNS> {
         let (set, time) = (&arrival.ephemeris, self.time + arrival.start_s);
         let seen = light_time(|time| set.state(time), self.position_m, time);
         let place = Geodetic::from_ecef(self.position_m);
         let direction = Direction::from_enu(place.enu_from_ecef() * seen.line_of_sight);
         let carrier_hz = set.sat().carrier_hz();
-        let is_glonass = f64::from(set.sat().system == System::GLONASS);
+        let offset = offset_index(set.sat().system).filter(|_| offsets.contains(set.sat().system));
         let expected_m = seen.range_m - C_MPS * (seen.state.clock_s - set.group_delay_s())
             + ionosphere
                 .map_or(0.0, |model| klobuchar_m(model, place, direction, time, carrier_hz))
             + saastamoinen_m(place, direction.elevation_rad, HUMIDITY)
             + self.bias_m
             + self.drift_mps * arrival.start_s
-            + self.glonass_offset_m * is_glonass;
-        // The period began on a whole millisecond of the satellite's clock.
+            + offset.map_or(0.0, |index| self.offsets_m[index]);
         let misfit_m = C_MPS * arrival.start_s - expected_m;
-        let noise_chips2 = 0.25 / (10_f64.powf(arrival.cn0_dbhz.max(25.0) / 10.0) * SEARCH_S);
-        let away = -seen.line_of_sight;
+        // The variance of a code delay is 1 / (4 T C/N0) chips².
+        let noise_chips2 = 0.25 / (10_f64.powf(arrival.cn0_dbhz.max(LEAST_DBHZ) / 10.0) * SEARCH_S);
+        let mut slope: SVector<f64, UNKNOWNS> = (-seen.line_of_sight).fixed_resize(0.0);
+        (slope[BIAS], slope[TIME_ERROR]) = (1.0, seen.rate_mps(Vec3::zeros()));
+        if let Some(index) = offset {
+            slope[FIRST_OFFSET + index] = 1.0;
+        }
         Equation {
-            slope: Vector6::new(
-                away.x,
-                away.y,
-                away.z,
-                1.0,
-                seen.rate_mps(Vec3::zeros()),
-                is_glonass,
-            ),
+            slope,
             value: misfit_m - (misfit_m / PERIOD_M).round() * PERIOD_M,
             weight: 1.0
                 / (RANGE_FLOOR_M.powi(2) + noise_chips2 * set.sat().signal().chip_m().powi(2)),
@@ -218,35 +253,29 @@ impl State {
         let set = &arrival.ephemeris;
         let seen = light_time(|time| set.state(time), self.position_m, self.time + arrival.start_s);
         let at_rest_mps = seen.rate_mps(Vec3::zeros()) - C_MPS * seen.state.clock_rate;
-        let away = -seen.line_of_sight;
         Equation {
-            slope: Vector4::new(away.x, away.y, away.z, 1.0),
+            slope: (-seen.line_of_sight).push(1.0),
             value: -arrival.doppler_hz * set.sat().wavelength_m() - at_rest_mps,
             weight: sigma_mps.powi(-2),
         }
     }
 
-    /// With too few satellites to check each other, only the rough time and place can show that
-    /// the milliseconds are wrong, so they must be close.
-    fn is_near(&self, rough: &Self, is_checked: bool) -> bool {
+    fn is_near(&self, rough: &Self, reach: Reach) -> bool {
         let height_m = |state: &Self| Geodetic::from_ecef(state.position_m).height_m;
-        let (most_m, most_up_m, most_s) =
-            if is_checked { (300e3, 100e3, 300.0) } else { (80e3, 3e3, 20.0) };
-        (self.position_m - rough.position_m).norm() < most_m
-            && (height_m(self) - height_m(rough)).abs() < most_up_m
-            && (self.time - rough.time).abs() < most_s
+        (self.position_m - rough.position_m).norm() < reach.distance_m
+            && (height_m(self) - height_m(rough)).abs() < reach.height_m
+            && (self.time - rough.time).abs() < reach.time_s
     }
 
     fn into_fix(
         self,
         used: &[Arrival],
-        fit: &Fit<6>,
-        ranges: &[Equation<6>],
+        fit: &Fit<UNKNOWNS>,
+        ranges: &[Equation<UNKNOWNS>],
     ) -> Result<CoarseFix, Failure> {
         let position_covariance_m2: Matrix3<f64> = fit.covariance.fixed_view::<3, 3>(0, 0).into();
-        let unit =
-            |range: &Equation<6>| Equation { weight: f64::from(range.weight > 0.0), ..*range };
-        let geometry = Fit::new(ranges.iter().map(unit)).ok_or(Failure::Geometry)?;
+        let kept = ranges.iter().filter(|range| range.weight > 0.0);
+        let pdop = position_dop(kept.copied()).ok_or(Failure::Geometry)?;
         let mut rates: Vec<_> = used.iter().map(|it| self.rate(it, RATE_SIGMA_MPS)).collect();
         let (motion, _) = Fit::excluding(&mut rates, OUTLIER_SIGMAS).ok_or(Failure::Geometry)?;
         if position_covariance_m2.trace().sqrt() > WORST_SIGMA_M {
@@ -254,14 +283,14 @@ impl State {
         }
         Ok(CoarseFix {
             time: self.time,
-            time_sigma_s: fit.covariance.m55.sqrt(),
+            time_sigma_s: fit.covariance[(TIME_ERROR, TIME_ERROR)].sqrt(),
             position_m: self.position_m,
             position_covariance_m2,
             velocity_mps: motion.unknowns.xyz(),
             velocity_covariance_m2ps2: motion.covariance.fixed_view::<3, 3>(0, 0).into(),
             drift_mps: motion.unknowns.w,
             drift_variance_m2ps2: motion.covariance.m44,
-            pdop: geometry.covariance.diagonal().xyz().sum().sqrt(),
+            pdop,
             used: used.iter().map(|arrival| arrival.ephemeris.sat()).collect(),
         })
     }

@@ -2,6 +2,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
+use crate::System;
 use crate::ephemeris::GpsEphemeris;
 
 const TIME: GpsTime = GpsTime { week: 2000, tow_s: 604_795.123_456_7 };
@@ -17,6 +18,11 @@ struct Case {
 /// A random sky over a random place, with the rough time 10 s off, the rough place 50 km off, and
 /// an oscillator up to 100 ppm off.
 fn case(seed: u64, count: usize) -> Case {
+    case_of(seed, count, &[System::GPS])
+}
+
+/// The satellites are of these systems in turn, whose times are 400 m apart.
+fn case_of(seed: u64, count: usize, systems: &[System]) -> Case {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     let mut any = |most: f64| random.random_range(-most..most);
     let place = Geodetic::from_degrees(any(60.0), any(180.0), 100.0);
@@ -28,12 +34,13 @@ fn case(seed: u64, count: usize) -> Case {
     while arrivals.len() < count {
         let shape =
             GpsEphemeris { toe: TIME, toc: TIME, sqrt_a: 5153.6, i0: 0.96, ..Default::default() };
-        let sat = Sat::gps(arrivals.len() as u8 + 1);
+        let sat = Sat::new(systems[arrivals.len() % systems.len()], arrivals.len() as u8 + 1);
+        let offset_m = 400.0 * sat.system.time_system().index() as f64;
         let set = GpsEphemeris { sat, m0: any(3.2), omega0: any(3.2), af0: any(1e-3), ..shape };
         let ephemeris = Ephemeris::from(set);
         let seen = |t_s: f64| light_time(|time| ephemeris.state(time), place_m, TIME + t_s);
         let elevation_rad = Direction::from_enu(to_enu * seen(0.0).line_of_sight).elevation_rad;
-        let delay_m = saastamoinen_m(place, elevation_rad, HUMIDITY) + any(5.0);
+        let delay_m = saastamoinen_m(place, elevation_rad, HUMIDITY) + offset_m + any(5.0);
         let sent_s =
             |t_s| TIME.tow_s.fract() + t_s - (seen(t_s).range_m + delay_m) / C_MPS + set.af0;
         let whole_s = (sent_s(0.0) * 1e3).ceil() / 1e3;
@@ -69,6 +76,20 @@ fn place_time_and_velocity_are_found() {
         assert!(case.is_right(&fix) && fix.used.len() == 8, "{seed}");
         assert!((fix.time - TIME).abs() < 1.5 * fix.time_sigma_s);
         assert!((fix.velocity_mps - case.velocity_mps).norm() < 0.1);
+    }
+}
+
+#[test]
+fn any_two_systems_do_with_a_satellite_more_for_their_offset() {
+    for (first, second) in System::all().flat_map(|a| System::all().map(move |b| (a, b))) {
+        let has_offset = first.time_system() != second.time_system();
+        let five = case_of(1, 5, &[first, second]).solve();
+        assert_eq!(five.err() == Some(Failure::TooFew), has_offset);
+        for seed in 0..5 {
+            let case = case_of(seed, 10, &[first, second]);
+            let fix = case.solve().unwrap();
+            assert!(case.is_right(&fix) && fix.used.len() == 10, "{first} and {second}, {seed}");
+        }
     }
 }
 

@@ -3,11 +3,14 @@
 use std::f64::consts::PI;
 
 use nalgebra::Matrix2;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 
 use crate::C_MPS;
 
-/// A class of oscillator, described by two coefficients of its frequency noise's spectrum.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+/// The class of the receiver's oscillator.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
 pub enum Oscillator {
     /// A temperature-compensated crystal.
     #[default]
@@ -41,7 +44,7 @@ impl Oscillator {
         }
     }
 
-    /// The noise in units of range.
+    /// The noise in units of range: c² h₀ / 2 for the bias, and 2π² c² h₋₂ for the drift.
     pub fn noise(self) -> ClockNoise {
         ClockNoise {
             bias_m2ps: C_MPS * C_MPS * self.h0() / 2.0,
@@ -60,7 +63,8 @@ pub struct ClockNoise {
 }
 
 impl ClockNoise {
-    /// The covariance that bias (m) and drift (m/s) gain in `dt_s`; thesis (5.21).
+    /// The covariance that bias (m) and drift (m/s) gain in T = `dt_s`:
+    /// [S_b T + S_d T³/3, S_d T²/2; S_d T²/2, S_d T]; thesis (5.21).
     pub fn covariance(self, dt_s: f64) -> Matrix2<f64> {
         let drift = self.drift_m2ps3 * dt_s;
         let both = drift * dt_s / 2.0;

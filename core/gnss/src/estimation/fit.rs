@@ -2,6 +2,12 @@
 
 use nalgebra::{SMatrix, SVector};
 
+/// The most that the normal matrix's condition number, as its diagonal shows it, may be. Rounding
+/// can make a singular matrix look barely positive.
+const WORST_CONDITIONING: f64 = 1e13;
+/// An equation with more leverage than this decides its own fit, so that no other checks it.
+const UNCHECKED_LEVERAGE: f64 = 1.0 - 1e-7;
+
 /// One equation: `value` is `slope` times the unknowns, plus noise.
 #[derive(Clone, Copy, Debug)]
 pub struct Equation<const N: usize> {
@@ -11,6 +17,27 @@ pub struct Equation<const N: usize> {
     pub value: f64,
     /// The inverse of the noise's variance; 0 leaves the equation out.
     pub weight: f64,
+}
+
+impl<const N: usize> Equation<N> {
+    /// The same equation in `M` unknowns: the last ones are dropped, or more are added that play no
+    /// part.
+    pub fn resized<const M: usize>(self) -> Equation<M> {
+        Equation { slope: self.slope.fixed_resize(0.0), value: self.value, weight: self.weight }
+    }
+
+    /// Says that one unknown is 0, to within this variance.
+    pub fn prior(unknown: usize, variance: f64) -> Self {
+        let slope = SVector::from_fn(|row, _| f64::from(row == unknown));
+        Self { slope, value: 0.0, weight: variance.recip() }
+    }
+}
+
+/// The position dilution of precision of ranges whose first three unknowns are the position:
+/// √(D₁₁ + D₂₂ + D₃₃), where D = (HᵀH)⁻¹. Their weights play no part.
+pub fn position_dop<const N: usize>(ranges: impl IntoIterator<Item = Equation<N>>) -> Option<f64> {
+    let fit = Fit::new(ranges.into_iter().map(|range| Equation { weight: 1.0, ..range }))?;
+    Some(fit.covariance.fixed_view::<3, 3>(0, 0).trace().sqrt())
 }
 
 /// The solution of a set of [`Equation`]s.
@@ -26,7 +53,7 @@ pub struct Fit<const N: usize> {
 }
 
 impl<const N: usize> Fit<N> {
-    /// Solves the equations, if they determine the unknowns.
+    /// Solves the equations, x = (HᵀWH)⁻¹ HᵀW z, if they determine the unknowns.
     pub fn new(equations: impl IntoIterator<Item = Equation<N>>) -> Option<Self> {
         let mut normal = SMatrix::<f64, N, N>::zeros();
         let mut right = SVector::<f64, N>::zeros();
@@ -42,9 +69,8 @@ impl<const N: usize> Fit<N> {
         let pins = SMatrix::from_diagonal(&absent);
         let covariance = (normal + pins).cholesky()?.inverse() - pins;
         let unknowns = covariance * right;
-        // Rounding can make a singular matrix look barely positive.
         let conditioning = covariance.diagonal().dot(&normal.diagonal());
-        (conditioning < 1e13 && unknowns.sum().is_finite()).then_some(Self {
+        (conditioning < WORST_CONDITIONING && unknowns.sum().is_finite()).then_some(Self {
             unknowns,
             covariance,
             redundancy,
@@ -66,10 +92,11 @@ impl<const N: usize> Fit<N> {
         }
     }
 
-    /// An equation's residual in its own standard deviations; 0 if no other equation checks it.
+    /// An equation's normalised residual (Baarda's w-test), |r| √(w / (1 - leverage)); 0 if no other
+    /// equation checks it.
     fn misfit(&self, equation: &Equation<N>) -> f64 {
         let leverage = equation.weight * equation.slope.dot(&(self.covariance * equation.slope));
-        if leverage > 1.0 - 1e-7 {
+        if leverage > UNCHECKED_LEVERAGE {
             return 0.0;
         }
         let residual = equation.value - equation.slope.dot(&self.unknowns);

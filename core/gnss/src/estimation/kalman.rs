@@ -118,10 +118,11 @@ impl Kalman {
         }
     }
 
-    /// Takes in that `combination` was measured as `value`, with noise of `variance`.
+    /// Takes in that `combination` was measured as `value`, with noise of `variance`:
+    /// K = P h / (hᵀ P h + r), x += K (z - hᵀ x), P -= K hᵀ P.
     pub fn update(&mut self, combination: &Combination, value: f64, variance: f64) {
         let size = self.mean.len();
-        let surprise = value - self.mean_of(combination);
+        let innovation = value - self.mean_of(combination);
         let spread = &mut self.scratch;
         spread.clear();
         spread.resize(size, 0.0);
@@ -132,7 +133,7 @@ impl Kalman {
         // Splitting the division between both factors keeps the covariance exactly symmetric.
         let scale = (own.max(0.0) + variance).sqrt().recip();
         spread.iter_mut().for_each(|entry| *entry *= scale);
-        add_scaled(&mut self.mean, spread, surprise * scale);
+        add_scaled(&mut self.mean, spread, innovation * scale);
         for (row, factor) in self.covariance.chunks_exact_mut(size).zip(&*spread) {
             add_scaled(row, spread, -factor);
         }
@@ -144,7 +145,7 @@ fn add_scaled(sums: &mut [f64], terms: &[f64], factor: f64) {
 }
 
 /// The weight, from 1 down to 0, that Cauchy's loss gives a residual of `sigmas` standard
-/// deviations. It is a half at `scale`.
+/// deviations: 1 / (1 + (sigmas / scale)²).
 pub fn cauchy_weight(sigmas: f64, scale: f64) -> f64 {
     1.0 / (1.0 + (sigmas / scale).powi(2))
 }

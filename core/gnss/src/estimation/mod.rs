@@ -4,4 +4,5 @@ pub mod clock;
 pub mod fit;
 pub mod kalman;
 pub mod motion;
+pub mod offsets;
 pub mod separation;

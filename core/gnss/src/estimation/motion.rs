@@ -4,6 +4,10 @@ use nalgebra::Matrix3;
 
 use crate::Vec3;
 
+/// Singer's closed form cancels badly in short steps, so a long step is built from ones that are at
+/// most the acceleration's time constant over this.
+const STEPS_PER_TIME_CONSTANT: f64 = 100.0;
+
 /// One time step of position, velocity and acceleration.
 #[derive(Clone, Copy, Debug)]
 pub struct Step {
@@ -14,7 +18,8 @@ pub struct Step {
 }
 
 impl Step {
-    /// With white noise for acceleration; thesis (5.16) and (5.19).
+    /// With white noise for acceleration: position and velocity move by [1 T; 0 1] and gain
+    /// [T³/3 T²/2; T²/2 T]; thesis (5.16) and (5.19).
     pub fn white_acceleration(dt_s: f64) -> Self {
         let (square, cube) = (dt_s * dt_s / 2.0, dt_s.powi(3) / 3.0);
         Self {
@@ -26,8 +31,8 @@ impl Step {
     /// With white noise for jerk, and an acceleration that dies away in `lasts_s` (Singer's
     /// model), as a vehicle's does.
     pub fn white_jerk(dt_s: f64, lasts_s: f64) -> Self {
-        // The closed form cancels badly in short steps, so long ones are built from short ones.
-        let halvings = (100.0 * dt_s / lasts_s).log2().ceil().clamp(0.0, 64.0) as i32;
+        let halvings =
+            (STEPS_PER_TIME_CONSTANT * dt_s / lasts_s).log2().ceil().clamp(0.0, 64.0) as i32;
         let short = Self::short_white_jerk(dt_s / 2_f64.powi(halvings), lasts_s);
         (0..halvings).fold(short, |Self { transition, noise }, _| Self {
             transition: transition * transition,

@@ -15,9 +15,11 @@ const BEAM: usize = 64;
 /// More faults are tried until the best of them is less likely than this beside the best of all.
 const WORTH_EXTENDING: f64 = 1e-4;
 /// The odds of a fault in an equation that had one a moment ago.
-const RELAPSE_ODDS: f64 = 1.0;
+const RECURRENCE_ODDS: f64 = 1.0;
 /// Hypotheses less likely than this are dropped.
 const NEGLIGIBLE: f64 = 1e-9;
+/// Stands in for the redundancy number of an equation that nothing checks, which is 0.
+const LEAST_REDUNDANCY: f64 = 1e-12;
 
 /// What is believed of faults before the equations are seen.
 #[derive(Clone, Copy, Debug)]
@@ -29,18 +31,18 @@ pub struct FaultModel {
     pub further_probability: f64,
     /// Their usual size. Larger ones are rarer in proportion to their size.
     pub size: f64,
-    relapsing: u128,
+    suspected: u128,
 }
 
 impl FaultModel {
     /// Says that the equation of this index was faulty a moment ago, and so may well be again.
     pub fn suspect(&mut self, index: usize) {
-        self.relapsing |= 1_u128.checked_shl(index as u32).unwrap_or(0);
+        self.suspected |= 1_u128.checked_shl(index as u32).unwrap_or(0);
     }
 
     fn probability_of(&self, index: usize, faulty: u128) -> f64 {
-        match (self.relapsing >> index & 1 == 1, faulty) {
-            (true, _) => RELAPSE_ODDS,
+        match (self.suspected >> index & 1 == 1, faulty) {
+            (true, _) => RECURRENCE_ODDS,
             (false, 0) => self.probability,
             (false, _) => self.further_probability,
         }
@@ -50,7 +52,7 @@ impl FaultModel {
 impl Default for FaultModel {
     /// For pseudoranges in metres: faults of about a chip, on one in a thousand.
     fn default() -> Self {
-        Self { probability: 1e-3, further_probability: 0.08, size: 300.0, relapsing: 0 }
+        Self { probability: 1e-3, further_probability: 0.08, size: 300.0, suspected: 0 }
     }
 }
 
@@ -128,7 +130,7 @@ impl<const N: usize> Hypothesis<N> {
     fn with_fault(&self, index: usize, equation: &Equation<N>, model: &FaultModel) -> Self {
         let gain = self.covariance * equation.slope * equation.weight;
         // The inverse variance with which the other equations measure the bias.
-        let information = equation.weight * (1.0 - equation.slope.dot(&gain)).max(1e-12);
+        let information = equation.weight * (1.0 - equation.slope.dot(&gain)).max(LEAST_REDUNDANCY);
         let evidence = equation.weight * self.residual(equation);
         let likeliest_square = (evidence / information).powi(2) - information.recip();
         let prior_variance = model.size.powi(2).max(likeliest_square);

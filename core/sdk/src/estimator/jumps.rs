@@ -1,136 +1,149 @@
 //! Ranges that are hundreds of metres from where they are expected, and what explains them.
 
+use lockloom_gnss::estimation::offsets::TimeSystems;
+use lockloom_gnss::signal::PERIOD_S;
 use lockloom_gnss::{C_MPS, System, Vec3};
-use nalgebra::Matrix3;
 
 use crate::messages::{Measurement, Solution};
 
-/// A chip of the GPS code. Reflections and noise stay below it.
+/// A range is grossly wrong if it is off by this much and by so many standard deviations more.
+/// Reflections and noise stay below that.
 const GROSS_M: f64 = 300.0;
+const GROSS_SIGMAS: f64 = 5.0;
 /// The hardest acceleration that is allowed for while there is no fix.
 const MOST_ACCELERATION_MPS2: f64 = 10.0;
+/// The most that is allowed for that. Half a period would let a miscounted one in.
+const MOST_ALLOWANCE_M: f64 = C_MPS * PERIOD_S / 3.0;
 /// Beyond this the receiver's motion during a jump can't be told from its velocity.
 const LONGEST_JUMP_MS: f64 = 100.0;
+/// The fewest ranges that can agree on a jump.
+const QUORUM: usize = 2;
 /// Two positions this many standard deviations apart differ.
 const ELSEWHERE_SIGMAS: f64 = 3.0;
-/// The variance of a system's clock bias as one range gives it.
-const ROUGH_VARIANCE_M2: f64 = 1e4;
 
-/// What happened to the strong ranges of a round.
+/// What happened to the ranges that are not faint.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Jump {
     /// Most are where they are expected.
     None,
     /// The clock stepped ahead by these whole milliseconds, or samples were lost if negative.
-    Milliseconds(f64),
-    /// One system's ranges moved by this much, and the other's did not.
-    System(System, f64),
+    Clock { whole_ms: f64 },
+    /// The ranges of one system's time moved, and another's did not.
+    InterSystem { system: System, moved_m: f64 },
     /// Most have moved in some other way.
     Unexplained,
 }
 
+/// A range's innovation, and how large that may be.
+struct Deviation {
+    system: System,
+    innovation_m: f64,
+    tolerance_m: f64,
+}
+
+impl Deviation {
+    fn new(state: &Solution, measurement: &Measurement) -> Self {
+        let rates_m2ps2 = state.drift_variance_m2ps2 + state.velocity_variance_m2ps2();
+        let variance_m2 = measurement.range_variance_m2
+            + measurement.bias_variance_m2
+            + rates_m2ps2 * (measurement.t_s - state.t_s).powi(2);
+        Self {
+            system: measurement.sat.system,
+            innovation_m: measurement.measured_range_m() - state.expects(measurement).range_m,
+            tolerance_m: GROSS_M + GROSS_SIGMAS * variance_m2.sqrt(),
+        }
+    }
+
+    fn has_moved_by(&self, moved_m: f64) -> bool {
+        (self.innovation_m - moved_m).abs() <= self.tolerance_m
+    }
+}
+
 /// Compares ranges with a state.
 #[derive(Default)]
-pub(super) struct Jumps {
-    /// For each strong measurement: its system, its innovation and the tolerance of that.
-    innovations: Vec<(System, f64, f64)>,
+pub(super) struct JumpDetector {
+    /// Of the measurements that are not faint.
+    deviations: Vec<Deviation>,
     sorted_m: Vec<f64>,
 }
 
-impl Jumps {
-    /// Looks at a round, and returns whether any range in it is grossly off.
-    pub fn compare(&mut self, state: &Solution, round: &[Measurement]) -> bool {
-        self.innovations.clear();
+impl JumpDetector {
+    /// Looks at the measurements, and returns whether any range is grossly off.
+    pub fn compare(&mut self, state: &Solution, measurements: &[Measurement]) -> bool {
+        self.deviations.clear();
         let mut any_gross = false;
-        for measurement in round {
-            let (off_m, tolerance_m) = offset_and_tolerance_m(state, measurement);
-            any_gross |= off_m.abs() > tolerance_m;
+        for measurement in measurements {
+            let deviation = Deviation::new(state, measurement);
+            any_gross |= deviation.innovation_m.abs() > deviation.tolerance_m;
             if !measurement.faint.is_set() {
-                self.innovations.push((measurement.sat.system, off_m, tolerance_m));
+                self.deviations.push(deviation);
             }
         }
         any_gross
     }
 
-    /// Explains the round that was last compared.
+    /// Explains the measurements that were last compared.
     pub fn explain(&mut self) -> Jump {
-        let (still, all) = self.near(None, 0.0);
-        let whole_ms = self.median_m(None).map_or(0.0, |median_m| (median_m / C_MPS * 1e3).round());
+        let median_m = self.median_m(TimeSystems::ALL).unwrap_or(0.0);
+        let whole_ms = (median_m / C_MPS * 1e3).round();
         if (1.0..=LONGEST_JUMP_MS).contains(&whole_ms.abs())
-            && self.agree(None, whole_ms * C_MPS / 1e3)
+            && self.agree(TimeSystems::ALL, whole_ms * C_MPS / 1e3)
         {
-            return Jump::Milliseconds(whole_ms);
+            return Jump::Clock { whole_ms };
         }
-        for (system, other) in [(System::GLONASS, System::GPS), (System::GPS, System::GLONASS)] {
-            if let Some(moved_m) = self.median_m(Some(system))
-                && self.agree(Some(system), moved_m)
-                && !self.agree(Some(system), 0.0)
-                && self.agree(Some(other), 0.0)
+        let still: TimeSystems =
+            TimeSystems::ALL.iter().filter(|it| self.agree(TimeSystems::of(*it), 0.0)).collect();
+        for system in TimeSystems::ALL.without(still).iter().filter(|_| !still.is_empty()) {
+            if let Some(moved_m) = self.median_m(TimeSystems::of(system))
+                && self.agree(TimeSystems::of(system), moved_m)
             {
-                return Jump::System(system, moved_m);
+                return Jump::InterSystem { system, moved_m };
             }
         }
-        if 2 * still < all { Jump::Unexplained } else { Jump::None }
+        let unmoved = self.deviations.iter().filter(|each| each.has_moved_by(0.0)).count();
+        if 2 * unmoved < self.deviations.len() { Jump::Unexplained } else { Jump::None }
     }
 
-    /// The middle innovation of one system, or of both.
-    pub fn median_m(&mut self, system: Option<System>) -> Option<f64> {
-        let chosen = self.innovations.iter().filter(|each| system.is_none_or(|s| s == each.0));
+    /// The median innovation of the ranges of these time systems.
+    pub fn median_m(&mut self, systems: TimeSystems) -> Option<f64> {
+        let chosen = self.deviations.iter().filter(|each| systems.contains(each.system));
         self.sorted_m.clear();
-        self.sorted_m.extend(chosen.map(|each| each.1));
+        self.sorted_m.extend(chosen.map(|each| each.innovation_m));
         self.sorted_m.sort_unstable_by(f64::total_cmp);
         self.sorted_m.get(self.sorted_m.len() / 2).copied()
     }
 
-    /// Whether most ranges, and at least two, have moved by `moved_m`.
-    fn agree(&self, system: Option<System>, moved_m: f64) -> bool {
-        let (near, all) = self.near(system, moved_m);
-        near >= 2 && 2 * near > all
+    /// Whether most ranges of these time systems have moved by `moved_m`.
+    fn agree(&self, systems: TimeSystems, moved_m: f64) -> bool {
+        let chosen = self.deviations.iter().filter(|each| systems.contains(each.system));
+        let moved = chosen.clone().filter(|each| each.has_moved_by(moved_m)).count();
+        moved >= QUORUM && 2 * moved > chosen.count()
     }
-
-    /// How many have moved by `moved_m`, and how many there are.
-    fn near(&self, system: Option<System>, moved_m: f64) -> (usize, usize) {
-        let chosen = self.innovations.iter().filter(|each| system.is_none_or(|s| s == each.0));
-        let near = chosen.clone().filter(|each| (each.1 - moved_m).abs() <= each.2);
-        (near.count(), chosen.count())
-    }
-}
-
-fn offset_and_tolerance_m(state: &Solution, measurement: &Measurement) -> (f64, f64) {
-    let rates_m2ps2 =
-        state.drift_variance_m2ps2 + Matrix3::from(state.velocity_covariance_m2ps2).trace();
-    let variance_m2 = measurement.range_variance_m2
-        + measurement.bias_variance_m2
-        + rates_m2ps2 * (measurement.t_s - state.t_s).powi(2);
-    let off_m = measurement.measured_range_m() - state.expects(measurement).range_m;
-    (off_m, GROSS_M + 5.0 * variance_m2.sqrt())
 }
 
 /// Whether a range could be right, given `unfixed_s` without a fix.
 pub(super) fn is_credible(state: &Solution, measurement: &Measurement, unfixed_s: f64) -> bool {
-    let (off_m, tolerance_m) = offset_and_tolerance_m(state, measurement);
-    // Half a millisecond would let a miscounted code period in.
-    off_m.abs() <= tolerance_m + strayed_m(unfixed_s).min(C_MPS / 3e3)
+    let Deviation { innovation_m, tolerance_m, .. } = Deviation::new(state, measurement);
+    innovation_m.abs() <= tolerance_m + unseen_travel_m(unfixed_s).min(MOST_ALLOWANCE_M)
 }
 
-/// Whether the antenna can have come from where the state has it to a fresh fix.
+/// Whether the antenna can have come from where the state has it to a new fix.
 pub(super) fn is_within_reach(state: &Solution, fix: &Solution, unfixed_s: f64) -> bool {
-    distance_m(state, fix) <= GROSS_M + strayed_m(unfixed_s)
+    distance_m(state, fix) <= GROSS_M + unseen_travel_m(unfixed_s)
 }
 
-/// Whether a fresh fix lies further from the state than their errors allow.
+/// Whether a new fix lies further from the state than their errors allow.
 pub(super) fn is_elsewhere(state: &Solution, fix: &Solution) -> bool {
-    let variance_m2 = |of: &Solution| Matrix3::from(of.position_covariance_m2).trace();
-    let unseen_m = strayed_m(fix.t_s - state.t_s);
-    distance_m(state, fix)
-        > unseen_m + ELSEWHERE_SIGMAS * (variance_m2(state) + variance_m2(fix)).sqrt()
+    let sigma_m = (state.position_variance_m2() + fix.position_variance_m2()).sqrt();
+    distance_m(state, fix) > unseen_travel_m(fix.t_s - state.t_s) + ELSEWHERE_SIGMAS * sigma_m
 }
 
 fn distance_m(state: &Solution, fix: &Solution) -> f64 {
     (Vec3::from(fix.position_m) - Vec3::from(state.at(fix.t_s).position_m)).norm()
 }
 
-fn strayed_m(unfixed_s: f64) -> f64 {
+/// How far an unseen acceleration can take the antenna from its predicted path: a t² / 2.
+fn unseen_travel_m(unfixed_s: f64) -> f64 {
     MOST_ACCELERATION_MPS2 / 2.0 * unfixed_s.powi(2)
 }
 
@@ -139,16 +152,4 @@ pub(super) fn after_clock_step(state: &Solution, step_s: f64) -> Solution {
     let moved = state.at(state.t_s - step_s);
     let clock_bias_m = moved.clock_bias_m + step_s * C_MPS;
     Solution { t_s: state.t_s, clock: state.clock, clock_bias_m, ..moved }
-}
-
-/// The state after one system's ranges have moved.
-pub(super) fn after_system_step(state: &Solution, system: System, moved_m: f64) -> Solution {
-    let (bias_m, offset_m) =
-        if system == System::GPS { (moved_m, -moved_m) } else { (0.0, moved_m) };
-    Solution {
-        clock_bias_m: state.clock_bias_m + bias_m,
-        glonass_offset_m: state.glonass_offset_m + offset_m,
-        offset_variance_m2: ROUGH_VARIANCE_M2,
-        ..*state
-    }
 }

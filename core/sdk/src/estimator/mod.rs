@@ -5,7 +5,7 @@
 //! lost its way, and works out status, counts, DOP and residuals. That leaves the mathematics:
 //!
 //! ```
-//! use lockloom_sdk::estimator::{Correction, Estimator, Update};
+//! use lockloom_sdk::estimator::{Estimator, StateCorrection, Update};
 //! use lockloom_sdk::messages::Solution;
 //! use lockloom_sdk::{NoSettings, Result};
 //!
@@ -21,7 +21,7 @@
 //!
 //!     fn update(&mut self, update: Update) -> Solution {
 //!         let predicted = update.predicted();
-//!         match Correction::weighted(&predicted, update.round) {
+//!         match StateCorrection::weighted(&predicted, update.latest) {
 //!             Some(correction) => correction.scaled(0.5).apply(&predicted),
 //!             None => update.coast(),
 //!         }
@@ -29,16 +29,23 @@
 //! }
 //! ```
 
-mod backing;
 mod block;
+mod clock_terms;
 mod correction;
+mod deprecated;
+pub mod ekf;
+mod innovation;
 mod jumps;
-mod oscillator;
+pub(crate) mod latest;
 mod platform;
-mod round;
-mod snapshot;
+pub(crate) mod pull_in;
+mod restart;
+mod single_epoch;
 pub mod testing;
+#[cfg(test)]
+mod tests;
 mod uncertainty;
+mod usage;
 
 use lockloom_flow::Result;
 use lockloom_gnss::System;
@@ -48,17 +55,23 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub use block::EstimatorBlock;
-pub use correction::{Correction, Innovation};
-pub use oscillator::Oscillator;
+pub use correction::{SizedCorrection, StateCorrection};
+#[allow(deprecated)]
+pub use deprecated::{Change, Correction, Covariance, Round, Snapshot, Uncertainty};
+pub use innovation::{Innovation, POSITION_UNKNOWNS};
+pub use latest::LatestMeasurements;
+pub use lockloom_gnss::estimation::clock::Oscillator;
 pub use platform::Platform;
-pub use round::Round;
-pub use snapshot::Snapshot;
-pub use uncertainty::{Change, Covariance, Uncertainty};
+pub use single_epoch::SingleEpochFit;
+pub use uncertainty::{STATES, SizedUncertainty, StateChange, StateCovariance, StateUncertainty};
 
 use crate::messages::{Epoch, Measurement, Residual, Solution};
 
+/// The fewest satellites that give a fix: one for each coordinate, and one for the clock bias.
+pub const LEAST_SATELLITES: usize = 4;
+
 /// The mathematics of an estimator. Its state is the last [`Solution`], which the block keeps and
-/// may mend, so the estimator itself holds only the rest, such as a covariance.
+/// may change, so the estimator itself holds only the rest, such as a covariance.
 pub trait Estimator: Sized + 'static {
     /// What a pipeline file may set. Its doc comment describes the estimator to users.
     type Settings: DeserializeOwned + Serialize + JsonSchema;
@@ -80,7 +93,7 @@ pub trait Estimator: Sized + 'static {
     /// update starts from. [`Reset::Everything`] precedes the first update.
     fn reset(&mut self, _what: Reset, _state: &Solution) {}
 
-    /// Whether one clock bias serves both systems, so that there is no GLONASS offset.
+    /// Whether one clock bias serves all systems, so that there are no inter-system offsets.
     fn has_one_clock(&self) -> bool {
         false
     }
@@ -90,11 +103,12 @@ pub trait Estimator: Sized + 'static {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Reset {
-    /// All of it: the state is a fresh least-squares fix.
+    /// All of it: the state is a single-epoch fit.
     Everything,
     /// The position and clock bias: the corrections have jumped by metres, or samples were lost.
     Position,
-    /// One system's clock bias: it is new, or has jumped. The state holds a rough value.
+    /// The clock term of this system and of all that keep its time: it is new, or has jumped. The
+    /// state holds a rough value.
     Clock(System),
 }
 
@@ -109,6 +123,9 @@ pub struct Update<'a> {
     pub measurements: &'a [Measurement],
     /// The latest of each satellite, for estimators that need the whole sky at once. It differs
     /// from `measurements` only if the epoch is partial.
+    pub latest: &'a [Measurement],
+    /// The same as `latest`.
+    #[deprecated = "use `latest`"]
     pub round: &'a [Measurement],
     /// One for each of `measurements`, marked as used. The block fills in the values, unless
     /// `own_states` gets set.
@@ -124,6 +141,16 @@ impl Update<'_> {
     /// The last state, moved on to the epoch.
     pub fn predicted(&self) -> Solution {
         self.last.at(self.epoch.t_s)
+    }
+
+    /// The update of an estimator with no model of the motion: the last state, as it is, with what
+    /// `correction` makes of it and of the latest measurements. Without one, it coasts.
+    pub fn correct_last(
+        self,
+        correction: impl FnOnce(&Solution, &[Measurement]) -> Option<StateCorrection>,
+    ) -> Solution {
+        let state = Solution { t_s: self.epoch.t_s, ..*self.last };
+        correction(&state, self.latest).map_or_else(|| self.coast(), |it| it.apply(&state))
     }
 
     /// Uses no measurement, and gives the prediction.

@@ -1,8 +1,9 @@
 //! A made-up sky and drive, for testing an estimator without a receiver around it.
 
 use lockloom_flow::{Batch, Block, Context, Ports, Result};
+use lockloom_gnss::estimation::offsets::offset_systems;
 use lockloom_gnss::frames::Geodetic;
-use lockloom_gnss::{GpsTime, Sat, Vec3};
+use lockloom_gnss::{GpsTime, Sat, System, Vec3};
 use lockloom_plain::Plain;
 
 use super::{Estimator, EstimatorBlock};
@@ -11,6 +12,7 @@ use crate::messages::{ChannelId, Epoch, Event, Measurement, Residual, Solution};
 const SATELLITE_DISTANCE_M: f64 = 2.2e7;
 /// Spreads any number of satellites evenly round the sky.
 const GOLDEN_ANGLE_RAD: f64 = 2.399_963;
+const ELEVATIONS_DEG: [f64; 7] = [80.0, 15.0, 30.0, 20.0, 55.0, 40.0, 25.0];
 
 /// An estimator in its block, under satellites that stand still.
 #[non_exhaustive]
@@ -30,14 +32,24 @@ pub struct Rig<E> {
 }
 
 impl<E: Estimator> Rig<E> {
-    /// A receiver at rest with so many satellites of each system, which give ranges of 3 m and
-    /// rates of 0.05 m/s.
+    /// A receiver at rest with so many GPS and GLONASS satellites, whose ranges have a noise of 3 m
+    /// and whose rates have one of 0.05 m/s.
     pub fn new(settings: E::Settings, gps: u8, glonass: u8) -> Result<Self> {
+        Self::with_systems(settings, [(System::GPS, gps), (System::GLONASS, glonass)])
+    }
+
+    /// The same with so many satellites of any systems.
+    pub fn with_systems(
+        settings: E::Settings,
+        counts: impl IntoIterator<Item = (System, u8)>,
+    ) -> Result<Self> {
         let place = Geodetic::from_degrees(32.6, -85.5, 200.0);
-        let sats = (1..=gps).map(Sat::gps).chain((1..=glonass).map(|slot| Sat::glonass(slot, 0)));
+        let sats = counts
+            .into_iter()
+            .flat_map(|(system, count)| (1..=count).map(move |number| Sat::new(system, number)));
         let sky = sats.zip(1..).map(|(sat, id)| {
             let (east, north) = (f64::from(id) * GOLDEN_ANGLE_RAD).sin_cos();
-            let elevation_deg = [80.0, 15.0, 30.0, 20.0, 55.0, 40.0, 25.0][(id as usize - 1) % 7];
+            let elevation_deg = ELEVATIONS_DEG[(id as usize - 1) % ELEVATIONS_DEG.len()];
             let (up, level) = f64::to_radians(elevation_deg).sin_cos();
             let towards =
                 place.enu_from_ecef().transpose() * Vec3::new(east * level, north * level, up);
@@ -62,6 +74,14 @@ impl<E: Estimator> Rig<E> {
             block: EstimatorBlock::new(settings, &Context::default())?,
             random: 1,
         })
+    }
+
+    /// Gives the truth inter-system offsets: `step_m` for the first, twice that for the second, and
+    /// so on.
+    pub fn offset_systems(&mut self, step_m: f64) {
+        for (index, system) in offset_systems() {
+            self.truth.set_offset(system, (index + 1) as f64 * step_m, 0.0);
+        }
     }
 
     /// Moves the truth on by `dt_s`, and measures it.
@@ -111,6 +131,11 @@ impl<E: Estimator> Rig<E> {
             self.step(0.02)?;
         }
         self.step(0.02)
+    }
+
+    #[cfg(test)]
+    pub(super) fn estimator(&self) -> &E {
+        &self.block.estimator
     }
 
     /// How far the position is from the truth's.

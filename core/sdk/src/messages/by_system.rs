@@ -4,6 +4,7 @@
 //! needs to know that.
 
 use lockloom_gnss::System;
+use lockloom_gnss::estimation::offsets::{TimeSystems, offset_systems};
 
 use super::Solution;
 
@@ -39,6 +40,11 @@ impl Solution {
     /// Whether the system's offset is estimated.
     pub fn has_offset(&self, system: System) -> bool {
         self.offset_variance_m2(system) > 0.0
+    }
+
+    /// The time systems whose offsets are estimated.
+    pub fn offsets(&self) -> TimeSystems {
+        offset_systems().map(|(_, system)| system).filter(|it| self.has_offset(*it)).collect()
     }
 
     /// Sets the offset of the system, and of all that keep its time. GPS time has none to set.

@@ -5,16 +5,17 @@
 
 use lockloom_gnss::{C_MPS, EARTH_RATE_RADPS, GpsTime, Sat, Vec3};
 use lockloom_plain::{Flag, codes};
+use nalgebra::Matrix3;
 
 use super::ChannelId;
 use super::by_system::FURTHER_SYSTEMS;
 
 codes! {
-    /// What backs a [`Solution`].
+    /// What a [`Solution`] rests on.
     pub struct Status(u8) {
         /// There is no solution; only its times and its obstacle are valid.
         NONE = 0 "none",
-        /// Enough measurements back it.
+        /// It rests on enough measurements.
         FIX = 1 "fix",
         /// It is carried on from an earlier fix.
         COAST = 2 "coast",
@@ -184,7 +185,8 @@ super::messages! {
         pub clock: GpsTime,
         /// How many measurements belong to it, which may be none.
         pub count: u32,
-        /// Whether it is one channel's turn in an asynchronous round, and not all that there is.
+        /// Whether it holds one channel's measurement, as in asynchronous updates, and not the whole
+        /// sky's.
         pub partial: Flag,
         /// Unused.
         pub _pad: [u8; 3],
@@ -226,7 +228,7 @@ super::messages! {
         pub used_gps: u16,
         /// How many GLONASS satellites were used.
         pub used_glonass: u16,
-        /// What backs it.
+        /// What it rests on.
         pub status: Status,
         /// Why it is not a fix.
         pub obstacle: Obstacle,
@@ -315,6 +317,19 @@ impl Measurement {
     pub fn measured_rate_mps(&self) -> f64 {
         self.rate_mps + self.rate_error_mps
     }
+
+    /// Whether it comes from a signal that this receiver tracks, and not from a file of another's
+    /// observations.
+    pub fn is_tracked(&self) -> bool {
+        self.interval_s > 0.0
+    }
+
+    /// How much longer than at the zenith the path through the ionosphere is: 1 + 16 (0.53 - E)³,
+    /// with the elevation E in semicircles (IS-GPS-200 figure 20-4). It is 1 while E is unknown.
+    pub(crate) fn obliquity(&self) -> f64 {
+        let below = (0.53 - self.elevation_deg / 180.0).clamp(0.0, 0.53);
+        if below.is_nan() { 1.0 } else { 1.0 + 16.0 * below.powi(3) }
+    }
 }
 
 impl Prediction {
@@ -338,6 +353,16 @@ impl Solution {
         self.clock - self.clock_bias_m / C_MPS
     }
 
+    /// The variance of the position in three dimensions: the trace of its covariance.
+    pub fn position_variance_m2(&self) -> f64 {
+        Matrix3::from(self.position_covariance_m2).trace()
+    }
+
+    /// The same for the velocity.
+    pub fn velocity_variance_m2ps2(&self) -> f64 {
+        Matrix3::from(self.velocity_covariance_m2ps2).trace()
+    }
+
     /// The same motion at another instant, with the covariances as they are.
     pub fn at(&self, t_s: f64) -> Self {
         let dt_s = t_s - self.t_s;
@@ -353,6 +378,9 @@ impl Solution {
     }
 
     /// The measurement model: what this state, carried to the measurement's instant, would see.
+    ///
+    /// ρ = |s - r| + ω (s × r)_z / c + ionosphere + troposphere - satellite clock + bias + offset,
+    /// where s is the satellite, r the receiver and ω the Earth's rate; thesis (5.4) and (5.13).
     pub fn expects(&self, measurement: &Measurement) -> Expected {
         let dt_s = measurement.t_s - self.t_s;
         let velocity = Vec3::from(self.velocity_mps) + self.acceleration() * dt_s;
@@ -364,7 +392,7 @@ impl Solution {
         let distance_m = (sat_position - position).norm();
         let line_of_sight = (sat_position - position) / distance_m;
         // The Earth turns while the signal is in flight.
-        let turn = |sat: Vec3, user: Vec3| EARTH_RATE_RADPS / C_MPS * sat.cross(&user).z;
+        let sagnac = |sat: Vec3, user: Vec3| EARTH_RATE_RADPS / C_MPS * sat.cross(&user).z;
         let delay_m = measurement.ionosphere_m + measurement.troposphere_m - measurement.clock_m;
         let bias_m =
             self.clock_bias_m + self.clock_drift_mps * dt_s + self.offset_m(measurement.sat.system);
@@ -372,14 +400,14 @@ impl Solution {
         let relative = sat_velocity - velocity;
         let closing_mps = line_of_sight.dot(&relative);
         let true_rate_mps = closing_mps * (1.0 - line_of_sight.dot(&sat_velocity) / C_MPS)
-            + turn(sat_velocity, position)
-            + turn(sat_position, velocity)
+            + sagnac(sat_velocity, position)
+            + sagnac(sat_position, velocity)
             + measurement.atmosphere_rate_mps
             - measurement.clock_rate_mps;
         let acceleration_mps2 = (relative.norm_squared() - closing_mps.powi(2)) / distance_m
             + line_of_sight.dot(&(Vec3::from(measurement.acceleration_mps2) - self.acceleration()));
         Expected {
-            range_m: distance_m + turn(sat_position, position) + delay_m + bias_m,
+            range_m: distance_m + sagnac(sat_position, position) + delay_m + bias_m,
             // A fast clock's seconds are short: at 100 ppm that is 8 cm/s.
             rate_mps: true_rate_mps * (1.0 - self.clock_drift_mps / C_MPS) + self.clock_drift_mps
                 - acceleration_mps2 * measurement.rate_lag_s,

@@ -1,0 +1,146 @@
+//! Whether the signals are strong enough to show that the replicas are still on them.
+//!
+//! A replica that has drifted off a faint signal measures noise, which agrees with any solution.
+//! So where the ranges are faint their agreement proves nothing, and only their power does.
+
+use super::power::{PooledPower, WEAK_DBHZ};
+use super::ranges::Range;
+use crate::estimator::LEAST_SATELLITES;
+use crate::messages::Solution;
+
+/// A signal this strong is tracked for sure; one channel's C/N0 above the second is seldom noise.
+pub const SURE_DBHZ: f64 = 23.0;
+const VISIBLE_DBHZ: f64 = 8.5;
+/// With a mean C/N0 below the first, a filter that must follow a vehicle soon loses the signals.
+/// It is believed again above the second.
+const LOST_DBHZ: f64 = 9.0;
+const FOUND_DBHZ: f64 = 10.0;
+/// A channel below this C/N0 shows no signal, as more than this share do when a solution runs away.
+const SILENT_DBHZ: f64 = 6.0;
+const MOST_SILENT: f64 = 0.3;
+/// After this long in doubt, the solution may be hundreds of metres off and still keep half of the
+/// signals. Each of four must then be this strong. The doubt fades with this time constant.
+const LONG_LOST_S: f64 = 6.0;
+const PROVEN_DBHZ: f64 = 16.0;
+const DOUBT_FADES_S: f64 = 30.0;
+/// Below `FOUND_DBHZ`, a range loses this many decibels of weight for each that its C/N0 lacks.
+const DEWEIGHTING: f64 = 4.0;
+/// A filter whose velocity is known better than this, as an antenna's at rest is, cannot run away.
+const KNOWN_MPS: f64 = 0.3;
+/// One whose velocity is less certain than this may have steered past a bit's 25 Hz, and at
+/// the second is as good as long lost.
+const MAYBE_LOST_MPS: f64 = 4.0;
+const LONG_LOST_MPS: f64 = 8.0;
+/// A replica within this of its signal, a tenth of the shortest chip, is on its peak.
+const ON_PEAK_M: f64 = 30.0;
+/// Replicas that may have been lost are watched until most have been on their peaks for this long.
+const WATCHED_S: f64 = 5.0;
+
+/// The C/N0 that as many signals reach as a fix needs.
+pub fn needed_dbhz(ranges: &[Range]) -> f64 {
+    let mut strongest_dbhz = [f64::NEG_INFINITY; LEAST_SATELLITES];
+    for range in ranges {
+        // A strength that is not given counts as enough.
+        let mut dbhz =
+            if range.latest.cn0_dbhz.is_nan() { SURE_DBHZ } else { range.latest.cn0_dbhz };
+        for held_dbhz in &mut strongest_dbhz {
+            (*held_dbhz, dbhz) = (dbhz.max(*held_dbhz), dbhz.min(*held_dbhz));
+        }
+    }
+    strongest_dbhz[LEAST_SATELLITES - 1]
+}
+
+/// Whether enough signals are tracked for sure.
+pub fn is_sure(ranges: &[Range]) -> bool {
+    needed_dbhz(ranges) >= SURE_DBHZ
+}
+
+/// Whether the velocity is known so well that the estimator cannot be losing its way.
+pub fn is_velocity_known(solution: &Solution) -> bool {
+    velocity_sigma_mps(solution) < KNOWN_MPS
+}
+
+/// A range's noise, made so large that it has no say if its channel shows no signal.
+pub fn noise_m2(range: &Range, solution: &Solution) -> f64 {
+    let may_run_away = range.latest.is_tracked() && !is_velocity_known(solution);
+    let short_db = (FOUND_DBHZ - range.latest.cn0_dbhz).max(0.0) * f64::from(may_run_away);
+    range.noise_m2 * 10_f64.powf(DEWEIGHTING * short_db.min(FOUND_DBHZ) / 10.0)
+}
+
+/// Whether the receiver's own replicas are on their signals.
+#[derive(Default)]
+pub struct LockMonitor {
+    pub power: PooledPower,
+    /// When most replicas were last lost, or off their peaks.
+    off_peak_s: f64,
+    may_be_lost: bool,
+    /// For how long that has lately been so, as of `t_s`.
+    lost_s: f64,
+    t_s: f64,
+}
+
+impl LockMonitor {
+    /// Takes every solution, those without measurements too.
+    pub fn follow(&mut self, solution: &Solution) {
+        let dt_s = solution.t_s - std::mem::replace(&mut self.t_s, solution.t_s);
+        self.may_be_lost |= velocity_sigma_mps(solution) > MAYBE_LOST_MPS;
+        if self.may_be_lost {
+            self.off_peak_s = self.t_s;
+        }
+        self.lost_s = if velocity_sigma_mps(solution) > LONG_LOST_MPS {
+            f64::INFINITY
+        } else if self.may_be_lost {
+            self.lost_s + dt_s
+        } else {
+            self.lost_s * (-dt_s / DOUBT_FADES_S).exp()
+        };
+    }
+
+    /// Whether the signals' power shows that the replicas are on them.
+    pub fn is_locked(&mut self, ranges: &[Range], solution: &Solution) -> bool {
+        let strengths_dbhz = ranges.iter().map(|range| range.latest.cn0_dbhz);
+        let sum_hz: f64 = strengths_dbhz.clone().map(|dbhz| 10_f64.powf(dbhz / 10.0)).sum();
+        let mean_dbhz = 10.0 * (sum_hz / ranges.len() as f64).log10();
+        let visible = strengths_dbhz.clone().filter(|dbhz| *dbhz > VISIBLE_DBHZ).count();
+        let silent_share =
+            strengths_dbhz.filter(|dbhz| *dbhz < SILENT_DBHZ).count() as f64 / ranges.len() as f64;
+        let is_locked = if is_velocity_known(solution) {
+            true
+        } else if self.power.is_falling() {
+            needed_dbhz(ranges) > WEAK_DBHZ
+        } else if is_sure(ranges) {
+            true
+        } else if self.lost_s > LONG_LOST_S || silent_share > MOST_SILENT {
+            needed_dbhz(ranges) > PROVEN_DBHZ
+        } else if self.may_be_lost {
+            // A wrong solution keeps the few signals that lie across its error, and no more.
+            let most = ranges.len() * 2 / 3;
+            mean_dbhz > FOUND_DBHZ && visible >= LEAST_SATELLITES.max(most)
+        } else {
+            mean_dbhz > LOST_DBHZ && visible >= LEAST_SATELLITES
+        };
+        self.may_be_lost = !is_locked;
+        if is_locked && self.lost_s > LONG_LOST_S || is_sure(ranges) {
+            self.lost_s = 0.0;
+        }
+        is_locked
+    }
+
+    /// Whether most strong signals have come back beside their replicas. There the discriminators
+    /// saturate, and the power that is lost passes for a reflection's, so the ranges understate how
+    /// far off the solution is.
+    pub fn is_off_peak(&mut self, ranges: &[Range]) -> bool {
+        let strong = ranges.iter().filter(|range| range.latest.cn0_dbhz >= SURE_DBHZ);
+        let on_peak = strong.clone().filter(|range| range.residual_m.abs() < ON_PEAK_M).count();
+        let is_watched = self.t_s - self.off_peak_s < WATCHED_S;
+        let is_off_peak = is_watched && is_sure(ranges) && 2 * on_peak <= strong.count();
+        if is_off_peak {
+            self.off_peak_s = self.t_s;
+        }
+        is_off_peak
+    }
+}
+
+fn velocity_sigma_mps(solution: &Solution) -> f64 {
+    solution.velocity_variance_m2ps2().sqrt()
+}
