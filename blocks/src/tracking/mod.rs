@@ -8,6 +8,8 @@ mod observables;
 mod predictor;
 mod sky;
 mod smoothing;
+#[cfg(test)]
+mod tests;
 mod timing;
 
 use std::collections::BTreeMap;

@@ -1,0 +1,65 @@
+use lockloom_gnss::orbit::Ephemeris;
+use lockloom_gnss::signal::TimeSystem;
+use lockloom_sim::{Scenario, Supplied, World};
+
+use super::*;
+use crate::tracking::sky::Sky;
+
+/// Every satellite above 5°, with nothing in the ranges but orbits and clocks.
+fn world() -> World {
+    let mut scenario = Scenario {
+        ionosphere: false,
+        troposphere: false,
+        glonass_offset_m: 0.0,
+        ..Default::default()
+    };
+    scenario.satellites.mask_deg = 5.0;
+    World::new(scenario, &Supplied::default()).unwrap()
+}
+
+/// The sky for a perfect solution at the start, with the given settings and `change`.
+fn sky(world: &World, settings: &str, change: impl Fn(Solution) -> Solution) -> Vec<Prediction> {
+    let mut block = Harness::<Sky>::from_toml(settings).unwrap();
+    for set in world.ephemerides() {
+        match set {
+            Ephemeris::Gps(set) => block.send("gps", &[set]),
+            Ephemeris::Glonass(set) => block.send("glonass", &[set]),
+        };
+    }
+    let truth = world.truth(0.0);
+    let solution = Solution {
+        clock: truth.time,
+        position_m: truth.position_m.into(),
+        used_gps: 8,
+        status: Status::FIX,
+        ..Solution::default()
+    };
+    block.send("solutions", &[change(solution)]).work().unwrap();
+    block.take("sky")
+}
+
+#[test]
+fn every_satellite_above_the_horizon_has_its_true_range() {
+    let world = world();
+    let all = sky(&world, "", |it| it);
+    assert_eq!(all.len(), world.sats().count());
+    for it in &all {
+        let error_m = it.range_m - world.range(it.sat, 0.0).unwrap().code_m;
+        assert!(error_m.abs() < 0.01, "{}: {error_m}", it.sat);
+    }
+    let is_high = |sat: &Sat| world.range(*sat, 0.0).unwrap().sight.z > 0.5;
+    let high: Vec<_> = sky(&world, "horizon_deg = 30", |it| it).iter().map(|it| it.sat).collect();
+    assert_eq!(high, world.sats().filter(is_high).collect::<Vec<_>>());
+    assert!(sky(&world, "", |it| Solution { status: Status::NONE, ..it }).is_empty());
+}
+
+#[test]
+fn a_system_whose_offset_is_unknown_is_predicted_loosely() {
+    let world = world();
+    for it in sky(&world, "", |it| it) {
+        let is_known = it.sat.system.time_system() == TimeSystem::REFERENCE;
+        assert_eq!(it.range_sigma_m < 1.0, is_known, "{}", it.sat);
+    }
+    let with_both = sky(&world, "", |it| Solution { used_glonass: 3, ..it });
+    assert!(with_both.iter().all(|it| it.range_sigma_m < 1.0));
+}
