@@ -1,6 +1,5 @@
 //! Lockloom's built-in blocks, one folder for each stage of a receiver.
 
-mod carrier_offset;
 mod decoding;
 mod estimation;
 pub mod front_end;

@@ -1,9 +1,13 @@
 //! A channel's NCOs, as the real and the simulated correlators both keep them.
 
-use lockloom_gnss::signal::BIT_PERIODS;
+use lockloom_gnss::signal::MAX_PERIODS;
 use lockloom_sdk::Result;
 use lockloom_sdk::anyhow::ensure;
 use lockloom_sdk::messages::{Command, Dump, Join};
+
+/// The limits of the NCOs: the chip rate as a share off nominal, and the Doppler.
+const MOST_CHIP_RATE_SHARE: f64 = 0.01;
+const MOST_DOPPLER_HZ: f64 = 1e6;
 
 /// Where a channel's last integration ended, and the next one if it has been commanded.
 pub(crate) struct Replica {
@@ -26,10 +30,11 @@ impl Replica {
         let signal = dump.sat.signal();
         ensure!(self.noise_offset_chips.is_none(), "{} got two commands for one dump", dump.sat);
         ensure!(
-            (1..=BIT_PERIODS as u32).contains(&command.periods)
-                && (command.code_rate_hz / signal.chip_rate_hz() - 1.0).abs() < 0.01
-                && command.doppler_hz.abs() < 1e6
-                && command.code_step_chips.abs() <= signal.code_chips as f64 / 2.0
+            (1..=MAX_PERIODS as u32).contains(&command.periods)
+                && (command.code_rate_hz / signal.chip_rate_hz() - 1.0).abs()
+                    < MOST_CHIP_RATE_SHARE
+                && command.doppler_hz.abs() < MOST_DOPPLER_HZ
+                && command.code_step_chips.abs() <= signal.period_chips() / 2.0
                 && command.carrier_step_cycles.is_finite()
                 && command.spacing_chips > 0.0
                 && command.spacing_chips <= 1.0,
@@ -37,7 +42,7 @@ impl Replica {
             dump.sat
         );
         let step_s = command.code_step_chips / command.code_rate_hz;
-        let chips = f64::from(command.periods) * signal.code_chips as f64;
+        let chips = f64::from(command.periods) * signal.period_chips();
         dump.carrier_cycles += dump.doppler_hz * (dump.end_s - dump.start_s)
             - command.doppler_hz * step_s
             + command.carrier_step_cycles;

@@ -5,10 +5,11 @@ use lockloom_flow::{Block, Context, FilePath, Inputs, Outputs, Result, ports};
 use lockloom_formats::rinex::{Navigation, NavigationFile};
 use lockloom_gnss::GpsTime;
 use lockloom_gnss::frames::Geodetic;
-use lockloom_gnss::orbit::{Ephemerides, Ephemeris};
-use lockloom_gnss::time::DateTime;
+use lockloom_gnss::orbit::Ephemerides;
+use lockloom_gnss::time::{DAY_S, DateTime};
 use lockloom_sdk::messages::{
     DatedKlobuchar, Event, EventKind, GlonassEphemeris, GpsEphemeris, Hint, Klobuchar, LeapSeconds,
+    send_ephemeris,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -38,7 +39,7 @@ impl Settings {
         if !self.time.is_empty() {
             let utc: DateTime = self.time.parse().context("the time (--time) is wrong")?;
             let is_date_only = DateTime::is_date_only(&self.time);
-            hint.time = GpsTime::from_utc(utc) + if is_date_only { 43_200.0 } else { 0.0 };
+            hint.time = GpsTime::from_utc(utc) + if is_date_only { DAY_S / 2.0 } else { 0.0 };
             (hint.has_time, hint.date_only) = (true.into(), is_date_only.into());
         }
         if !self.near.is_empty() {
@@ -58,7 +59,7 @@ ports! {
     Assistance {
         out gps: GpsEphemeris, glonass: GlonassEphemeris, ionosphere: Klobuchar,
             leap_seconds: LeapSeconds, hints: Hint, events: Event,
-            ionosphere_models: DatedKlobuchar;
+            ionosphere_models: DatedKlobuchar, ephemerides: GpsEphemeris;
     }
 }
 
@@ -77,11 +78,8 @@ impl Block for Assistance {
 
     fn work(&mut self, _: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
         let Some((navigation, models, hint)) = self.unsent.take() else { return Ok(()) };
-        for ephemeris in navigation.ephemerides {
-            match ephemeris {
-                Ephemeris::Gps(set) => output.gps.push(set),
-                Ephemeris::Glonass(set) => output.glonass.push(set),
-            }
+        for set in navigation.ephemerides {
+            send_ephemeris(set, &mut output.gps, &mut output.glonass, &mut output.ephemerides);
         }
         output.ionosphere.extend(navigation.ionosphere);
         output.ionosphere_models.extend(models);

@@ -6,7 +6,7 @@ use lockloom_gnss::orbit::Ephemerides;
 use lockloom_gnss::{C_MPS, System, Vec3};
 use lockloom_sdk::messages::{
     Event, EventKind, GlonassEphemeris, GpsEphemeris, Hint, Klobuchar, SearchResult, Solution,
-    Status,
+    Status, ephemerides,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use super::assistance::wrong_time;
 
 /// Searches this close together see the receiver in one place.
-const SNAPSHOT_S: f64 = 0.25;
+const SAME_PLACE_S: f64 = 0.25;
 
 /// If the estimator never has a fix, makes one at the end from the searches' code delays. It needs
 /// ephemerides, the time to about 10 s and the place to about 50 km.
@@ -38,7 +38,7 @@ pub struct CoarseTimeFix {
     ephemerides: Ephemerides,
     ionosphere: Option<Klobuchar>,
     hint: Hint,
-    /// The satellites of the snapshot that is being gathered, and of the fullest one so far.
+    /// The satellites that were lately found together, and the most that ever were.
     latest: Vec<SearchResult>,
     fullest: Vec<SearchResult>,
     is_needless: bool,
@@ -47,7 +47,8 @@ pub struct CoarseTimeFix {
 ports! {
     CoarseTimeFix {
         in results: SearchResult, optional gps: GpsEphemeris, optional glonass: GlonassEphemeris,
-            optional ionosphere: Klobuchar, optional hints: Hint, optional solutions: Solution;
+            optional ionosphere: Klobuchar, optional hints: Hint, optional solutions: Solution,
+            optional ephemerides: GpsEphemeris;
         out solutions: Solution, events: Event;
     }
 }
@@ -64,13 +65,12 @@ impl Block for CoarseTimeFix {
         if self.is_needless {
             return Ok(());
         }
-        self.ephemerides.extend(input.gps.iter().copied());
-        self.ephemerides.extend(input.glonass.iter().copied());
+        self.ephemerides.extend(ephemerides(&input.gps, &input.glonass, &input.ephemerides));
         self.ionosphere = input.ionosphere.last().copied().or(self.ionosphere);
         self.hint = input.hints.last().copied().unwrap_or(self.hint);
         for result in input.results.iter().filter(|result| result.found.is_set()) {
             self.latest.retain(|it| {
-                it.sat != result.sat && (result.start_s - it.start_s).abs() < SNAPSHOT_S
+                it.sat != result.sat && (result.start_s - it.start_s).abs() < SAME_PLACE_S
             });
             self.latest.push(*result);
             if self.latest.len() > self.fullest.len() {

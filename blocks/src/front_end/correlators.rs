@@ -5,7 +5,7 @@ use std::sync::Arc;
 use lockloom_gnss::Sat;
 use lockloom_gnss::dsp::correlate::{CodeTable, Correlator, Course, Sums};
 use lockloom_gnss::dsp::{History, Kernels};
-use lockloom_gnss::signal::BIT_PERIODS;
+use lockloom_gnss::signal::MAX_PERIODS;
 use lockloom_sdk::anyhow::{Context as _, ensure};
 use lockloom_sdk::messages::{Baseband, ChannelId, Command, Dump, Event, EventKind, Join, Leave};
 use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, Workers, ports};
@@ -19,11 +19,11 @@ use crate::replica::Replica;
 const HISTORY_S: f64 = 0.13;
 /// A band that is this far behind another has ended, and its channels get zeros.
 const ENDED_S: f64 = 0.05;
-/// Fewer code periods than this are done sooner than another thread can be handed them.
+/// Fewer periods than this are done sooner than another thread can be handed them.
 const PERIODS_WORTH_SHARING: u32 = 40;
 
 /// Correlates the baseband with each channel's replica, and sends early, prompt, late and noise
-/// sums for every code period.
+/// sums for every period.
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
@@ -35,8 +35,8 @@ pub struct Correlators {
     kernels: Kernels,
     workers: Workers,
     histories: Histories,
-    /// The table of each code that has been used, by band and PRN.
-    codes: Vec<((usize, u8), Arc<CodeTable>)>,
+    /// The table of each code that has been used, by band and satellite.
+    codes: Vec<((usize, Sat), Arc<CodeTable>)>,
     channels: Vec<Channel>,
     announced: bool,
 }
@@ -110,7 +110,7 @@ impl Correlators {
 
     fn code(&mut self, sat: Sat) -> Result<Option<Arc<CodeTable>>> {
         let Some((band, history)) = self.histories.get(sat) else { return Ok(None) };
-        let key = (band, sat.as_searched().number);
+        let key = (band, sat.signal().sat(sat.as_searched().number, 0));
         if let Some((_, code)) = self.codes.iter().find(|entry| entry.0 == key) {
             return Ok(Some(code.clone()));
         }
@@ -155,8 +155,8 @@ impl Channel {
             spacing_chips: dump.spacing_chips,
             noise_offset_chips: *noise_offset_chips,
         };
-        let sums = &mut [Sums::default(); BIT_PERIODS][..dump.periods as usize];
-        correlator.integrate(history, &course, sums);
+        let sums = &mut [Sums::default(); MAX_PERIODS][..dump.periods as usize];
+        correlator.integrate_from(dump.first_period as usize, history, &course, sums);
         dump.spacing_chips = correlator.spacing_chips(course.spacing_chips);
         for (period, sums) in sums.iter().enumerate() {
             dump.early[period] = sums.early;

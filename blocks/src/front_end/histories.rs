@@ -1,7 +1,8 @@
-//! The latest baseband of each system, as the search and the correlators both keep it.
+//! The latest baseband of each band, as the search and the correlators both keep it.
 
+use lockloom_gnss::Sat;
 use lockloom_gnss::dsp::{History, Iq, Tuning};
-use lockloom_gnss::{Sat, System};
+use lockloom_gnss::signal::Band;
 use lockloom_sdk::anyhow::ensure;
 use lockloom_sdk::messages::Baseband;
 use lockloom_sdk::{Input, Result, Workers};
@@ -14,17 +15,17 @@ pub(super) struct Histories {
 /// The signals that a band holds, as [`Baseband`] gives them.
 #[derive(Clone, Copy, PartialEq)]
 struct Signals {
-    system: System,
+    band: Band,
     channels: u16,
 }
 
 impl Signals {
     fn of(baseband: &Baseband) -> Self {
-        Self { system: baseband.system, channels: baseband.channels }
+        Self { band: baseband.system.signal().band(), channels: baseband.channels }
     }
 
     fn include(self, sat: Sat) -> bool {
-        self.system == sat.system && (self.channels == 0 || self.channels & channel_bit(sat) != 0)
+        self.band == sat.band() && (self.channels == 0 || self.channels & channel_bit(sat) != 0)
     }
 }
 

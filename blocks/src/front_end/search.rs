@@ -5,7 +5,7 @@ use std::ops::Range;
 use lockloom_gnss::codes::chips;
 use lockloom_gnss::dsp::Kernels;
 use lockloom_gnss::dsp::search::{self, Finding, Length, Options, Request, Threads};
-use lockloom_gnss::signal::CODE_PERIOD_S;
+use lockloom_gnss::signal::PERIOD_S;
 use lockloom_sdk::anyhow::ensure;
 use lockloom_sdk::messages::{Baseband, SearchRequest, SearchResult, Surface};
 use lockloom_sdk::{Block, Context, Input, Inputs, Output, Outputs, Result, Workers, ports};
@@ -16,7 +16,7 @@ use super::histories::Histories;
 
 /// The most that a request's effort can lengthen a search by.
 const MOST_EFFORT: f64 = 4.0;
-/// The most code periods in one search.
+/// The most periods in one search.
 const MOST_PERIODS: usize = 400;
 /// A result's start of the code is at most this old, so that a channel can still join there.
 const OLDEST_S: f64 = 0.099;
@@ -85,7 +85,7 @@ impl Settings {
 
     /// How much signal a search of `length` needs.
     fn window_s(&self, length: Length) -> f64 {
-        length.periods().max(self.refine_ms as usize) as f64 * CODE_PERIOD_S
+        length.periods().max(self.refine_ms as usize) as f64 * PERIOD_S
     }
 }
 
@@ -147,8 +147,7 @@ impl Block for Search {
         for request in input.requests {
             let &SearchRequest { sat, effort, doppler_hz, doppler_span_hz } = request;
             ensure!(
-                sat.system.name().is_some()
-                    && !chips(sat).is_empty()
+                !chips(sat).is_empty()
                     && doppler_span_hz >= 0.0
                     && doppler_hz.abs() + doppler_span_hz <= MOST_DOPPLER_HZ,
                 "a search needs a known satellite and a Doppler within ±500 kHz: {request:?}"
@@ -239,11 +238,11 @@ fn not_found(request: &Request, peak_ratio: f64) -> SearchResult {
 fn result(request: &Request, finding: &Finding, oldest_s: f64) -> SearchResult {
     let (sat, unfound) = (request.sat, not_found(request, finding.peak_ratio));
     let Some(signal) = finding.signal else { return unfound };
-    let period_s = sat.signal().code_chips as f64 / sat.code_rate_hz(signal.doppler_hz);
-    let stale_periods = ((oldest_s - signal.start_s) / period_s).ceil().max(0.0);
+    let code_s = sat.code_length_s(signal.doppler_hz);
+    let stale_codes = ((oldest_s - signal.start_s) / code_s).ceil().max(0.0);
     SearchResult {
         found: true.into(),
-        start_s: signal.start_s + stale_periods * period_s,
+        start_s: signal.start_s + stale_codes * code_s,
         doppler_hz: signal.doppler_hz,
         cn0_dbhz: signal.cn0_dbhz,
         ..unfound

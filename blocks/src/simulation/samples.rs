@@ -100,17 +100,19 @@ fn streams(front_end: &FrontEnd) -> Vec<Samples> {
         let sats = Sat::searchable().filter(|sat| sat.system == system);
         sats.filter_map(|sat| front_end.first_covering(sat.carrier_hz())).min()
     };
-    let stream = |(index, &center_hz)| Samples {
-        rate_hz: front_end.rate_hz,
-        center_hz,
-        if_hz: front_end.intermediate_hz(),
-        bandwidth_hz: front_end.width_hz(),
-        stream: index as u32,
-        sample_type,
-        inverted: front_end.inverted.into(),
-        gps: (first_for(System::GPS) == Some(index)).into(),
-        glonass: (first_for(System::GLONASS) == Some(index)).into(),
-        ..Samples::default()
+    let stream = |(index, &center_hz)| {
+        let systems: Vec<_> = System::all().filter(|&it| first_for(it) == Some(index)).collect();
+        Samples {
+            rate_hz: front_end.rate_hz,
+            center_hz,
+            if_hz: front_end.intermediate_hz(),
+            bandwidth_hz: front_end.width_hz(),
+            stream: index as u32,
+            sample_type,
+            inverted: front_end.inverted.into(),
+            ..Samples::default()
+        }
+        .with_systems(&systems)
     };
     front_end.centers_hz.iter().enumerate().map(stream).collect()
 }

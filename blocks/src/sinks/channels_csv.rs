@@ -3,7 +3,6 @@
 use std::fmt::{self, Write};
 
 use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
-use lockloom_gnss::System;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -42,7 +41,7 @@ impl Block for ChannelsCsv {
 
 fn write_row(line: &mut String, row: &ChannelRow) -> fmt::Result {
     write!(line, "{:.3},{},", row.t_s, row.sat)?;
-    if row.sat.system == System::GLONASS {
+    if row.sat.signal().is_fdma() {
         write!(line, "{}", row.sat.k)?;
     }
     write!(line, ",{},{}", row.stage, row.used)?;

@@ -71,7 +71,7 @@ impl Block for PartsSource {
     type Settings = PartsSettings;
 
     fn check_settings(settings: &PartsSettings) -> Result<()> {
-        RecordingSource::check_settings(settings)
+        settings.check()
     }
 
     fn new(settings: PartsSettings, context: &Context) -> Result<Self> {

@@ -20,7 +20,8 @@ const MAX_TICK_SAMPLES: f64 = 3e7;
 /// raw samples. Settings that are given override the metadata.
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-pub struct RecordingSettings {
+#[schemars(bound = "S: JsonSchema + Serialize, Self: Default")]
+pub struct SourceSettings<S = System> {
     /// The metadata or the samples; "-" is standard input.
     pub input: FilePath,
     /// The format of raw samples, such as "ci8", "ci16_le" or "sx3".
@@ -41,7 +42,7 @@ pub struct RecordingSettings {
     /// Streams to prefer, by id or by number from 1, with commas between.
     pub stream: Option<String>,
     /// The systems to read streams for.
-    pub systems: Vec<SystemName>,
+    pub systems: Vec<S>,
     /// Where to start. Times still count from the recording's first sample.
     #[schemars(range(min = 0.0, max = 1e8))]
     pub skip_s: f64,
@@ -53,8 +54,23 @@ pub struct RecordingSettings {
     pub tick_s: f64,
 }
 
+/// [`SourceSettings`] that can name only GPS and GLONASS.
+pub type RecordingSettings = SourceSettings<SystemName>;
+
+impl Default for SourceSettings {
+    fn default() -> Self {
+        Self::for_systems(System::all().collect())
+    }
+}
+
 impl Default for RecordingSettings {
     fn default() -> Self {
+        Self::for_systems(SystemName::ALL.into())
+    }
+}
+
+impl<S: Copy + Into<System>> SourceSettings<S> {
+    fn for_systems(systems: Vec<S>) -> Self {
         Self {
             input: FilePath::default(),
             format: None,
@@ -64,15 +80,13 @@ impl Default for RecordingSettings {
             inverted: None,
             offset_bytes: None,
             stream: None,
-            systems: SystemName::ALL.into(),
+            systems,
             skip_s: 0.0,
             duration_s: None,
             tick_s: 0.02,
         }
     }
-}
 
-impl RecordingSettings {
     /// What the settings say about the recording.
     pub fn flags(&self) -> Result<Flags> {
         Ok(Flags {
@@ -83,6 +97,13 @@ impl RecordingSettings {
             inverted: self.inverted,
             offset_bytes: self.offset_bytes,
         })
+    }
+
+    /// Finds what is wrong with them, short of the files that they name.
+    pub(super) fn check(&self) -> Result<()> {
+        let keys: Vec<_> = System::all().map(System::key).collect();
+        ensure!(!self.systems.is_empty(), "`systems` is empty; name some of {}", keys.join(", "));
+        self.flags().map(drop)
     }
 
     /// Describes the recording, and chooses the streams to read. No sample is consumed.
@@ -96,9 +117,9 @@ impl RecordingSettings {
             !self.input.0.as_os_str().is_empty(),
             "there is no recording to read; name one as INPUT or in the setting `input`"
         );
-        ensure!(!self.systems.is_empty(), "`systems` is empty; name gps, glonass or both");
+        self.check()?;
         let recording = Recording::open_parts(files, &self.flags()?)?;
-        let systems: Vec<_> = self.systems.iter().map(|name| name.system()).collect();
+        let systems: Vec<_> = self.systems.iter().map(|&name| name.into()).collect();
         let choices = recording.choose(self.stream.as_deref(), &systems);
         Ok((recording, choices.map_err(|error| error.in_file(&self.input.0))?))
     }
@@ -125,8 +146,8 @@ ports! {
 
 impl RecordingSource {
     /// A source for streams that are described already. Of `settings`, only the times count.
-    pub fn reading(choices: &[Choice], settings: &RecordingSettings) -> Result<Self> {
-        let &RecordingSettings { skip_s, tick_s, duration_s, .. } = settings;
+    pub fn reading<S>(choices: &[Choice], settings: &SourceSettings<S>) -> Result<Self> {
+        let &SourceSettings { skip_s, tick_s, duration_s, .. } = settings;
         let streams: Vec<_> = choices.iter().map(|choice| choice.stream.clone()).collect();
         ensure!(
             tick_s * streams.iter().map(|stream| stream.rate_hz).sum::<f64>() <= MAX_TICK_SAMPLES,
@@ -144,9 +165,9 @@ impl RecordingSource {
     }
 
     /// A source that says at the start what the recording is.
-    pub(super) fn start(
+    pub(super) fn start<S>(
         (recording, choices): (Recording, Vec<Choice>),
-        settings: &RecordingSettings,
+        settings: &SourceSettings<S>,
         context: &Context,
     ) -> Result<Self> {
         let described =
@@ -167,8 +188,7 @@ impl Block for RecordingSource {
     type Settings = RecordingSettings;
 
     fn check_settings(settings: &RecordingSettings) -> Result<()> {
-        ensure!(!settings.systems.is_empty(), "it is empty; name gps, glonass or both");
-        settings.flags().map(drop)
+        settings.check()
     }
 
     fn new(settings: RecordingSettings, context: &Context) -> Result<Self> {
@@ -213,8 +233,7 @@ fn message(index: u32, Choice { stream, systems, .. }: &Choice) -> Samples {
         bandwidth_hz: stream.bandwidth_hz.unwrap_or(0.0),
         stream: index,
         inverted: stream.inverted.into(),
-        gps: systems.contains(&System::GPS).into(),
-        glonass: systems.contains(&System::GLONASS).into(),
         ..Samples::default()
     }
+    .with_systems(systems)
 }

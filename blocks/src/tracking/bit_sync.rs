@@ -1,22 +1,24 @@
+//! The `bit-sync` block.
+
 use lockloom_gnss::tracking::edges::EdgeFinder;
 use lockloom_sdk::messages::{Dump, Join, Leave, SymbolEdge};
 use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Roster, admit};
+use super::{ChannelMap, open_and_close};
 
 /// Only a signal this clear, about 30 dB-Hz, may move an edge that is known: what leaks in from
 /// another satellite is weaker.
 const CONTRAST_TO_MOVE: f32 = 6.0;
 
-/// Finds where each channel's GPS bits or GLONASS meander halves begin, and goes on watching:
-/// the edges move when whole milliseconds are missing from a recording.
+/// Finds where each channel's symbols begin, and goes on watching: the
+/// edges move when whole milliseconds are missing from a recording.
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {}
 
-pub struct BitSync(Roster<Channel>);
+pub struct BitSync(ChannelMap<Channel>);
 
 struct Channel {
     finder: EdgeFinder,
@@ -36,11 +38,11 @@ impl Block for BitSync {
     type Settings = Settings;
 
     fn new(_: Settings, _: &Context) -> Result<Self> {
-        Ok(Self(Roster::new()))
+        Ok(Self(ChannelMap::new()))
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
-        admit(&mut self.0, &input.joins, &input.leaves, |join| {
+        open_and_close(&mut self.0, &input.joins, &input.leaves, |join| {
             let length = join.sat.signal().symbol_periods;
             let known =
                 (join.sent_ms != 0).then(|| (-join.sent_ms).rem_euclid(length as i64) as u32);

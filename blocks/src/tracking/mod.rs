@@ -7,7 +7,6 @@ mod loops;
 mod observables;
 mod predictor;
 mod sky;
-mod smoothing;
 #[cfg(test)]
 mod tests;
 mod timing;
@@ -16,10 +15,9 @@ use std::collections::BTreeMap;
 
 use lockloom_flow::Registry;
 use lockloom_gnss::C_MPS;
-use lockloom_gnss::signal::CODE_PERIOD_S;
+use lockloom_gnss::signal::PERIOD_S;
+use lockloom_gnss::tracking::carrier_offset::CodeMinusCarrier;
 use lockloom_sdk::messages::{ChannelId, Join, Leave, Tracking};
-
-use crate::carrier_offset::CodeMinusCarrier;
 
 pub(crate) fn register(registry: &mut Registry) {
     registry.add::<channels::Channels>("channels");
@@ -33,19 +31,24 @@ pub(crate) fn register(registry: &mut Registry) {
 }
 
 /// What a block keeps for each open channel.
-type Roster<T> = BTreeMap<ChannelId, T>;
+type ChannelMap<T> = BTreeMap<ChannelId, T>;
 
 /// Opens and closes channels.
-fn admit<T>(roster: &mut Roster<T>, joins: &[Join], leaves: &[Leave], open: impl Fn(&Join) -> T) {
+fn open_and_close<T>(
+    channels: &mut ChannelMap<T>,
+    joins: &[Join],
+    leaves: &[Leave],
+    open: impl Fn(&Join) -> T,
+) {
     for join in joins {
-        roster.insert(join.channel, open(join));
+        channels.insert(join.channel, open(join));
     }
     for leave in leaves {
-        roster.remove(&leave.channel);
+        channels.remove(&leave.channel);
     }
 }
 
-/// The code period, counted from the join, in the middle of an integration.
+/// The period, counted from the join, in the middle of an integration.
 fn middle_period(tracking: &Tracking) -> f64 {
     tracking.first_period as f64 + f64::from(tracking.periods) / 2.0
 }
@@ -54,12 +57,8 @@ fn middle_period(tracking: &Tracking) -> f64 {
 /// an integration and up to a constant.
 fn code_minus_carrier(tracking: &Tracking) -> CodeMinusCarrier {
     let (t_s, chip_m) = (tracking.middle_s(), tracking.sat.signal().chip_m());
-    let code_m = C_MPS * (t_s - middle_period(tracking) * CODE_PERIOD_S)
-        - chip_m * tracking.code_error_chips;
-    CodeMinusCarrier {
-        t_s,
-        value_m: code_m + tracking.sat.wavelength_m() * tracking.carrier_cycles,
-        variance_m2: chip_m.powi(2) * tracking.code_variance_chips2,
-        missed_m2: 0.0,
-    }
+    let code_m =
+        C_MPS * (t_s - middle_period(tracking) * PERIOD_S) - chip_m * tracking.code_error_chips;
+    let carrier_m = -tracking.sat.wavelength_m() * tracking.carrier_cycles;
+    CodeMinusCarrier::new(t_s, code_m - carrier_m, chip_m.powi(2) * tracking.code_variance_chips2)
 }

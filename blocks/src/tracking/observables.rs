@@ -1,6 +1,10 @@
+//! The `observables` block.
+
 use std::collections::BTreeMap;
 
-use lockloom_gnss::{GpsTime, System};
+use lockloom_gnss::GpsTime;
+use lockloom_gnss::signal::{Band, Signal};
+use lockloom_gnss::tracking::smoothing::{HatchFilter, Smoothed};
 use lockloom_sdk::messages::{
     Alignment, Join, Leave, Observable, Presence, Stage, TimeMark, Tracking,
 };
@@ -8,13 +12,15 @@ use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::smoothing::Smoother;
-use super::{Roster, admit, code_minus_carrier, middle_period};
+use super::{ChannelMap, code_minus_carrier, middle_period, open_and_close};
 
 /// Below this, one integration's discriminators are mostly noise.
 const FAINT_CN0_DBHZ: f64 = 23.0;
-/// A time mark tells the sign of the symbols of the last subframe or string, up to this long.
-const MARK_SPAN_S: f64 = 6.5;
+/// A time mark tells the sign of the symbols of the last part of a message. The lock must have held
+/// for the longest part of any, and this much more.
+const MARK_MARGIN_S: f64 = 0.5;
+/// The variance of a frequency that could not be measured.
+const UNMEASURED_HZ2: f64 = 1e6;
 
 /// Gives each integration of a channel whose time of transmission is known as a pseudorange, a
 /// rate and a carrier phase, all at the middle of the integration. Rate and phase are without the
@@ -25,11 +31,11 @@ pub struct Settings {}
 
 #[derive(Default)]
 pub struct Observables {
-    channels: Roster<Channel>,
-    offsets: BTreeMap<System, OffsetPhase>,
+    channels: ChannelMap<Channel>,
+    offsets: BTreeMap<Band, OffsetPhase>,
 }
 
-/// The integral of a system's carrier offset. Its channels share it, so that the differences
+/// The integral of a band's carrier offset. Its channels share it, so that the differences
 /// between their phases stay exact.
 #[derive(Default)]
 struct OffsetPhase {
@@ -56,7 +62,7 @@ struct Channel {
     lock: Option<(f64, bool)>,
     /// What the phase lacks to be that of the carrier, once a time mark has told.
     missing_cycles: Option<f64>,
-    smoother: Smoother,
+    smoother: HatchFilter,
 }
 
 ports! {
@@ -75,7 +81,7 @@ impl Block for Observables {
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
         let Self { channels, offsets } = self;
-        admit(channels, &input.joins, &input.leaves, |_| Channel::default());
+        open_and_close(channels, &input.joins, &input.leaves, |_| Channel::default());
         for alignment in input.alignments {
             channels.entry(alignment.channel).and_modify(|channel| channel.align(alignment));
         }
@@ -84,7 +90,7 @@ impl Block for Observables {
         }
         for tracking in input.tracking {
             let Some(channel) = channels.get_mut(&tracking.channel) else { continue };
-            let offset = offsets.entry(tracking.sat.system).or_default();
+            let offset = offsets.entry(tracking.sat.band()).or_default();
             let offset_cycles = offset.cycles_at(tracking.middle_s(), tracking.carrier_offset_hz);
             output.observables.extend(channel.observe(tracking, offset_cycles));
         }
@@ -96,14 +102,14 @@ impl Channel {
     fn align(&mut self, alignment: &Alignment) {
         // A gap in the samples moves the code against the carrier.
         if self.alignment.is_timed() && alignment.sent_ms != self.alignment.sent_ms {
-            self.smoother = Smoother::default();
+            self.smoother = HatchFilter::default();
         }
         self.alignment = *alignment;
     }
 
     fn settle_half_cycle(&mut self, mark: &TimeMark) {
         let Some((since_s, flipped)) = self.lock else { return };
-        if mark.t_s - since_s > MARK_SPAN_S {
+        if mark.t_s - since_s > Signal::longest_part_s() + MARK_MARGIN_S {
             let cycles = if flipped == mark.inverted.is_set() { 0.0 } else { 0.5 };
             self.arc += u32::from(self.missing_cycles.replace(cycles).unwrap_or(0.0) != cycles);
         }
@@ -115,19 +121,19 @@ impl Channel {
         } else if self.lock.take().is_some() {
             self.arc += 1;
             self.missing_cycles = None;
-            self.smoother = Smoother::default();
+            self.smoother = HatchFilter::default();
         }
     }
 
     fn observe(&mut self, tracking: &Tracking, offset_cycles: f64) -> Option<Observable> {
         self.follow_lock(tracking);
         // Smoothing needs no time of transmission, so it is well under way by the first fix.
-        let (smoothing_m, smoothed_count) = match self.lock {
+        let smoothed = match self.lock {
             Some(_) => self.smoother.push(
                 &code_minus_carrier(tracking),
                 tracking.carrier_offset_hz * tracking.sat.wavelength_m(),
             ),
-            None => (0.0, 0.0),
+            None => Smoothed::default(),
         };
         if !self.alignment.is_timed() || tracking.stage == Stage::PULL_IN {
             return None;
@@ -136,9 +142,9 @@ impl Channel {
         let (chip_m, wavelength_m) = (sat.signal().chip_m(), sat.wavelength_m());
         let phase_cycles = tracking.carrier_cycles + tracking.phase_error_cycles - offset_cycles
             + self.missing_cycles.unwrap_or(0.0);
-        // One code period gives no frequency: that is no error, with a variance to match.
+        // One period gives no frequency: that is no error, with a variance to match.
         let (error_hz, variance_hz2, lag_s) = match tracking.frequency_error_hz {
-            error_hz if error_hz.is_nan() => (0.0, 1e6, 0.0),
+            error_hz if error_hz.is_nan() => (0.0, UNMEASURED_HZ2, 0.0),
             error_hz => (error_hz, tracking.frequency_variance_hz2, tracking.frequency_lag_s),
         };
         Some(Observable {
@@ -163,8 +169,8 @@ impl Channel {
             faint: (tracking.presence == Presence::FAINT || tracking.cn0_dbhz < FAINT_CN0_DBHZ)
                 .into(),
             carrier_offset_hz: tracking.carrier_offset_hz,
-            smoothing_m,
-            smoothed_count,
+            smoothing_m: smoothed.correction_m,
+            smoothed_count: smoothed.count,
             ..Observable::default()
         })
     }

@@ -1,4 +1,6 @@
-use lockloom_gnss::{System, Vec3};
+//! The `predictor` block.
+
+use lockloom_gnss::Vec3;
 use lockloom_sdk::messages::{Epoch, Measurement, Prediction, Residual, Solution, Status};
 use lockloom_sdk::nalgebra::Matrix3;
 use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, batches, ports};
@@ -28,14 +30,14 @@ impl Block for Predictor {
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
-        let mut residuals = input.residuals.iter();
-        for ((_, batch), solution) in
-            batches(&input.epochs, &input.measurements).zip(input.solutions)
-        {
+        let mut place = 0;
+        for (index, (epoch, batch)) in batches(&input.epochs, &input.measurements).enumerate() {
+            let Some(solution) = solution_for(epoch, index, &input.solutions) else { continue };
             for measurement in batch {
                 let mut prediction = predict(solution, measurement);
-                if let Some(own) = residuals.next().filter(|residual| residual.own_states.is_set())
-                {
+                let residual = residual_for(measurement, place, &input.residuals);
+                place += 1;
+                if let Some(own) = residual.filter(|residual| residual.own_states.is_set()) {
                     prediction.range_m = measurement.measured_range_m() - own.range_m;
                     prediction.rate_mps = measurement.measured_rate_mps() - own.rate_mps;
                 }
@@ -46,6 +48,20 @@ impl Block for Predictor {
     }
 }
 
+/// The solution for an epoch's instant, which is usually at the epoch's own `place` on its port.
+/// Failing that, the nearest in time serves, since a solution is carried to each measurement.
+fn solution_for<'a>(epoch: &Epoch, place: usize, all: &'a [Solution]) -> Option<&'a Solution> {
+    let apart_s = |solution: &Solution| (solution.t_s - epoch.t_s).abs();
+    let nearest = || all.iter().min_by(|a, b| apart_s(a).total_cmp(&apart_s(b)));
+    all.get(place).filter(|solution| solution.t_s == epoch.t_s).or_else(nearest)
+}
+
+/// The residual of a measurement's channel and instant, which is usually at its own `place`.
+fn residual_for<'a>(of: &Measurement, place: usize, all: &'a [Residual]) -> Option<&'a Residual> {
+    let is_its = |residual: &&Residual| (residual.channel, residual.t_s) == (of.channel, of.t_s);
+    all.get(place).filter(is_its).or_else(|| all.iter().find(is_its))
+}
+
 /// What a solution expects at a measurement's instant.
 pub(super) fn predict(solution: &Solution, measurement: &Measurement) -> Prediction {
     let &Measurement { channel, sat, t_s, clock, .. } = measurement;
@@ -54,8 +70,6 @@ pub(super) fn predict(solution: &Solution, measurement: &Measurement) -> Predict
         let line: Vec3 = expected.line_of_sight;
         line.dot(&(Matrix3::from(covariance) * line)).max(0.0)
     };
-    let offset_variance_m2 =
-        if sat.system == System::GLONASS { solution.offset_variance_m2 } else { 0.0 };
     Prediction {
         channel,
         sat,
@@ -66,8 +80,8 @@ pub(super) fn predict(solution: &Solution, measurement: &Measurement) -> Predict
         acceleration_mps2: expected.acceleration_mps2,
         range_sigma_m: (along(solution.position_covariance_m2)
             + solution.bias_variance_m2
-            + offset_variance_m2)
-            .sqrt(),
+            + solution.offset_variance_m2(sat.system))
+        .sqrt(),
         rate_sigma_mps: (along(solution.velocity_covariance_m2ps2) + solution.drift_variance_m2ps2)
             .sqrt(),
     }

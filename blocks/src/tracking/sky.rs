@@ -1,10 +1,13 @@
-use std::collections::BTreeMap;
+//! The `sky` block.
+
+use std::collections::{BTreeMap, BTreeSet};
 
 use lockloom_gnss::frames::Geodetic;
 use lockloom_gnss::orbit::{Ephemerides, light_time};
+use lockloom_gnss::signal::TimeSystem;
 use lockloom_gnss::{C_MPS, Sat, System, Vec3};
 use lockloom_sdk::messages::{
-    GlonassEphemeris, GpsEphemeris, Measurement, Prediction, Solution, Status,
+    GlonassEphemeris, GpsEphemeris, Measurement, Prediction, Solution, Status, ephemerides,
 };
 use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, ports};
 use schemars::JsonSchema;
@@ -14,7 +17,7 @@ use super::predictor::predict;
 
 /// How often the sky is predicted.
 const INTERVAL_S: f64 = 0.25;
-/// How far apart the two systems' ranges may be, until the solution knows.
+/// How far a system's ranges may be from the others', until the solution has used it.
 const UNKNOWN_OFFSET_M: f64 = 1000.0;
 
 /// Predicts every satellite that is above the horizon, tracked or not. That narrows searches, and
@@ -38,13 +41,15 @@ pub struct Sky {
     ephemerides: Ephemerides,
     /// The atmosphere's delay, as last applied to each satellite.
     delays_m: BTreeMap<Sat, f64>,
-    has_used_glonass: bool,
+    /// The time systems whose offsets the solution knows.
+    used: BTreeSet<TimeSystem>,
     next_s: f64,
 }
 
 ports! {
     Sky {
-        in solutions: Solution, measurements: Measurement, gps: GpsEphemeris, glonass: GlonassEphemeris;
+        in solutions: Solution, measurements: Measurement, gps: GpsEphemeris, glonass: GlonassEphemeris,
+            optional ephemerides: GpsEphemeris;
         out sky: Prediction;
     }
 }
@@ -55,12 +60,17 @@ impl Block for Sky {
     fn new(settings: Settings, _: &Context) -> Result<Self> {
         let (horizon_sine, (ephemerides, delays_m)) =
             (settings.horizon_deg.to_radians().sin(), Default::default());
-        Ok(Self { horizon_sine, ephemerides, delays_m, has_used_glonass: false, next_s: 0.0 })
+        Ok(Self {
+            horizon_sine,
+            ephemerides,
+            delays_m,
+            used: [TimeSystem::REFERENCE].into(),
+            next_s: 0.0,
+        })
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
-        self.ephemerides.extend(input.gps.iter().copied());
-        self.ephemerides.extend(input.glonass.iter().copied());
+        self.ephemerides.extend(ephemerides(&input.gps, &input.glonass, &input.ephemerides));
         for each in input.measurements {
             self.delays_m.insert(each.sat, each.ionosphere_m + each.troposphere_m);
         }
@@ -68,7 +78,8 @@ impl Block for Sky {
             |solution: &&Solution| solution.status != Status::NONE && solution.t_s >= self.next_s;
         if let Some(solution) = input.solutions.last().filter(is_due) {
             self.next_s = solution.t_s + INTERVAL_S;
-            self.has_used_glonass |= solution.used_glonass > 0;
+            let used = System::all().filter(|&system| solution.used_of(system) > 0);
+            self.used.extend(used.map(System::time_system));
             let up =
                 Geodetic::from_ecef(solution.position_m.into()).enu_from_ecef().row(2).transpose();
             output
@@ -100,7 +111,7 @@ impl Sky {
             ..Measurement::default()
         };
         let mut prediction = predict(solution, &measurement);
-        if sat.system == System::GLONASS && !self.has_used_glonass {
+        if !self.used.contains(&sat.system.time_system()) {
             prediction.range_sigma_m = prediction.range_sigma_m.max(UNKNOWN_OFFSET_M);
         }
         Some(prediction)

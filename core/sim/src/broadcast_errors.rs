@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use lockloom_gnss::orbit::SatState;
-use lockloom_gnss::{C_MPS, EARTH_RATE_RADPS, Sat, System, Vec3};
+use lockloom_gnss::{C_MPS, EARTH_RATE_RADPS, Sat, Vec3};
 
 use crate::random::{Purpose, Random};
 use crate::scenario::BroadcastErrors;
@@ -25,14 +25,14 @@ pub(crate) struct SatErrors {
 }
 
 impl SatErrors {
-    pub fn at(sizes: &BroadcastErrors, seed: u64, sat: Sat, elapsed_s: f64) -> Self {
+    /// `factor` scales those of the orbit and the clock.
+    pub fn at(sizes: &BroadcastErrors, factor: f64, seed: u64, sat: Sat, elapsed_s: f64) -> Self {
         let mut random = Random::of(seed, Purpose::BroadcastErrors, sat);
         // A sinusoid of random phase and Rayleigh amplitude is a standard normal at every instant.
         let mut slow_normal = |period_s: f64| {
             let (sin, cos) = (TAU * elapsed_s / period_s).sin_cos();
             cos * random.normal() + sin * random.normal()
         };
-        let factor = if sat.system == System::GLONASS { sizes.glonass_factor } else { 1.0 };
         let orbit_m = [sizes.radial_m, sizes.along_track_m, sizes.cross_track_m]
             .map(|sigma_m| factor * sigma_m * slow_normal(ORBIT_PERIOD_S));
         let clock_m = factor * sizes.clock_m * slow_normal(CLOCK_PERIOD_S);

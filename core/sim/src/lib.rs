@@ -1,4 +1,4 @@
-//! Lockloom's GPS and GLONASS signal and correlator simulator.
+//! Lockloom's signal and correlator simulator.
 //!
 //! A [`Scenario`] describes a [`World`], which holds the truth. A [`Synthesizer`] turns a world
 //! into samples; [`Correlators`] and a [`Searcher`] skip the samples, and draw what a receiver

@@ -1,6 +1,6 @@
 //! Random numbers that can be had in any order.
 
-use lockloom_gnss::{Sat, System};
+use lockloom_gnss::Sat;
 use rand::RngCore;
 use rand_distr::{Distribution, StandardNormal};
 
@@ -33,7 +33,7 @@ impl Random {
 
     /// One satellite's generator for a purpose.
     pub fn of(seed: u64, purpose: Purpose, sat: Sat) -> Self {
-        let system = u64::from(sat.system == System::GLONASS);
+        let system = sat.system.index() as u64;
         Self::new(seed, purpose).branch(system << 8 | u64::from(sat.number))
     }
 

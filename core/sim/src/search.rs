@@ -64,9 +64,12 @@ impl Searcher {
         let margin_db = cn0_dbhz - THRESHOLD_DBHZ + DOUBLING_DB * effort.log2();
         let arriving = ray.periods
             + ray.periods_per_s * (t_s - f64::from(step) * STEP_S)
-            + CODE_SIGMA_CHIPS * self.random.normal() / sat.signal().code_chips as f64;
+            + CODE_SIGMA_CHIPS * self.random.normal() / sat.signal().period_chips();
+        let code_periods = sat.signal().code_periods as i64;
+        let next = arriving.ceil();
+        let start = next + (-(self.sky.first_ms + next as i64)).rem_euclid(code_periods) as f64;
         (margin_db > 0.0).then(|| Found {
-            start_s: t_s + (arriving.ceil() - arriving) / ray.periods_per_s,
+            start_s: t_s + (start - arriving) / ray.periods_per_s,
             doppler_hz: ray.doppler_hz + arrival.tuner_hz + DOPPLER_SIGMA_HZ * self.random.normal(),
             cn0_dbhz,
             peak_ratio: crate::power_ratio(margin_db),

@@ -1,7 +1,7 @@
 //! What reaches the antenna in each step: rays and interference.
 
 use lockloom_gnss::frames::{Direction, Geodetic};
-use lockloom_gnss::signal::CODE_PERIOD_S;
+use lockloom_gnss::signal::PERIOD_S;
 use lockloom_gnss::{C_MPS, Sat, System, Vec3};
 use nalgebra::Matrix3;
 
@@ -22,7 +22,7 @@ const SPAN_STEPS: u32 = 100;
 pub(crate) struct Ray {
     /// The square root of its C/N0, against thermal noise alone.
     pub amplitude: f64,
-    /// The code period that arrives as the step begins, counted from [`Sky::first_ms`].
+    /// The period that arrives as the step begins, counted from [`Sky::first_ms`].
     pub periods: f64,
     pub periods_per_s: f64,
     /// The carrier's phase as the step begins, against the nominal carrier.
@@ -46,6 +46,8 @@ pub(crate) struct Arrival {
 struct Link {
     sat: Sat,
     stream: usize,
+    /// The index of the first satellite that shares its carrier.
+    first_on_carrier: usize,
     first_cycles: f64,
     first_sight: Vec3,
     /// The indices of the events that name it.
@@ -91,6 +93,10 @@ impl Sky {
             Link {
                 sat,
                 stream: scenario.front_end.first_covering(sat.carrier_hz()).unwrap_or(0),
+                first_on_carrier: world
+                    .sats()
+                    .position(|it| it.carrier_hz() == sat.carrier_hz())
+                    .unwrap_or(0),
                 first_cycles: Random::of(scenario.seed, Purpose::Carrier, sat).uniform(),
                 first_sight: world.range(sat, 0.0).map_or(Vec3::z(), |range| range.sight),
                 events: (0..events.len()).filter(|&index| events[index].names(sat)).collect(),
@@ -101,8 +107,7 @@ impl Sky {
         let (origin_m, first_ms) = (world.truth(0.0).position_m, (world.start - 0.5e-3).to_ms());
         Self {
             first_ms,
-            first_periods: (world.start - lockloom_gnss::GpsTime::from_ms(first_ms))
-                / CODE_PERIOD_S,
+            first_periods: (world.start - lockloom_gnss::GpsTime::from_ms(first_ms)) / PERIOD_S,
             origin: (origin_m, Geodetic::from_ecef(origin_m).enu_from_ecef()),
             kept: vec![(None, vec![Arrival::default(); links.len()]); KEPT_STEPS],
             echoes: Vec::new(),
@@ -212,8 +217,8 @@ impl Sky {
                 [0, 1].map(|end| path.lead_cycles[end] - carrier_m[end] * cycles_per_m);
             Ray {
                 amplitude: amplitude * path.gain,
-                periods: self.first_periods + (running_s - code_m / C_MPS) / CODE_PERIOD_S,
-                periods_per_s: (1.0 - lengthened_m / (C_MPS * STEP_S)) / CODE_PERIOD_S,
+                periods: self.first_periods + (running_s - code_m / C_MPS) / PERIOD_S,
+                periods_per_s: (1.0 - lengthened_m / (C_MPS * STEP_S)) / PERIOD_S,
                 phase_cycles: link.first_cycles + phase_cycles[0],
                 doppler_hz: (phase_cycles[1] - phase_cycles[0]) / STEP_S,
             }
@@ -275,13 +280,15 @@ impl Sky {
         let front_end = &self.world.scenario.front_end;
         let power =
             |arrival: &Arrival| arrival.rays.iter().map(|ray| ray.amplitude.powi(2)).sum::<f64>();
-        let is_gps = |link: &Link| link.sat.system == System::GPS;
-        let gps = arrivals.iter().zip(&self.links).filter(|(_, link)| is_gps(link));
-        let gps_power: f64 = gps.map(|(arrival, _)| power(arrival)).sum();
+        // By the first satellite on each carrier.
+        let mut carrier_powers = vec![0.0; arrivals.len()];
+        for (arrival, link) in arrivals.iter().zip(&self.links) {
+            carrier_powers[link.first_on_carrier] += power(arrival);
+        }
         for (arrival, link) in arrivals.iter_mut().zip(&self.links) {
             let chip_rate_hz = link.sat.signal().chip_rate_hz();
-            // Two codes on one carrier overlap by two thirds of a chip. GLONASS's hardly do.
-            let others = if is_gps(link) { gps_power - power(arrival) } else { 0.0 };
+            // Two codes on one carrier overlap by two thirds of a chip.
+            let others = carrier_powers[link.first_on_carrier] - power(arrival);
             arrival.noise_ratio = 1.0 + others * 2.0 / (3.0 * chip_rate_hz);
             for jammer in self.jammers(link.stream, step) {
                 arrival.noise_ratio += jammer.broadband_power();

@@ -5,7 +5,7 @@ use lockloom_gnss::ephemeris::Klobuchar;
 use lockloom_gnss::frames::{Direction, Geodetic};
 use lockloom_gnss::orbit::{Ephemeris, light_time};
 use lockloom_gnss::time::LeapSeconds;
-use lockloom_gnss::{C_MPS, GpsTime, Sat, System, Vec3};
+use lockloom_gnss::{C_MPS, GpsTime, Sat, Vec3};
 
 use crate::broadcast_errors::SatErrors;
 use crate::clock::Clock;
@@ -200,7 +200,10 @@ impl World {
         let (Motion { elapsed_s, position_m, .. }, _) = self.motion(running_s);
         let (time, sat) = (self.start + elapsed_s, satellite.sat);
         let sizes = self.scenario.broadcast_errors.as_ref();
-        let errors = sizes.map(|sizes| SatErrors::at(sizes, self.scenario.seed, sat, elapsed_s));
+        let system = self.scenario.system_errors(sat);
+        let errors = sizes.map(|sizes| {
+            SatErrors::at(sizes, system.broadcast_factor, self.scenario.seed, sat, elapsed_s)
+        });
         let state_at = |time| {
             let state = satellite.state(time);
             errors.as_ref().map_or(state, |errors| errors.true_state(state))
@@ -213,9 +216,7 @@ impl World {
         if self.scenario.troposphere {
             delay_m += saastamoinen_m(place, direction.elevation_rad, HUMIDITY);
         }
-        if sat.system == System::GLONASS {
-            delay_m += self.scenario.glonass_offset_m + self.channel_delay_m(sat.k);
-        }
+        delay_m += system.offset_m + self.channel_delay_m(sat);
         let delay_of = |model| klobuchar_m(model, place, direction, time, sat.carrier_hz());
         Geometry {
             source_m: position_m + sighting.line_of_sight * sighting.range_m,
@@ -226,9 +227,12 @@ impl World {
         }
     }
 
-    /// What the front end adds to a GLONASS frequency channel.
-    fn channel_delay_m(&self, k: i8) -> f64 {
-        let front_end = &self.scenario.front_end;
+    /// What the front end adds to a satellite's frequency channel, if it has one of its own.
+    fn channel_delay_m(&self, sat: Sat) -> f64 {
+        if !sat.signal().is_fdma() {
+            return 0.0;
+        }
+        let (front_end, k) = (&self.scenario.front_end, sat.k);
         let mut random = Random::new(self.scenario.seed, Purpose::ChannelDelays).branch(k as u64);
         front_end.glonass_slope_m.unwrap_or(0.0) * f64::from(k)
             + front_end.glonass_scatter_m.unwrap_or(0.0) * random.normal()

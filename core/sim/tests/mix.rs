@@ -116,7 +116,7 @@ fn snapshot_errors_m(world: &World, t_s: f64, system: Option<System>) -> (f64, f
     }
     let design = DMatrix::from_fn(strong.len(), 5, |row, column| match column {
         0..3 => world.range(strong[row], t_s).unwrap().sight[column],
-        _ => f64::from(strong[row].system == System::ALL[column - 3]),
+        _ => f64::from(strong[row].system == [System::GPS, System::GLONASS][column - 3]),
     });
     let shift_m = design.clone().svd(true, true).solve(&errors_m, 1e-9).unwrap();
     (shift_m.rows(0, 3).norm(), (errors_m - design * &shift_m).norm())
@@ -129,7 +129,7 @@ fn a_range_fault_shows_in_the_residuals_of_the_strong_signals() {
     {
         let mut harmful = 0;
         for world in worlds("duration_s = 90", &[others, &["range_faults"]].concat()) {
-            for system in System::ALL {
+            for system in [System::GPS, System::GLONASS] {
                 let (error_m, residual_m) = snapshot_errors_m(&world, 0.0, Some(system));
                 assert!(error_m <= 5.5 * residual_m, "{error_m} m from {system} at the start");
             }

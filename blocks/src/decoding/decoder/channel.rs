@@ -1,14 +1,21 @@
 //! What the decoder knows of one channel.
 
-use lockloom_gnss::message::{Assembler, Framer, Part, Reception};
-use lockloom_gnss::signal::CODE_PERIOD_S;
-use lockloom_gnss::time::WEEK_S;
-use lockloom_gnss::{Sat, System};
+use lockloom_gnss::Sat;
+use lockloom_gnss::message::{Assembler, Coding, Framer, Part, Reception, SignalClock, SymbolFeed};
+use lockloom_gnss::signal::PERIOD_S;
+use lockloom_gnss::time::{WEEK_S, wrapped};
 use lockloom_sdk::messages::{ChannelId, Decoding, Symbol, TimeMark};
 
-use super::calendar::{Clock, wrapped};
-use super::foresight::Foresight;
 use super::health::Health;
+
+/// The length of a frame of subframes or of strings.
+const FRAME_S: f64 = 30.0;
+/// A string is read this long before its end, which is a time mark.
+const TIME_MARK_S: f64 = 0.3;
+/// A part that is due within this time is taken to have just been missed.
+const JUST_MISSED_S: f64 = 0.1;
+/// An ephemeris that is due this much later than was said is news.
+const DELAY_S: f64 = 1.0;
 
 /// A subframe or string, with the place of its start in the channel's signal.
 #[derive(Clone, Copy)]
@@ -40,7 +47,7 @@ pub(super) struct Channel {
     pub latest: Option<Heard>,
     /// The last mark sent.
     pub mark: Option<TimeMark>,
-    pub foresight: Foresight,
+    pub feed: SymbolFeed,
     pub health: Health,
     /// Whether it has been found to carry another channel's signal.
     pub is_echo: bool,
@@ -58,10 +65,10 @@ impl Channel {
             unconfirmed: None,
             latest: None,
             mark: None,
-            foresight: Foresight::default(),
+            feed: SymbolFeed::default(),
             health: Health::default(),
             is_echo: false,
-            framer: Framer::new(first.sat.system),
+            framer: Framer::for_signal(first.sat.signal()),
             next_period: first.first_period,
             reported: None,
         }
@@ -71,19 +78,19 @@ impl Channel {
     #[inline]
     pub fn push(&mut self, symbol: &Symbol) -> Option<Heard> {
         if symbol.first_period != self.next_period {
-            self.framer = Framer::new(self.sat.system);
+            self.framer = Framer::for_signal(self.sat.signal());
             (self.unconfirmed, self.latest, self.mark) = (None, None, None);
         }
         let symbol_periods = self.sat.signal().symbol_periods as i64;
         self.next_period = symbol.first_period + symbol_periods;
         let reception = self.framer.push(symbol.value)?;
         let periods = reception.symbols_ago as i64 * symbol_periods;
-        let t_s = symbol.t_s - periods as f64 * CODE_PERIOD_S;
+        let t_s = symbol.t_s - periods as f64 * PERIOD_S;
         Some(Heard { reception, period: self.next_period - periods, t_s })
     }
 
     /// The mark for the latest part, unless it has been sent.
-    pub fn new_mark(&mut self, clock: &Clock, now_s: f64) -> Option<TimeMark> {
+    pub fn new_mark(&mut self, clock: &SignalClock, now_s: f64) -> Option<TimeMark> {
         let Heard { reception, period, t_s } = self.latest?;
         let sent_ms = clock.sent_at(t_s, &reception.part)?.to_ms();
         let is_same =
@@ -126,7 +133,8 @@ impl Channel {
             (p.sat, p.parts, p.has_time, p.has_ephemeris, p.unhealthy, p.ephemeris_due_s.is_nan())
         };
         let is_news = self.reported.is_none_or(|old| {
-            let is_later = health.is_none() && progress.ephemeris_due_s > old.ephemeris_due_s + 1.0;
+            let is_later =
+                health.is_none() && progress.ephemeris_due_s > old.ephemeris_due_s + DELAY_S;
             is_later || facts(&old) != facts(&progress)
         });
         self.reported = if is_news { Some(progress) } else { self.reported };
@@ -137,16 +145,21 @@ impl Channel {
     fn ephemeris_due_s(&self, parts: u32, now_s: f64) -> f64 {
         let Some(heard) = self.latest.or(self.unconfirmed) else { return f64::NAN };
         let frame_s = heard.t_s - heard.reception.part.offset_s();
-        let (needed, length_s, mark_s) = match self.sat.system {
-            System::GPS => (1..=3, 6.0, 0.0),
-            _ => (1..=if self.mark.is_some() { 4 } else { 5 }, 2.0, 0.3),
+        let format = &self.sat.signal().message;
+        let (last, mark_s) = match format.coding {
+            // The string after the ephemeris has the year.
+            Coding::Strings if self.mark.is_none() => (format.immediate_parts, TIME_MARK_S),
+            Coding::Strings => (format.ephemeris_parts, TIME_MARK_S),
+            _ => (format.ephemeris_parts, 0.0),
         };
+        let (needed, length_s) = (1..=last as u32, format.part_ms as f64 / 1e3);
         // With all parts here and still no ephemeris, they did not belong together.
         let has_all = needed.clone().all(|number| parts >> number & 1 == 1);
         let missing = needed.filter(|number| has_all || parts >> number & 1 == 0);
         let wait_s = |number: u32| {
-            (frame_s + f64::from(number) * length_s - mark_s - now_s - 0.1).rem_euclid(30.0)
+            (frame_s + f64::from(number) * length_s - mark_s - now_s - JUST_MISSED_S)
+                .rem_euclid(FRAME_S)
         };
-        now_s + 0.1 + missing.map(wait_s).fold(0.0, f64::max)
+        now_s + JUST_MISSED_S + missing.map(wait_s).fold(0.0, f64::max)
     }
 }

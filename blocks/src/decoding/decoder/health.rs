@@ -1,28 +1,32 @@
 //! What a satellite says of its health between one ephemeris and the next.
 
-use lockloom_gnss::GpsTime;
 use lockloom_gnss::message::Part;
 use lockloom_gnss::orbit::Ephemeris;
+use lockloom_gnss::{GpsTime, Signal};
 
-/// The first of GPS's six health bits, "some or all data are bad". An ephemeris has no place for the
+/// The first of LNAV's six health bits, "some or all data are bad". An ephemeris has no place for the
 /// alert flag, so this stands for it.
-const GPS_SUMMARY_BIT: u32 = 0b10_0000;
+const LNAV_SUMMARY_BIT: u32 = 0b10_0000;
 
 /// The latest health flags of one channel.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Health {
     /// Subframe 1's health bits, or string 2's B_n.
     is_healthy: Option<bool>,
-    /// GPS's alert flag, which comes every 6 s, or GLONASS's l_n, which comes about every 4 s.
+    /// LNAV's alert flag, which comes every 6 s, or GLONASS's l_n, which comes about every 4 s.
     is_alerted: bool,
 }
 
 impl Health {
     /// Takes the flags of a trusted part.
-    pub fn hear(&mut self, part: &Part) {
+    pub fn hear(&mut self, signal: &Signal, part: &Part) {
         let (is_healthy, is_alerted) = match part {
             Part::Header(header) => (None, Some(header.alert_flag())),
-            Part::Subframe(subframe) => (subframe.is_healthy(), Some(subframe.alert_flag())),
+            Part::Subframe(subframe) => {
+                let is_healthy =
+                    subframe.health().map(|bits| bits & signal.orbits.health_mask == 0);
+                (is_healthy, Some(subframe.alert_flag()))
+            }
             Part::String(string) => (string.is_healthy(), string.malfunction_flag()),
         };
         self.is_healthy = is_healthy.or(self.is_healthy);
@@ -38,13 +42,14 @@ impl Health {
 /// The ephemeris as if broadcast at `time`, and unhealthy if `is_flagged`. Blocks downstream go by
 /// the latest broadcast, so it overrules what they hold, decoded or supplied.
 pub(super) fn restated(mut set: Ephemeris, time: GpsTime, is_flagged: bool) -> Ephemeris {
+    let was_healthy = set.is_healthy();
     let (sent, health, flag) = match &mut set {
-        Ephemeris::Gps(set) => (&mut set.sent, &mut set.health, GPS_SUMMARY_BIT),
+        Ephemeris::Gps(set) => (&mut set.sent, &mut set.health, LNAV_SUMMARY_BIT),
         Ephemeris::Glonass(set) => (&mut set.sent, &mut set.health, 1),
     };
     *sent = GpsTime::new(time.week, time.tow_s.floor());
-    if is_flagged && *health == 0 {
-        *health = flag;
+    if is_flagged && was_healthy {
+        *health |= flag;
     }
     set
 }

@@ -1,41 +1,42 @@
 //! From symbols to times, ephemerides and predicted symbols.
 
-mod calendar;
 mod channel;
-mod foresight;
 mod health;
 mod notes;
 #[cfg(test)]
 mod tests;
 
 use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
-use lockloom_gnss::Sat;
 use lockloom_gnss::message::lnav::Subframe;
-use lockloom_gnss::message::{Part, Predictor};
+use lockloom_gnss::message::{Calendar, Part, Predictor, SignalClock, SymbolFeed};
 use lockloom_gnss::orbit::{Ephemerides, Ephemeris};
+use lockloom_gnss::{Sat, Signal};
 use lockloom_sdk::messages::{
     Decoding, Event, GlonassEphemeris, GpsEphemeris, Hint, Klobuchar, KnownSymbols, LeapSeconds,
-    Leave, Symbol, TimeMark,
+    Leave, Symbol, TimeMark, ephemerides, send_ephemeris,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use self::calendar::{Calendar, Clock};
 use self::channel::{Channel, Heard};
 use self::notes::Notes;
 
-/// The time from one round of predicted symbols to the next.
-const ROUND_S: f64 = 0.2;
-/// How far the flight times of two satellites' signals can differ.
-const FLIGHT_SPREAD_S: f64 = 0.05;
+/// How often predicted symbols are sent.
+const PREDICTION_INTERVAL_S: f64 = 0.2;
+/// Two handover words of one channel keep the same time to within this.
+const OWN_DRIFT_S: f64 = 0.01;
+/// Satellites send their ionosphere models within this time of each other.
+const SAME_PAGE_S: f64 = 1.0;
+/// A clock that moves by more than this dates everything anew.
+const MOVED_S: f64 = 0.5;
 
-/// Decodes GPS subframes and GLONASS strings: the time, ephemerides, the ionosphere and leap
+/// Decodes LNAV subframes and GLONASS strings: the time, ephemerides, the ionosphere and leap
 /// seconds. It also predicts the symbols to come.
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
     /// Predict data from what was received before. Without it, only what the format fixes is
-    /// predicted: GPS's preambles and GLONASS's time marks.
+    /// predicted: preambles and time marks.
     predict_data: bool,
 }
 
@@ -51,23 +52,24 @@ pub struct Decoder {
     channels: Vec<Channel>,
     calendar: Calendar,
     /// The clock by which marks and ephemerides were last dated.
-    dated_by: Option<Clock>,
+    dated_by: Option<SignalClock>,
     decoded: Ephemerides,
     /// The model in use, and when it was last heard.
     ionosphere: Option<(f64, Klobuchar)>,
     predictor: Predictor,
     notes: Notes,
     now_s: f64,
-    next_round_s: f64,
+    next_prediction_s: f64,
 }
 
 ports! {
     Decoder {
         in symbols: Symbol, leaves: Leave, optional gps: GpsEphemeris,
             optional glonass: GlonassEphemeris, optional leap_seconds: LeapSeconds,
-            optional hints: Hint;
+            optional hints: Hint, optional ephemerides: GpsEphemeris;
         out marks: TimeMark, gps: GpsEphemeris, glonass: GlonassEphemeris, ionosphere: Klobuchar,
-            leap_seconds: LeapSeconds, known: KnownSymbols, progress: Decoding, events: Event;
+            leap_seconds: LeapSeconds, known: KnownSymbols, progress: Decoding, events: Event,
+            ephemerides: GpsEphemeris;
     }
 }
 
@@ -79,23 +81,15 @@ impl Block for Decoder {
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
-        if input.gps.len() + input.glonass.len() + input.leap_seconds.len() + input.hints.len() > 0
-        {
-            let calendar = &mut self.calendar;
-            calendar.supplied.extend(input.gps.iter().copied());
-            calendar.supplied.extend(input.glonass.iter().copied());
-            calendar.supplied_leap = input.leap_seconds.last().copied().or(calendar.supplied_leap);
-            calendar.hint = input.hints.last().copied().unwrap_or(calendar.hint);
-            calendar.update();
-        }
+        self.take_assistance(&input);
         for symbol in input.symbols {
             self.take_symbol(symbol, &mut output);
         }
         for leave in input.leaves {
             self.channels.retain(|channel| channel.id != leave.channel);
         }
-        if self.now_s >= self.next_round_s {
-            self.next_round_s = self.now_s + ROUND_S;
+        if self.now_s >= self.next_prediction_s {
+            self.next_prediction_s = self.now_s + PREDICTION_INTERVAL_S;
             self.send_known_symbols(&mut output);
         }
         Ok(())
@@ -103,12 +97,26 @@ impl Block for Decoder {
 }
 
 impl Decoder {
+    fn take_assistance(&mut self, input: &Inputs<Self>) {
+        let mut sets = ephemerides(&input.gps, &input.glonass, &input.ephemerides).peekable();
+        if sets.peek().is_some() || !input.leap_seconds.is_empty() {
+            self.calendar.supply(sets, input.leap_seconds.last().copied());
+        }
+        let Some(hint) = input.hints.last() else { return };
+        if hint.has_time.is_set() {
+            self.calendar.hint_time(hint.time, hint.date_only.is_set());
+        }
+        if hint.has_position.is_set() {
+            self.calendar.hint_place(hint.position_m.into());
+        }
+    }
+
     fn take_symbol(&mut self, symbol: &Symbol, output: &mut Outputs<Self>) {
         self.now_s = self.now_s.max(symbol.t_s);
         let index = self.channels.iter().position(|channel| channel.id == symbol.channel);
         let index = index.unwrap_or_else(|| {
             self.channels.push(Channel::new(symbol));
-            self.next_round_s = 0.0;
+            self.next_prediction_s = 0.0;
             self.report(self.channels.len() - 1, output);
             self.channels.len() - 1
         });
@@ -122,12 +130,12 @@ impl Decoder {
             Part::String(_) => self.take_string(index, heard),
         };
         if is_trusted {
-            self.channels[index].health.hear(&heard.reception.part);
+            self.channels[index].health.hear(symbol.sat.signal(), &heard.reception.part);
         }
         self.follow_clock(output);
         if is_trusted {
             self.remember(index, heard.t_s, heard.reception.part);
-            self.send_ephemeris(index, output);
+            self.publish_ephemeris(index, output);
         }
         self.report(index, output);
     }
@@ -146,8 +154,9 @@ impl Decoder {
         }
         self.calendar.hear_header(heard.t_s, subframe);
         for channel in &mut self.channels {
-            let confirmed =
-                channel.unconfirmed.take_if(|own| own.keeps_time_with(&heard, FLIGHT_SPREAD_S));
+            let confirmed = channel
+                .unconfirmed
+                .take_if(|own| own.keeps_time_with(&heard, Signal::flight_spread_s()));
             channel.latest = confirmed.or(channel.latest);
         }
         let channel = &mut self.channels[index];
@@ -157,7 +166,11 @@ impl Decoder {
             return is_sure;
         }
         let is_trusted = channel.assembler.add(heard.t_s, part, is_sure);
-        if is_trusted {
+        // The pages of a regional system's subframes 4 and 5 are its own.
+        let format = &channel.sat.signal().message;
+        if is_trusted
+            && (format.has_global_models || subframe.id() as usize <= format.immediate_parts)
+        {
             self.calendar.hear_subframe(heard.t_s, subframe);
             if let Some(model) = subframe.ionosphere() {
                 self.take_ionosphere(model, output);
@@ -169,12 +182,13 @@ impl Decoder {
     /// A header's checks pass by chance about once in 20,000 words of data, so it needs a witness.
     fn is_beyond_doubt(&self, index: usize, heard: &Heard, header: &Subframe) -> bool {
         let Heard { reception, period, t_s } = *heard;
-        let follows = |last: Heard| last.period != period && last.keeps_time_with(heard, 0.01);
+        let follows =
+            |last: Heard| last.period != period && last.keeps_time_with(heard, OWN_DRIFT_S);
         // All satellites send the same almanac, so for two that agree the time must be likely too.
         let agrees = |other: &Channel| {
             let theirs = other.unconfirmed.filter(|_| other.sat != self.channels[index].sat);
             theirs.is_some_and(|it| {
-                it.reception.is_sure && it.keeps_time_with(heard, FLIGHT_SPREAD_S)
+                it.reception.is_sure && it.keeps_time_with(heard, Signal::flight_spread_s())
             })
         };
         let is_witnessed = || {
@@ -188,8 +202,8 @@ impl Decoder {
 
     /// All satellites send their model at once, and some an older one: only the first is taken.
     fn take_ionosphere(&mut self, model: Klobuchar, output: &mut Outputs<Self>) {
-        let is_new_round = self.ionosphere.is_none_or(|(t_s, _)| self.now_s - t_s > 1.0);
-        if is_new_round
+        let is_new_page = self.ionosphere.is_none_or(|(t_s, _)| self.now_s - t_s > SAME_PAGE_S);
+        if is_new_page
             && self.ionosphere.replace((self.now_s, model)).is_none_or(|(_, old)| old != model)
         {
             output.ionosphere.push(model);
@@ -227,10 +241,10 @@ impl Decoder {
         output.leap_seconds.extend(has_new_leap.then_some(clock.leap));
         let has_moved = has_new_leap
             || old.is_none_or(|old| {
-                old.is_heard != clock.is_heard || (clock.origin - old.origin).abs() > 0.5
+                old.is_heard != clock.is_heard || (clock.origin - old.origin).abs() > MOVED_S
             });
         if has_moved {
-            self.next_round_s = 0.0;
+            self.next_prediction_s = 0.0;
         }
         for index in 0..self.channels.len() {
             if has_moved {
@@ -245,11 +259,11 @@ impl Decoder {
 
     fn date_again(&mut self, index: usize, output: &mut Outputs<Self>) {
         let channel = &mut self.channels[index];
-        channel.foresight.start_again();
+        channel.feed = SymbolFeed::default();
         for (t_s, part) in channel.assembler.clone().parts() {
             self.remember(index, t_s, part);
         }
-        self.send_ephemeris(index, output);
+        self.publish_ephemeris(index, output);
     }
 
     /// Tells the predictor of a trusted part.
@@ -259,13 +273,13 @@ impl Decoder {
             return;
         };
         if self.predictor.learn(channel.sat, sent.to_ms(), part, &clock.leap) {
-            channel.foresight.take_back();
-            self.next_round_s = 0.0;
+            channel.feed.take_back();
+            self.next_prediction_s = 0.0;
         }
     }
 
     /// Sends the channel's ephemeris, if it is whole and new, or if the satellite's flags overrule it.
-    fn send_ephemeris(&mut self, index: usize, output: &mut Outputs<Self>) {
+    fn publish_ephemeris(&mut self, index: usize, output: &mut Outputs<Self>) {
         let Some(clock) = self.dated_by.filter(|clock| clock.is_heard) else { return };
         let assembled = self.assemble(index, &clock, output);
         let (channel, now) = (&self.channels[index], clock.origin + self.now_s);
@@ -282,10 +296,7 @@ impl Decoder {
         output.events.extend(is_new.then(|| notes::ephemeris(&set, is_overruled, self.now_s)));
         // A flag is sent again and again, to stay later than any supplied ephemeris that takes over.
         if is_new || is_overruled {
-            match set {
-                Ephemeris::Gps(set) => output.gps.push(set),
-                Ephemeris::Glonass(set) => output.glonass.push(set),
-            }
+            send_ephemeris(set, &mut output.gps, &mut output.glonass, &mut output.ephemerides);
         }
     }
 
@@ -293,7 +304,7 @@ impl Decoder {
     fn assemble(
         &mut self,
         index: usize,
-        clock: &Clock,
+        clock: &SignalClock,
         output: &mut Outputs<Self>,
     ) -> Option<Ephemeris> {
         let channel = &self.channels[index];
@@ -317,7 +328,7 @@ impl Decoder {
     /// The satellite's ephemeris for now, decoded or else supplied.
     fn at_hand(&self, sat: Sat) -> Option<&Ephemeris> {
         let now = self.dated_by?.origin + self.now_s;
-        self.decoded.get(sat, now).or_else(|| self.calendar.supplied.get(sat, now))
+        self.decoded.get(sat, now).or_else(|| self.calendar.supplied().get(sat, now))
     }
 
     fn report(&mut self, index: usize, output: &mut Outputs<Self>) {
@@ -331,19 +342,25 @@ impl Decoder {
         let (Some(mark), Some(clock)) = (&channel.mark, &self.dated_by) else { return };
         let sent_ms = mark.sent_ms + (symbol.first_period - mark.period);
         let forecast = || self.predictor.forecast(mark.sat, sent_ms, &clock.leap);
-        if channel.foresight.is_refuted_by(sent_ms, symbol.value, forecast) {
+        if channel.feed.is_refuted_by(sent_ms, symbol.value, forecast) {
             self.predictor.withdraw(channel.sat, sent_ms, &clock.leap);
-            channel.foresight.take_back();
-            self.next_round_s = 0.0;
+            channel.feed.take_back();
+            self.next_prediction_s = 0.0;
         }
     }
 
     fn send_known_symbols(&mut self, output: &mut Outputs<Self>) {
         let Some(clock) = self.dated_by.filter(|clock| clock.is_heard) else { return };
-        let (now_ms, source) =
-            ((clock.origin + self.now_s).to_ms(), (&self.predictor, &clock.leap));
-        for channel in &mut self.channels {
-            channel.foresight.send(channel.sat, now_ms, source, &mut output.known);
+        let now_ms = (clock.origin + self.now_s).to_ms();
+        for Channel { sat, feed, .. } in &mut self.channels {
+            let groups = feed.due(*sat, now_ms, &self.predictor, &clock.leap);
+            output.known.extend(groups.map(|group| KnownSymbols {
+                sat: *sat,
+                count: group.count,
+                sent_ms: group.sent_ms,
+                values: group.values,
+                known: group.known,
+            }));
         }
     }
 }

@@ -1,11 +1,16 @@
 //! What the decoder tells the user.
 
+use lockloom_gnss::message::{Calendar, Era, SignalClock};
 use lockloom_gnss::orbit::Ephemeris;
 use lockloom_gnss::{GpsTime, Sat};
 use lockloom_sdk::messages::{Event, EventKind};
 
-use super::calendar::{Calendar, Clock, Era};
 use crate::decoding::assistance::wrong_time;
+
+/// Leap seconds are compared this far ahead, beyond one that is just happening.
+const LEAP_AHEAD_S: f64 = 3.0;
+/// A clock that moves by less than this has its date still.
+const SAME_DATE_S: f64 = 3600.0;
 
 /// Remembers what has been said, so that it is said once.
 #[derive(Default)]
@@ -16,7 +21,12 @@ pub(super) struct Notes {
 
 impl Notes {
     /// What there is to say of the calendar's clock, which took over from `old`.
-    pub fn about(&mut self, calendar: &Calendar, old: Option<&Clock>, t_s: f64) -> Vec<Event> {
+    pub fn about(
+        &mut self,
+        calendar: &Calendar,
+        old: Option<&SignalClock>,
+        t_s: f64,
+    ) -> Vec<Event> {
         let Some(clock) = calendar.clock().filter(|clock| clock.is_heard) else {
             return Vec::new();
         };
@@ -25,14 +35,14 @@ impl Notes {
         let mut events = Vec::new();
         let mut say = |kind, text: String| events.push(Event::new(t_s, kind, text));
         let before = old.map_or_else(|| calendar.expected_leap_seconds(now), |old| old.leap);
-        let (from, to) = (before.at(now + 3.0), clock.leap.at(now + 3.0));
+        let (from, to) = (before.at(now + LEAP_AHEAD_S), clock.leap.at(now + LEAP_AHEAD_S));
         if from != to {
             say(
                 EventKind::NOTE,
                 format!("GPS time is {to} s ahead of UTC by the signals, not {from} s"),
             );
         }
-        if moved_s.is_some_and(|moved_s| moved_s < 3600.0) {
+        if moved_s.is_some_and(|moved_s| moved_s < SAME_DATE_S) {
             return events;
         }
 
@@ -47,7 +57,7 @@ impl Notes {
         {
             say(EventKind::WARNING, text);
         }
-        let is_useless = !calendar.supplied.is_empty() && !covers(calendar, now);
+        let is_useless = !calendar.supplied().is_empty() && !covers(calendar, now);
         if is_useless && !std::mem::replace(&mut self.doubted_supplied, true) {
             let text = format!("no ephemeris given (--nav) covers {date}");
             say(EventKind::WARNING, format!("{text}, so the broadcast ones must be decoded"));
@@ -57,7 +67,7 @@ impl Notes {
 }
 
 fn covers(calendar: &Calendar, time: GpsTime) -> bool {
-    calendar.supplied.iter().any(|set| set.covers(time))
+    calendar.supplied().iter().any(|set| set.covers(time))
 }
 
 fn era_source(era: Era) -> &'static str {
@@ -66,7 +76,7 @@ fn era_source(era: Era) -> &'static str {
         Era::Hint => "the 1024-week era is the one nearest to the time given",
         Era::Supplied => "the 1024-week era is that of the ephemerides given",
         Era::LeapSeconds => "the 1024-week era is the one that had this many leap seconds",
-        Era::Assumed => {
+        _ => {
             "the 1024-week era is assumed to be April 2019 to November 2038, as the signals have \
              not told it; for another, give a date with --time"
         }

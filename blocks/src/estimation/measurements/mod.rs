@@ -14,7 +14,7 @@ use lockloom_gnss::{GpsTime, Sat, Vec3};
 use lockloom_sdk::estimator::{LatestMeasurements, SingleEpochFit};
 use lockloom_sdk::messages::{
     DatedKlobuchar, Epoch, Event, EventKind, GlonassEphemeris, GpsEphemeris, Klobuchar,
-    Measurement, Observable, Solution, Status, Usability,
+    Measurement, Observable, Solution, Status, Usability, ephemerides,
 };
 
 use satellite::{Environment, SatelliteModel};
@@ -50,7 +50,8 @@ ports! {
     Measurements {
         in observables: Observable, optional gps: GpsEphemeris, optional glonass: GlonassEphemeris,
             optional ionosphere: Klobuchar, optional solutions: Solution,
-            optional ionosphere_models: DatedKlobuchar;
+            optional ionosphere_models: DatedKlobuchar,
+            optional ephemerides: GpsEphemeris;
         out measurements: Measurement, events: Event;
     }
 }
@@ -84,8 +85,7 @@ impl Block for Measurements {
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
-        self.ephemerides.extend(input.gps.iter().copied());
-        self.ephemerides.extend(input.glonass.iter().copied());
+        self.ephemerides.extend(ephemerides(&input.gps, &input.glonass, &input.ephemerides));
         if let Some(model) = input.ionosphere.last() {
             self.set_ionosphere(model);
         }

@@ -1,27 +1,27 @@
 //! The `band` block.
 
-mod watch;
+mod episodes;
 
 use std::ops::Range;
 
+use episodes::{Episodes, TickReport};
 use lockloom_gnss::dsp::band::{Narrower, Options, Scratch, Stream, Tally, Values, spectrum};
 use lockloom_gnss::dsp::{Iq, Kernels};
-use lockloom_gnss::{Sat, System};
+use lockloom_gnss::{Sat, signal};
 use lockloom_sdk::anyhow::{Context as _, bail, ensure};
 use lockloom_sdk::messages::{Baseband, Coverage, Event, SampleType, Samples, Spectrum};
 use lockloom_sdk::{Block, Context, Inputs, Output, Outputs, Result, Workers, ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use watch::{Seen, Watch};
 
 use super::histories::channel_bit;
 
 /// Each band's tick is cut into this many jobs, whatever the number of threads.
 const JOBS: usize = 8;
-/// One for GPS, and at worst one for each GLONASS channel.
-const MOST_BANDS: usize = 15;
+/// At worst each frequency channel comes from a stream of its own.
+const MOST_BANDS: usize = signal::Band::CARRIERS;
 
-/// Narrows each stream to the band of each system that it holds, removes DC, sets the gain, and
+/// Narrows each stream to each band that it holds, removes DC, sets the gain, and
 /// takes out interference.
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -56,20 +56,20 @@ pub struct Band {
     options: Options,
     report_interference: bool,
     workers: Workers,
-    /// The streams seen so far, by number.
+    /// The streams report so far, by number.
     streams: Vec<(u32, Stream)>,
-    bands: Vec<SystemBand>,
+    bands: Vec<OpenBand>,
     /// One for each job.
     scratch: Vec<Scratch>,
 }
 
-struct SystemBand {
-    system: System,
+struct OpenBand {
+    band: signal::Band,
     /// As in [`Baseband::channels`].
     channels: u16,
     stream: u32,
     narrower: Narrower,
-    watch: Watch,
+    episodes: Episodes,
     /// The input sample that comes next.
     next_sample: i64,
 }
@@ -162,39 +162,37 @@ impl Band {
         (message.first_hz, message.step_hz) = spectrum(&stream, values, &mut message.power_db);
         output.spectra.push(message);
 
-        for (system, wanted) in [(System::GPS, samples.gps), (System::GLONASS, samples.glonass)] {
-            if wanted.is_set() {
-                self.open(number, &stream, system, &mut output.coverage);
-            }
+        for band in signal::Band::all() {
+            self.open(samples, &stream, band, &mut output.coverage);
         }
         Ok(())
     }
 
-    /// Opens a band for the signals of `system` that the stream covers and no earlier one does.
+    /// Opens a band for the signals that are wanted of the stream, and that no earlier one covers.
     fn open(
         &mut self,
-        number: u32,
+        samples: &Samples,
         stream: &Stream,
-        system: System,
+        band: signal::Band,
         coverage: &mut Output<Coverage>,
     ) {
-        let earlier = self.bands.iter().filter(|band| band.system == system);
-        let taken = earlier.fold(0, |channels, band| channels | band.channels);
-        let is_new = |&sat: &Sat| sat.system == system && taken & channel_bit(sat) == 0;
+        let earlier = self.bands.iter().filter(|open| open.band == band);
+        let taken = earlier.fold(0, |channels, open| channels | open.channels);
+        let is_new = |&sat: &Sat| samples.takes(sat) && taken & channel_bit(sat) == 0;
         let sats: Vec<_> =
-            Sat::searchable().filter(is_new).filter(|&sat| stream.covers(sat)).collect();
+            band.searchable().filter(is_new).filter(|&sat| stream.covers(sat)).collect();
         let channels = sats.iter().fold(0, |channels, &sat| channels | channel_bit(sat));
-        let narrower = Narrower::new(stream, system, self.options).filter(|_| channels != 0);
-        let Some(narrower) = narrower else { return };
+        let narrower = (channels != 0).then(|| Narrower::for_band(stream, band, self.options));
+        let Some(narrower) = narrower.flatten() else { return };
         let bandwidth_hz = narrower.tuning().bandwidth_hz as f32;
         coverage.extend(sats.into_iter().map(|sat| Coverage { sat, bandwidth_hz }));
-        let watch = Watch::new(system, self.options, self.report_interference);
-        self.bands.push(SystemBand {
-            system,
+        let episodes = Episodes::new(band, self.options, self.report_interference);
+        self.bands.push(OpenBand {
+            band,
             channels,
-            stream: number,
+            stream: samples.stream,
             narrower,
-            watch,
+            episodes,
             next_sample: 0,
         });
         self.scratch.resize_with(JOBS * self.bands.len(), Scratch::default);
@@ -231,15 +229,16 @@ impl Band {
                 rate_hz: tuning.rate_hz,
                 zero_hz: tuning.zero_hz,
                 bandwidth_hz: tuning.bandwidth_hz,
-                system: band.system,
+                system: band.band.signal().system,
                 channels: band.channels,
                 ..Baseband::default()
             });
             offset += size_of::<Iq>() * samples;
             let (rate_hz, tally, tone) = (tuning.rate_hz, tallies[index], band.narrower.tone());
             if !last {
-                let seen = Seen { t_s: first as f64 / rate_hz, samples, rate_hz, tally, tone };
-                band.watch.update(&seen, &mut output.events);
+                let report =
+                    TickReport { t_s: first as f64 / rate_hz, samples, rate_hz, tally, tone };
+                band.episodes.update(&report, &mut output.events);
             }
         }
     }

@@ -31,7 +31,7 @@ fn point(solution: &Solution, leap: Option<LeapSeconds>) -> Option<Point> {
         place,
         velocity_mps: place.enu_from_ecef() * Vec3::from(solution.velocity_mps),
         is_fix: solution.status == Status::FIX,
-        used_gps: solution.used_gps,
+        used_gps: solution.used() - solution.used_glonass,
         used_glonass: solution.used_glonass,
     })
 }

@@ -5,10 +5,10 @@ use std::io::Write;
 use anyhow::Context as _;
 use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
 use lockloom_formats::track::nmea::{self, Dilution, InView};
-use lockloom_gnss::System;
 use lockloom_gnss::estimation::fit::{Equation, Fit};
+use lockloom_gnss::signal::TimeSystem;
 use lockloom_sdk::messages::{LeapSeconds, Solution};
-use nalgebra::Vector5;
+use nalgebra::SVector;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -100,16 +100,18 @@ impl Nmea {
     }
 }
 
-/// With a clock for each system.
+/// With a clock for each time system.
 fn dilution(in_view: &[InView]) -> Dilution {
+    type Unknowns = SVector<f64, { 3 + TimeSystem::COUNT }>;
     let equation = |it: &InView| {
         let (up, level) = it.elevation_deg.to_radians().sin_cos();
         let (east, north) = it.azimuth_deg.to_radians().sin_cos();
-        let is_gps = f64::from(it.sat.system == System::GPS);
-        let slope = Vector5::new(level * east, level * north, up, is_gps, 1.0 - is_gps);
+        let mut slope = Unknowns::zeros();
+        slope.as_mut_slice()[..3].copy_from_slice(&[level * east, level * north, up]);
+        slope[3 + it.sat.system.time_system().index()] = 1.0;
         Equation { slope, value: 0.0, weight: f64::from(it.is_used && slope.sum().is_finite()) }
     };
     let fit = Fit::new(in_view.iter().map(equation));
-    let variances = fit.map_or(Vector5::repeat(f64::NAN), |fit| fit.covariance.diagonal());
-    Dilution { horizontal: (variances.x + variances.y).sqrt(), vertical: variances.z.sqrt() }
+    let variances = fit.map_or(Unknowns::repeat(f64::NAN), |fit| fit.covariance.diagonal());
+    Dilution { horizontal: (variances[0] + variances[1]).sqrt(), vertical: variances[2].sqrt() }
 }

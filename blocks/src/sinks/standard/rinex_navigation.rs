@@ -6,7 +6,9 @@ use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
 use lockloom_formats::rinex::{navigation_header, navigation_record};
 use lockloom_gnss::orbit::Ephemerides;
 use lockloom_gnss::{GpsTime, Sat};
-use lockloom_sdk::messages::{GlonassEphemeris, GpsEphemeris, Klobuchar, LeapSeconds, Observable};
+use lockloom_sdk::messages::{
+    GlonassEphemeris, GpsEphemeris, Klobuchar, LeapSeconds, Observable, ephemerides,
+};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -39,7 +41,8 @@ struct Observed {
 ports! {
     RinexNavigation {
         in observables: Observable, optional gps: GpsEphemeris, optional glonass: GlonassEphemeris,
-            optional ionosphere: Klobuchar, optional leap_seconds: LeapSeconds;
+            optional ionosphere: Klobuchar, optional leap_seconds: LeapSeconds,
+            optional ephemerides: GpsEphemeris;
     }
 }
 
@@ -62,9 +65,8 @@ impl Block for RinexNavigation {
             file.set_header(&navigation_header(self.ionosphere.as_ref(), leap, self.first))?;
         }
 
-        self.ephemerides.extend(input.gps.iter().copied());
-        self.ephemerides.extend(input.glonass.iter().copied());
-        if input.gps.len() + input.glonass.len() > 0 {
+        self.ephemerides.extend(ephemerides(&input.gps, &input.glonass, &input.ephemerides));
+        if input.gps.len() + input.glonass.len() + input.ephemerides.len() > 0 {
             for (&sat, observed) in &mut self.sats {
                 observed.write_news(sat, &self.ephemerides, file)?;
             }

@@ -3,9 +3,8 @@
 
 use std::collections::BTreeMap;
 
+use lockloom_gnss::tracking::carrier_offset::{CarrierOffsets, CodeMinusCarrier};
 use lockloom_sdk::messages::{ChannelId, Observable};
-
-use crate::carrier_offset::{CarrierOffsets, CodeMinusCarrier};
 
 /// The noise of a cheap receiver's range at 45 dB-Hz, and the strength if none is given.
 const RANGE_SIGMA_M: f64 = 1.0;
@@ -53,14 +52,14 @@ impl Divergence {
         for now in observables.iter_mut().filter(|each| each.rate_mps.is_finite()) {
             let channel = self.channels.entry(now.channel).or_insert_with(|| Channel::new(now));
             let point = channel.advance(now, sum_m / weights);
-            self.offsets.observe(now.channel, now.sat, &point);
+            self.offsets.observe(now.channel.id, now.sat, &point);
             now.wander_variance_m2 = channel.noise_m2;
         }
         self.offsets.update(t_s);
     }
 
     pub fn remove_offset(&self, observable: &mut Observable) {
-        observable.carrier_offset_hz = self.offsets.of(observable.sat.system).value;
+        observable.carrier_offset_hz = self.offsets.of(observable.sat.band()).value;
         observable.rate_mps += observable.carrier_offset_hz * observable.sat.wavelength_m();
     }
 }
@@ -91,13 +90,11 @@ impl Channel {
         }
         self.covered_m += self.covers_m(now);
         self.last = *now;
-        CodeMinusCarrier {
-            t_s: now.t_s,
-            value_m: now.range_m - self.covered_m,
-            variance_m2: usual_noise_m2(now).max(self.noise_m2),
-            missed_m2: DRIFT_NOISE_M2PS3 * dt_s.powi(3) / 12.0
-                + (SHARED_RATE_SIGMA_MPS * dt_s).powi(2),
-        }
+        let variance_m2 = usual_noise_m2(now).max(self.noise_m2);
+        let mut point = CodeMinusCarrier::new(now.t_s, now.range_m - self.covered_m, variance_m2);
+        point.missed_m2 =
+            DRIFT_NOISE_M2PS3 * dt_s.powi(3) / 12.0 + (SHARED_RATE_SIGMA_MPS * dt_s).powi(2);
+        point
     }
 }
 

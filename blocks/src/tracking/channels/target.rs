@@ -1,14 +1,14 @@
 //! One PRN or frequency channel: its searches, and the channel that tracks it.
 
-use lockloom_gnss::signal::GPS_L1CA;
-use lockloom_gnss::{C_MPS, GpsTime, Sat, System};
+use lockloom_gnss::signal::{Band, L1_HZ};
+use lockloom_gnss::{C_MPS, GpsTime, Sat};
 use lockloom_sdk::Outputs;
 use lockloom_sdk::messages::{
     ChannelId, Coverage, Event, EventKind, Join, Leave, Prediction, Presence, SearchRequest,
     SearchResult, Stage, Tracking,
 };
 
-use super::rounds::Round;
+use super::sky_search::SkySearch;
 use super::{Channels, Settings};
 
 /// A channel that is not steered is closed after this long without a signal.
@@ -20,25 +20,43 @@ const TRIAL_S: f64 = 2.0;
 const RETRIAL_S: f64 = 30.0;
 /// A channel this strong cannot be on a side lobe of a signal that a search would find.
 const SOUND_CN0_DBHZ: f64 = 33.0;
-/// A code loop whose error has this mean over this long is falling behind its signal.
-const LAG_CHIPS: f64 = 0.05;
-const LAG_MEMORY_S: f64 = 1.0;
 /// For how long a lost satellite's Doppler is worth going by.
 const MEMORY_S: f64 = 30.0;
+/// A search close to a predicted Doppler reaches this far, and so many of its standard deviations.
+const PREDICTED_SPAN_HZ: f64 = 250.0;
+const PREDICTED_SPAN_SIGMAS: f64 = 4.0;
+/// One close to a remembered Doppler reaches this far, and further as time passes.
+const REMEMBERED_SPAN_HZ: f64 = 300.0;
+const REMEMBERED_SPAN_HZPS: f64 = 30.0;
+const CLOSE_EFFORT: f32 = 2.0;
+/// Close searches come this often for the first seconds after a loss, and then more seldom.
+const EAGER_INTERVAL_S: f64 = 0.3;
+const EAGER_S: f64 = 10.0;
+const CLOSE_INTERVAL_S: f64 = 1.0;
+/// A channel that is this much weaker than a search's find is not on that signal, and has this long
+/// to get there before the search is asked again.
+const WEAKER_DB: f64 = 8.0;
+const SECOND_LOOK_S: f64 = 0.1;
+/// A prediction older than the first is not used. After the second the satellite has set.
+const FRESH_S: f64 = 1.0;
+const SET_S: f64 = 5.0;
+/// A prediction must be this sure to open a channel.
+const TRIAL_SIGMA_M: f64 = 30.0;
+const TRIAL_SIGMA_MPS: f64 = 1.5;
+/// A channel counts as steered for this long after it last was.
+const STEERED_S: f64 = 0.3;
 
 pub struct Target {
     /// As a search sees it.
     pub sat: Sat,
+    pub band: Band,
     bandwidth_hz: f64,
-    open: Option<Open>,
+    open: Option<OpenChannel>,
     /// The last integration with a clear signal and known edges.
     seen: Option<Tracking>,
     expected: Option<Prediction>,
-    /// How far its system's carriers lie above the Dopplers that their codes imply.
+    /// How far its band's carriers lie above the Dopplers that their codes imply.
     pub carrier_offset_hz: f64,
-    /// Whether the code loop of the channel that saw it could not keep up, so that a search may
-    /// find it elsewhere with no sample missing.
-    has_lagged: bool,
     is_searching: bool,
     /// Whether the last search found a signal that the channel does not see.
     is_contradicted: bool,
@@ -46,28 +64,25 @@ pub struct Target {
     next_trial_s: f64,
 }
 
-struct Open {
+struct OpenChannel {
     join: Join,
     latest: Tracking,
     /// When it last had a signal, if ever.
     signal_s: Option<f64>,
     /// When it was last steered.
     steered_s: f64,
-    /// A fading mean of the code error.
-    lag_chips: f64,
-    has_lagged: bool,
 }
 
 impl Target {
     pub fn new(coverage: &Coverage) -> Self {
         Self {
             sat: coverage.sat,
+            band: coverage.sat.band(),
             bandwidth_hz: coverage.bandwidth_hz.into(),
             open: None,
             seen: None,
             expected: None,
             carrier_offset_hz: 0.0,
-            has_lagged: false,
             is_searching: false,
             is_contradicted: false,
             next_search_s: 0.0,
@@ -88,15 +103,8 @@ impl Target {
         if [Stage::VECTOR, Stage::COAST].contains(&tracking.stage) {
             open.steered_s = tracking.end_s;
         }
-        if tracking.presence == Presence::CLEAR && tracking.code_error_chips.is_finite() {
-            let gain = (tracking.end_s - tracking.start_s) / LAG_MEMORY_S;
-            open.lag_chips += gain * (tracking.code_error_chips - open.lag_chips);
-        }
-        let is_settled = tracking.end_s - open.join.start_s > LAG_MEMORY_S;
-        open.has_lagged |= is_settled && open.lag_chips.abs() > LAG_CHIPS;
-        let has_lagged = open.has_lagged || !is_settled;
         if self.is_in_view() {
-            (self.seen, self.has_lagged) = (Some(*tracking), has_lagged);
+            self.seen = Some(*tracking);
         }
     }
 
@@ -115,25 +123,21 @@ impl Target {
         self.open.as_ref().is_some_and(|open| open.latest.stage == Stage::PULL_IN)
     }
 
-    /// The Doppler that it has or lately had, as it would be at the GPS carrier.
+    /// The Doppler that it has or lately had, as it would be at L1.
     pub fn recent_doppler_hz(&self, now_s: f64) -> Option<f64> {
         let seen = self.seen.filter(|seen| now_s - seen.end_s < MEMORY_S)?;
-        Some(seen.doppler_hz * GPS_L1CA.carrier_hz / self.sat.carrier_hz())
+        Some(seen.doppler_hz * L1_HZ / self.sat.carrier_hz())
     }
 
-    /// `k = +3, ` for a GLONASS channel, whose slot a search can't know.
+    /// `k = +3, ` for a frequency channel, whose satellite a search can't know.
     pub fn channel_label(&self) -> String {
-        if self.sat.system == System::GLONASS {
-            format!("k = {:+}, ", self.sat.k)
-        } else {
-            String::new()
-        }
+        if self.sat.signal().is_fdma() { format!("k = {:+}, ", self.sat.k) } else { String::new() }
     }
 
-    /// The search that is due, if any: close to where the signal should be, or as part of a round.
+    /// The search that is due, if any: close to where the signal should be, or as part of one of the sky.
     pub fn request(
         &mut self,
-        round: Option<&Round>,
+        sky: Option<&SkySearch>,
         settings: &Settings,
         now_s: f64,
     ) -> Option<SearchRequest> {
@@ -145,16 +149,17 @@ impl Target {
         }
         let is_due = now_s >= self.next_search_s && (self.is_contradicted || !self.is_in_view());
         let close = is_due.then(|| self.close_window_hz(now_s)).flatten();
-        let scale = self.sat.carrier_hz() / GPS_L1CA.carrier_hz;
-        let ((doppler_hz, span_hz), effort) = match (close, round) {
-            (_, Some(round)) => ((round.doppler_hz * scale, round.span_hz * scale), round.effort),
+        let scale = self.sat.carrier_hz() / L1_HZ;
+        let ((doppler_hz, span_hz), effort) = match (close, sky) {
+            (_, Some(sky)) => ((sky.doppler_hz * scale, sky.span_hz * scale), sky.effort),
             (Some((doppler_hz, span_hz)), None) => {
-                ((doppler_hz, span_hz.min(settings.doppler_span_hz)), 2.0)
+                ((doppler_hz, span_hz.min(settings.doppler_span_hz)), CLOSE_EFFORT)
             }
             (None, None) => return None,
         };
         let lost_s = self.seen.map_or(f64::INFINITY, |seen| now_s - seen.end_s);
-        self.next_search_s = now_s + if lost_s < 10.0 { 0.3 } else { 1.0 };
+        self.next_search_s =
+            now_s + if lost_s < EAGER_S { EAGER_INTERVAL_S } else { CLOSE_INTERVAL_S };
         self.is_searching = true;
         Some(SearchRequest { sat: self.sat, effort, doppler_hz, doppler_span_hz: span_hz })
     }
@@ -163,10 +168,15 @@ impl Target {
     fn close_window_hz(&self, now_s: f64) -> Option<(f64, f64)> {
         let wavelength_m = self.sat.wavelength_m();
         let expected = self.fresh_prediction(now_s).map(|expected| {
-            (self.doppler_hz(&expected), 250.0 + 4.0 * expected.rate_sigma_mps / wavelength_m)
+            (
+                self.doppler_hz(&expected),
+                PREDICTED_SPAN_HZ + PREDICTED_SPAN_SIGMAS * expected.rate_sigma_mps / wavelength_m,
+            )
         });
         let seen = self.seen.filter(|seen| now_s - seen.end_s < MEMORY_S);
-        expected.or(seen.map(|seen| (seen.doppler_hz, 300.0 + 30.0 * (now_s - seen.end_s))))
+        expected.or(seen.map(|seen| {
+            (seen.doppler_hz, REMEMBERED_SPAN_HZ + REMEMBERED_SPAN_HZPS * (now_s - seen.end_s))
+        }))
     }
 
     fn doppler_hz(&self, expected: &Prediction) -> f64 {
@@ -175,7 +185,7 @@ impl Target {
 
     fn fresh_prediction(&self, now_s: f64) -> Option<Prediction> {
         self.expected
-            .filter(|expected| now_s - expected.t_s < 1.0)
+            .filter(|expected| now_s - expected.t_s < FRESH_S)
             .map(|expected| expected.at(now_s))
     }
 
@@ -184,23 +194,14 @@ impl Target {
         self.is_searching = false;
         let was_contradicted = std::mem::take(&mut self.is_contradicted);
         let Some(open) = &self.open else { return result.found.is_set() };
-        let sees_it =
-            open.latest.presence == Presence::CLEAR && open.latest.cn0_dbhz > result.cn0_dbhz - 8.0;
+        let sees_it = open.latest.presence == Presence::CLEAR
+            && open.latest.cn0_dbhz > result.cn0_dbhz - WEAKER_DB;
         if result.found.is_set() && !sees_it && !was_contradicted {
             // The signal may have only just come back: give the channel a moment, then ask again.
             self.is_contradicted = true;
-            self.next_search_s = now_s + 0.1;
+            self.next_search_s = now_s + SECOND_LOOK_S;
         }
         result.found.is_set() && !sees_it && was_contradicted
-    }
-
-    /// How much sooner than a moment ago the code now starts, modulo its period.
-    pub fn code_shift_s(&self, result: &SearchResult) -> Option<f64> {
-        let seen =
-            self.seen.filter(|seen| result.start_s - seen.end_s < 3.0 && !self.has_lagged)?;
-        let code_rate_hz = self.sat.code_rate_hz(seen.doppler_hz - seen.carrier_offset_hz);
-        let period_s = self.sat.signal().code_chips as f64 / code_rate_hz;
-        Some((seen.end_s - result.start_s).rem_euclid(period_s))
     }
 
     pub fn open_from_search(&mut self, channel: ChannelId, result: &SearchResult) -> Join {
@@ -215,13 +216,13 @@ impl Target {
             return None;
         }
         let expected = self.fresh_prediction(now_s)?;
-        if !(expected.range_sigma_m < 30.0 && expected.rate_sigma_mps < 1.5) {
+        if !(expected.range_sigma_m < TRIAL_SIGMA_M && expected.rate_sigma_mps < TRIAL_SIGMA_MPS) {
             return None;
         }
         self.next_trial_s = now_s + RETRIAL_S;
-        // The first whole millisecond of the satellite's clock that is still to arrive.
-        let flight_s = expected.range_m / C_MPS;
-        let sent_ms = (expected.clock - flight_s).to_ms() + 1;
+        // The first start of the code that is still to arrive.
+        let (flight_s, code_ms) = (expected.range_m / C_MPS, self.sat.signal().code_periods as i64);
+        let sent_ms = ((expected.clock - flight_s).to_ms().div_euclid(code_ms) + 1) * code_ms;
         let ahead_s = GpsTime::from_ms(sent_ms) - expected.clock + flight_s;
         Some(self.open(Join {
             channel,
@@ -236,24 +237,18 @@ impl Target {
 
     fn open(&mut self, join: Join) -> Join {
         let latest = Tracking { sat: join.sat, ..Tracking::default() };
-        self.open = Some(Open {
-            join,
-            latest,
-            signal_s: None,
-            steered_s: f64::NEG_INFINITY,
-            lag_chips: 0.0,
-            has_lagged: false,
-        });
+        self.open =
+            Some(OpenChannel { join, latest, signal_s: None, steered_s: f64::NEG_INFINITY });
         join
     }
 
     pub fn reason_to_close(&self, now_s: f64) -> Option<&'static str> {
         let open = self.open.as_ref()?;
         let silent_s = now_s - open.signal_s.unwrap_or(open.join.start_s);
-        let has_set = self.expected.is_some_and(|expected| now_s - expected.t_s > 5.0);
+        let has_set = self.expected.is_some_and(|expected| now_s - expected.t_s > SET_S);
         if open.latest.stage == Stage::PULL_IN && now_s - open.join.start_s > PULL_IN_S {
             Some("no bit edges were found")
-        } else if now_s - open.steered_s > 0.3 && silent_s > SILENCE_S {
+        } else if now_s - open.steered_s > STEERED_S && silent_s > SILENCE_S {
             Some("no signal")
         } else if silent_s > TRIAL_S && (has_set || self.seen.is_none()) {
             Some("no signal where the solution expects it")

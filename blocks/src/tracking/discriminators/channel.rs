@@ -2,22 +2,23 @@
 
 use std::collections::VecDeque;
 
-use lockloom_gnss::signal::CODE_PERIOD_S;
+use lockloom_gnss::tracking::coherent::CoherentSum;
+use lockloom_gnss::tracking::lock::PhaseLockDetector;
 use lockloom_gnss::tracking::peak::Taps;
 use lockloom_sdk::Output;
 use lockloom_sdk::messages::{Alignment, Dump, Join, Presence, Stage, Symbol, Tracking};
 use num_complex::Complex32;
 
 use super::Settings;
+use super::demodulator::Demodulator;
 use super::errors::{Conditions, Errors};
-use super::known::Forecast;
-use super::phase::{Demodulator, PhaseLock};
-use super::runs::{self, Run};
-use super::strength::{Sighting, Strength, bit_snr};
+use super::strength::{FaintEvidence, Strength, full_snr};
+use super::sums;
+use super::wipe_off::PredictedSymbols;
 
-/// How long an FLL needs to bring a search's Doppler within reach of whole-bit integration.
+/// How long an FLL needs to bring a search's Doppler within reach of a full integration.
 const PULL_IN_PERIODS: i64 = 160;
-/// Runs kept for wipe-off.
+/// Sums kept for wipe-off.
 const HISTORY: usize = 20;
 
 pub struct Channel {
@@ -27,10 +28,10 @@ pub struct Channel {
     bandwidth: f64,
     taps: Taps,
     strength: Strength,
-    lock: PhaseLock,
+    lock: PhaseLockDetector,
     demodulator: Demodulator,
-    runs: Vec<Run>,
-    history: VecDeque<Run>,
+    sums: Vec<CoherentSum>,
+    history: VecDeque<CoherentSum>,
 }
 
 impl Channel {
@@ -42,16 +43,16 @@ impl Channel {
             bandwidth,
             taps: Taps::new(1.0, bandwidth),
             strength: Strength::default(),
-            lock: PhaseLock::default(),
+            lock: PhaseLockDetector::default(),
             demodulator: Demodulator::default(),
-            runs: Vec::new(),
+            sums: Vec::new(),
             history: VecDeque::new(),
         }
     }
 
     pub fn align(&mut self, alignment: &Alignment) {
         if alignment.sent_ms != self.alignment.sent_ms {
-            self.history.iter_mut().for_each(|run| run.is_wiped = false);
+            self.history.iter_mut().for_each(|sum| sum.is_wiped = false);
         }
         if self.alignment.is_timed() && !alignment.is_timed() {
             self.demodulator.erase();
@@ -67,40 +68,40 @@ impl Channel {
         &mut self,
         dump: &Dump,
         settings: &Settings,
-        forecast: &Forecast,
+        predicted: &PredictedSymbols,
         symbols: &mut Output<Symbol>,
-    ) -> (Tracking, Sighting) {
+    ) -> (Tracking, FaintEvidence) {
         let edge = self.alignment.has_edge.is_set().then_some(self.alignment.edge_period);
         let is_pulled_in = edge.is_some() && dump.first_period >= self.pull_in_periods;
         let noise_power = self.strength.noise_power(dump, edge);
-        self.runs.clear();
+        self.sums.clear();
         if is_pulled_in {
-            runs::aligned(dump, &self.alignment, forecast, noise_power, &mut self.runs);
+            sums::aligned(dump, &self.alignment, predicted, noise_power, &mut self.sums);
         } else {
-            runs::blind(dump, noise_power, &mut self.runs);
+            sums::blind(dump, noise_power, &mut self.sums);
         }
-        let floor_snr = bit_snr(settings.cn0_floor_dbhz);
-        let sighting = self.strength.update(&self.runs, settings, floor_snr);
+        let floor_snr = full_snr(settings.cn0_floor_dbhz);
+        let faint = self.strength.update(&self.sums, settings, floor_snr);
         let is_clear = self.is_clear();
         if let Some(edge) = edge {
             self.demodulator.push(dump, edge, is_clear.then_some(noise_power), symbols);
         }
         let mut jumped = false;
-        for run in self.runs.iter().filter(|_| is_pulled_in) {
-            jumped |= self.lock.update(run, is_clear);
+        for sum in self.sums.iter().filter(|_| is_pulled_in) {
+            jumped |= self.lock.update(sum, is_clear);
         }
 
         let middle_s = (dump.start_s + dump.end_s) / 2.0;
         let errors = self.errors(dump, settings, floor_snr, is_pulled_in);
         let (code, frequency) = (errors.code_chips.estimate(), errors.frequency_hz.estimate());
-        let fading_hz2 = match self.runs.last().filter(|_| settings.fading_weights) {
-            Some(run) => {
-                let snr = self.strength.snr(settings).max(floor_snr) * run.bits();
-                self.lock.fading_cycles2(snr) / (run.periods as f64 * CODE_PERIOD_S).powi(2)
+        let fading_hz2 = match self.sums.last().filter(|_| settings.fading_weights) {
+            Some(sum) => {
+                let snr = self.strength.snr(settings).max(floor_snr) * sum.share();
+                self.lock.fading_cycles2(snr) / sum.length_s().powi(2)
             }
             None => 0.0,
         };
-        let prompt = self.runs.last().map(|run| run.prompt).unwrap_or_default();
+        let prompt = self.sums.last().map(|sum| sum.prompt).unwrap_or_default();
         let tracking = Tracking {
             channel: dump.channel,
             sat: if edge.is_some() { self.alignment.sat } else { dump.sat },
@@ -130,7 +131,7 @@ impl Channel {
             flipped: self.demodulator.is_flipped().into(),
             ..Tracking::default()
         };
-        (tracking, sighting)
+        (tracking, faint)
     }
 
     fn errors(
@@ -146,21 +147,21 @@ impl Channel {
         let given = Conditions {
             settings,
             taps: &self.taps,
-            bit_snr: self.strength.snr(settings).max(floor_snr),
+            full_snr: self.strength.snr(settings).max(floor_snr),
             is_phase_locked: self.lock.is_locked(),
             doppler_hz: dump.doppler_hz,
             middle_s: (dump.start_s + dump.end_s) / 2.0,
         };
         let mut errors = Errors::default();
-        for run in &self.runs {
-            errors.add(run, &self.history, &given);
+        for sum in &self.sums {
+            errors.add(sum, &self.history, &given);
             if is_pulled_in {
                 self.history.truncate(HISTORY - 1);
-                self.history.push_front(*run);
+                self.history.push_front(*sum);
             }
         }
         if !is_pulled_in {
-            errors.add_blind_frequency(&self.runs, &given);
+            errors.add_blind_frequency(&self.sums, &given);
         }
         errors
     }

@@ -1,15 +1,17 @@
 //! From correlator sums to errors, strengths and symbols.
 
 mod channel;
+mod demodulator;
 mod errors;
-mod known;
-mod phase;
-mod runs;
 mod strength;
+mod sums;
+mod wipe_off;
 
+use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use lockloom_gnss::System;
+use lockloom_gnss::signal::Band;
+use lockloom_gnss::tracking::carrier_offset::CarrierOffsets;
 use lockloom_gnss::tracking::power::Detector;
 use lockloom_sdk::messages::{
     Alignment, Dump, Join, KnownSymbols, Leave, Presence, Symbol, Tracking,
@@ -19,9 +21,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use self::channel::Channel;
-use self::known::Forecast;
-use super::{Roster, admit, code_minus_carrier};
-use crate::carrier_offset::CarrierOffsets;
+use self::wipe_off::PredictedSymbols;
+use super::{ChannelMap, code_minus_carrier, open_and_close};
 
 /// Weaker codes are too noisy, and too often lost, to show the carrier offset.
 const OFFSET_CN0_DBHZ: f64 = 27.0;
@@ -80,10 +81,11 @@ impl Default for Settings {
 #[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 enum Method {
-    /// Divided by the expected power, which keeps their gain however weak the signal is.
+    /// The dot product Re((E - L) P*) and the turn of P, divided by the expected power, which keeps
+    /// their gain however weak the signal is.
     Linear,
-    /// Early minus late envelope and the angle between halves: thesis (3.6) and (3.11), with the
-    /// variances (4.45) and (4.46).
+    /// The envelope (|E| - |L|) / (|E| + |L|), and the angle between the prompt's halves: thesis
+    /// (3.6) and (3.11).
     Normalised,
 }
 
@@ -92,7 +94,7 @@ enum Method {
 enum Cn0Method {
     /// From the prompt, in a mean of up to 2 s that starts over when the level jumps.
     Prompt,
-    /// From early plus late over 0.2 s, thesis (4.43) and (4.44). It needs a spacing of 1 chip.
+    /// From the mean of |E + L|² over 0.2 s, thesis (4.43) and (4.44). It needs a spacing of 1 chip.
     EarlyPlusLate,
 }
 
@@ -101,7 +103,7 @@ enum Cn0Method {
 enum Silent {
     /// It is left out.
     Excluded,
-    /// It is used if such channels of its system, taken together, show signal.
+    /// It is used if such channels of its band, taken together, show signal.
     Pooled,
     /// It is used as long as any channel sees a signal, as in the thesis.
     Kept,
@@ -109,10 +111,10 @@ enum Silent {
 
 pub struct Discriminators {
     settings: Settings,
-    channels: Roster<Channel>,
-    forecast: Forecast,
-    /// For each system, whether its silent channels together show signal.
-    pools: [Detector; System::ALL.len()],
+    channels: ChannelMap<Channel>,
+    predicted: PredictedSymbols,
+    /// For each band, whether its silent channels together show signal.
+    pools: BTreeMap<Band, Detector>,
     offsets: CarrierOffsets,
     /// Since when some channel has been strong enough to show them, and when they are next due.
     offsets_since_s: Option<f64>,
@@ -131,11 +133,11 @@ impl Block for Discriminators {
     type Settings = Settings;
 
     fn new(settings: Settings, _: &Context) -> Result<Self> {
-        let (channels, forecast, pools, offsets, offsets_since_s) = Default::default();
+        let (channels, predicted, pools, offsets, offsets_since_s) = Default::default();
         Ok(Self {
             settings,
             channels,
-            forecast,
+            predicted,
             pools,
             offsets,
             offsets_since_s,
@@ -144,24 +146,24 @@ impl Block for Discriminators {
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
-        admit(&mut self.channels, &input.joins, &input.leaves, Channel::new);
+        open_and_close(&mut self.channels, &input.joins, &input.leaves, Channel::new);
         for alignment in input.alignments {
             if let Some(channel) = self.channels.get_mut(&alignment.channel) {
                 channel.align(alignment);
             }
         }
-        input.known.iter().for_each(|known| self.forecast.insert(known));
+        input.known.iter().for_each(|known| self.predicted.insert(known));
 
         for dump in input.dumps {
             let Some(channel) = self.channels.get_mut(&dump.channel) else { continue };
-            let (mut tracking, sighting) =
-                channel.measure(dump, &self.settings, &self.forecast, &mut output.symbols);
-            let pool = &mut self.pools[usize::from(dump.sat.system == System::GLONASS)];
-            if sighting.dropped {
+            let (mut tracking, faint) =
+                channel.measure(dump, &self.settings, &self.predicted, &mut output.symbols);
+            let pool = self.pools.entry(dump.sat.band()).or_default();
+            if faint.has_dropped {
                 // Whatever took this signal may have taken the faint ones too.
                 *pool = Detector::default();
             } else if tracking.presence == Presence::NONE {
-                pool.push(sighting.faint_evidence);
+                pool.push(faint.log_likelihood_ratio);
             }
             if tracking.presence == Presence::NONE {
                 let is_seen = self.settings.silent != Silent::Excluded && pool.is_present();
@@ -190,7 +192,7 @@ impl Discriminators {
             let mut point = code_minus_carrier(tracking);
             let error_m = tracking.sat.signal().chip_m() * tracking.code_error_chips;
             point.variance_m2 += (SATURATION_SHARE * error_m).powi(2);
-            self.offsets.observe(tracking.channel, tracking.sat, &point);
+            self.offsets.observe(tracking.channel.id, tracking.sat, &point);
             let age_s = t_s - *self.offsets_since_s.get_or_insert(t_s);
             if t_s >= self.offsets_due_s {
                 let (least_s, most_s) = OFFSET_INTERVAL_S.into_inner();
@@ -198,7 +200,7 @@ impl Discriminators {
                 self.offsets.update(t_s);
             }
         }
-        let offset = self.offsets.of(tracking.sat.system);
+        let offset = self.offsets.of(tracking.sat.band());
         (tracking.carrier_offset_hz, tracking.carrier_offset_variance_hz2) =
             (offset.value, offset.variance);
     }

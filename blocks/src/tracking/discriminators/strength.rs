@@ -1,42 +1,60 @@
 //! One channel's noise floor, C/N0 and presence.
+//!
+//! Signal-to-noise ratios are those of a *full integration* of 20 ms, whatever the length in use.
 
-use lockloom_gnss::signal::{BIT_PERIODS, CODE_PERIOD_S};
+use lockloom_gnss::signal::{MAX_PERIODS, PERIOD_S};
+use lockloom_gnss::tracking::coherent::CoherentSum;
 use lockloom_gnss::tracking::power::{
     Detector, NoiseFloor, SnrTracker, curvature_power, early_plus_late_snr, evidence,
 };
 use lockloom_sdk::messages::Dump;
 
-use super::runs::{Run, pieces};
+use super::sums::pieces;
 use super::{Cn0Method, Settings, Silent};
 
-const BIT_S: f64 = BIT_PERIODS as f64 * CODE_PERIOD_S;
+const FULL_S: f64 = MAX_PERIODS as f64 * PERIOD_S;
 /// The weakest signal that one channel is asked to see by itself: 20 dB-Hz.
 const CLEAR_SNR: f64 = 2.0;
-/// From here up, one run shows its own power well enough.
-pub const STRONG_SNR: f64 = 25.0;
+/// A signal that suddenly falls below this, 26 dB-Hz, may have gone altogether.
+const FALLEN_SNR: f64 = 4.0 * CLEAR_SNR;
+/// Without edges, a dump must be longer than this to show its noise.
+const BLIND_NOISE_PERIODS: usize = 10;
+/// The median of overlapping differences is worth a mean of this many times fewer.
+const MEDIAN_LOSS: usize = 4;
+/// The full integrations in the early-plus-late estimate: 0.2 s.
+const EARLY_PLUS_LATE_COUNT: usize = 10;
 
-/// The signal-to-noise ratio of one bit.
-pub fn bit_snr(cn0_dbhz: f64) -> f64 {
-    (cn0_dbhz * std::f64::consts::LN_10 / 10.0).exp() * BIT_S
+/// The signal-to-noise ratio of a full integration.
+pub fn full_snr(cn0_dbhz: f64) -> f64 {
+    (cn0_dbhz * std::f64::consts::LN_10 / 10.0).exp() * FULL_S
 }
 
 /// What one dump says about signals too weak for one channel to see.
 #[derive(Default)]
-pub struct Sighting {
-    pub faint_evidence: f64,
+pub struct FaintEvidence {
+    /// Of a signal at the floor against none.
+    pub log_likelihood_ratio: f64,
     /// Whether a clear signal has just vanished.
-    pub dropped: bool,
+    pub has_dropped: bool,
+}
+
+/// Coherent sums that do not yet add up to a full integration.
+#[derive(Default)]
+struct Partial {
+    snr_sum: f64,
+    early_plus_late_sum: f64,
+    sums: f64,
+    periods: usize,
 }
 
 #[derive(Default)]
 pub struct Strength {
     floor: NoiseFloor,
     tracker: SnrTracker,
-    /// The last 0.2 s of bits, the latest last, and the bit being gathered.
-    early_plus_late: ([f64; 10], f64),
+    /// The latest last.
+    early_plus_late: [f64; EARLY_PLUS_LATE_COUNT],
     detector: Detector,
-    /// Runs that do not yet add up to a bit: their summed ratios, their number and their length.
-    gathered: (f64, f64, usize),
+    partial: Partial,
 }
 
 impl Strength {
@@ -53,67 +71,73 @@ impl Strength {
                 sum += prompts[piece].windows(3).map(curvature_power).sum::<f32>();
             }
             self.floor.push(f64::from(sum) / count as f64, count);
-        } else if prompts.len() > 10 {
+        } else if prompts.len() > BLIND_NOISE_PERIODS {
             // Edges spoil a few of the differences, but not their median.
-            let mut powers = [0.0; BIT_PERIODS];
+            let mut powers = [0.0; MAX_PERIODS];
             let powers = &mut powers[..prompts.len() - 2];
             powers.iter_mut().zip(prompts.windows(3)).for_each(|(p, w)| *p = curvature_power(w));
             let median = *powers.select_nth_unstable_by(powers.len() / 2, f32::total_cmp).1;
-            self.floor.push(f64::from(median) / std::f64::consts::LN_2, powers.len() / 4);
+            self.floor.push(f64::from(median) / std::f64::consts::LN_2, powers.len() / MEDIAN_LOSS);
         }
         self.floor.power()
     }
 
-    pub fn update(&mut self, runs: &[Run], settings: &Settings, floor_snr: f64) -> Sighting {
-        let mut sighting = Sighting::default();
+    pub fn update(
+        &mut self,
+        sums: &[CoherentSum],
+        settings: &Settings,
+        floor_snr: f64,
+    ) -> FaintEvidence {
+        let mut faint = FaintEvidence::default();
         // With no pool to fall back on, a channel must look for the faintest signal itself.
         let least_snr = if settings.silent == Silent::Excluded { floor_snr } else { CLEAR_SNR };
-        for run in runs {
-            let (power, level) = (run.prompt.norm_sqr(), self.tracker.snr());
-            self.detector.push(evidence(power, level.max(least_snr) * run.bits()));
+        for sum in sums {
+            let (power, level) = (sum.prompt.norm_sqr(), self.tracker.snr());
+            self.detector.push(evidence(power, level.max(least_snr) * sum.share()));
             if !self.detector.is_present() {
-                sighting.faint_evidence += evidence(power, floor_snr * run.bits());
+                faint.log_likelihood_ratio += evidence(power, floor_snr * sum.share());
             }
+            let partial = &mut self.partial;
             if settings.cn0 == Cn0Method::EarlyPlusLate {
-                self.early_plus_late.1 += early_plus_late_snr((run.early + run.late).norm_sqr());
+                partial.early_plus_late_sum +=
+                    early_plus_late_snr((sum.early + sum.late).norm_sqr());
             }
-            let (sum, count, periods) = &mut self.gathered;
-            (*sum, *count, *periods) = (*sum + run.snr(), *count + 1.0, *periods + run.periods);
-            if *periods < BIT_PERIODS {
+            partial.snr_sum += sum.snr();
+            partial.sums += 1.0;
+            partial.periods += sum.periods;
+            if partial.periods < MAX_PERIODS {
                 continue;
             }
-            let bits = *periods as f64 / BIT_PERIODS as f64;
-            let jumped = self.tracker.push(*sum / bits, *count / (bits * bits));
-            self.gathered = Default::default();
-            let (recent, gathered) = &mut self.early_plus_late;
-            recent.rotate_left(1);
-            recent[recent.len() - 1] = std::mem::take(gathered) / bits;
-            if jumped && self.tracker.snr() < level.min(4.0 * CLEAR_SNR) {
+            let Partial { snr_sum, early_plus_late_sum, sums, periods } = std::mem::take(partial);
+            let share = periods as f64 / MAX_PERIODS as f64;
+            let has_jumped = self.tracker.push(snr_sum / share, sums / (share * share));
+            self.early_plus_late.rotate_left(1);
+            self.early_plus_late[EARLY_PLUS_LATE_COUNT - 1] = early_plus_late_sum / share;
+            if has_jumped && self.tracker.snr() < level.min(FALLEN_SNR) {
                 // After a fall, it is for the signal to prove that it is still there.
                 self.detector = Detector::default();
-                sighting.dropped = true;
+                faint.has_dropped = true;
             }
         }
-        sighting
+        faint
     }
 
     pub fn is_clear(&self) -> bool {
         self.detector.is_present()
     }
 
-    /// The mean signal-to-noise ratio of a bit, which noise can make negative.
+    /// The mean signal-to-noise ratio, which noise can make negative.
     pub fn snr(&self, settings: &Settings) -> f64 {
         match settings.cn0 {
             Cn0Method::Prompt => self.tracker.snr(),
             Cn0Method::EarlyPlusLate => {
-                let (recent, _) = self.early_plus_late;
-                recent.iter().sum::<f64>() / recent.len() as f64
+                self.early_plus_late.iter().sum::<f64>() / EARLY_PLUS_LATE_COUNT as f64
             }
         }
     }
 
     /// The C/N0, taken to be at least 0 dB-Hz.
     pub fn cn0_dbhz(&self, settings: &Settings) -> f64 {
-        10.0 * (self.snr(settings) / BIT_S).max(1.0).log10()
+        10.0 * (self.snr(settings) / FULL_S).max(1.0).log10()
     }
 }

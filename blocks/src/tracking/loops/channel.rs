@@ -1,13 +1,12 @@
 //! One channel's loops.
 
-use lockloom_gnss::signal::{BIT_PERIODS, CODE_PERIOD_S};
-use lockloom_gnss::tracking::loops::{CarrierLoop, Gains, UnaidedDll, aided_dll_hz};
+use lockloom_gnss::signal::{MAX_PERIODS, PERIOD_S};
+use lockloom_gnss::tracking::loops::{CarrierLoop, CommonLoop, Gains, UnaidedDll, aided_dll_hz};
 use lockloom_gnss::tracking::peak::{narrowest_spacing_chips, quiet_offset_chips};
 use lockloom_gnss::tracking::steering;
 use lockloom_gnss::{C_MPS, Sat, codes};
 use lockloom_sdk::messages::{Alignment, Command, Join, Prediction, Presence, Stage, Tracking};
 
-use super::common::CommonError;
 use super::{Carrier, Code, Settings, VectorCarrier, VectorCode};
 
 /// The FLL's bandwidth in pull-in, and while a PLL is still looking for the phase.
@@ -24,6 +23,17 @@ const SURE_CN0_DBHZ: f64 = 30.0;
 const RELOCK_S: f64 = 1.0;
 /// A Doppler this far from a signal's would lose it.
 const MAX_STEP_HZ: f64 = 35.0;
+/// A loop of bandwidth 1 / (4 t) gives the plain mean of the errors in the time t so far.
+const MEAN_BANDWIDTH_TIME: f64 = 0.25;
+/// The most that a first-order loop's bandwidth times its update interval may be.
+const STABLE_BANDWIDTH_TIME: f64 = 0.2;
+/// A new DLL's bandwidth is the first over the time so far plus the second. That narrows more slowly
+/// than a mean would, since the discriminator saturates while the error is large.
+const DLL_BANDWIDTH_TIME: f64 = 0.5;
+const DLL_START_S: f64 = 0.05;
+/// Loops that have run away on noise must still give commands that an NCO can follow.
+const MOST_DOPPLER_HZ: f64 = 5e5;
+const CHIP_RATE_SHARES: [f64; 2] = [0.995, 1.005];
 
 pub struct Channel {
     sat: Sat,
@@ -59,7 +69,7 @@ impl Channel {
         let noise_offset = settings.noise_tap.then(|| quiet_offset_chips(codes::chips(sat)));
         let command = Command {
             channel: join.channel,
-            periods: BIT_PERIODS as u32,
+            periods: MAX_PERIODS as u32,
             code_rate_hz: sat.code_rate_hz(join.doppler_hz),
             doppler_hz: join.doppler_hz,
             spacing_chips: narrow_chips.max(PULL_IN_SPACING_CHIPS) as f32,
@@ -128,7 +138,7 @@ impl Channel {
     pub fn answer(
         &mut self,
         settings: &Settings,
-        common: Option<&CommonError>,
+        common: Option<&CommonLoop>,
         now_s: f64,
     ) -> Option<Command> {
         match self.next {
@@ -184,10 +194,10 @@ impl Channel {
         &mut self,
         tracking: &Tracking,
         settings: &Settings,
-        common: Option<&CommonError>,
+        common: Option<&CommonLoop>,
     ) -> Command {
         let periods = self.next_periods(tracking, settings);
-        let period_s = f64::from(periods) * CODE_PERIOD_S;
+        let period_s = f64::from(periods) * PERIOD_S;
         let prediction = self.steering(tracking, settings);
         self.settled_s += tracking.end_s - tracking.start_s;
 
@@ -210,12 +220,12 @@ impl Channel {
             })
             .unwrap_or_else(|| self.scalar_code_rate_hz(tracking, settings));
 
-        // Loops that have run away on noise must still give commands that an NCO can follow.
-        let chip_rate_hz = self.sat.signal().chip_rate_hz();
+        let [slowest_hz, fastest_hz] =
+            CHIP_RATE_SHARES.map(|share| share * self.sat.signal().chip_rate_hz());
         Command {
             periods,
-            doppler_hz: doppler_hz.clamp(-5e5, 5e5),
-            code_rate_hz: code_rate_hz.clamp(0.995 * chip_rate_hz, 1.005 * chip_rate_hz),
+            doppler_hz: doppler_hz.clamp(-MOST_DOPPLER_HZ, MOST_DOPPLER_HZ),
+            code_rate_hz: code_rate_hz.clamp(slowest_hz, fastest_hz),
             spacing_chips: self.spacing_chips(tracking, prediction.as_ref()) as f32,
             ..self.command
         }
@@ -224,10 +234,10 @@ impl Channel {
     /// As many periods as wanted, or fewer to end on an edge.
     fn next_periods(&self, tracking: &Tracking, settings: &Settings) -> u32 {
         if !self.alignment.has_edge.is_set() {
-            return BIT_PERIODS as u32;
+            return MAX_PERIODS as u32;
         }
         let wanted = if tracking.stage == Stage::PULL_IN {
-            BIT_PERIODS as u32
+            MAX_PERIODS as u32
         } else {
             settings.integration_ms
         };
@@ -254,15 +264,15 @@ impl Channel {
         let gains = if tracking.presence != Presence::CLEAR {
             Gains::default()
         } else if tracking.stage == Stage::PULL_IN {
-            // At first the plain mean of the errors so far.
-            let mean_hz = 0.25 / (self.settled_s + dt_s / 2.0);
-            Gains::default()
-                .with_first_order_fll(mean_hz.max(PULL_IN_BANDWIDTH_HZ / 2.0).min(0.2 / dt_s))
+            let mean_hz = MEAN_BANDWIDTH_TIME / (self.settled_s + dt_s / 2.0);
+            Gains::default().with_first_order_fll(
+                mean_hz.max(PULL_IN_BANDWIDTH_HZ / 2.0).min(STABLE_BANDWIDTH_TIME / dt_s),
+            )
         } else {
             let is_seeking = !tracking.phase_locked.is_set() && tracking.cn0_dbhz > SURE_CN0_DBHZ;
             // The frequency discriminator's noise grows as the integration shrinks, and beside a
             // PLL it must not make that slip.
-            let assist = (dt_s / (BIT_PERIODS as f64 * CODE_PERIOD_S)).powi(2);
+            let assist = (dt_s / (MAX_PERIODS as f64 * PERIOD_S)).powi(2);
             match (settings.carrier, runs_pll(tracking, settings)) {
                 (Carrier::Fll, _) | (_, false) => {
                     Gains::default().with_second_order_fll(settings.fll_bandwidth_hz)
@@ -317,9 +327,8 @@ impl Channel {
                 tracking.end_s - tracking.start_s,
             );
         }
-        // The bandwidth narrows as a mean of the errors so far would, but more slowly: the
-        // discriminator saturates while the error is large.
-        let bandwidth_hz = settings.dll_bandwidth_hz.max(0.5 / (self.settled_s + 0.05));
+        let bandwidth_hz =
+            settings.dll_bandwidth_hz.max(DLL_BANDWIDTH_TIME / (self.settled_s + DLL_START_S));
         self.dll.code_rate_hz = aided_hz;
         aided_hz + aided_dll_hz(bandwidth_hz, error_chips)
     }
@@ -332,7 +341,7 @@ impl Channel {
         settings: &Settings,
     ) -> Option<f64> {
         let (signal, range_m) = (self.sat.signal(), self.range_m(tracking));
-        // The next integration lasts as long as its code periods take to arrive.
+        // The next integration lasts as long as its periods take to arrive.
         let end_s = tracking.end_s + period_s / (1.0 - prediction.rate_mps / C_MPS);
         let next_m = prediction.at(end_s).range_m;
         let rate_hz = match settings.vector_code {

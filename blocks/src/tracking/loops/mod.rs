@@ -10,8 +10,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use self::channel::Channel;
-use self::common::CommonPhase;
-use super::{Roster, admit};
+use self::common::LockedChannels;
+use super::{ChannelMap, open_and_close};
 
 /// Sets each channel's NCOs: from its own discriminators, or, where predictions are connected and
 /// good enough, from the solution.
@@ -107,11 +107,12 @@ enum Code {
 enum VectorCode {
     /// They don't.
     None,
-    /// A VDLL, by the change of range: thesis (5.5).
+    /// A vector delay lock loop (VDLL). The chip rate is nominal - Δρ / (λ T), for a range that
+    /// must grow by Δρ in the next T, and a chip of length λ: thesis (5.5).
     Range,
-    /// A VDLL, by receive times: thesis (5.6).
+    /// A VDLL, by receive times. The chip rate is nominal × T / (T + Δρ / c): thesis (5.6).
     ReceiveTime,
-    /// A VDLL, by corrections to the chip rate: thesis (5.8).
+    /// A VDLL, that corrects the last chip rate by what that would miss Δρ by: thesis (5.8).
     Integrated,
 }
 
@@ -120,17 +121,17 @@ enum VectorCode {
 enum VectorCarrier {
     /// They don't.
     None,
-    /// A VFLL: the prediction is the Doppler, thesis (5.14).
+    /// A vector frequency lock loop (VFLL): the Doppler is the predicted one, thesis (5.14).
     Vfll,
-    /// A VPLL: the prediction takes the place of the PLL's frequency discriminator, thesis (5.27).
-    /// While the PLL is switched off it is a VFLL.
+    /// A vector-aided PLL (VPLL): the prediction takes the place of its frequency discriminator,
+    /// thesis (5.27). While the PLL is switched off it is a VFLL.
     Vpll,
 }
 
 pub struct Loops {
     settings: Settings,
-    channels: Roster<Channel>,
-    common: CommonPhase,
+    channels: ChannelMap<Channel>,
+    common: LockedChannels,
     /// Everything before this has been correlated, save what waits here.
     now_s: f64,
 }
@@ -154,13 +155,18 @@ impl Block for Loops {
 
     fn new(settings: Settings, _: &Context) -> Result<Self> {
         Self::check_settings(&settings)?;
-        Ok(Self { settings, channels: Roster::new(), common: CommonPhase::default(), now_s: 0.0 })
+        Ok(Self {
+            settings,
+            channels: ChannelMap::new(),
+            common: LockedChannels::default(),
+            now_s: 0.0,
+        })
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
         let Self { settings, channels, common, now_s } = self;
         *now_s = input.ticks.last().map_or(*now_s, |tick| tick.start_s);
-        admit(channels, &input.joins, &input.leaves, |join| Channel::new(join, settings));
+        open_and_close(channels, &input.joins, &input.leaves, |join| Channel::new(join, settings));
         for alignment in input.alignments {
             channels.entry(alignment.channel).and_modify(|channel| channel.align(alignment));
         }
@@ -173,7 +179,7 @@ impl Block for Loops {
                 common.note(tracking.channel, channel.holds_phase(settings).then_some(tracking));
             }
         }
-        let common = common.error().filter(|_| settings.common_loop);
+        let common = common.common_loop().filter(|_| settings.common_loop);
         let answer = |channel: &mut Channel| channel.answer(settings, common.as_ref(), *now_s);
         output.commands.extend(channels.values_mut().filter_map(answer));
         Ok(())

@@ -130,7 +130,10 @@ fn whole_bits_that_are_lost_are_measured_by_the_codes_and_a_knock_is_no_gap() {
         bench.run(2, |rate_mps, it| Tracking { phase_error_cycles: 0.2, ..moved(rate_mps, it) });
         bench.run(100, moved);
         let all = bench.block.output::<Alignment>("alignments").to_vec();
-        assert!(all[0].in_doubt.is_set() && !all[all.len() - 1].in_doubt.is_set(), "{lost_ms} {all:?}");
+        assert!(
+            all[0].in_doubt.is_set() && !all[all.len() - 1].in_doubt.is_set(),
+            "{lost_ms} {all:?}"
+        );
         assert_eq!(bench.times_ms(), [Some(SENT_MS + i64::from(lost_ms)); 6]);
         assert_eq!(bench.gaps().len(), usize::from(lost_ms > 0));
     }

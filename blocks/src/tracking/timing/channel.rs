@@ -1,10 +1,10 @@
 //! One channel's time of transmission.
 
 use lockloom_gnss::Sat;
-use lockloom_gnss::signal::BIT_PERIODS;
 use lockloom_sdk::messages::{Alignment, Join, Presence, Stage, Tracking};
 
-use super::slip::Watch;
+use super::shift::CodeFollower;
+use super::slip::SlipMonitor;
 
 pub struct Channel {
     pub alignment: Alignment,
@@ -14,7 +14,8 @@ pub struct Channel {
     pub since_s: f64,
     /// The time that it had before a suspected gap; 0 if none.
     pub doubted_ms: i64,
-    pub watch: Watch,
+    pub monitor: SlipMonitor,
+    pub code: CodeFollower,
 }
 
 impl Channel {
@@ -26,7 +27,8 @@ impl Channel {
             latest: Tracking::default(),
             since_s: join.start_s,
             doubted_ms: 0,
-            watch: Watch::default(),
+            monitor: SlipMonitor::default(),
+            code: CodeFollower::new(join),
         };
         channel.set_time(join.sent_ms, join.start_s);
         channel
@@ -59,7 +61,8 @@ impl Channel {
         self.is_changed = true;
         self.alignment.sent_ms = sent_ms;
         if sent_ms != 0 {
-            self.alignment.edge_period = (-sent_ms).rem_euclid(BIT_PERIODS as i64) as u32;
+            let bit_periods = self.alignment.sat.signal().bit_periods();
+            self.alignment.edge_period = (-sent_ms).rem_euclid(bit_periods as i64) as u32;
             self.alignment.has_edge = true.into();
         }
     }

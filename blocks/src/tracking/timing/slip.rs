@@ -6,11 +6,11 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use lockloom_gnss::signal::{BIT_PERIODS, CODE_PERIOD_S};
+use lockloom_gnss::signal::{MAX_PERIODS, PERIOD_S};
+use lockloom_gnss::tracking::carrier_offset::CodeMinusCarrier;
+use lockloom_gnss::tracking::gap::{self, MeasuredGap, RangeStep};
 use lockloom_sdk::messages::{Presence, Tracking};
 
-use super::gap::{Point, Slope, slope};
-use crate::carrier_offset::CodeMinusCarrier;
 use crate::tracking::code_minus_carrier;
 
 /// The least signal-to-noise ratio at which one integration shows a jump of the phase.
@@ -31,6 +31,8 @@ const SHOWN_S: f64 = 0.035;
 /// The fewest satellites that give a fix, and how many jumps among plenty are no chance.
 const FEWEST: usize = 4;
 const QUORUM: usize = 3;
+/// Jumps are looked into if one channel in this many has one.
+const SUSPECT_ONE_IN: usize = 5;
 /// The time over which the phase error and code minus carrier are averaged.
 const MEMORY_S: f64 = 2.0;
 /// A code has stepped if it moves by this many standard deviations, and by the first length. The
@@ -41,7 +43,8 @@ const MOST_STEP_M: f64 = 250.0;
 /// The share of the codes that a reflection may move at that moment, and by about how much.
 const REFLECTED_SHARE: f64 = 0.15;
 const REFLECTION_M: f64 = 20.0;
-const BIT_S: f64 = BIT_PERIODS as f64 * CODE_PERIOD_S;
+/// The shortest gap that leaves every signal's bit edges in place.
+const BIT_S: f64 = MAX_PERIODS as f64 * PERIOD_S;
 /// The error of a step in code minus carrier that no averaging removes.
 const LEAST_SIGMA_M: f64 = 0.5;
 
@@ -61,14 +64,14 @@ impl Mean {
 
 /// Watches one channel's phase error for jumps.
 #[derive(Default)]
-struct PhaseWatch {
+struct PhaseMonitor {
     locked_s: Option<f64>,
     square_cycles2: Mean,
     /// The last two errors, the latest first.
     errors_cycles: [f64; 2],
 }
 
-impl PhaseWatch {
+impl PhaseMonitor {
     /// Whether the phase has jumped; None unless it was locked a moment ago.
     fn has_jumped(&mut self, tracking: &Tracking, snr: f64) -> Option<bool> {
         let error_cycles = tracking.phase_error_cycles;
@@ -89,8 +92,8 @@ impl PhaseWatch {
 
 /// Watches one channel's carrier phase, and its code against its carrier.
 #[derive(Default)]
-pub struct Watch {
-    phase: PhaseWatch,
+pub struct SlipMonitor {
+    phase: PhaseMonitor,
     /// When it last had a signal, when it could last have shown a jump, and when it last did.
     heard_s: f64,
     witnessed_s: Option<f64>,
@@ -113,7 +116,7 @@ pub struct Watch {
     rate_mps: f64,
 }
 
-impl Watch {
+impl SlipMonitor {
     pub fn follow(&mut self, tracking: &Tracking) {
         let (now_s, dt_s) = (tracking.end_s, tracking.end_s - tracking.start_s);
         let wavelength_m = tracking.sat.wavelength_m();
@@ -183,51 +186,51 @@ impl Watch {
         }
     }
 
-    fn step(&self) -> Option<Point> {
+    fn step(&self) -> Option<RangeStep> {
         let after_m =
             self.after_m.filter(|after| after.weight > 0.0 && self.before_m.weight > 0.0)?;
-        Some(Point {
-            rate_mps: self.rate_mps,
-            moved_m: after_m.value - self.before_m.value,
-            variance_m2: after_m.weight.recip()
-                + self.before_m.weight.recip()
-                + LEAST_SIGMA_M.powi(2),
-        })
+        let variance_m2 =
+            after_m.weight.recip() + self.before_m.weight.recip() + LEAST_SIGMA_M.powi(2);
+        Some(RangeStep::new(self.rate_mps, after_m.value - self.before_m.value, variance_m2))
     }
 }
 
 /// Whether carriers have just jumped together, and if so whether most of them have.
-pub fn jumps<'a>(watches: impl Iterator<Item = &'a Watch> + Clone, now_s: f64) -> Option<bool> {
-    let ages_s = watches.clone().filter_map(|watch| watch.jumped_ago_s(now_s));
+pub fn jumps<'a>(
+    monitors: impl Iterator<Item = &'a SlipMonitor> + Clone,
+    now_s: f64,
+) -> Option<bool> {
+    let ages_s = monitors.clone().filter_map(|monitor| monitor.jumped_ago_s(now_s));
     ages_s.clone().find(|age_s| *age_s > SHOWN_S)?;
-    let is_witness = |watch: &&Watch| watch.witnessed_s.is_some_and(|t_s| now_s - t_s < LOCKED_S);
-    let (jumps, witnesses) = (ages_s.count(), watches.clone().filter(is_witness).count());
+    let is_witness =
+        |monitor: &&SlipMonitor| monitor.witnessed_s.is_some_and(|t_s| now_s - t_s < LOCKED_S);
+    let (jumps, witnesses) = (ages_s.count(), monitors.clone().filter(is_witness).count());
     // Among the fewest channels, a gap may by chance turn only one carrier far.
-    let quorum = watches.count().saturating_sub(FEWEST - 1).clamp(1, QUORUM);
+    let quorum = monitors.count().saturating_sub(FEWEST - 1).clamp(1, QUORUM);
     let is_most = jumps >= quorum && (2 * jumps >= witnesses || quorum == 1);
-    (5 * jumps >= witnesses).then_some(is_most)
+    (SUSPECT_ONE_IN * jumps >= witnesses).then_some(is_most)
 }
 
 /// What the codes' steps since a suspicion say.
-pub struct Evidence {
-    pub slope: Option<Slope>,
+pub struct CodeEvidence {
+    pub gap: Option<MeasuredGap>,
     /// The log likelihood ratio of no gap against one of a bit.
     pub against_gap: f64,
 }
 
-impl Evidence {
-    pub fn of<'a>(watches: impl Iterator<Item = &'a Watch> + Clone) -> Self {
-        let steps: Vec<_> = watches.clone().filter_map(Watch::step).collect();
+impl CodeEvidence {
+    pub fn of<'a>(monitors: impl Iterator<Item = &'a SlipMonitor> + Clone) -> Self {
+        let steps: Vec<_> = monitors.clone().filter_map(SlipMonitor::step).collect();
         // A code that has moved far has lost power, and its discriminator may show nothing.
-        let unfaded = watches.filter(|watch| watch.is_unfaded).filter_map(Watch::step);
+        let unfaded = monitors.filter(|monitor| monitor.is_unfaded).filter_map(SlipMonitor::step);
         let against_gap = unfaded
             .map(|step| (likelihood(&step, 0.0) / likelihood(&step, step.rate_mps * BIT_S)).ln());
-        Self { slope: slope(&steps), against_gap: against_gap.sum() }
+        Self { gap: gap::measure(&steps), against_gap: against_gap.sum() }
     }
 }
 
 /// The density of a step where `expected_m` is due, or else a reflection has come or gone.
-fn likelihood(step: &Point, expected_m: f64) -> f64 {
+fn likelihood(step: &RangeStep, expected_m: f64) -> f64 {
     let normal = |off_m: f64, variance_m2: f64| {
         (-off_m * off_m / variance_m2 / 2.0).exp() / variance_m2.sqrt()
     };

@@ -1,5 +1,6 @@
 //! Which stream each signal is taken from.
 
+use lockloom_gnss::signal::Band;
 use lockloom_gnss::{Sat, System};
 
 use super::{Recording, Result, Stream, format_hz, refuse, suggestion};
@@ -68,7 +69,9 @@ impl Recording {
     }
 }
 
+/// Such as `GPS L1 (1575.42 MHz)`, once for each band.
 fn signals(systems: &[System]) -> String {
+    let first_in = |band: Band| systems.iter().find(|system| system.signal().band() == band);
     let name = |system: &System| format!("{system} L1 ({})", format_hz(system.signal().carrier_hz));
-    systems.iter().map(name).collect::<Vec<_>>().join(" or ")
+    Band::all().filter_map(first_in).map(name).collect::<Vec<_>>().join(" or ")
 }

@@ -4,7 +4,8 @@ use std::fmt;
 use std::path::Path;
 
 use lockloom_gnss::dsp::band;
-use lockloom_gnss::{Sat, System};
+use lockloom_gnss::signal::L1_HZ;
+use lockloom_gnss::{Sat, Signal};
 
 use super::frequency::is_same_hz;
 use super::samples::{Packing, Storage};
@@ -31,9 +32,9 @@ pub struct Stream {
 }
 
 impl Stream {
-    /// A stream with GPS L1 at an IF of zero.
+    /// A stream with L1 at an IF of zero.
     pub(super) fn new(id: String, storage: Storage, packing: Packing, rate_hz: f64) -> Self {
-        let center_hz = System::GPS.signal().carrier_hz;
+        let center_hz = L1_HZ;
         let (if_hz, bandwidth_hz, inverted) = (0.0, None, false);
         Self { id, rate_hz, center_hz, if_hz, bandwidth_hz, inverted, raw: false, packing, storage }
     }
@@ -105,12 +106,12 @@ impl Stream {
     /// side of it: the side with the signals, of which the lower one is mirrored.
     pub(super) fn tune(&mut self, oscillator_hz: f64) {
         (self.center_hz, self.if_hz) = (oscillator_hz, 0.0);
-        let is_carrier = |system: &System| is_same_hz(system.signal().carrier_hz, oscillator_hz);
-        if self.is_complex() || System::ALL.iter().any(is_carrier) {
+        let is_carrier = |signal: &Signal| is_same_hz(signal.carrier_hz, oscillator_hz);
+        if self.is_complex() || Signal::all().any(is_carrier) {
             return;
         }
-        let offsets_hz = System::ALL.map(|system| system.signal().carrier_hz - oscillator_hz);
-        let nearest_hz = offsets_hz.into_iter().min_by(|a, b| a.abs().total_cmp(&b.abs()));
+        let offsets_hz = Signal::all().map(|signal| signal.carrier_hz - oscillator_hz);
+        let nearest_hz = offsets_hz.min_by(|a, b| a.abs().total_cmp(&b.abs()));
         if let Some(offset_hz) = nearest_hz.filter(|hz| hz.abs() < self.rate_hz / 2.0) {
             (self.center_hz, self.if_hz) = (oscillator_hz + offset_hz, offset_hz.abs());
             self.inverted = offset_hz < 0.0;

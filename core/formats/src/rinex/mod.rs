@@ -9,6 +9,7 @@ mod records;
 mod tests;
 mod write;
 
+use lockloom_gnss::System;
 use lockloom_gnss::ephemeris::Klobuchar;
 use lockloom_gnss::orbit::Ephemeris;
 use lockloom_gnss::time::LeapSeconds;
@@ -17,7 +18,7 @@ pub use observations::{ObservationHeader, observation_epoch};
 pub use read::{NavigationFile, parse_navigation, read_navigation};
 pub use write::{navigation_header, navigation_record};
 
-/// What a navigation file says of GPS and GLONASS.
+/// What a navigation file says.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Navigation {
     /// The ephemerides, in the file's order.
@@ -37,4 +38,9 @@ impl Navigation {
         let header = navigation_header(self.ionosphere.as_ref(), self.leap_seconds.as_ref(), date);
         self.ephemerides.iter().fold(header, |text, set| text + &navigation_record(set))
     }
+}
+
+/// Every system's name, such as `GPS or GLONASS`.
+pub(crate) fn any_system() -> String {
+    System::all().map(|system| system.to_string()).collect::<Vec<_>>().join(" or ")
 }

@@ -9,8 +9,8 @@ use lockloom_gnss::{GpsTime, Sat, System, Vec3};
 use super::write::{closed, header_line, leap_line, opening_lines};
 use crate::rinex_observations::Observation;
 
-/// The most lines that a header needs: both systems, and all GLONASS slots.
-const HEADER_LINES: usize = 27;
+/// The most lines that a header needs: with two for each system, and all GLONASS slots.
+const HEADER_LINES: usize = 23 + 2 * System::COUNT;
 
 /// What the header of an observation file says. As text, its length is always the same.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -57,7 +57,7 @@ impl ObservationHeader {
     /// The header for an antenna on what one of RINEX's keywords names, such as `GROUND_CRAFT`.
     pub fn with_marker_type(&self, marker_type: &str) -> String {
         let (present, absent): (Vec<_>, Vec<_>) =
-            System::ALL.into_iter().partition(|&system| self.sats.is_empty() || self.has(system));
+            System::all().partition(|&system| self.sats.is_empty() || self.has(system));
         let systems = match present[..] {
             [only] => format!("{}: {only}", only.signal().letter),
             _ => "M: MIXED".into(),

@@ -4,14 +4,15 @@ use std::io::Read;
 use std::path::Path;
 
 use lockloom_gnss::ephemeris::Klobuchar;
+use lockloom_gnss::message::Coding;
 use lockloom_gnss::orbit::Ephemeris;
 use lockloom_gnss::time::{DAY_S, LeapSeconds, resolve_week};
-use lockloom_gnss::{GpsTime, System};
+use lockloom_gnss::{GpsTime, Sat, System};
 
-use super::Navigation;
 use super::nav_header::Header;
 use super::numbers::{parse_date, parse_record};
 use super::records::{self, Layout, Numbers};
+use super::{Navigation, any_system};
 use crate::text::{self, Damage, Error, Line, Lines, Loss, columns, field};
 
 /// The largest file, unpacked: about 25 days of every system's messages.
@@ -20,7 +21,7 @@ const MOST_BYTES: u64 = 256 << 20;
 const MOST_RECORD_LINES: usize = 20;
 const MOST_IONOSPHERE_MODELS: usize = 1000;
 
-/// All that a navigation file says of GPS and GLONASS.
+/// All that a navigation file says of the systems that can be received.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct NavigationFile {
@@ -37,7 +38,7 @@ impl NavigationFile {
         Self::from_bytes(text::open(path)?).map_err(|error| error.in_file(path))
     }
 
-    /// Reads the GPS LNAV and GLONASS FDMA records, and passes over all others. The bytes may be
+    /// Reads the LNAV and GLONASS FDMA records, and passes over all others. The bytes may be
     /// packed with gzip, `compress`, bzip2 or zip. A damaged record is skipped with a warning; a
     /// file that is mostly damaged, or has nothing of use, is an error.
     pub fn from_bytes(bytes: impl Read) -> Result<Self, Error> {
@@ -52,14 +53,19 @@ impl NavigationFile {
     }
 }
 
-/// Reads a navigation file as [`NavigationFile::read`] does.
+/// Reads the GPS and GLONASS records of a file, as [`NavigationFile::read`] does those of all.
 pub fn read_navigation(path: &Path) -> Result<Navigation, Error> {
-    NavigationFile::read(path).map(|file| file.navigation)
+    NavigationFile::read(path).map(gps_and_glonass)
 }
 
 /// The same for the text of one.
 pub fn parse_navigation(text: &str) -> Result<Navigation, Error> {
-    NavigationFile::from_bytes(text.as_bytes()).map(|file| file.navigation)
+    NavigationFile::from_bytes(text.as_bytes()).map(gps_and_glonass)
+}
+
+fn gps_and_glonass(NavigationFile { mut navigation, .. }: NavigationFile) -> Navigation {
+    navigation.ephemerides.retain(|set| [System::GPS, System::GLONASS].contains(&set.sat().system));
+    navigation
 }
 
 #[derive(Default)]
@@ -120,7 +126,8 @@ impl Reader {
         let NavigationFile { navigation, ionosphere_models } = &mut self.file;
         navigation.ionosphere = ionosphere_models.first().map(|&(_, model)| model);
         if navigation.ephemerides.is_empty() && navigation.ionosphere.is_none() {
-            return Err(Error::new("it has no GPS or GLONASS ephemeris; give a file that has"));
+            let message = format!("it has no {} ephemeris; give a file that has", any_system());
+            return Err(Error::new(message));
         }
         navigation.warnings.extend(self.damage.take_described());
         navigation.warnings.extend(self.damage.total());
@@ -163,7 +170,7 @@ impl Reader {
             2 => (self.header.letter, columns(first, 0..22)),
             _ => (first.chars().next().unwrap_or(' '), columns(first, 1..23)),
         };
-        let Some(system) = System::ALL.into_iter().find(|s| s.signal().letter == letter) else {
+        let Some(system) = System::from_letter(letter) else {
             return if "ECJIS".contains(letter) {
                 Ok(())
             } else {
@@ -177,11 +184,16 @@ impl Reader {
             return Ok(());
         }
         let leap = self.leap_seconds(GpsTime::from_calendar(date));
-        let ephemeris: Ephemeris = if system == System::GPS {
-            records::gps(sat, date, &self.numbers(lines, number, &records::GPS)?).into()
-        } else {
-            records::glonass(sat, date, &self.numbers(lines, number, &records::GLONASS)?, &leap)
-                .into()
+        let ephemeris: Ephemeris = match system.signal().message.coding {
+            Coding::Lnav => {
+                let numbers = self.numbers(lines, number, &records::LNAV)?;
+                records::lnav(Sat::new(system, sat), date, &numbers).into()
+            }
+            Coding::Strings => {
+                let numbers = self.numbers(lines, number, &records::GLONASS)?;
+                records::glonass(sat, date, &numbers, &leap).into()
+            }
+            _ => return Ok(()),
         };
         if !ephemeris.is_plausible() || !(-7..=13).contains(&ephemeris.sat().k) {
             return Err(format!(

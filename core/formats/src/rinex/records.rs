@@ -9,8 +9,8 @@ use lockloom_gnss::{GpsTime, Sat};
 /// A record's numbers after its date: three in the first line, and four in each of the others.
 pub(super) type Numbers = [f64; 31];
 
-/// How many numbers a GPS record has, without its spares.
-pub(super) const GPS_NUMBERS: usize = 29;
+/// How many numbers an LNAV record has, without its spares.
+pub(super) const LNAV_NUMBERS: usize = 29;
 /// The same for GLONASS before RINEX 3.05.
 pub(super) const GLONASS_NUMBERS: usize = 15;
 
@@ -23,7 +23,7 @@ pub(super) struct Layout {
     pub unused: &'static [usize],
 }
 
-pub(super) const GPS: Layout =
+pub(super) const LNAV: Layout =
     Layout { lines: 8..=8, last_needed: 26, unused: &[20, 21, 22, 29, 30] };
 pub(super) const GLONASS: Layout =
     Layout { lines: 4..=5, last_needed: 13, unused: &[14, 15, 16, 17] };
@@ -37,8 +37,8 @@ const GLONASS_HEALTH_FLAGS: usize = 18;
 
 type Member = fn(&mut GpsEphemeris) -> &mut f64;
 
-/// The places of the numbers that a GPS record and an ephemeris hold alike.
-const GPS_REALS: [(usize, Member); 20] = [
+/// The places of the numbers that an LNAV record and an ephemeris hold alike.
+const LNAV_REALS: [(usize, Member); 20] = [
     (0, |set| &mut set.af0),
     (1, |set| &mut set.af1),
     (2, |set| &mut set.af2),
@@ -61,18 +61,18 @@ const GPS_REALS: [(usize, Member); 20] = [
     (25, |set| &mut set.tgd_s),
 ];
 
-pub(super) fn gps(prn: u8, date: DateTime, numbers: &Numbers) -> GpsEphemeris {
-    let toc = GpsTime::from_calendar(date);
+pub(super) fn lnav(sat: Sat, date: DateTime, numbers: &Numbers) -> GpsEphemeris {
+    let (toc, orbits) = (GpsTime::from_calendar(date), &sat.signal().orbits);
     // Writers disagree on the week's number, so the date decides.
     let toe = toc.nearest_with_tow(numbers[11]);
     let sent = Some(toe.nearest_with_tow(numbers[27])).filter(|&sent| {
         numbers[27] != 0.0 && is_known(numbers[27]) && (sent - toe).abs() < 5.0 * 3600.0
     });
     let mut set = GpsEphemeris {
-        sat: Sat::gps(prn),
+        sat,
         toc,
         toe,
-        sent: sent.unwrap_or(toe - 7200.0),
+        sent: sent.unwrap_or(toe - orbits.usual_fit_h() * 1800.0),
         iode: numbers[3] as u32,
         l2_codes: numbers[20] as u32,
         l2_p_flag: numbers[22] as u32,
@@ -81,11 +81,11 @@ pub(super) fn gps(prn: u8, date: DateTime, numbers: &Numbers) -> GpsEphemeris {
         fit_h: match numbers[28] {
             hours @ 4.0..=MOST_FIT_H => hours,
             // Some write the message's flag in place of hours. Anything else stands for unknown.
-            flag => GpsEphemeris::fit_interval_h(flag == 1.0, numbers[26] as u32),
+            flag => (orbits.fit_h)(flag == 1.0, numbers[26] as u32),
         },
         ..Default::default()
     };
-    for (place, member) in GPS_REALS {
+    for (place, member) in LNAV_REALS {
         *member(&mut set) = numbers[place];
     }
     set
@@ -96,9 +96,9 @@ fn is_known(time_of_week_s: f64) -> bool {
     time_of_week_s.abs() < 2.0 * WEEK_S
 }
 
-pub(super) fn gps_numbers(set: &GpsEphemeris) -> Numbers {
+pub(super) fn lnav_numbers(set: &GpsEphemeris) -> Numbers {
     let mut numbers = Numbers::default();
-    for (place, member) in GPS_REALS {
+    for (place, member) in LNAV_REALS {
         numbers[place] = *member(&mut { *set });
     }
     numbers[3] = set.iode.into();

@@ -5,7 +5,7 @@ use lockloom_gnss::ephemeris::Klobuchar;
 use lockloom_gnss::orbit::Ephemeris;
 use lockloom_gnss::time::{DAY_S, DateTime, LeapSeconds};
 
-use super::records::{self, GLONASS_NUMBERS, GPS_NUMBERS};
+use super::records::{self, GLONASS_NUMBERS, LNAV_NUMBERS};
 
 /// A header line. Whatever `content` holds, it stays printable ASCII within its 60 columns.
 pub(super) fn header_line(content: &str, label: &str) -> String {
@@ -62,7 +62,7 @@ pub(super) fn leap_line(leap: &LeapSeconds, date: GpsTime) -> String {
 /// One record of a navigation file.
 pub fn navigation_record(ephemeris: &Ephemeris) -> String {
     let (time, numbers, count) = match ephemeris {
-        Ephemeris::Gps(set) => (set.toc, records::gps_numbers(set), GPS_NUMBERS),
+        Ephemeris::Gps(set) => (set.toc, records::lnav_numbers(set), LNAV_NUMBERS),
         Ephemeris::Glonass(set) => {
             (set.toe - f64::from(set.leap_s), records::glonass_numbers(set), GLONASS_NUMBERS)
         }

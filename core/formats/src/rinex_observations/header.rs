@@ -3,11 +3,13 @@
 use std::collections::BTreeMap;
 use std::str::FromStr;
 
+use lockloom_gnss::signal::PerSystem;
 use lockloom_gnss::time::DateTime;
 use lockloom_gnss::{GpsTime, Sat, System};
 
 use super::input::Input;
 use super::records::{FIELDS_A_LINE, parse_date};
+use crate::rinex::any_system;
 use crate::text::{Error, Line, columns, field, quoted};
 
 pub(super) const FIRST_LABEL: &str = "RINEX VERSION / TYPE";
@@ -74,10 +76,10 @@ pub(super) struct Header {
     pub first: Option<DateTime>,
     pub last: Option<DateTime>,
     time_system: String,
-    /// For GPS and GLONASS. RINEX 2 has one for all systems, which is the first.
-    layouts: [Layout; 2],
+    /// RINEX 2 has one for all systems, which is kept as GPS's.
+    layouts: PerSystem<Layout>,
     /// The layout and the scale that a continuation line adds to.
-    continued: (Option<usize>, f64),
+    continued: (Option<System>, f64),
     glonass: Vec<Sat>,
     /// Whether GPS's wavelength factor is 2, as that of a squaring receiver is: for all satellites
     /// under none, and for some by their numbers.
@@ -103,8 +105,9 @@ impl Header {
                 Some(line) => header.take(&line)?,
             }
         };
-        if header.layouts.iter().all(|layout| layout.signals.is_empty()) {
-            let message = "the header lists no GPS or GLONASS L1 pseudorange (C1C or C1)";
+        if header.layouts.iter().all(|(_, layout)| layout.signals.is_empty()) {
+            let message =
+                format!("the header lists no {} L1 pseudorange (C1C or C1)", any_system());
             return Err(Error::new(message).at_line(end));
         }
         Ok(header)
@@ -142,7 +145,7 @@ impl Header {
     fn take_text(&mut self, line: &str) -> Result<(), Error> {
         let labelled = |label| line.strip_suffix(label);
         if let Some(body) = labelled(TYPES_LABEL_2).filter(|_| self.is_version_2) {
-            self.add_types(Some(0), body)?;
+            self.add_types(Some(System::GPS), body)?;
         } else if let Some(body) = labelled(TYPES_LABEL_3).filter(|_| !self.is_version_2) {
             let layout = self.layout_of(body);
             self.add_types(layout, body)?;
@@ -170,16 +173,16 @@ impl Header {
     }
 
     /// The layout that a line names or continues; none for another system.
-    fn layout_of(&mut self, body: &str) -> Option<usize> {
+    fn layout_of(&mut self, body: &str) -> Option<System> {
         let letter = field(body, 0..1);
         if !letter.is_empty() {
-            self.continued.0 = ["G", "R"].iter().position(|known| *known == letter);
+            self.continued.0 = letter.chars().next().and_then(System::from_letter);
         }
         self.continued.0
     }
 
-    fn add_types(&mut self, layout: Option<usize>, body: &str) -> Result<(), Error> {
-        let Some(layout) = layout.map(|index| &mut self.layouts[index]) else { return Ok(()) };
+    fn add_types(&mut self, layout: Option<System>, body: &str) -> Result<(), Error> {
+        let Some(layout) = layout.map(|system| &mut self.layouts[system]) else { return Ok(()) };
         if !field(body, 0..6).is_empty() {
             layout.types.clear();
         }
@@ -192,12 +195,12 @@ impl Header {
     }
 
     fn add_scales(&mut self, body: &str) -> Result<(), Error> {
-        let Some(index) = self.layout_of(body) else { return Ok(()) };
+        let Some(system) = self.layout_of(body) else { return Ok(()) };
         if !field(body, 0..1).is_empty() {
             let factor: std::num::NonZeroU16 = number(field(body, 2..6), "a scale factor")?;
             self.continued.1 = factor.get().into();
         }
-        let (layout, names) = (&mut self.layouts[index], field(body, 10..60));
+        let (layout, names) = (&mut self.layouts[system], field(body, 10..60));
         for name in names.split_whitespace().chain(names.is_empty().then_some("")) {
             if name.is_empty() || SIGNALS.iter().any(|signal| name.get(1..) == Some(signal.1)) {
                 layout.scales.retain(|each| each.0 != name);
@@ -240,13 +243,13 @@ impl Header {
     pub fn sat(name: &str) -> Result<Option<Sat>, Error> {
         let fault = || Error::new(format!("{} is not a satellite", quoted(name)));
         let number: u8 = field(name, 1..3).parse().map_err(|_| fault())?;
-        let sat = match name.as_bytes()[0] {
-            b'G' | b' ' => Sat::gps(number),
-            b'R' => Sat::glonass(number, 0),
-            b'A'..=b'Z' => return Ok(None),
+        let system = match name.as_bytes()[0] {
+            b' ' => Some(System::GPS),
+            letter @ b'A'..=b'Z' => System::from_letter(letter.into()),
             _ => return Err(fault()),
         };
-        Ok(sat.signal().numbers.contains(&number).then_some(sat))
+        let system = system.filter(|system| system.signal().numbers.contains(&number));
+        Ok(system.map(|system| Sat::new(system, number)))
     }
 
     /// The same satellite with its frequency channel, if that is known.
@@ -256,13 +259,13 @@ impl Header {
     }
 
     pub fn signals(&self, system: System) -> &[Columns] {
-        &self.layouts[usize::from(system == System::GLONASS && !self.is_version_2)].signals
+        &self.layouts[if self.is_version_2 { System::GPS } else { system }].signals
     }
 
     /// How many lines a record has.
     pub fn record_lines(&self) -> usize {
         if self.is_version_2 {
-            self.layouts[0].types.len().div_ceil(FIELDS_A_LINE).max(1)
+            self.layouts[System::GPS].types.len().div_ceil(FIELDS_A_LINE).max(1)
         } else {
             1
         }

@@ -1,4 +1,4 @@
-//! Reads the GPS and GLONASS L1 observations of RINEX 2, 3 and 4 files, an epoch at a time.
+//! Reads the L1 observations of RINEX 2, 3 and 4 files, an epoch at a time.
 //!
 //! Damage costs the record that it hits, with a warning. A file that is mostly damaged is an error
 //! once its end shows that.

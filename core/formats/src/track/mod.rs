@@ -21,7 +21,7 @@ pub struct Point {
     pub velocity_mps: Vec3,
     /// Whether measurements back it, so that it is not merely carried on.
     pub is_fix: bool,
-    /// How many GPS satellites were used.
+    /// How many satellites were used of GPS, and of any other system but GLONASS.
     pub used_gps: u16,
     /// How many GLONASS satellites were used.
     pub used_glonass: u16,

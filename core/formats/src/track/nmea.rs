@@ -13,6 +13,8 @@ const MINUTE_STEPS: u64 = 1_000_000;
 /// The longest sentence that the standard allows, with its line end.
 const MAX_SENTENCE_BYTES: usize = 82;
 const HEIGHT_DECIMALS: usize = 2;
+/// Each system's talker, and what is added to its satellites' numbers.
+const TALKERS: [(&str, u8); System::COUNT] = [("GP", 0), ("GL", 64)];
 
 /// A satellite that is being tracked. A number that is not known is NaN.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -85,7 +87,7 @@ pub fn satellites(
 ) -> fmt::Result {
     let of =
         |system| in_view.iter().filter(move |it| it.sat.system == system && it.sat.number != 0);
-    let systems = || System::ALL.into_iter().zip(["GP", "GL"]);
+    let systems = || System::all().zip(TALKERS.map(|(talker, _)| talker));
     for (system, own_talker) in systems() {
         let mut used = of(system).filter(|it| it.is_used).peekable();
         // With nothing used, one sentence says so.
@@ -129,7 +131,7 @@ fn talker(point: &Point) -> &'static str {
 }
 
 fn id(it: &InView) -> f64 {
-    f64::from(it.sat.number) + if it.sat.system == System::GLONASS { 64.0 } else { 0.0 }
+    f64::from(it.sat.number) + f64::from(TALKERS[it.sat.system.index()].1)
 }
 
 fn sentence(

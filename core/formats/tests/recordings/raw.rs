@@ -128,11 +128,15 @@ fn each_system_comes_from_the_first_stream_that_covers_it_unless_another_is_name
         let choices = recording.choose(preferred, systems).map_err(|error| error.to_string())?;
         Ok::<_, String>(choices.into_iter().map(|choice| choice.stream.id).collect::<String>())
     };
-    assert_eq!(chosen(None, &System::ALL).unwrap(), "ar");
-    assert_eq!(chosen(Some("B"), &System::ALL).unwrap(), "br");
+    assert_eq!(chosen(None, &[System::GPS, System::GLONASS]).unwrap(), "ar");
+    assert_eq!(chosen(Some("B"), &[System::GPS, System::GLONASS]).unwrap(), "br");
     assert_eq!(chosen(Some("4"), &[System::GPS]).unwrap(), "b");
-    assert!(chosen(Some("l5"), &System::ALL).unwrap_err().contains("adds no GPS L1"));
     assert!(
-        chosen(Some("x9"), &System::ALL).unwrap_err().contains("there are `l5`, `a`, `r`, `b`")
+        chosen(Some("l5"), &[System::GPS, System::GLONASS]).unwrap_err().contains("adds no GPS L1")
+    );
+    assert!(
+        chosen(Some("x9"), &[System::GPS, System::GLONASS])
+            .unwrap_err()
+            .contains("there are `l5`, `a`, `r`, `b`")
     );
 }

@@ -2,6 +2,8 @@
 
 mod assembly;
 mod broadcast;
+mod calendar;
+mod feed;
 mod format;
 mod framing;
 mod prediction;
@@ -9,6 +11,8 @@ mod prediction;
 pub use assembly::Assembler;
 pub(crate) use broadcast::filler;
 pub use broadcast::{Broadcast, as_broadcast};
+pub use calendar::{Calendar, Era, OTHER_DATE_S, SignalClock};
+pub use feed::{SymbolFeed, SymbolGroup};
 pub use format::{Coding, MessageFormat};
 pub use framing::{Framer, Reception};
 pub(crate) use framing::{Recent, SURE_ODDS, odds_of_errors};

@@ -11,6 +11,21 @@ use super::{Sat, Signal, System};
 pub struct Band(usize);
 
 impl Band {
+    /// No fewer than the carriers of all bands together.
+    pub const CARRIERS: usize = {
+        let (mut count, mut system) = (0, 0);
+        while system < System::COUNT {
+            let (signals, mut signal) = (SYSTEMS[system].signals, 0);
+            while signal < signals.len() {
+                let channels = &signals[signal].channels;
+                count += (*channels.end() - *channels.start() + 1) as usize;
+                signal += 1;
+            }
+            system += 1;
+        }
+        count
+    };
+
     /// Every band, in the order of their first signals.
     pub fn all() -> impl Iterator<Item = Self> + Clone {
         let firsts = Signal::all().enumerate().filter(|(index, signal)| signal.band().0 == *index);

@@ -152,6 +152,11 @@ impl Signal {
         C_MPS / self.chip_rate_hz()
     }
 
+    /// The longest that any signal takes to send a subframe or string, and so to tell its time.
+    pub fn longest_part_s() -> f64 {
+        Self::all().map(|signal| signal.message.part_ms).max().unwrap_or(0) as f64 * PERIOD_S
+    }
+
     /// The most by which the flight times of any two signals differ.
     pub fn flight_spread_s() -> f64 {
         let longest_s = Self::all().map(|signal| *signal.flight_s.end()).fold(0.0, f64::max);

@@ -10,8 +10,8 @@ use lockloom_plain::plain;
 
 pub use calendar::{BadDate, DateTime};
 pub use leap::LeapSeconds;
-pub(crate) use moscow::MOSCOW_AHEAD_S;
 pub use moscow::MoscowTime;
+pub(crate) use moscow::{INTERVAL_DAYS, MOSCOW_AHEAD_S};
 
 /// Seconds in a week.
 pub const WEEK_S: f64 = 604_800.0;
@@ -80,6 +80,11 @@ impl GpsTime {
 /// The full week nearest to `near_week` that is broadcast as `week`, modulo `modulus`.
 pub fn resolve_week(week: i64, modulus: i64, near_week: i64) -> i64 {
     near_week + (week - near_week + modulus / 2).rem_euclid(modulus) - modulus / 2
+}
+
+/// A difference on a clock that wraps round: `seconds` less the nearest multiple of `period_s`.
+pub fn wrapped(seconds: f64, period_s: f64) -> f64 {
+    seconds - (seconds / period_s).round() * period_s
 }
 
 impl Add<f64> for GpsTime {

@@ -39,13 +39,13 @@ impl WeightedMean {
     }
 }
 
-/// The Costas discriminator, thesis (3.5), in cycles.
+/// The Costas discriminator atan(Q / I), in cycles: thesis (3.5).
 pub fn costas_cycles(prompt: Complex64) -> f64 {
     (prompt * prompt).arg() / (2.0 * TAU)
 }
 
-/// Early minus late envelope, thesis (3.6), in chips. Its variance is (4.45), which is for a
-/// spacing of one chip, scaled to the spacing in use.
+/// The early-minus-late envelope (1 - d/2) (|E| - |L|) / (|E| + |L|) for a spacing d, in chips, with
+/// the variance d (1 / (2 snr²) + 1 / (4 snr)). For d = 1 these are thesis (3.6) and (4.45).
 pub fn envelope_chips(early: Complex64, late: Complex64, spacing_chips: f64, snr: f64) -> Estimate {
     let (early, late) = (early.norm_sqr().sqrt(), late.norm_sqr().sqrt());
     let value =
@@ -53,8 +53,8 @@ pub fn envelope_chips(early: Complex64, late: Complex64, spacing_chips: f64, snr
     Estimate { value, variance: spacing_chips * (0.5 / (snr * snr) + 0.25 / snr) }
 }
 
-/// Early minus late projected on a `reference`, in chips. The reference is the mean of `count`
-/// prompts of known relative sign; more of them lessen the squaring loss.
+/// The dot-product discriminator Re((E - L) R*) / (2 slope snr), in chips. The `reference` R is the
+/// mean of `count` prompts of known relative sign; more of them lessen the squaring loss.
 pub fn dot_product_chips(
     early_minus_late: Complex64,
     reference: Complex64,
@@ -70,14 +70,15 @@ pub fn dot_product_chips(
     }
 }
 
-/// The angle between the halves of an integration, thesis (3.11), in hertz, with variance (4.46).
+/// The angle between the halves of an integration of length T, arg(P₂ P₁*) / (π T), in hertz, with
+/// the variance (2 / snr² + 2 / snr) / (π T)²: thesis (3.11) and (4.46).
 pub fn halves_hz(first: Complex64, second: Complex64, length_s: f64, snr: f64) -> Estimate {
     let variance = (2.0 / (snr * snr) + 2.0 / snr) / (PI * length_s).powi(2);
     Estimate { value: (second * first.conj()).arg() / (PI * length_s), variance }
 }
 
-/// The linear frequency discriminator within one integration of `parts` equal parts, in hertz.
-/// `ramp` is the sum of the parts, each times its distance from the middle in parts.
+/// The linear frequency discriminator within one integration of `parts` equal parts, in hertz:
+/// Im(`ramp` P*) over its expected slope. `ramp` is the sum of the parts, each times its distance from the middle in parts.
 pub fn ramp_hz(
     ramp: Complex64,
     prompt: Complex64,
@@ -94,8 +95,8 @@ pub fn ramp_hz(
     }
 }
 
-/// The linear frequency discriminator between two prompts `apart_s` apart, in hertz. Squaring
-/// removes the bit between them. It wraps at 1 / (4 `apart_s`).
+/// The linear frequency discriminator between two prompts `apart_s` apart, in hertz:
+/// Im((P₂ P₁*)²) / (4π `apart_s` snr²). Squaring removes the bit between them. It wraps at 1 / (4 `apart_s`).
 pub fn squared_pair_hz(first: Complex64, second: Complex64, apart_s: f64, snr: f64) -> Estimate {
     let gain = 2.0 * TAU * apart_s * snr * snr;
     // A squared prompt is snr plus noise of power 4 snr + 2.
@@ -105,7 +106,7 @@ pub fn squared_pair_hz(first: Complex64, second: Complex64, apart_s: f64, snr: f
 }
 
 /// The linear frequency discriminator between a prompt and earlier ones of known relative sign,
-/// each given with how long before it was, in hertz.
+/// each given with how long before it was, in hertz: Im(P Σ tᵢ Pᵢ*) / (2π snr Σ tᵢ²).
 pub fn wiped_history_hz(
     prompt: Complex64,
     earlier: impl Iterator<Item = (Complex64, f64)>,

@@ -1,11 +1,19 @@
 //! Scalar loop filters. Bandwidths are one-sided noise bandwidths of the continuous-time design.
 
-use std::f64::consts::SQRT_2;
+use std::f64::consts::{SQRT_2, TAU};
 
 /// Natural frequency over noise bandwidth of a second-order loop with a damping ratio of 0.707.
 const SECOND_ORDER: f64 = 1.0 / 0.53;
 /// The same for the usual third-order loop, whose other coefficients are 1.1 and 2.4.
 const THIRD_ORDER: f64 = 1.0 / 0.7845;
+/// The thermal jitter that a [`CommonLoop`] may have: 4°.
+const COMMON_JITTER_CYCLES: f64 = 0.011;
+/// The widest loop that is well damped with 20 ms integrations.
+const WIDEST_HZ: f64 = 17.0;
+/// Fewer channels cannot tell a common error from their own.
+const COMMON_QUORUM: usize = 3;
+/// No channel counts as stronger than this, so that the strongest does not lead all others.
+const MOST_WEIGHT_DBHZ: f64 = 42.0;
 
 /// The gains of a [`CarrierLoop`]. Adding a PLL's to an FLL's gives an FLL-assisted PLL.
 #[derive(Clone, Copy, Debug, Default)]
@@ -17,24 +25,25 @@ pub struct Gains {
 }
 
 impl Gains {
-    /// A second-order PLL, thesis (3.7).
+    /// A second-order PLL, F(s) = √2 ω + ω² / s with ω = Bn / 0.53: thesis (3.7).
     pub fn second_order_pll(bandwidth_hz: f64) -> Self {
         let natural = SECOND_ORDER * bandwidth_hz;
         Self { phase: [SQRT_2 * natural, natural.powi(2), 0.0], ..Self::default() }
     }
 
-    /// A third-order PLL.
+    /// A third-order PLL, F(s) = 2.4 ω + 1.1 ω² / s + ω³ / s² with ω = Bn / 0.7845.
     pub fn third_order_pll(bandwidth_hz: f64) -> Self {
         let natural = THIRD_ORDER * bandwidth_hz;
         Self { phase: [2.4 * natural, 1.1 * natural.powi(2), natural.powi(3)], ..Self::default() }
     }
 
-    /// These gains with a first-order FLL beside them.
+    /// These gains with a first-order FLL beside them: the Doppler moves at 4 Bn times its error.
     pub fn with_first_order_fll(self, bandwidth_hz: f64) -> Self {
         Self { frequency: [4.0 * bandwidth_hz, 0.0], ..self }
     }
 
-    /// These gains with a second-order FLL beside them: thesis (3.12) with both its integrators.
+    /// These gains with a second-order FLL beside them, F(s) = √2 ω / s + ω² / s² with
+    /// ω = Bn / 0.53: thesis (3.12).
     pub fn with_second_order_fll(self, bandwidth_hz: f64) -> Self {
         let natural = SECOND_ORDER * bandwidth_hz;
         Self { frequency: [SQRT_2 * natural, natural.powi(2)], ..self }
@@ -60,13 +69,57 @@ impl CarrierLoop {
     }
 }
 
-/// What a first-order DLL adds to the chip rate that the carrier implies: thesis (3.10), with
-/// its gain of 4 times the bandwidth.
+/// The loop on the phase error that all channels share (Co-Op tracking).
+///
+/// An oscillator's phase noise turns every carrier alike. The mean of the channels' errors has the
+/// power of all their signals, so a wide loop can follow it while each channel's own stays narrow.
+#[derive(Clone, Copy, Debug)]
+pub struct CommonLoop {
+    error_cycles: f64,
+    /// As wide as the channels' joint power allows.
+    bandwidth_hz: f64,
+}
+
+impl CommonLoop {
+    /// From the phase error in cycles and the C/N0 in dB-Hz of each channel whose PLL is locked.
+    /// `None` if they are too few.
+    pub fn new(channels: impl Iterator<Item = (f64, f64)>) -> Option<Self> {
+        let (mut weighted_cycles, mut cn0_hz, mut count) = (0.0, 0.0, 0);
+        for (error_cycles, cn0_dbhz) in channels {
+            let weight = 10_f64.powf(cn0_dbhz.min(MOST_WEIGHT_DBHZ) / 10.0);
+            weighted_cycles += weight * error_cycles;
+            cn0_hz += weight;
+            count += 1;
+        }
+        // A PLL's thermal jitter is its bandwidth over C/N0, in square radians.
+        let bandwidth_hz = (cn0_hz * (TAU * COMMON_JITTER_CYCLES).powi(2)).min(WIDEST_HZ);
+        (count >= COMMON_QUORUM)
+            .then(|| Self { error_cycles: weighted_cycles / cn0_hz, bandwidth_hz })
+    }
+
+    /// Widens a channel's third-order loop of `own_hz` for the common error alone. Returns what is
+    /// to be added to the loop's output.
+    pub fn steer(&self, carrier: &mut CarrierLoop, own_hz: f64, dt_s: f64) -> f64 {
+        let response = |bandwidth_hz: f64| {
+            let mut state = CarrierLoop::default();
+            let gains = Gains::third_order_pll(bandwidth_hz);
+            (state.update(&gains, self.error_cycles, 0.0, dt_s), state)
+        };
+        let ((wide_hz, wide), (narrow_hz, narrow)) =
+            (response(self.bandwidth_hz.max(own_hz)), response(own_hz));
+        carrier.doppler_hz += wide.doppler_hz - narrow.doppler_hz;
+        carrier.rate_hzps += wide.rate_hzps - narrow.rate_hzps;
+        wide_hz - narrow_hz
+    }
+}
+
+/// What a first-order DLL adds to the chip rate that the carrier implies, 4 Bn times the error:
+/// thesis (3.10).
 pub fn aided_dll_hz(bandwidth_hz: f64, error_chips: f64) -> f64 {
     4.0 * bandwidth_hz * error_chips
 }
 
-/// A second-order DLL with no help from the carrier, thesis (3.9).
+/// A second-order DLL with no help from the carrier, F(s) = √2 ω + ω² / s: thesis (3.9).
 #[derive(Clone, Copy, Debug)]
 pub struct UnaidedDll {
     /// The chip rate, without the proportional term.

@@ -3,11 +3,16 @@
 //! Errors are signal minus replica. Sums are scaled so that their noise has a mean |sum|² of 1;
 //! `snr` is then the signal's |sum|², which is C/N0 times the integration time.
 
+pub mod carrier_offset;
+pub mod coherent;
 pub mod discriminators;
 pub mod edges;
+pub mod gap;
+pub mod lock;
 pub mod loops;
 pub mod peak;
 pub mod power;
+pub mod smoothing;
 pub mod steering;
 
 #[cfg(test)]

@@ -2,7 +2,7 @@
 
 use num_complex::Complex32;
 
-/// The noise power in one code period's sum.
+/// The noise power in one period's sum.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct NoiseFloor {
     power: f64,
@@ -10,9 +10,14 @@ pub struct NoiseFloor {
 }
 
 impl NoiseFloor {
-    /// In code periods. A signal at 10 dB-Hz adds a fifth to a bit's power, so the floor must be
+    /// In periods. A signal at 10 dB-Hz adds a fifth to the power of 20 ms, so the floor must be
     /// known to a few percent.
     const MEMORY: f64 = 3000.0;
+    /// A mean that is this many of its standard deviations above the floor is a jump.
+    const RISE_SIGMAS: f64 = 16.0;
+    /// A fall must be this many times larger, and be a mean of so many.
+    const FALL_FACTOR: f64 = 4.0;
+    const FALL_COUNT: f64 = 10.0;
 
     /// Takes the mean of `count` noise powers. A jump restarts the average.
     pub fn push(&mut self, power: f64, count: usize) {
@@ -20,9 +25,9 @@ impl NoiseFloor {
             return;
         }
         let count = count as f64;
-        let limit = 1.0 + 16.0 / count.sqrt();
-        let jumped =
-            power > self.power * limit || (count >= 10.0 && power * limit * 4.0 < self.power);
+        let limit = 1.0 + Self::RISE_SIGMAS / count.sqrt();
+        let jumped = power > self.power * limit
+            || (count >= Self::FALL_COUNT && power * limit * Self::FALL_FACTOR < self.power);
         self.weight = if jumped { count } else { (self.weight + count).min(Self::MEMORY) };
         self.power += (power - self.power) * count / self.weight;
     }
@@ -49,19 +54,28 @@ pub struct SnrTracker {
 }
 
 impl SnrTracker {
-    /// Takes one bit's power less the noise's, which has `noise_variance` without a signal.
+    /// The memories of the two means, in integrations.
+    const SLOW: f64 = 100.0;
+    const FAST: f64 = 5.0;
+    /// A squared difference of this many times a level's variance is a jump.
+    const JUMP: f64 = 50.0;
+    /// After a jump in the fast mean, that counts as so many integrations.
+    const RESTART_COUNT: f64 = 3.0;
+
+    /// Takes one integration's power less the noise's, which has `noise_variance` without a signal.
     /// Returns whether the level has jumped.
     pub fn push(&mut self, snr: f64, noise_variance: f64) -> bool {
         let is_far = |level: f64, from: f64, averaged: f64| {
-            (level - from).powi(2) * averaged > 50.0 * (noise_variance + level.max(from).max(0.0))
+            (level - from).powi(2) * averaged
+                > Self::JUMP * (noise_variance + level.max(from).max(0.0))
         };
-        self.count = (self.count + 1.0).min(100.0);
+        self.count = (self.count + 1.0).min(Self::SLOW);
         self.slow += (snr - self.slow) / self.count;
-        self.fast += (snr - self.fast) / self.count.min(5.0);
+        self.fast += (snr - self.fast) / self.count.min(Self::FAST);
         if is_far(snr, self.slow, 1.0) {
             *self = Self { slow: snr, fast: snr, count: 1.0 };
-        } else if is_far(self.fast, self.slow, 9.0) {
-            *self = Self { slow: self.fast, fast: self.fast, count: 3.0 };
+        } else if is_far(self.fast, self.slow, 2.0 * Self::FAST - 1.0) {
+            *self = Self { slow: self.fast, fast: self.fast, count: Self::RESTART_COUNT };
         } else {
             return false;
         }
@@ -74,8 +88,8 @@ impl SnrTracker {
     }
 }
 
-/// One integration's signal-to-noise ratio from the early and late taps a chip apart, thesis
-/// (4.43) and (4.44), given |early + late|².
+/// One integration's signal-to-noise ratio from the early and late taps a chip apart, given
+/// |E + L|², whose noise has a power of 2: thesis (4.43) and (4.44).
 pub fn early_plus_late_snr(power: f64) -> f64 {
     power - 2.0
 }

@@ -1,13 +1,16 @@
 //! To and from the decoder of navigation messages.
 
-use lockloom_gnss::ephemeris::Klobuchar;
-use lockloom_gnss::{GpsTime, Sat};
+use lockloom_flow::Output;
+use lockloom_gnss::ephemeris::{GlonassEphemeris, GpsEphemeris, Klobuchar};
+use lockloom_gnss::orbit::Ephemeris;
+use lockloom_gnss::{GpsTime, Sat, System};
 use lockloom_plain::Flag;
 
 use super::ChannelId;
 
 super::messages! {
-    /// One received symbol: a GPS bit, or half of a GLONASS bit with the meander still on it.
+    /// One received symbol: a data bit, or a part of one with the overlay still on it, such as
+    /// half of a GLONASS bit.
     ///
     /// A channel's symbols come in order. After a jump in `first_period` the decoder starts anew.
     pub struct Symbol {
@@ -15,7 +18,7 @@ super::messages! {
         pub channel: ChannelId,
         /// What it tracks.
         pub sat: Sat,
-        /// The symbol's first code period, counted from the join.
+        /// The symbol's first period, counted from the join.
         pub first_period: i64,
         /// When it ended.
         pub t_s: f64,
@@ -24,7 +27,7 @@ super::messages! {
         pub value: f64,
     }
 
-    /// Ties a channel's count of code periods to the satellite's clock. It is sent for every
+    /// Ties a channel's count of periods to the satellite's clock. It is sent for every
     /// subframe or string that is beyond doubt, once the date is known, and again if the date is
     /// corrected.
     pub struct TimeMark {
@@ -34,7 +37,7 @@ super::messages! {
         pub sat: Sat,
         /// When the mark was decoded.
         pub t_s: f64,
-        /// A code period, counted from the join.
+        /// A period, counted from the join.
         pub period: i64,
         /// What the satellite's clock read when it began to send that period: milliseconds since
         /// 1980-01-06 in the GPS scale, for GLONASS too.
@@ -115,4 +118,29 @@ impl DatedKlobuchar {
         let broadcast = models.partition_point(|it| it.sent <= time);
         models.get(broadcast.saturating_sub(1)).map(|it| &it.model)
     }
+}
+
+/// Sends an ephemeris on its port. GPS and GLONASS have one each, and all other systems share the
+/// port `ephemerides`, so that a block which knows only the first two is never handed a third.
+pub fn send_ephemeris(
+    set: Ephemeris,
+    gps: &mut Output<GpsEphemeris>,
+    glonass: &mut Output<GlonassEphemeris>,
+    ephemerides: &mut Output<GpsEphemeris>,
+) {
+    match set {
+        Ephemeris::Gps(set) if set.sat.system == System::GPS => gps.push(set),
+        Ephemeris::Gps(set) => ephemerides.push(set),
+        Ephemeris::Glonass(set) => glonass.push(set),
+    }
+}
+
+/// All that has come on those three ports.
+pub fn ephemerides<'a>(
+    gps: &'a [GpsEphemeris],
+    glonass: &'a [GlonassEphemeris],
+    ephemerides: &'a [GpsEphemeris],
+) -> impl Iterator<Item = Ephemeris> + 'a {
+    let keplerian = gps.iter().chain(ephemerides).copied().map(Ephemeris::Gps);
+    keplerian.chain(glonass.iter().copied().map(Ephemeris::Glonass))
 }

@@ -54,9 +54,12 @@ super::messages! {
         pub gps: Flag,
         /// Whether GLONASS is to be taken from this stream.
         pub glonass: Flag,
+        /// The systems to take from this stream: bit n for the one whose code is n. None set stands
+        /// for all that share a band with those of the two flags.
+        pub systems: u64,
     }
 
-    /// One tick's samples of one system's band, narrowed and levelled. They are in the payload, as
+    /// One tick's samples of one band, narrowed and levelled. They are in the payload, as
     /// a signed byte of I and one of Q, with an RMS of 20 in each.
     pub struct Baseband {
         /// The index of the first. Sample n stands for the time n / `rate_hz`, with no delay.
@@ -72,7 +75,7 @@ super::messages! {
         pub zero_hz: f64,
         /// The two-sided bandwidth about each carrier that is worth correlating.
         pub bandwidth_hz: f64,
-        /// Whose signals they hold.
+        /// The first system in the band. They hold the signals of the others in it too.
         pub system: System,
         /// Unused.
         pub _pad: [u8; 5],
@@ -99,7 +102,7 @@ super::messages! {
     pub struct Surface {
         /// The PRN or frequency channel.
         pub sat: Sat,
-        /// The width of a column. The columns span one code period, from a delay of 0.
+        /// The width of a column. The columns span the code, from a delay of 0.
         pub step_chips: f32,
         /// The Doppler of the first row.
         pub first_doppler_hz: f64,
@@ -146,4 +149,30 @@ super::messages! {
         /// The peak's power over the threshold.
         pub peak_ratio: f64,
     }
+}
+
+impl Samples {
+    /// The same, for a stream from which these systems are to be taken.
+    #[must_use]
+    pub fn with_systems(self, systems: &[System]) -> Self {
+        Self {
+            gps: systems.contains(&System::GPS).into(),
+            glonass: systems.contains(&System::GLONASS).into(),
+            systems: systems.iter().fold(0, |bits, &system| bits | system_bit(system)),
+            ..self
+        }
+    }
+
+    /// Whether a satellite's signal is to be taken from this stream, if the stream covers it.
+    pub fn takes(&self, sat: Sat) -> bool {
+        if self.systems != 0 {
+            return self.systems & system_bit(sat.system) != 0;
+        }
+        let flags = [(System::GPS, self.gps), (System::GLONASS, self.glonass)];
+        flags.iter().any(|(system, flag)| flag.is_set() && system.signal().band() == sat.band())
+    }
+}
+
+fn system_bit(system: System) -> u64 {
+    2_u64.unbounded_shl(system.index() as u32)
 }

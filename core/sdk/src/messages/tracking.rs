@@ -1,6 +1,6 @@
-//! Round the tracking loop.
+//! Round the tracking loop. A *period* is a millisecond of the satellite's clock.
 
-use lockloom_gnss::signal::{BIT_PERIODS, CODE_PERIOD_S};
+use lockloom_gnss::signal::{MAX_PERIODS, PERIOD_S};
 use lockloom_gnss::{C_MPS, Sat};
 use lockloom_plain::{Flag, codes};
 use num_complex::Complex32;
@@ -26,7 +26,7 @@ codes! {
     pub struct Presence(u8) {
         /// It sees only noise.
         NONE = 0 "none",
-        /// Not by itself, but the weak channels of its system together show signal.
+        /// Not by itself, but the weak channels of its band together show signal.
         FAINT = 1 "faint",
         /// It does.
         CLEAR = 2 "clear",
@@ -66,7 +66,7 @@ super::messages! {
     pub struct Command {
         /// The channel.
         pub channel: ChannelId,
-        /// How many code periods to integrate, from 1 to 20.
+        /// How many periods to integrate, from 1 to 20.
         pub periods: u32,
         /// The replica's chip rate.
         pub code_rate_hz: f64,
@@ -82,7 +82,7 @@ super::messages! {
         pub noise_offset_chips: u32,
     }
 
-    /// The sums of one integration, one for each code period, with the replica that made them.
+    /// The sums of one integration, one for each period, with the replica that made them.
     ///
     /// A sum is signal times conjugate replica, so its angle is the signal's phase less the
     /// replica's. Sums are scaled so that white noise gives a mean |sum|² near 1.
@@ -91,13 +91,13 @@ super::messages! {
         pub channel: ChannelId,
         /// What it tracks.
         pub sat: Sat,
-        /// The first code period, counted from the join.
+        /// The first period, counted from the join.
         pub first_period: i64,
-        /// How many code periods, and so how many entries of each array, there are.
+        /// How many periods, and so how many entries of each array, there are.
         pub periods: u32,
         /// The distance from the early to the late tap.
         pub spacing_chips: f32,
-        /// When the replica's first code period began.
+        /// When the replica's first period began.
         pub start_s: f64,
         /// When its last one ended.
         pub end_s: f64,
@@ -108,13 +108,13 @@ super::messages! {
         /// The replica's carrier phase at `start_s`: its Doppler integrated, and the steps.
         pub carrier_cycles: f64,
         /// With the replica advanced by half the spacing.
-        pub early: [Complex32; BIT_PERIODS],
+        pub early: [Complex32; MAX_PERIODS],
         /// With the replica itself.
-        pub prompt: [Complex32; BIT_PERIODS],
+        pub prompt: [Complex32; MAX_PERIODS],
         /// With the replica delayed by half the spacing.
-        pub late: [Complex32; BIT_PERIODS],
+        pub late: [Complex32; MAX_PERIODS],
         /// With the replica far from the signal; zeros if there is no noise tap.
-        pub noise: [Complex32; BIT_PERIODS],
+        pub noise: [Complex32; MAX_PERIODS],
     }
 
     /// What the discriminators make of a [`Dump`]. Errors are signal minus replica.
@@ -123,9 +123,9 @@ super::messages! {
         pub channel: ChannelId,
         /// What it tracks.
         pub sat: Sat,
-        /// The first code period, counted from the join.
+        /// The first period, counted from the join.
         pub first_period: i64,
-        /// When the replica's first code period began.
+        /// When the replica's first period began.
         pub start_s: f64,
         /// When its last one ended.
         pub end_s: f64,
@@ -141,7 +141,7 @@ super::messages! {
         pub cn0_dbhz: f64,
         /// The prompt sum, scaled so that noise gives a mean |sum|² of 1.
         pub prompt: Complex32,
-        /// How many code periods were integrated.
+        /// How many periods were integrated.
         pub periods: u32,
         /// Where the channel is in its life.
         pub stage: Stage,
@@ -165,7 +165,7 @@ super::messages! {
         pub phase_jumped: Flag,
         /// Unused.
         pub _pad: [u8; 7],
-        /// How far every carrier of this system lies above the Doppler that its code implies, as
+        /// How far every carrier of this band lies above the Doppler that its code implies, as
         /// when a tuner is beside its setting; 0 unless the signals show such an offset.
         pub carrier_offset_hz: f64,
         /// The variance of that.
@@ -176,11 +176,11 @@ super::messages! {
     pub struct SymbolEdge {
         /// The channel.
         pub channel: ChannelId,
-        /// A code period, counted from the join, at which a symbol begins.
+        /// A period, counted from the join, at which a symbol begins.
         pub period: u32,
     }
 
-    /// How a channel's code periods line up with its satellite's clock. Sent when that changes.
+    /// How a channel's periods line up with its satellite's clock. Sent when that changes.
     pub struct Alignment {
         /// The channel.
         pub channel: ChannelId,
@@ -204,7 +204,7 @@ super::messages! {
 impl Dump {
     /// How many entries of each array are filled.
     pub fn length(&self) -> usize {
-        (self.periods as usize).clamp(1, BIT_PERIODS)
+        (self.periods as usize).clamp(1, MAX_PERIODS)
     }
 }
 
@@ -214,7 +214,7 @@ impl Tracking {
         (self.start_s + self.end_s) / 2.0
     }
 
-    /// The code period that follows the integration.
+    /// The period that follows the integration.
     pub fn next_period(&self) -> i64 {
         self.first_period + i64::from(self.periods)
     }
@@ -226,9 +226,9 @@ impl Alignment {
         self.sent_ms != 0
     }
 
-    /// The pseudorange of a signal whose code period `period`, which may be fractional, is
+    /// The pseudorange of a signal whose period `period`, which may be fractional, is
     /// received at `t_s`.
     pub fn range_m(&self, period: f64, t_s: f64) -> f64 {
-        C_MPS * (t_s + ((self.clock_ms - self.sent_ms) as f64 - period) * CODE_PERIOD_S)
+        C_MPS * (t_s + ((self.clock_ms - self.sent_ms) as f64 - period) * PERIOD_S)
     }
 }

@@ -14,7 +14,7 @@ pub(crate) fn choose(
     sight: impl Fn(&Satellite, f64) -> Vec3,
 ) -> Result<Vec<Satellite>, Vec<Fault>> {
     let wanted = &scenario.satellites;
-    let count_of = |system| if system == System::GPS { wanted.gps } else { wanted.glonass };
+    let count_of = |system| wanted.count_of(system);
     let spans = (scenario.duration_s / 300.0).ceil();
     satellites.retain(|satellite| {
         let sat = satellite.sat;
@@ -28,7 +28,7 @@ pub(crate) fn choose(
     });
 
     let mut faults = Vec::new();
-    let mut surplus = [("gps", System::GPS), ("glonass", System::GLONASS)].map(|(key, system)| {
+    let surplus = System::all().map(|system| {
         let present = satellites.iter().filter(|satellite| satellite.sat.system == system).count();
         let count = count_of(system).unwrap_or(present);
         if count > present {
@@ -36,10 +36,11 @@ pub(crate) fn choose(
                 "only {present} stay above the mask and within the front end's band; ask for \
                  fewer, or change `advance_h`, `mask_deg` or the band"
             );
-            faults.push(Fault::new(format!("satellites.{key}"), message));
+            faults.push(Fault::new(format!("satellites.{}", system.key()), message));
         }
         (system, present.saturating_sub(count))
     });
+    let mut surplus: Vec<_> = surplus.collect();
     let mut sights: Vec<Vec3> = satellites.iter().map(|satellite| sight(satellite, 0.0)).collect();
     // The satellite that the geometry misses least goes first, from the system with most to spare.
     while let Some((system, left)) =

@@ -12,8 +12,8 @@ pub(crate) use choice::choose;
 pub(crate) use nominal::{IONOSPHERE, nominal};
 
 const FRAME_S: f64 = 30.0;
-/// A GPS set is broadcast for the two hours before its reference time.
-const GPS_LEAD_S: f64 = 7200.0;
+/// Sets are looked at if their reference times are this near to the scenario.
+const NEAR_S: f64 = 2e4;
 /// A GLONASS set is broadcast for the half hour around its reference time.
 const GLONASS_LEAD_S: f64 = 900.0;
 /// Two sets disagree a little, and a satellite cannot jump: it slides from one orbit to the next
@@ -39,7 +39,7 @@ impl Satellite {
         sats.sort();
         sats.dedup();
         let gather_one = |sat: Sat| {
-            let is_near = |set: &&Ephemeris| set.toe() > start - 2e4 && set.toe() < end + 2e4;
+            let is_near = |set: &&Ephemeris| set.toe() > start - NEAR_S && set.toe() < end + NEAR_S;
             let own = sets.iter().filter(|set| set.sat() == sat && set.is_plausible());
             let rounded = own.filter(is_near).filter_map(|set| as_broadcast(set, leap));
             let mut sets: Vec<_> = rounded.map(|set| (first_frame(&set, leap), set)).collect();
@@ -96,12 +96,18 @@ impl Satellite {
     }
 }
 
+/// Keplerian elements are broadcast from one renewal until the next, which is their reference time.
+fn keplerian_lead_s(sat: Sat) -> f64 {
+    sat.signal().message.renewal_ms as f64 / 1e3
+}
+
 fn first_frame(set: &Ephemeris, leap: &LeapSeconds) -> GpsTime {
     match set {
         Ephemeris::Gps(set) => {
             // A fresh upload starts later than usual, which only its time of sending shows.
-            let is_upload = (0.0..GPS_LEAD_S).contains(&(set.toe - set.sent));
-            let from = if is_upload { set.sent } else { set.toe - GPS_LEAD_S };
+            let lead_s = keplerian_lead_s(set.sat);
+            let is_upload = (0.0..lead_s).contains(&(set.toe - set.sent));
+            let from = if is_upload { set.sent } else { set.toe - lead_s };
             from - from.tow_s % FRAME_S
         }
         Ephemeris::Glonass(set) => {

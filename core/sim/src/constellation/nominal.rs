@@ -8,7 +8,7 @@ use lockloom_gnss::time::{LeapSeconds, MoscowTime};
 use lockloom_gnss::{EARTH_RATE_RADPS, GpsTime, Sat, Vec3};
 use nalgebra::Rotation3;
 
-use super::{GLONASS_LEAD_S, GPS_LEAD_S};
+use super::{GLONASS_LEAD_S, keplerian_lead_s};
 use crate::random::{Purpose, Random};
 
 /// An active ionosphere: about 7 m at the zenith in the afternoon.
@@ -37,11 +37,15 @@ pub(crate) fn nominal(
 ) -> Vec<Ephemeris> {
     let (epoch, first, last) = (start - advance_s, start - 60.0, end + 180.0);
     let mut sets = Vec::new();
-    let mut toe = first - first.tow_s % GPS_LEAD_S + GPS_LEAD_S;
-    while toe - GPS_LEAD_S < last {
-        sets.extend((1..=32).map(|prn| Ephemeris::from(gps(prn, epoch, toe))));
-        toe = toe + GPS_LEAD_S;
-    }
+    let mut add_keplerian = |sat: Sat, elements: fn(Sat, GpsTime, GpsTime) -> GpsEphemeris| {
+        let lead_s = keplerian_lead_s(sat);
+        let mut toe = first - first.tow_s % lead_s + lead_s;
+        while toe - lead_s < last {
+            sets.push(elements(sat, epoch, toe).into());
+            toe = toe + lead_s;
+        }
+    };
+    (1..=32).for_each(|prn| add_keplerian(Sat::gps(prn), gps));
 
     let moscow = MoscowTime::from_gps(first, leap);
     let half_hour = (moscow.second_of_day / (2.0 * GLONASS_LEAD_S)).floor();
@@ -74,8 +78,8 @@ fn quirks(sat: Sat) -> impl FnMut(f64) -> f64 {
 }
 
 /// Six planes, of five or six satellites each.
-fn gps(prn: u8, epoch: GpsTime, toe: GpsTime) -> GpsEphemeris {
-    let (sat, plane, place) = (Sat::gps(prn), (prn - 1) % 6, (prn - 1) / 6);
+fn gps(sat: Sat, epoch: GpsTime, toe: GpsTime) -> GpsEphemeris {
+    let (prn, plane, place) = (sat.number, (sat.number - 1) % 6, (sat.number - 1) / 6);
     let mut within = quirks(sat);
     let (age_s, wrapped) = (toe - epoch, |angle: f64| (angle + PI).rem_euclid(TAU) - PI);
     let places = if plane < 2 { 6.0 } else { 5.0 };
@@ -92,7 +96,7 @@ fn gps(prn: u8, epoch: GpsTime, toe: GpsTime) -> GpsEphemeris {
         l2_codes: 1,
         toc: toe,
         toe,
-        sent: toe - GPS_LEAD_S,
+        sent: toe - keplerian_lead_s(sat),
         af0: within(4e-4) + af1 * age_s,
         af1,
         tgd_s: within(1.2e-8),

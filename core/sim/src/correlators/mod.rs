@@ -4,8 +4,8 @@ mod peak;
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use lockloom_gnss::Sat;
-use lockloom_gnss::signal::CODE_PERIOD_S;
+use lockloom_gnss::signal::PERIOD_S;
+use lockloom_gnss::{Sat, Signal};
 use num_complex::Complex32;
 
 use self::peak::{Peak, REACH_CHIPS};
@@ -40,7 +40,9 @@ pub struct Taps<'a> {
 
 /// What a channel needs to know of the world. [`Correlators::open`] makes it.
 pub struct Channel {
-    code_chips: f64,
+    signal: &'static Signal,
+    /// The periods since the join, which was at a start of the code.
+    periods: i64,
     satellite: Option<usize>,
     peak: usize,
     random: Random,
@@ -86,7 +88,8 @@ impl Correlators {
         });
         self.opened += 1;
         Channel {
-            code_chips: sat.signal().code_chips as f64,
+            signal: sat.signal(),
+            periods: 0,
             satellite: self.sky.index_of(sat, t_s),
             peak,
             random: Random::new(scenario.seed, Purpose::Correlators).branch(self.opened),
@@ -111,6 +114,7 @@ impl Correlators {
             let end = count.min(first + 1 + (left_s / replica.period_s) as usize);
             let run = Run { replica, middle_s, step, satellite };
             self.add_signal(channel, &run, taps.signal.each_mut().map(|tap| &mut tap[first..end]));
+            channel.periods += (end - first) as i64;
             first = end;
         }
     }
@@ -124,7 +128,7 @@ impl Correlators {
         let (Run { replica, middle_s, step, satellite }, count) = (*run, prompt.len());
         self.sky.prepare(step);
         let (arrival, peak) = (&self.sky.arrivals(step)[satellite], &self.peaks[channel.peak].1);
-        let scale = (CODE_PERIOD_S * self.efficiency / (arrival.noise_ratio * peak.at(0.0))).sqrt();
+        let scale = (PERIOD_S * self.efficiency / (arrival.noise_ratio * peak.at(0.0))).sqrt();
         let since_s = middle_s - f64::from(step) * STEP_S;
         for &Ray { amplitude, periods, periods_per_s, phase_cycles, doppler_hz } in &arrival.rays {
             let phase_cycles = phase_cycles + arrival.tuner_cycles;
@@ -134,8 +138,11 @@ impl Correlators {
             let arriving =
                 periods + periods_per_s * (since_s + half_run * replica.period_s) - half_run - 0.5;
             let period = arriving.round();
-            let error_chips = (arriving - period) * channel.code_chips;
-            if error_chips.abs() > REACH_CHIPS {
+            let error_chips = (arriving - period) * channel.signal.period_chips();
+            let slipped_periods = self.sky.first_ms + period as i64 - channel.periods;
+            if error_chips.abs() > REACH_CHIPS
+                || slipped_periods % channel.signal.code_periods as i64 != 0
+            {
                 continue;
             }
             let slip_cycles = (doppler_hz - replica.doppler_hz) * replica.period_s;

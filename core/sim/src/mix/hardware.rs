@@ -1,6 +1,6 @@
 //! Random faults of the front end, and errors of the broadcast.
 
-use lockloom_gnss::signal::{BIT_PERIODS, CODE_PERIOD_S};
+use lockloom_gnss::signal::{MAX_PERIODS, PERIOD_S};
 
 use super::{Kind, Mix};
 use crate::random::Random;
@@ -63,8 +63,8 @@ impl Mix {
 /// Whole bits, whole code periods or any length, since each hides from another check.
 fn gap_length_s(random: &mut Random) -> f64 {
     let length_s = match random.count([0, 2]) {
-        0 => (random.count(GAP_BITS) * BIT_PERIODS) as f64 * CODE_PERIOD_S,
-        1 => random.count(GAP_PERIODS) as f64 * CODE_PERIOD_S,
+        0 => (random.count(GAP_BITS) * MAX_PERIODS) as f64 * PERIOD_S,
+        1 => random.count(GAP_PERIODS) as f64 * PERIOD_S,
         _ => random.log_between(GAP_S),
     };
     (length_s * 1e7).round() / 1e7

@@ -86,7 +86,7 @@ impl Mix {
     /// A scenario that names or counts satellites keeps its sky.
     fn draw_sky(&mut self, supplied: &Supplied) -> Result<Vec<Visible>, Vec<Fault>> {
         let wanted = &self.scenario.satellites;
-        let is_free = wanted.gps.or(wanted.glonass).is_none()
+        let is_free = System::all().all(|system| wanted.count_of(system).is_none())
             && wanted.only.is_empty()
             && wanted.unhealthy.is_empty()
             && self.scenario.events.values().all(|event| event.satellites.is_empty());
@@ -114,7 +114,7 @@ impl Mix {
             let is_enough = |system: &System| {
                 sky.iter().filter(|it| it.sat.system == *system).count() >= FEW_SATELLITES[0]
             };
-            if let Some(system) = [first].into_iter().chain(System::ALL).find(is_enough) {
+            if let Some(system) = [first].into_iter().chain(System::all()).find(is_enough) {
                 sky.retain(|it| it.sat.system == system);
             }
         }

@@ -1,6 +1,7 @@
 //! Random faults of ranges, on satellites that the others can check.
 
-use lockloom_gnss::{Sat, System};
+use lockloom_gnss::Sat;
+use lockloom_gnss::signal::TimeSystem;
 use nalgebra::DMatrix;
 
 use super::{Kind, Mix, Visible, rounded};
@@ -78,24 +79,27 @@ impl Mix {
 
 /// The first fixes rest on the system whose ephemerides come first.
 fn is_checked_by_each_system(sky: &[Visible], faulty: &[Sat]) -> bool {
-    System::ALL.into_iter().all(|system| {
-        let sky: Vec<_> = sky.iter().filter(|it| it.sat.system == system).copied().collect();
-        let faulty: Vec<_> = faulty.iter().filter(|sat| sat.system == system).copied().collect();
+    TimeSystem::all().all(|system| {
+        let sky: Vec<_> =
+            sky.iter().filter(|it| it.sat.system.time_system() == system).copied().collect();
+        let faulty: Vec<_> =
+            faulty.iter().filter(|sat| sat.system.time_system() == system).copied().collect();
         faulty.is_empty() || is_checked(&sky, &faulty)
     })
 }
 
 /// Whether every combination of errors on the `faulty` of `sky` stays within [`MAX_SLOPE`], for a
-/// receiver that estimates a clock for each system.
+/// receiver that estimates a clock for each time system.
 fn is_checked(sky: &[Visible], faulty: &[Sat]) -> bool {
-    let is_present = |system: &System| sky.iter().any(|it| it.sat.system == *system);
-    let systems: Vec<System> = System::ALL.into_iter().filter(is_present).collect();
+    let is_present =
+        |system: &TimeSystem| sky.iter().any(|it| it.sat.system.time_system() == *system);
+    let systems: Vec<_> = TimeSystem::all().filter(is_present).collect();
     if sky.len() < 3 + systems.len() + faulty.len() {
         return false;
     }
     let design = DMatrix::from_fn(sky.len(), 3 + systems.len(), |row, column| match column {
         0..3 => sky[row].sight[column],
-        _ => f64::from(sky[row].sat.system == systems[column - 3]),
+        _ => f64::from(sky[row].sat.system.time_system() == systems[column - 3]),
     });
     let Some(normal) = design.tr_mul(&design).cholesky() else { return false };
     let errors = DMatrix::from_fn(sky.len(), faulty.len(), |row, fault| {

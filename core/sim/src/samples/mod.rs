@@ -3,7 +3,7 @@
 mod converter;
 mod waveform;
 
-use lockloom_gnss::signal::BIT_PERIODS;
+use lockloom_gnss::signal::PERIOD_S;
 use rustfft::FftPlanner;
 
 use self::converter::Converter;
@@ -20,6 +20,7 @@ const PIECES: u32 = 8;
 const CHUNK: usize = 512;
 /// Code periods whose signs are kept on either side of a step's, for rays that come late or early.
 const MARGIN_PERIODS: usize = 2;
+const STEP_PERIODS: usize = (STEP_S / PERIOD_S).round() as usize;
 const GOLDEN_RATIO: f64 = 0.618_033_988_749_895;
 
 /// A part of one stream's step. [`Synthesizer::render`] fills it, on any thread.
@@ -49,6 +50,7 @@ impl Piece {
 struct Voice {
     satellite: usize,
     code: Code,
+    code_periods: i64,
     /// Where the tuner puts its nominal carrier.
     offset_hz: f64,
 }
@@ -90,7 +92,12 @@ impl Synthesizer {
                 let code = Code::new(sat, band, rate_hz, CHUNK, &mut planner);
                 let offset_hz = front_end.nominal_offset_hz(stream, sat.carrier_hz())
                     - front_end.tuner_offset_hz(stream);
-                Some(Voice { satellite, code, offset_hz })
+                Some(Voice {
+                    satellite,
+                    code,
+                    code_periods: sat.signal().code_periods as i64,
+                    offset_hz,
+                })
             });
             voices.collect()
         };
@@ -135,7 +142,7 @@ impl Synthesizer {
             let Some(ray) = arrival.rays.first() else { continue };
             signs.first_period = ray.periods.floor() as i64 - MARGIN_PERIODS as i64;
             let (sent_ms, count) =
-                (self.sky.first_ms + signs.first_period, BIT_PERIODS + 1 + 2 * MARGIN_PERIODS);
+                (self.sky.first_ms + signs.first_period, STEP_PERIODS + 1 + 2 * MARGIN_PERIODS);
             signs.values.clear();
             signs.values.extend(message.signs(&self.sky.world, sent_ms, count));
         }
@@ -197,8 +204,11 @@ impl Synthesizer {
             let (period, phase) = (periods as usize, periods - (periods as usize) as f64);
             let count = CHUNK.min(end - at).min(((1.0 - phase) / periods_per_sample) as usize + 1);
             dither = (dither + GOLDEN_RATIO) % 1.0;
-            let code =
-                voice.code.samples(phase + gained_per_sample * count as f64 / 2.0, dither, count);
+            let sent_ms = self.sky.first_ms + signs.first_period + period as i64;
+            let into_code = (sent_ms % voice.code_periods) as f64
+                + phase
+                + gained_per_sample * count as f64 / 2.0;
+            let code = voice.code.samples(into_code / voice.code_periods as f64, dither, count);
             let factor = phasor(first_cycles + cycles_per_sample * at as f64)
                 * amplitude
                 * signs.values[period];

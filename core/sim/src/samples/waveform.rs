@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use lockloom_gnss::Sat;
 use lockloom_gnss::codes::chips;
-use lockloom_gnss::signal::CODE_PERIOD_S;
 use num_complex::{Complex32, Complex64};
 use rustfft::FftPlanner;
 
@@ -14,7 +13,7 @@ use crate::{phasor, sinc};
 
 /// The rate at which a code is tabulated, at least. Its delay is dithered between two rows.
 const TABLE_RATE_HZ: f64 = 64e6;
-/// The points of a code period from which the table is interpolated.
+/// The points of a code from which the table is interpolated.
 const FINE_POINTS: usize = 1 << 17;
 const NOISE_POINTS: usize = 1 << 17;
 
@@ -100,7 +99,7 @@ impl FromIterator<Complex32> for Planes {
 pub(super) struct Code {
     /// Row r holds the samples that begin r / rows of a sample into the period.
     rows: Vec<Planes>,
-    samples_per_period: f64,
+    samples_per_code: f64,
 }
 
 impl Code {
@@ -118,7 +117,7 @@ impl Code {
         let mut fine = vec![Complex32::ZERO; FINE_POINTS];
         let reach = FINE_POINTS as i64 / 4;
         let [low, high] = [band.low_hz, band.high_hz]
-            .map(|hz| ((hz * CODE_PERIOD_S) as i64).clamp(-reach, reach));
+            .map(|hz| ((hz * sat.signal().code_s()) as i64).clamp(-reach, reach));
         for harmonic in low..=high {
             // The spectrum of one chip, which begins at 0.
             let lobes = harmonic as f64 / lines.len() as f64;
@@ -128,23 +127,23 @@ impl Code {
         }
         planner.plan_fft_inverse(FINE_POINTS).process(&mut fine);
 
-        let (samples_per_period, rows) =
-            (rate_hz * CODE_PERIOD_S, (TABLE_RATE_HZ / rate_hz).ceil());
+        let (samples_per_code, rows) =
+            (rate_hz * sat.signal().code_s(), (TABLE_RATE_HZ / rate_hz).ceil());
         let value = |sample: f64| {
-            let position = sample / samples_per_period * FINE_POINTS as f64;
+            let position = sample / samples_per_code * FINE_POINTS as f64;
             let index = position as usize;
             let (before, after) = (fine[index % FINE_POINTS], fine[(index + 1) % FINE_POINTS]);
             before + (after - before) * (position - index as f64) as f32
         };
-        let length = samples_per_period as usize + spare + 2;
+        let length = samples_per_code as usize + spare + 2;
         let row = |row: u32| (0..length).map(|n| value(n as f64 + f64::from(row) / rows)).collect();
-        Self { rows: (0..rows as u32).map(row).collect(), samples_per_period }
+        Self { rows: (0..rows as u32).map(row).collect(), samples_per_code }
     }
 
-    /// `count` samples from `phase`, a share of the period. Over many values of `dither`, from 0
+    /// `count` samples from `phase`, a share of the code. Over many values of `dither`, from 0
     /// to 1, the mean delay is exact.
     pub fn samples(&self, phase: f64, dither: f64, count: usize) -> Slices<'_> {
-        let index = (phase * self.samples_per_period * self.rows.len() as f64 + dither) as usize;
+        let index = (phase * self.samples_per_code * self.rows.len() as f64 + dither) as usize;
         let first = index / self.rows.len();
         self.rows[index % self.rows.len()].get(first..first + count)
     }

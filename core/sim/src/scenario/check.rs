@@ -49,7 +49,7 @@ impl Faults {
                     .any(|number| *name == format!("{}{number:02}", signal.letter))
             };
             let message = format!("\"{name}\" is no satellite; write it like \"G07\" or \"R12\"");
-            self.require(System::ALL.into_iter().any(is_named), key, message);
+            self.require(System::all().any(is_named), key, message);
         }
     }
 

@@ -1,7 +1,8 @@
 //! What happens to the signals.
 
+use lockloom_gnss::Sat;
 use lockloom_gnss::frames::Direction;
-use lockloom_gnss::{Sat, System};
+use lockloom_gnss::signal::SystemName;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -56,16 +57,6 @@ pub struct Event {
     pub tone: Option<Tone>,
     /// Jams with bursts of noise.
     pub pulses: Option<Pulses>,
-}
-
-/// A satellite system.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum SystemName {
-    /// GPS.
-    Gps,
-    /// GLONASS.
-    Glonass,
 }
 
 /// One reflection.
@@ -152,15 +143,6 @@ impl Jammer {
     /// The mean power of the noise and the pulses.
     pub fn broadband_power(&self) -> f64 {
         self.noise_power + self.pulses.map_or(0.0, |(pulses, power)| power * pulses.duty)
-    }
-}
-
-impl From<SystemName> for System {
-    fn from(name: SystemName) -> Self {
-        match name {
-            SystemName::Gps => Self::GPS,
-            SystemName::Glonass => Self::GLONASS,
-        }
     }
 }
 

@@ -9,15 +9,17 @@ mod random_faults;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use lockloom_gnss::{Sat, System};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use check::Fault;
 pub use errors::{BroadcastErrors, Crystal};
 pub(crate) use event::Jammer;
-pub use event::{Buildings, Event, Foliage, Pulses, Reflection, SystemName, Tone};
+pub use event::{Buildings, Event, Foliage, Pulses, Reflection, Tone};
 pub(crate) use front_end::Passband;
 pub use front_end::{FrontEnd, LostSamples};
+pub use lockloom_gnss::signal::SystemName;
 pub use random_faults::RandomFaults;
 
 /// A simulated world: a time, a place, a journey, the sky, and what happens to the signals.
@@ -111,6 +113,26 @@ impl Default for Scenario {
     }
 }
 
+impl Scenario {
+    /// What the receiver's hardware adds to a satellite's pseudorange, beyond the clock bias, and
+    /// the factor on its broadcast errors. Only GLONASS has keys for them.
+    pub(crate) fn system_errors(&self, sat: Sat) -> SystemErrors {
+        let factor = self.broadcast_errors.map_or(1.0, |sizes| sizes.glonass_factor);
+        match sat.system {
+            System::GLONASS => {
+                SystemErrors { offset_m: self.glonass_offset_m, broadcast_factor: factor }
+            }
+            _ => SystemErrors { offset_m: 0.0, broadcast_factor: 1.0 },
+        }
+    }
+}
+
+/// What sets one system's ranges apart from those of GPS.
+pub(crate) struct SystemErrors {
+    pub offset_m: f64,
+    pub broadcast_factor: f64,
+}
+
 /// A stretch of the journey, with a steady change of speed and a steady rate of turn.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -156,6 +178,17 @@ pub struct Satellites {
     pub unhealthy: Vec<String>,
     /// Sends the ionosphere's model and the leap seconds in every GPS frame, not one in 25.
     pub page_18_in_every_frame: bool,
+}
+
+impl Satellites {
+    /// How many of a system are to be kept, if that is given.
+    pub(crate) fn count_of(&self, system: System) -> Option<usize> {
+        match system {
+            System::GPS => self.gps,
+            System::GLONASS => self.glonass,
+            _ => None,
+        }
+    }
 }
 
 impl Default for Satellites {

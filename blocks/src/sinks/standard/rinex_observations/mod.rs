@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
 use lockloom_formats::rinex::{ObservationHeader, observation_epoch};
 use lockloom_formats::rinex_observations::Observation;
+use lockloom_gnss::message::OTHER_DATE_S;
 use lockloom_gnss::{C_MPS, GpsTime, System};
 use lockloom_sdk::messages::{
     ChannelId, Event, EventKind, LeapSeconds, Observable, Solution, Status,
@@ -21,9 +22,10 @@ use crate::sinks::framed_file::FramedFile;
 
 /// How much later than another a channel's observables may come.
 const LAG_S: f64 = 0.15;
-/// A usual distance to a satellite, and how far the mean pseudorange may stray from it.
-const USUAL_RANGE_M: f64 = 22.5e6;
+/// How far the pseudoranges may stray from their usual lengths, on average, before the file's clock
+/// is set; and how far before they are of no use.
 const STRAY_M: f64 = 6e6;
+const USELESS_M: f64 = 11.25e6;
 /// How long a channel may be silent before it is forgotten.
 const SILENCE_S: f64 = 10.0;
 
@@ -118,11 +120,11 @@ impl Block for RinexObservations {
     fn finish(&mut self, mut output: Outputs<Self>) -> Result<()> {
         self.write_until(self.now_s)?;
         let Some(file) = &mut self.file else { return Ok(()) };
-        for system in System::ALL.into_iter().filter(|&system| !self.header.has(system)) {
-            let text = format!("obs.rnx has no {system} observations");
-            output
-                .events
-                .extend(self.header.first.map(|_| Event::new(self.now_s, EventKind::NOTE, text)));
+        let absent = System::all().filter(|&system| !self.header.has(system));
+        let absent: Vec<_> = absent.map(|system| system.to_string()).collect();
+        if self.header.first.is_some() && !absent.is_empty() {
+            let text = format!("obs.rnx has no {} observations", absent.join(" or "));
+            output.events.push(Event::new(self.now_s, EventKind::NOTE, text));
         }
         file.flush()
     }
@@ -143,7 +145,7 @@ impl RinexObservations {
         self.channels.clear();
         (self.origin, self.set_back_ms) = (Some(origin), 0);
         // The date was wrong, and so is what has been written.
-        if let Some(file) = self.file.as_mut().filter(|_| moved_s.abs() > 1000.0) {
+        if let Some(file) = self.file.as_mut().filter(|_| moved_s.abs() > OTHER_DATE_S) {
             file.clear()?;
             (self.header.first, self.next_ms) = (None, 0);
         }
@@ -200,13 +202,13 @@ impl RinexObservations {
         let (Some(file), count @ 1..) = (&mut self.file, self.observations.len()) else {
             return Ok(());
         };
-        let mean_m = self.observations.iter().map(|it| it.range_m).sum::<f64>() / count as f64;
-        let stray_m = mean_m - USUAL_RANGE_M;
+        let stray_m = |it: &Observation| it.range_m - C_MPS * it.sat.signal().usual_flight_s;
+        let stray_m = self.observations.iter().map(stray_m).sum::<f64>() / count as f64;
         if stray_m.abs() > STRAY_M {
             self.set_back_ms += (stray_m / C_MPS * 1e3).round() as i64;
         }
         // After a long gap in the samples, the pseudoranges are of no use until the clock is set.
-        if stray_m.abs() > USUAL_RANGE_M / 2.0 {
+        if stray_m.abs() > USELESS_M {
             return Ok(());
         }
         let time = GpsTime::from_ms(self.next_ms);

@@ -9,7 +9,7 @@ mod xml;
 
 use std::path::Path;
 
-use lockloom_gnss::System;
+use lockloom_gnss::Signal;
 
 use self::definitions::{Definitions, Scope};
 use self::documents::Documents;
@@ -144,9 +144,9 @@ fn set_band(stream: &mut Stream, band: &Element) -> Result<Option<String>> {
         stream.tune(stream.center_hz);
         return Ok(None);
     }
-    let carriers_hz = System::ALL.map(|system| system.signal().carrier_hz);
+    let mut carriers_hz = Signal::all().map(|signal| signal.carrier_hz);
     let is_sum = |hz: &f64| (stream.center_hz + stream.if_hz - hz).abs() < 1.0;
-    let Some(carrier_hz) = carriers_hz.into_iter().find(is_sum) else { return Ok(None) };
+    let Some(carrier_hz) = carriers_hz.find(is_sum) else { return Ok(None) };
     stream.center_hz = carrier_hz;
     Ok(Some(format!(
         "stream `{}`: centerfreq and translatedfreq add up to {}, so centerfreq is taken as the \

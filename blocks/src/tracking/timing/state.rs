@@ -1,14 +1,17 @@
 //! From a suspicion that samples are missing to certainty.
 
-use super::gap::Slope;
-use super::slip::Evidence;
+use lockloom_gnss::Signal;
+use lockloom_gnss::signal::MAX_PERIODS;
+use lockloom_gnss::tracking::gap::{GapLengths, MeasuredGap};
 
-/// A suspicion lapses if the codes have shown no gap in the first time. A grave one waits for
-/// the second, in which every satellite sends a time mark.
+use super::slip::CodeEvidence;
+
+/// A suspicion lapses if the codes have shown no gap in this time. A grave one waits until every
+/// satellite has had the time to send a time mark, and this much more.
 const LAPSES_S: f64 = 1.0;
-const GRAVE_LAPSES_S: f64 = 6.5;
+const MARK_MARGIN_S: f64 = 0.5;
 /// A gap shows if it is nearer to one bit than to none, by this many standard errors.
-const HALF_BIT_MS: f64 = 10.0;
+const HALF_BIT_MS: f64 = MAX_PERIODS as f64 / 2.0;
 const SHOWN_SIGMAS: f64 = 5.0;
 /// The log likelihood ratio of no gap against one bit that rules a gap out, and the most with
 /// which one is believed.
@@ -21,40 +24,19 @@ const CLEARED: f64 = 3.0;
 /// How long a code loop needs to settle to a metre or two.
 pub const SETTLE_S: f64 = 0.4;
 
-/// The lengths that the bit edges allow a gap to have: `part_ms` and whole `symbol_ms`.
-#[derive(Clone, Copy)]
-pub struct Lattice {
-    pub part_ms: f64,
-    pub symbol_ms: f64,
-}
-
-impl Lattice {
-    /// When no edge has moved.
-    pub const WHOLE_BITS: Self = Self { part_ms: 0.0, symbol_ms: 20.0 };
-
-    /// The length that a measurement and its standard error pick, if its neighbours are at least
-    /// six standard errors from it.
-    pub fn pick_ms(self, Slope { gap_ms, sigma_ms }: Slope) -> Option<f64> {
-        let symbols = ((gap_ms - self.part_ms) / self.symbol_ms).round();
-        let picked_ms = self.part_ms + symbols * self.symbol_ms;
-        let is_near = (gap_ms - picked_ms).abs() < self.symbol_ms / 4.0;
-        (is_near && sigma_ms < self.symbol_ms / 8.0).then_some(picked_ms)
-    }
-}
-
 /// How sure the receiver is of its channels' times.
 #[derive(Clone, Copy, Default)]
-pub enum Doubt {
+pub enum TimeState {
     #[default]
-    None,
+    Sure,
     /// Carriers have jumped, but the channels keep their times while the codes are watched. It is
     /// grave if many of them have.
     Suspected { since_s: f64, is_grave: bool },
     /// The channels have lost their times.
-    Untimed { since_s: f64, lattice: Lattice, has_settled: bool },
+    Untimed { since_s: f64, lengths: GapLengths, has_settled: bool },
 }
 
-/// What is to be done about a [`Doubt`].
+/// What is to be done next.
 pub enum Step {
     Wait,
     /// Take the channels' times away.
@@ -66,10 +48,10 @@ pub enum Step {
     Resolve(f64),
 }
 
-impl Doubt {
+impl TimeState {
     pub fn since_s(self) -> Option<f64> {
         match self {
-            Self::None => None,
+            Self::Sure => None,
             Self::Suspected { since_s, .. } | Self::Untimed { since_s, .. } => Some(since_s),
         }
     }
@@ -79,7 +61,7 @@ impl Doubt {
         matches!(self, Self::Suspected { is_grave: true, .. } | Self::Untimed { .. })
     }
 
-    pub fn next_step(&mut self, now_s: f64, codes: &Evidence) -> Step {
+    pub fn next_step(&mut self, now_s: f64, codes: &CodeEvidence) -> Step {
         // A real gap soon shows, so less evidence will do as time passes.
         let is_ruled_out = |since_s: f64| {
             let share = (now_s - since_s) / CLEARS_S;
@@ -89,23 +71,28 @@ impl Doubt {
         // Reflections can line up by chance, but then some codes say that nothing has moved.
         let is_agreed = codes.against_gap < AGREED;
         let shows =
-            |it: Slope| is_agreed && it.gap_ms > HALF_BIT_MS.max(SHOWN_SIGMAS * it.sigma_ms);
+            |it: MeasuredGap| is_agreed && it.gap_ms > HALF_BIT_MS.max(SHOWN_SIGMAS * it.sigma_ms);
         match self {
-            Self::None => Step::Wait,
+            Self::Sure => Step::Wait,
             Self::Suspected { since_s, is_grave }
                 if is_ruled_out(*since_s)
-                    || now_s - *since_s > if *is_grave { GRAVE_LAPSES_S } else { LAPSES_S } =>
+                    || now_s - *since_s
+                        > if *is_grave {
+                            Signal::longest_part_s() + MARK_MARGIN_S
+                        } else {
+                            LAPSES_S
+                        } =>
             {
                 Step::Resolve(0.0)
             }
-            Self::Suspected { .. } if codes.slope.is_some_and(shows) => Step::Untime,
+            Self::Suspected { .. } if codes.gap.is_some_and(shows) => Step::Untime,
             Self::Suspected { .. } => Step::Wait,
             Self::Untimed { since_s, has_settled, .. } if !*has_settled => {
                 *has_settled = now_s - *since_s > SETTLE_S;
                 if *has_settled { Step::Remeasure } else { Step::Wait }
             }
-            Self::Untimed { lattice, .. } => {
-                let picked_ms = codes.slope.and_then(|slope| lattice.pick_ms(slope));
+            Self::Untimed { lengths, .. } => {
+                let picked_ms = codes.gap.and_then(|gap| lengths.pick_ms(gap));
                 picked_ms
                     .filter(|gap_ms| is_agreed || *gap_ms < HALF_BIT_MS)
                     .map_or(Step::Wait, Step::Resolve)

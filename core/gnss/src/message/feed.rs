@@ -1,12 +1,10 @@
-//! Sends one channel's predicted symbols ahead of time, and checks them when they come.
+//! Gives out one channel's predicted symbols ahead of time, and checks them when they come.
 
-use lockloom_flow::Output;
-use lockloom_gnss::Sat;
-use lockloom_gnss::message::{Forecast, Predictor};
-use lockloom_gnss::time::LeapSeconds;
-use lockloom_sdk::messages::KnownSymbols;
+use super::{Forecast, Predictor};
+use crate::Sat;
+use crate::time::LeapSeconds;
 
-/// Symbols in a message: 1 s of GPS or 0.5 s of GLONASS, so that none straddles two parts.
+/// Symbols in a group: 1 s of GPS or 0.5 s of GLONASS, so that none straddles two parts.
 const SYMBOLS: i64 = 50;
 /// How far ahead symbols are sent. It exceeds the promised 0.5 s by the time between two rounds,
 /// and by what the clock may be off.
@@ -18,9 +16,24 @@ const STRONG: f64 = 4.0;
 /// How often the sign must change against a forecast to refute it. The carrier may slip once or twice.
 const REFUTING_CHANGES: u32 = 3;
 
+/// Symbols in a row, as logical values with the first in the lowest bit.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct SymbolGroup {
+    /// When the first is sent, in milliseconds since 1980-01-06.
+    pub sent_ms: i64,
+    /// How many there are.
+    pub count: u32,
+    /// The symbols.
+    pub values: u64,
+    /// Which of them are known.
+    pub known: u64,
+}
+
+/// The predictions for one channel.
 #[derive(Default)]
-pub(super) struct Foresight {
-    /// The first symbol that has not been sent.
+pub struct SymbolFeed {
+    /// The first symbol that has not been given out.
     next_ms: i64,
     /// The forecast that received symbols are compared with.
     current: Forecast,
@@ -29,42 +42,33 @@ pub(super) struct Foresight {
     changes: u32,
 }
 
-impl Foresight {
-    /// Makes the next [`send`](Self::send) start from the present.
-    pub fn start_again(&mut self) {
-        *self = Self::default();
-    }
-
-    /// Sends what is due when the signals that arrive were sent at `now_ms`.
-    pub fn send(
+impl SymbolFeed {
+    /// The groups that are due when the signals that arrive were sent at `now_ms`.
+    pub fn due(
         &mut self,
         sat: Sat,
         now_ms: i64,
-        (predictor, leap): (&Predictor, &LeapSeconds),
-        output: &mut Output<KnownSymbols>,
-    ) {
+        predictor: &Predictor,
+        leap: &LeapSeconds,
+    ) -> impl Iterator<Item = SymbolGroup> {
         let symbol_ms = sat.signal().symbol_periods as i64;
         let length_ms = SYMBOLS * symbol_ms;
         if !(now_ms - BEHIND_MS..now_ms + 3 * AHEAD_MS).contains(&self.next_ms) {
             self.next_ms = (now_ms - BEHIND_MS).div_euclid(length_ms) * length_ms;
         }
-        while self.next_ms < now_ms + AHEAD_MS {
-            let forecast = predictor.forecast(sat, self.next_ms, leap);
-            let mut message = KnownSymbols {
-                sat,
-                count: SYMBOLS as u32,
-                sent_ms: self.next_ms,
-                ..Default::default()
-            };
+        std::iter::from_fn(move || {
+            let sent_ms = Some(self.next_ms).filter(|&next_ms| next_ms < now_ms + AHEAD_MS)?;
+            self.next_ms += length_ms;
+            let forecast = predictor.forecast(sat, sent_ms, leap);
+            let mut group = SymbolGroup { sent_ms, count: SYMBOLS as u32, values: 0, known: 0 };
             for index in 0..SYMBOLS {
-                if let Some(value) = forecast.symbol(self.next_ms + index * symbol_ms) {
-                    message.known |= 1 << index;
-                    message.values |= u64::from(value) << index;
+                if let Some(value) = forecast.symbol(sent_ms + index * symbol_ms) {
+                    group.known |= 1 << index;
+                    group.values |= u64::from(value) << index;
                 }
             }
-            output.push(message);
-            self.next_ms += length_ms;
-        }
+            Some(group)
+        })
     }
 
     /// Whether this symbol shows that the data have changed. `forecast` is asked for each new part.
@@ -88,7 +92,7 @@ impl Foresight {
         has_changed && self.changes == REFUTING_CHANGES
     }
 
-    /// Makes the next [`send`](Self::send) replace what has been sent for the future.
+    /// Makes the next groups replace those that have been given for the future.
     pub fn take_back(&mut self) {
         self.next_ms = 0;
     }

@@ -1,11 +1,13 @@
-//! Measures how much of a recording is missing, by comparing signals with the solution.
+//! Measures how much of a recording is missing.
+//!
+//! Codes and bit edges give a gap's length modulo a symbol. The whole symbols show in how far each
+//! range has moved on, which is its rate times the gap: a straight line over the satellites.
 
-use lockloom_gnss::estimation::fit::{Equation, Fit};
-use lockloom_gnss::{C_MPS, Sat};
-use lockloom_sdk::messages::ChannelId;
 use nalgebra::Vector2;
 
-use super::doubt::Lattice;
+use crate::estimation::fit::{Equation, Fit};
+use crate::signal::MAX_PERIODS;
+use crate::{C_MPS, Sat};
 
 /// So many satellites must agree on a gap.
 const QUORUM: usize = 4;
@@ -16,20 +18,48 @@ const RATE_SPREAD: f64 = 7e-6;
 /// The least error of a range against a solution that has coasted for a moment.
 const RANGE_SIGMA_M: f64 = 2.5;
 
-/// A channel's signal beside what the solution expects of it.
+/// The lengths that the bit edges allow a gap to have: a part of a symbol, and whole symbols.
 #[derive(Clone, Copy, Debug)]
+pub struct GapLengths {
+    part_ms: f64,
+    symbol_ms: f64,
+}
+
+impl GapLengths {
+    /// When no edge of any signal has moved.
+    pub const WHOLE_BITS: Self = Self::new(0.0, MAX_PERIODS as f64);
+
+    /// When the edges of symbols of `symbol_ms` have come `part_ms` sooner.
+    pub const fn new(part_ms: f64, symbol_ms: f64) -> Self {
+        Self { part_ms, symbol_ms }
+    }
+
+    /// The length that a measurement picks, if its neighbours are at least six standard errors
+    /// from that.
+    pub fn pick_ms(self, MeasuredGap { gap_ms, sigma_ms }: MeasuredGap) -> Option<f64> {
+        let symbols = ((gap_ms - self.part_ms) / self.symbol_ms).round();
+        let picked_ms = self.part_ms + symbols * self.symbol_ms;
+        let is_near = (gap_ms - picked_ms).abs() < self.symbol_ms / 4.0;
+        (is_near && sigma_ms < self.symbol_ms / 8.0).then_some(picked_ms)
+    }
+}
+
+/// A channel's signal beside what the solution expects of it.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
 pub struct Arrival {
-    pub channel: ChannelId,
+    /// The satellite.
     pub sat: Sat,
+    /// What the receiver's clock read at the first sample.
     pub clock_ms: i64,
     /// When the solution has period 0 sent, counted from `clock_ms`.
     pub expected_ms: f64,
+    /// A period at which a symbol begins.
     pub edge_period: u32,
+    /// The range rate.
     pub rate_mps: f64,
     /// How far the solution may be off.
     pub tolerance_ms: f64,
-    /// For how long the channel has been without a time.
-    pub age_s: f64,
 }
 
 impl Arrival {
@@ -59,9 +89,7 @@ impl Arrival {
     }
 }
 
-/// The lateness that most arrivals share. Code and edges give it modulo a symbol. The whole
-/// symbols show in how far each range has moved on, which is its rate times the gap. None unless
-/// their number is certain.
+/// The lateness that most arrivals share; `None` unless its whole symbols are certain.
 pub fn common_lateness_ms(arrivals: &[Arrival]) -> Option<f64> {
     let length_ms = arrivals.iter().map(Arrival::symbol_ms).max()?;
     let mut leaders = arrivals.iter().filter(|arrival| arrival.symbol_ms() == length_ms);
@@ -73,35 +101,46 @@ pub fn common_lateness_ms(arrivals: &[Arrival]) -> Option<f64> {
             let agrees =
                 (lateness_ms - part_ms).abs() < arrival.tolerance_ms + RATE_SPREAD * LONGEST_MS;
             let moved_m = (part_ms - lateness_ms) * C_MPS / 1e3;
-            agrees.then_some(Point {
-                rate_mps: arrival.rate_mps,
-                moved_m,
-                variance_m2: RANGE_SIGMA_M.powi(2),
-            })
+            agrees.then_some(RangeStep::new(arrival.rate_mps, moved_m, RANGE_SIGMA_M.powi(2)))
         });
         let points: Vec<_> = agreeing.collect();
-        let measured = slope(&points).filter(|_| 2 * points.len() > arrivals.len())?;
-        Lattice { part_ms, symbol_ms: length_ms }.pick_ms(measured).filter(|ms| *ms < LONGEST_MS)
+        let measured = measure(&points).filter(|_| 2 * points.len() > arrivals.len())?;
+        GapLengths::new(part_ms, length_ms).pick_ms(measured).filter(|ms| *ms < LONGEST_MS)
     })
 }
 
-/// How far a range has moved that changes at a given rate.
-pub struct Point {
+/// How far a range has moved across a gap.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct RangeStep {
+    /// The range's rate.
     pub rate_mps: f64,
+    /// The step.
     pub moved_m: f64,
+    /// The step's variance.
     pub variance_m2: f64,
 }
 
-/// A measured gap, and its standard error.
-#[derive(Clone, Copy)]
-pub struct Slope {
+impl RangeStep {
+    /// From its fields.
+    pub fn new(rate_mps: f64, moved_m: f64, variance_m2: f64) -> Self {
+        Self { rate_mps, moved_m, variance_m2 }
+    }
+}
+
+/// A gap's length, as the ranges' steps give it.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct MeasuredGap {
+    /// The length.
     pub gap_ms: f64,
+    /// Its standard error.
     pub sigma_ms: f64,
 }
 
 /// The time in which ranges move so, apart from what all share. Its error is the larger of what
 /// their variances give and what leaving out each in turn does (the jackknife's).
-pub fn slope(points: &[Point]) -> Option<Slope> {
+pub fn measure(points: &[RangeStep]) -> Option<MeasuredGap> {
     let fit = |left_out: usize| {
         let kept = points.iter().enumerate().filter(|(index, _)| *index != left_out);
         Fit::new(kept.map(|(_, point)| Equation {
@@ -115,23 +154,10 @@ pub fn slope(points: &[Point]) -> Option<Slope> {
     let squares_ms2 =
         (0..count).map(|index| Some((fit(index)?.unknowns.x - whole.unknowns.x).powi(2)));
     let jackknife_ms2 = squares_ms2.sum::<Option<f64>>()? * (count - 1) as f64 / count as f64;
-    Some(Slope {
+    Some(MeasuredGap {
         gap_ms: whole.unknowns.x,
         sigma_ms: whole.covariance.m11.max(jackknife_ms2).sqrt(),
     })
-}
-
-/// Counts the channels that have shown the same sign of trouble lately.
-#[derive(Default)]
-pub struct Alarm(Vec<(ChannelId, f64)>);
-
-impl Alarm {
-    /// Adds a channel, and returns how many there have been in the last `window_s`.
-    pub fn raise(&mut self, channel: ChannelId, now_s: f64, window_s: f64) -> usize {
-        self.0.retain(|&(other, t_s)| other != channel && now_s - t_s < window_s);
-        self.0.push((channel, now_s));
-        self.0.len()
-    }
 }
 
 #[cfg(test)]
@@ -153,14 +179,12 @@ mod tests {
             let sent_ms = clock_ms + 37 * index as i64;
             let late_ms = gap_ms * (1.0 - rate_mps / C_MPS) + error_m / C_MPS * 1e3;
             let arrival = Arrival {
-                channel: ChannelId { id: index as u32 + 1 },
                 sat: if index == 2 { Sat::glonass(3, 1) } else { Sat::gps(index as u8 + 1) },
                 clock_ms,
                 expected_ms: (sent_ms - clock_ms) as f64 - late_ms,
                 edge_period: (-sent_ms).rem_euclid(20) as u32,
                 rate_mps,
                 tolerance_ms: 4e-4,
-                age_s: 1.0,
             };
             (arrival, sent_ms)
         };

@@ -1,20 +1,26 @@
 //! The date and time, pieced together from all satellites and from what the user supplied.
 //!
 //! No subframe or string tells the whole time. So the latest of each piece is kept with the
-//! receiver time to which it belongs, and the [`Clock`] is worked out afresh from them.
+//! receiver time to which it belongs, and the [`SignalClock`] is worked out afresh from them.
 
-use lockloom_gnss::message::Part;
-use lockloom_gnss::message::glonass::NavString;
-use lockloom_gnss::message::lnav::Subframe;
-use lockloom_gnss::orbit::Ephemerides;
-use lockloom_gnss::time::{DAY_S, LeapSeconds, MoscowTime, WEEK_S, resolve_week};
-use lockloom_gnss::{GpsTime, Sat};
-use lockloom_sdk::messages::Hint;
+mod clock;
+mod leap;
+
+pub use self::clock::{Era, SignalClock};
+use self::leap::HeardLeap;
+use super::Part;
+use super::glonass::NavString;
+use super::lnav::Subframe;
+use crate::orbit::{Ephemerides, Ephemeris};
+use crate::time::{
+    DAY_S, INTERVAL_DAYS, LeapSeconds, MOSCOW_AHEAD_S, MoscowTime, WEEK_S, resolve_week, wrapped,
+};
+use crate::{GpsTime, Sat, Vec3};
 
 /// The middle of the era that is assumed if nothing tells it: 2019-04-07 to 2038-11-20.
 const DEFAULT_ERA: GpsTime = GpsTime { week: 2560, tow_s: 0.0 };
 const ERA_WEEKS: i64 = 1024;
-const INTERVAL_DAYS: i64 = 1461;
+const FRAME_S: f64 = super::FRAME_MS as f64 / 1e3;
 /// How far two satellites' times may differ: in flight time, by drift, and by a few lost samples.
 const AGREEMENT_S: f64 = 0.5;
 /// How far off the user's time may be for it to confirm a GPS handover word.
@@ -22,53 +28,20 @@ const HINT_FOR_HEADERS_S: f64 = 30.0;
 /// GPS keeps the clock, whatever GLONASS says, until it has missed two subframes.
 const GPS_LEAD_S: f64 = 13.0;
 /// A clock that moves by more than this has another date, and has not just lost samples.
-const OTHER_DATE_S: f64 = 1000.0;
-
-/// What settled the era of the weeks.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Era {
-    Glonass,
-    Hint,
-    Supplied,
-    LeapSeconds,
-    Assumed,
-}
-
-/// The link from receiver time to the time at which the signals were sent.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Clock {
-    /// When the signals at receiver time 0 were sent.
-    pub origin: GpsTime,
-    /// Whether the satellites told the day and the time, and not only the user. If not, it serves to
-    /// tell which satellites are in view, and dates nothing: a string's number gives the time
-    /// modulo 30 s, so it can't show that the user is a frame or a minute off.
-    pub is_heard: bool,
-    pub era: Era,
-    pub leap: LeapSeconds,
-}
-
-impl Clock {
-    /// When a part was sent that began to arrive at `t_s`; `None` if this clock can't tell.
-    pub fn sent_at(&self, t_s: f64, part: &Part) -> Option<GpsTime> {
-        let about = self.is_heard.then_some(self.origin + t_s)?;
-        match part {
-            Part::Header(header) | Part::Subframe(header) => {
-                Some(about.nearest_with_tow(header.tow_s().into()))
-            }
-            Part::String(_) => {
-                let late_s = self.string_lateness_s(t_s, part);
-                (late_s.abs() < AGREEMENT_S).then(|| GpsTime::from_ms((about - late_s).to_ms()))
-            }
-        }
-    }
-
-    /// How much later than expected a string came, within half a frame.
-    fn string_lateness_s(&self, t_s: f64, string: &Part) -> f64 {
-        let about = self.origin + t_s;
-        let leap_s = f64::from(self.leap.at(about + AGREEMENT_S));
-        wrapped(about.tow_s - leap_s - string.offset_s(), 30.0)
-    }
-}
+pub const OTHER_DATE_S: f64 = 1000.0;
+/// GPS time has been within the second of the first ahead of UTC since 2000.
+const USUAL_LEAP_S: f64 = 17.0;
+const LEAP_MARGIN_S: f64 = 5.0;
+/// Times that differ by less than this differ by flight times alone.
+const FLIGHTS_S: f64 = 0.1;
+/// A string that is whole seconds off, within these limits, shows the count of leap seconds.
+const LEAP_ERROR_S: std::ops::Range<f64> = 0.5..6.5;
+/// For how long after midnight a leap second is looked for.
+const LEAP_WATCH_S: f64 = 600.0;
+/// String 5 follows the string 4 of its own frame within this time.
+const SAME_FRAME_S: f64 = 3.0;
+/// Ephemerides that are further than this from the signals' week in every era do not tell the era.
+const SUPPLIED_WEEKS: i64 = 52;
 
 /// A reading of a clock that wraps round, and the receiver time of it.
 #[derive(Clone, Copy)]
@@ -83,62 +56,64 @@ impl Reading {
     }
 }
 
-/// Leap seconds that the signals told, and when. Both are dated in the era believed at the time.
-#[derive(Clone, Copy)]
-struct HeardLeap {
-    time: GpsTime,
-    leap: LeapSeconds,
+/// What GLONASS has said of the date and time.
+#[derive(Clone, Copy, Default)]
+struct MoscowDate {
+    time_of_day: Option<Reading>,
+    /// N_T.
+    day: Option<(f64, i64)>,
+    /// A time within months of the date that N4 gives.
+    interval: Option<GpsTime>,
 }
 
-impl HeardLeap {
-    /// The same in the era nearest to `reference`.
-    fn in_era_of(self, reference: GpsTime) -> Self {
-        let (time, change) = (in_era_of(self.time, reference), self.leap.change);
-        let change = if self.leap.changes() { in_era_of(change, time) } else { change };
-        Self { time, leap: LeapSeconds { change, ..self.leap } }
-    }
-
-    fn agrees_with_table(&self) -> bool {
-        self.leap.at(self.time) == LeapSeconds::built_in(self.time).at(self.time)
-    }
-
-    /// When it was heard, if the count of leap seconds fits an era before the default one, and not that.
-    fn earlier_era(self) -> Option<GpsTime> {
-        let latest = self.in_era_of(DEFAULT_ERA);
-        let earlier =
-            |eras: i64| latest.in_era_of(latest.time - (eras * ERA_WEEKS) as f64 * WEEK_S);
-        let fitting =
-            (0..=latest.time.week / ERA_WEEKS).map(earlier).find(Self::agrees_with_table)?;
-        (fitting.time < latest.time).then_some(fitting.time)
-    }
-}
-
+/// Works out the date and time. Times named `t_s` are the receiver's.
 #[derive(Default)]
-pub(super) struct Calendar {
-    pub hint: Hint,
-    pub supplied: Ephemerides,
-    pub supplied_leap: Option<LeapSeconds>,
+pub struct Calendar {
+    /// The user's time of the first sample, and whether that is more than a date.
+    hinted_time: Option<(GpsTime, bool)>,
+    hinted_place_m: Option<Vec3>,
+    supplied: Ephemerides,
+    supplied_leap: Option<LeapSeconds>,
     /// What page 18 last said, and what is believed of the signals, which GLONASS may correct.
     page_leap: Option<LeapSeconds>,
     heard_leap: Option<HeardLeap>,
     time_of_week: Option<Reading>,
     /// The time with the week modulo 1024.
     week: Option<(f64, GpsTime)>,
-    moscow_time_of_day: Option<Reading>,
-    /// N_T.
-    day: Option<(f64, i64)>,
-    /// A time within months of the date that N4 gives.
-    interval: Option<GpsTime>,
+    moscow: MoscowDate,
     interval_is_blank: bool,
     last_string: Option<(f64, Part)>,
     /// The origin that one string has claimed against the date of earlier ones.
     disputed: Option<GpsTime>,
-    clock: Option<Clock>,
+    clock: Option<SignalClock>,
 }
 
 impl Calendar {
+    /// Takes the user's time of the first sample, to about 10 s. A date alone settles only the era.
+    pub fn hint_time(&mut self, time: GpsTime, is_date_only: bool) {
+        self.hinted_time = Some((time, !is_date_only));
+        self.update();
+    }
+
+    /// Takes the user's place, which tells the satellite on a frequency channel.
+    pub fn hint_place(&mut self, place_m: Vec3) {
+        self.hinted_place_m = Some(place_m);
+    }
+
+    /// Takes ephemerides from a file, and its leap seconds.
+    pub fn supply(&mut self, sets: impl Iterator<Item = Ephemeris>, leap: Option<LeapSeconds>) {
+        self.supplied.extend(sets);
+        self.supplied_leap = leap.or(self.supplied_leap);
+        self.update();
+    }
+
+    /// The ephemerides that were supplied.
+    pub fn supplied(&self) -> &Ephemerides {
+        &self.supplied
+    }
+
     /// `None` until the date is known.
-    pub fn clock(&self) -> Option<Clock> {
+    pub fn clock(&self) -> Option<SignalClock> {
         self.clock
     }
 
@@ -147,10 +122,11 @@ impl Calendar {
         let tow_s = f64::from(header.tow_s());
         let is_near =
             |seconds: f64, period_s, most_s| wrapped(tow_s - seconds, period_s).abs() < most_s;
-        // Leap seconds since 2000 lie within this margin.
-        let from_moscow = |moscow: Reading| is_near(moscow.at(t_s) - 10_800.0 + 17.0, DAY_S, 5.0);
+        let from_moscow = |moscow: Reading| {
+            is_near(moscow.at(t_s) - MOSCOW_AHEAD_S + USUAL_LEAP_S, DAY_S, LEAP_MARGIN_S)
+        };
         self.time_of_week.is_some_and(|gps| is_near(gps.at(t_s), WEEK_S, AGREEMENT_S))
-            || self.moscow_time_of_day.is_some_and(from_moscow)
+            || self.moscow.time_of_day.is_some_and(from_moscow)
             || self
                 .hinted_origin()
                 .is_some_and(|at| is_near(at.tow_s + t_s, WEEK_S, HINT_FOR_HEADERS_S))
@@ -162,15 +138,15 @@ impl Calendar {
         let times = self.supplied.iter().map(|set| (set, set.toe().nearest_with_tow(tow_s)));
         let mut covered = times.filter(|(set, time)| set.covers(*time)).map(|(_, time)| time);
         let first = covered.next()?;
-        let hinted = self.hint.has_time.is_set().then(|| self.hint.time.nearest_with_tow(tow_s));
-        let hinted = hinted.filter(|&time| (time - self.hint.time).abs() < DAY_S);
+        let hinted = self.hinted_time.and_then(|(hint, _)| {
+            Some(hint.nearest_with_tow(tow_s)).filter(|&time| (time - hint).abs() < DAY_S)
+        });
         if covered.all(|time| time == first) { Some(first) } else { hinted }
     }
 
     /// The satellite with its slot, if the user's place and the supplied ephemerides tell it.
     pub fn with_slot(&self, sat: Sat, t_s: f64) -> Option<Sat> {
-        let time = self.clock.filter(|_| self.hint.has_position.is_set())?.origin + t_s;
-        Some(self.supplied.visible(sat, time, self.hint.position_m.into())?.sat())
+        Some(self.supplied.visible(sat, self.clock?.origin + t_s, self.hinted_place_m?)?.sat())
     }
 
     /// Takes the time from a handover word that is beyond doubt.
@@ -178,7 +154,7 @@ impl Calendar {
         let reading = Reading { t_s, seconds: header.tow_s().into() };
         // Samples that were lost between two subframes would pass for leap seconds.
         let unbroken = self.time_of_week.filter(|last| {
-            wrapped(last.at(t_s) - reading.seconds, WEEK_S).abs() < 0.1
+            wrapped(last.at(t_s) - reading.seconds, WEEK_S).abs() < FLIGHTS_S
                 && t_s - last.t_s < GPS_LEAD_S
         });
         self.time_of_week = Some(reading);
@@ -208,13 +184,13 @@ impl Calendar {
     /// string in a few hundred passes its check bits by chance. So it takes two to change a date that
     /// GLONASS has given.
     pub fn hear_string(&mut self, t_s: f64, string: &NavString) {
-        let held = (self.moscow_time_of_day, self.day, self.interval, self.clock);
+        let (moscow, clock) = (self.moscow, self.clock);
         self.take_string(t_s, string);
-        let dated = held.3.filter(|clock| clock.is_heard && clock.era == Era::Glonass);
+        let dated = clock.filter(|clock| clock.is_heard && clock.era == Era::Glonass);
         let Some((old, new)) = dated.zip(self.clock) else { return };
         let is_claimed = |origin: GpsTime| (origin - new.origin).abs() < OTHER_DATE_S;
         if !is_claimed(old.origin) && !self.disputed.replace(new.origin).is_some_and(is_claimed) {
-            (self.moscow_time_of_day, self.day, self.interval, self.clock) = held;
+            (self.moscow, self.clock) = (moscow, clock);
         }
     }
 
@@ -222,20 +198,24 @@ impl Calendar {
         self.last_string = Some((t_s, Part::String(*string)));
         if let Some(seconds) = string.frame_start_s().map(f64::from) {
             self.notice_leap_second(t_s, &Part::String(*string));
-            self.moscow_time_of_day = Some(Reading { t_s, seconds });
+            self.moscow.time_of_day = Some(Reading { t_s, seconds });
         } else if let Some(day) = string.day() {
-            self.day = Some((t_s, day));
+            self.moscow.day = Some((t_s, day));
         } else if let Some((n4, almanac_day)) = string.interval() {
             self.interval_is_blank = n4 == 0;
             // At the turn of an interval, the almanac's day may still be of the one before.
-            let day = self.day.filter(|&(day_t_s, _)| t_s - day_t_s < 3.0).map(|(_, day)| day);
+            let day = self
+                .moscow
+                .day
+                .filter(|&(day_t_s, _)| t_s - day_t_s < SAME_FRAME_S)
+                .map(|(_, day)| day);
             let day = day.or(match almanac_day {
                 0 => Some(INTERVAL_DAYS / 2),
                 _ => (almanac_day < INTERVAL_DAYS - 1).then_some(almanac_day),
             });
             if let Some(nt) = day.filter(|_| n4 != 0) {
                 let noon = MoscowTime { n4, nt, second_of_day: DAY_S / 2.0 };
-                self.interval = Some(GpsTime::from_utc(noon.to_utc()));
+                self.moscow.interval = Some(GpsTime::from_utc(noon.to_utc()));
             }
         } else {
             return;
@@ -244,32 +224,37 @@ impl Calendar {
     }
 
     /// Works out the clock from what is known.
-    pub fn update(&mut self) {
+    fn update(&mut self) {
         let (reference, era) = self.era();
         let heard = self.rough_origin(reference, era).and_then(|rough| {
             let leap = self.leap_seconds(rough);
-            Some(Clock { origin: self.heard_origin(rough, &leap)?, is_heard: true, era, leap })
+            Some(SignalClock {
+                origin: self.heard_origin(rough, &leap)?,
+                is_heard: true,
+                era,
+                leap,
+            })
         });
         self.clock = heard.or_else(|| {
             let origin = self.hinted_origin().filter(|_| !self.supplied.is_empty())?;
-            Some(Clock { origin, is_heard: false, era, leap: self.leap_seconds(origin) })
+            Some(SignalClock { origin, is_heard: false, era, leap: self.leap_seconds(origin) })
         });
     }
 
+    /// The user's time of the first sample, if it is more than a date.
     pub fn hinted_origin(&self) -> Option<GpsTime> {
-        (self.hint.has_time.is_set() && !self.hint.date_only.is_set()).then_some(self.hint.time)
+        self.hinted_time.filter(|&(_, has_time_of_day)| has_time_of_day).map(|(time, _)| time)
     }
 
     fn era(&self) -> (GpsTime, Era) {
-        let hinted = self.hint.has_time.is_set().then_some((self.hint.time, Era::Hint));
-        // A file that is years from the signals' week in every era says nothing about theirs.
+        let hinted = self.hinted_time.map(|(time, _)| (time, Era::Hint));
         let is_near = |toe: &GpsTime| {
             let weeks_apart = |week| (resolve_week(week, ERA_WEEKS, toe.week) - toe.week).abs();
-            self.week.is_none_or(|(_, time)| weeks_apart(time.week) <= 52)
+            self.week.is_none_or(|(_, time)| weeks_apart(time.week) <= SUPPLIED_WEEKS)
         };
         let toe = self.supplied.iter().map(|set| set.toe()).find(is_near);
         let supplied = toe.map(|toe| (toe, Era::Supplied));
-        let glonass = self.interval.map(|time| (time, Era::Glonass));
+        let glonass = self.moscow.interval.map(|time| (time, Era::Glonass));
         let by_leap = || Some((self.heard_leap?.earlier_era()?, Era::LeapSeconds));
         glonass.or(hinted).or(supplied).or_else(by_leap).unwrap_or((DEFAULT_ERA, Era::Assumed))
     }
@@ -281,11 +266,12 @@ impl Calendar {
             // margin covers the signal's flight.
             return Some(in_era_of(time - t_s + AGREEMENT_S, reference) - AGREEMENT_S);
         }
-        if let Some((t_s, day)) = self.day.filter(|_| era != Era::Assumed || self.interval_is_blank)
+        if let Some((t_s, day)) =
+            self.moscow.day.filter(|_| era != Era::Assumed || self.interval_is_blank)
         {
             let near = MoscowTime::from_gps(reference, &LeapSeconds::default());
             let second_of_day =
-                self.moscow_time_of_day.map_or(DAY_S / 2.0, |time| time.at(t_s).rem_euclid(DAY_S));
+                self.moscow.time_of_day.map_or(DAY_S / 2.0, |time| time.at(t_s).rem_euclid(DAY_S));
             let nt = resolve_week(day, INTERVAL_DAYS, near.nt);
             return Some(
                 GpsTime::from_utc(MoscowTime { nt, second_of_day, ..near }.to_utc()) - t_s,
@@ -297,7 +283,7 @@ impl Calendar {
     }
 
     fn heard_origin(&self, rough: GpsTime, leap: &LeapSeconds) -> Option<GpsTime> {
-        let moscow = self.moscow_time_of_day;
+        let moscow = self.moscow.time_of_day;
         let is_current =
             |gps: &Reading| moscow.is_none_or(|moscow| gps.t_s + GPS_LEAD_S > moscow.t_s);
         if let Some(Reading { t_s, seconds }) = self.time_of_week.filter(is_current) {
@@ -330,8 +316,8 @@ impl Calendar {
         let clock = self.clock.filter(|clock| clock.is_heard);
         let Some((clock, (t_s, string))) = clock.zip(self.last_string) else { return };
         let late_s = clock.string_lateness_s(t_s, &string);
-        let is_whole = (late_s - late_s.round()).abs() < 0.1;
-        if t_s > since_s && is_whole && (0.5..6.5).contains(&late_s.abs()) {
+        let is_whole = (late_s - late_s.round()).abs() < FLIGHTS_S;
+        if t_s > since_s && is_whole && LEAP_ERROR_S.contains(&late_s.abs()) {
             let time = clock.origin + t_s + AGREEMENT_S;
             let leap = LeapSeconds::constant(clock.leap.at(time) + late_s.round() as i32);
             self.heard_leap = Some(HeardLeap { time, leap });
@@ -345,8 +331,8 @@ impl Calendar {
         let late_s = clock.string_lateness_s(t_s, string);
         let now = clock.origin + t_s;
         let utc = clock.leap.to_utc(now + 2.0);
-        let is_due = utc.month % 3 == 1 && utc.day == 1 && utc.second_of_day() < 600.0;
-        if is_due && (late_s.abs() - 1.0).abs() < 0.1 {
+        let is_due = utc.month % 3 == 1 && utc.day == 1 && utc.second_of_day() < LEAP_WATCH_S;
+        if is_due && (late_s.abs() - 1.0).abs() < FLIGHTS_S {
             let current_s = clock.leap.at(now);
             let next_s = current_s + late_s.round() as i32;
             let midnight = GpsTime::from_calendar(utc) - utc.second_of_day();
@@ -360,9 +346,4 @@ impl Calendar {
 /// `time`, moved by whole eras to lie nearest to `reference`.
 fn in_era_of(time: GpsTime, reference: GpsTime) -> GpsTime {
     GpsTime { week: resolve_week(time.week, ERA_WEEKS, reference.week), ..time }
-}
-
-/// `value` less the nearest multiple of `period`.
-pub(super) fn wrapped(value: f64, period: f64) -> f64 {
-    value - (value / period).round() * period
 }

@@ -11,7 +11,7 @@ const KEPT: usize = 24;
 /// What is expected of one symbol.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Expected {
-    /// The decoder has said nothing, so it may even be part of a GLONASS time mark.
+    /// The decoder has said nothing, so it may even lack the overlay, as a GLONASS time mark does.
     Nothing,
     /// It is data of unknown sign.
     Data,
@@ -20,9 +20,9 @@ pub enum Expected {
 }
 
 #[derive(Default)]
-pub struct Forecast(BTreeMap<Sat, VecDeque<KnownSymbols>>);
+pub struct PredictedSymbols(BTreeMap<Sat, VecDeque<KnownSymbols>>);
 
-impl Forecast {
+impl PredictedSymbols {
     pub fn insert(&mut self, known: &KnownSymbols) {
         let recent = self.0.entry(known.sat.as_searched()).or_default();
         recent.truncate(KEPT - 1);

@@ -6,10 +6,11 @@
 
 use std::collections::BTreeMap;
 
-use lockloom_gnss::tracking::discriminators::Estimate;
-use lockloom_gnss::{Sat, System};
-use lockloom_sdk::messages::ChannelId;
 use nalgebra::{Matrix2, Vector2};
+
+use super::discriminators::Estimate;
+use crate::Sat;
+use crate::signal::Band;
 
 /// The standard deviation of a slope before any data: 5 kHz.
 const UNKNOWN_SLOPE_MPS: f64 = 1000.0;
@@ -39,14 +40,25 @@ const MEDIAN_SQUARE: f64 = 0.455;
 const NO_OFFSET: Estimate = Estimate { value: 0.0, variance: 0.0 };
 
 /// One channel's pseudorange less the range that its carrier has covered.
-#[derive(Clone, Copy)]
-pub(crate) struct CodeMinusCarrier {
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct CodeMinusCarrier {
+    /// When.
     pub t_s: f64,
+    /// The difference, up to a constant.
     pub value_m: f64,
+    /// The variance of its noise.
     pub variance_m2: f64,
     /// The variance of what the carrier's range has missed since the last point, on all channels
     /// alike. It is zero unless that range is a sum of sampled Dopplers.
     pub missed_m2: f64,
+}
+
+impl CodeMinusCarrier {
+    /// For a carrier whose phase has been followed without a break.
+    pub fn new(t_s: f64, value_m: f64, variance_m2: f64) -> Self {
+        Self { t_s, value_m, variance_m2, missed_m2: 0.0 }
+    }
 }
 
 /// A Kalman filter for the level and the slope of one channel's code minus carrier.
@@ -110,17 +122,19 @@ impl Line {
     }
 }
 
-/// Estimates each system's offset from its channels' code minus carrier.
+/// Estimates each band's offset from its channels' code minus carrier.
 #[derive(Default)]
-pub(crate) struct CarrierOffsets {
-    lines: BTreeMap<ChannelId, Line>,
+pub struct CarrierOffsets {
+    /// By channel.
+    lines: BTreeMap<u32, Line>,
     /// The best estimate so far, and whether it differs from zero.
-    held: BTreeMap<System, (Estimate, bool)>,
+    held: BTreeMap<Band, (Estimate, bool)>,
     updated_s: f64,
 }
 
 impl CarrierOffsets {
-    pub fn observe(&mut self, channel: ChannelId, sat: Sat, point: &CodeMinusCarrier) {
+    /// Takes a point of the channel with this id.
+    pub fn observe(&mut self, channel: u32, sat: Sat, point: &CodeMinusCarrier) {
         if (point.value_m + point.variance_m2).is_finite() {
             let line = self.lines.entry(channel).and_modify(|line| line.add(point));
             line.or_insert_with(|| Line::new(sat, point));
@@ -128,28 +142,28 @@ impl CarrierOffsets {
     }
 
     /// The offset in hertz, which is exactly zero unless the data show one.
-    pub fn of(&self, system: System) -> Estimate {
-        self.held.get(&system).filter(|held| held.1).map_or(NO_OFFSET, |held| held.0)
+    pub fn of(&self, band: Band) -> Estimate {
+        self.held.get(&band).filter(|held| held.1).map_or(NO_OFFSET, |held| held.0)
     }
 
-    /// Brings the offsets up to date with the points so far. The systems share one estimate
-    /// unless they differ, as with a tuner for each.
+    /// Brings the offsets up to date with the points so far. The bands share one estimate unless
+    /// they differ, as with a tuner for each.
     pub fn update(&mut self, t_s: f64) {
         let dt_s = t_s - std::mem::replace(&mut self.updated_s, t_s);
         self.lines.retain(|_, line| t_s - line.t_s < STALE_S);
         let Some(shared) = self.combined(|_| true) else { return };
-        let own = System::ALL.map(|system| self.combined(|sat| sat.system == system));
+        let own: Vec<_> = Band::all().map(|band| self.combined(|sat| sat.band() == band)).collect();
         let is_shared = own.iter().flatten().all(|a| own.iter().flatten().all(|b| !differ(a, b)));
-        for (system, own) in System::ALL.into_iter().zip(own) {
+        for (band, own) in Band::all().zip(own) {
             let new = match own {
                 Some(own) if !is_shared => own,
-                // Only the other system is heard, and this one may have a tuner of its own.
-                None if self.held.get(&system).is_some_and(|held| differ(&held.0, &shared)) => {
+                // Only other bands are heard, and this one may have a tuner of its own.
+                None if self.held.get(&band).is_some_and(|held| differ(&held.0, &shared)) => {
                     continue;
                 }
                 _ => shared,
             };
-            let (held, is_real) = self.held.entry(system).or_insert((new, false));
+            let (held, is_real) = self.held.entry(band).or_insert((new, false));
             held.variance += HELD_NOISE_HZ2PS * dt_s.max(0.0);
             if new.variance <= held.variance || differ(&new, held) {
                 *held = new;
@@ -215,12 +229,12 @@ mod tests {
                 let value_m = true_hz[usize::from(id > 5)] * sat.wavelength_m() * t_s
                     + random.random_range(-3.46..3.46)
                     + further_m(id, t_s);
-                let point = CodeMinusCarrier { t_s, value_m, variance_m2: 4.0, missed_m2: 0.0 };
-                offsets.observe(ChannelId { id }, sat, &point);
+                let point = CodeMinusCarrier::new(t_s, value_m, 4.0);
+                offsets.observe(id, sat, &point);
             }
             offsets.update(t_s);
         }
-        System::ALL.map(|system| offsets.of(system).value)
+        [Sat::gps(1), Sat::glonass(1, 0)].map(|sat| offsets.of(sat.band()).value)
     }
 
     #[test]

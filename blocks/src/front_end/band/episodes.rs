@@ -1,7 +1,7 @@
 //! Telling the user what is wrong with a band, once for each episode.
 
-use lockloom_gnss::System;
 use lockloom_gnss::dsp::band::{Options, Tally, Tone};
+use lockloom_gnss::signal::Band;
 use lockloom_sdk::Output;
 use lockloom_sdk::messages::{Event, EventKind};
 
@@ -15,7 +15,7 @@ const PULSED_SHARE: f64 = 1e-3;
 const PULSED_TICKS: u32 = 3;
 
 /// What one tick of a band was like.
-pub(super) struct Seen {
+pub(super) struct TickReport {
     pub t_s: f64,
     pub samples: usize,
     pub rate_hz: f64,
@@ -44,8 +44,8 @@ impl Episode {
     }
 }
 
-pub(super) struct Watch {
-    system: System,
+pub(super) struct Episodes {
+    band: Band,
     options: Options,
     report_interference: bool,
     dead: Episode,
@@ -54,18 +54,18 @@ pub(super) struct Watch {
     pulsed_ticks: u32,
 }
 
-impl Watch {
-    pub fn new(system: System, options: Options, report_interference: bool) -> Self {
+impl Episodes {
+    pub fn new(band: Band, options: Options, report_interference: bool) -> Self {
         let (dead, tone, pulses) = Default::default();
-        Self { system, options, report_interference, dead, tone, pulses, pulsed_ticks: 0 }
+        Self { band, options, report_interference, dead, tone, pulses, pulsed_ticks: 0 }
     }
 
-    pub fn update(&mut self, seen: &Seen, events: &mut Output<Event>) {
-        let (system, t_s) = (self.system, seen.t_s);
+    pub fn update(&mut self, seen: &TickReport, events: &mut Output<Event>) {
+        let (band, t_s) = (self.band, seen.t_s);
         let dead = seen.tally.dead as f64 >= DEAD_S * seen.rate_hz;
         if let Some(Change::Began) = self.dead.update(t_s, dead) {
             let detail = format!(
-                "The {system} samples stop varying at {t_s:.2} s, so they hold no signal there; \
+                "The {band} samples stop varying at {t_s:.2} s, so they hold no signal there; \
                  the recorder may have filled in for lost samples."
             );
             events.push(Event::new(t_s, EventKind::WARNING, detail));
@@ -76,13 +76,13 @@ impl Watch {
         let mut report = |detail| events.push(Event::new(t_s, EventKind::INTERFERENCE, detail));
         match (self.tone.update(t_s, seen.tone.is_some()), seen.tone) {
             (Some(Change::Began), Some(Tone { frequency_hz, over_noise_db })) => report(format!(
-                "There is a tone at {:.2} MHz, at {over_noise_db:+.0} dB against the {system} \
+                "There is a tone at {:.2} MHz, at {over_noise_db:+.0} dB against the {band} \
                  band's noise; {}.",
                 frequency_hz / 1e6,
                 if self.options.notch { "it is notched out" } else { "`notch` would remove it" }
             )),
             (Some(Change::Ended { last_seen_s }), _) => {
-                report(format!("The tone in the {system} band ended at {last_seen_s:.1} s."));
+                report(format!("The tone in the {band} band ended at {last_seen_s:.1} s."));
             }
             _ => {}
         }
@@ -90,12 +90,12 @@ impl Watch {
         self.pulsed_ticks = if share >= PULSED_SHARE { self.pulsed_ticks + 1 } else { 0 };
         match self.pulses.update(t_s, self.pulsed_ticks >= PULSED_TICKS) {
             Some(Change::Began) => report(format!(
-                "Pulses fill {:.1} % of the {system} band's samples; {}.",
+                "Pulses fill {:.1} % of the {band} band's samples; {}.",
                 100.0 * share,
                 if self.options.blank { "they are blanked" } else { "`blank` would remove them" }
             )),
             Some(Change::Ended { last_seen_s }) => {
-                report(format!("The pulses in the {system} band ended at {last_seen_s:.1} s."));
+                report(format!("The pulses in the {band} band ended at {last_seen_s:.1} s."));
             }
             None => {}
         }

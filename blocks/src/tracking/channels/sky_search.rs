@@ -1,0 +1,145 @@
+//! When to search the whole sky, and over which Dopplers.
+
+use std::ops::Range;
+
+use lockloom_gnss::signal::L1_HZ;
+use lockloom_sdk::Output;
+use lockloom_sdk::messages::{Event, EventKind};
+
+use super::Settings;
+use super::target::Target;
+
+/// The most Doppler that a satellite's motion causes on the ground, with some for the receiver's.
+const SKY_DOPPLER_HZ: f64 = 5e3;
+/// With this many satellites in view, more are not urgent.
+const PLENTY: usize = 8;
+/// The least time between searches; that while the Dopplers seen call for a range not yet covered;
+/// and that while fewer than plenty are in view.
+const LEAST_INTERVAL_S: f64 = 0.2;
+const UNCOVERED_INTERVAL_S: f64 = 0.4;
+const FEW_INTERVAL_S: f64 = 2.0;
+/// With nothing in view, the interval starts as the first and grows by the second each time.
+const COLD_INTERVAL_S: f64 = 0.13;
+const COLD_GROWTH: f64 = 1.5;
+/// How long a cold search waits for a channel that is pulling in.
+const PULL_IN_WAIT_S: f64 = 1.0;
+/// In each cycle of cold searches, one is wide and brief, and one is deep.
+const COLD_CYCLE: u32 = 5;
+const WIDE_TURN: u32 = 1;
+const DEEP_TURN: u32 = 3;
+const WIDE_EFFORT: f32 = 0.25;
+const DEEP_EFFORT: f32 = 3.0;
+/// A search reaches at least this far beyond the Dopplers seen.
+const MARGIN_HZ: f64 = 1e3;
+
+/// One search of everything that is not tracked. Its frequencies are those at L1.
+pub struct SkySearch {
+    pub doppler_hz: f64,
+    pub span_hz: f64,
+    pub effort: f32,
+}
+
+#[derive(Default)]
+pub struct SearchSchedule {
+    last_s: Option<f64>,
+    /// The Dopplers that the last search at full effort covered.
+    covered_hz: Range<f64>,
+    /// Searches in a row with nothing in view.
+    empty: u32,
+    has_reported_oscillator: bool,
+}
+
+impl SearchSchedule {
+    /// The search that is due, if any.
+    pub fn due(
+        &mut self,
+        targets: &[Target],
+        settings: &Settings,
+        now_s: f64,
+        events: &mut Output<Event>,
+    ) -> Option<SkySearch> {
+        let waited_s = self.last_s.map_or(f64::INFINITY, |last_s| now_s - last_s);
+        if targets.is_empty() || waited_s < LEAST_INTERVAL_S {
+            return None;
+        }
+        let dopplers_hz = targets.iter().filter_map(|target| target.recent_doppler_hz(now_s));
+        let extremes_hz =
+            dopplers_hz.map(|hz| (hz, hz)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+        let search = match extremes_hz {
+            None => self.cold(targets, settings, waited_s)?,
+            Some((low_hz, high_hz)) => {
+                let in_view = targets.iter().filter(|target| target.is_in_view()).count();
+                let search = around(low_hz, high_hz, in_view);
+                let is_covered = self.covered_hz.start <= search.doppler_hz - SKY_DOPPLER_HZ
+                    && self.covered_hz.end >= search.doppler_hz + SKY_DOPPLER_HZ;
+                let interval_s = match (is_covered, in_view) {
+                    (false, _) => UNCOVERED_INTERVAL_S,
+                    (true, ..PLENTY) => FEW_INTERVAL_S,
+                    (true, _) => f64::INFINITY,
+                };
+                events.extend(
+                    self.report_oscillator(search.doppler_hz, settings, now_s)
+                        .filter(|_| in_view > 0),
+                );
+                self.empty = 0;
+                (waited_s >= interval_s.min(settings.search_interval_s)).then_some(search)?
+            }
+        };
+        self.last_s = Some(now_s);
+        let span_hz = if search.effort < 1.0 { 0.0 } else { search.span_hz };
+        self.covered_hz = search.doppler_hz - span_hz..search.doppler_hz + span_hz;
+        Some(search)
+    }
+
+    /// With nothing to go by: at first often, and now and then wider or deeper.
+    fn cold(
+        &mut self,
+        targets: &[Target],
+        settings: &Settings,
+        waited_s: f64,
+    ) -> Option<SkySearch> {
+        let interval_s =
+            (COLD_INTERVAL_S * COLD_GROWTH.powf(self.empty.into())).min(FEW_INTERVAL_S);
+        if waited_s < interval_s
+            || targets.iter().any(Target::is_pulling_in) && waited_s < PULL_IN_WAIT_S
+        {
+            return None;
+        }
+        let wide_hz = settings.max_oscillator_ppm * 1e-6 * L1_HZ + 2.0 * SKY_DOPPLER_HZ;
+        let (span_hz, effort) = match self.empty % COLD_CYCLE {
+            WIDE_TURN if wide_hz > settings.doppler_span_hz => (wide_hz, WIDE_EFFORT),
+            DEEP_TURN => (settings.doppler_span_hz, DEEP_EFFORT),
+            _ => (settings.doppler_span_hz, 1.0),
+        };
+        self.empty += 1;
+        Some(SkySearch { doppler_hz: 0.0, span_hz, effort })
+    }
+
+    fn report_oscillator(
+        &mut self,
+        common_hz: f64,
+        settings: &Settings,
+        now_s: f64,
+    ) -> Option<Event> {
+        let is_news = !self.has_reported_oscillator && common_hz.abs() > settings.doppler_span_hz;
+        is_news.then(|| {
+            self.has_reported_oscillator = true;
+            let (khz, ppm) = (common_hz / 1e3, common_hz.abs() / L1_HZ * 1e6);
+            let way = if common_hz < 0.0 { "fast" } else { "slow" };
+            let detail = format!(
+                "the satellites share an offset of {khz:+.0} kHz: the oscillator is about {ppm:.0} ppm {way}"
+            );
+            Event::new(now_s, EventKind::WARNING, detail)
+        })
+    }
+}
+
+/// Where other satellites can be, given the lowest and the highest Doppler seen.
+fn around(low_hz: f64, high_hz: f64, in_view: usize) -> SkySearch {
+    let half_hz = (high_hz - low_hz) / 2.0;
+    SkySearch {
+        doppler_hz: low_hz + half_hz,
+        span_hz: (2.0 * SKY_DOPPLER_HZ - half_hz).max(half_hz + MARGIN_HZ),
+        effort: if in_view < PLENTY { DEEP_EFFORT } else { 1.0 },
+    }
+}
