@@ -3,19 +3,10 @@
 
 // The program keeps this module to itself, and uses the rest of it.
 #[expect(unused)]
-#[path = "../../src/commands/experiment/compare/experiment.rs"]
+#[path = "../../src/compare/experiment.rs"]
 mod experiment;
-mod score {
-    pub use lockloom::Score;
-}
 
-mod run {
-    pub enum Level {
-        Samples,
-        Correlators,
-    }
-}
-
+use lockloom::{Level, Score};
 use experiment::{Experiment, arguments};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {

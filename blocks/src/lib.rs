@@ -11,6 +11,7 @@ mod synchronization;
 mod tracking;
 
 use lockloom_flow::Registry;
+use lockloom_sdk::messages::{Measurement, Solution};
 
 /// Adds every built-in block.
 pub fn register(registry: &mut Registry) {
@@ -22,4 +23,6 @@ pub fn register(registry: &mut Registry) {
     synchronization::register(registry);
     estimation::register(registry);
     sinks::register(registry);
+    // Two estimators are there to be compared, and their solutions are not one stream.
+    registry.add_alternatives::<Measurement, Solution>();
 }

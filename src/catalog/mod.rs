@@ -1,21 +1,21 @@
 //! What Lockloom has by name: block types, plugins, pipelines, scenarios and experiments.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use anyhow::{Result, bail};
-use lockloom_flow::document::{self, is_path, suggestion};
+use anyhow::Result;
+use lockloom_flow::document::Shelf;
 use lockloom_flow::{Graph, Pipeline, Registry};
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 
 pub(crate) use plugins::{PluginSearch, install_folder, loaded_sha256, plugin_name};
-pub use tap::add_tap;
+
+use crate::{output, roles};
 
 mod plugins;
 pub(crate) mod provenance;
 pub(crate) mod sources;
-mod tap;
 
 mod embedded {
     include!(concat!(env!("OUT_DIR"), "/embedded.rs"));
@@ -48,17 +48,64 @@ impl BuiltIn {
 
     /// Reads and checks a built-in file, or else the file at this path.
     pub fn read<T: DeserializeOwned + JsonSchema>(self, name_or_path: &str) -> Result<T> {
-        let path = Path::new(name_or_path);
-        match self.get(name_or_path) {
-            Some(text) => {
-                Ok(document::parse(text, &format!("built-in {name_or_path}.toml"), None)?)
-            }
-            None if is_path(name_or_path) || path.is_file() => document::read(path),
-            None => {
-                let hint = suggestion(name_or_path, self.files.iter().map(|&(name, _)| name));
-                bail!("there is no built-in {} `{name_or_path}`{hint}", self.noun)
-            }
-        }
+        Ok(self.shelf().open(name_or_path)?.check()?)
+    }
+
+    pub(crate) fn shelf(self) -> Shelf<'static> {
+        Shelf::new(self.noun, self.files)
+    }
+}
+
+/// What pipelines can be made of: all that is built in, plugins, and a program's own blocks.
+///
+/// ```
+/// let graph = lockloom::Catalog::default().check("vector", &["measurements.mask_deg=15"])?;
+/// assert!(graph.warnings().is_empty());
+/// # anyhow::Ok(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Catalog {
+    plugin_path: Vec<PathBuf>,
+    own: Registry,
+}
+
+impl Catalog {
+    /// Looks for plugins in this folder, and not in the usual places. It may be repeated.
+    pub fn plugin_path(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.plugin_path.push(folder.into());
+        self
+    }
+
+    /// Adds a program's own block types and pipelines, which go before built-in ones of their names.
+    pub fn registry(mut self, own: &Registry) -> Self {
+        self.own.extend(own);
+        self
+    }
+
+    /// Opens a built-in pipeline or a file, to be edited and then checked.
+    pub fn open(&self, name_or_path: &str) -> Result<Pipeline> {
+        Pipeline::open(Arc::new(self.whole_registry()), name_or_path)
+    }
+
+    /// Opens one, applies overrides (each `BLOCK.KEY=VALUE`) and checks it, as `lockloom check` does.
+    pub fn check(&self, name_or_path: &str, overrides: &[impl AsRef<str>]) -> Result<Graph> {
+        let mut pipeline = self.open(name_or_path)?;
+        pipeline.apply_overrides(overrides);
+        pipeline.check().map_err(|error| match pipeline.is_part() {
+            true => error.context(format!("`{name_or_path}` is a part, for pipelines to extend")),
+            false => error,
+        })
+    }
+
+    pub(crate) fn whole_registry(&self) -> Registry {
+        let mut registry = registry(&self.plugin_path);
+        registry.extend(&self.own);
+        registry
+    }
+
+    pub(crate) fn plugin_search(&self) -> PluginSearch {
+        PluginSearch::new(&self.plugin_path)
     }
 }
 
@@ -67,7 +114,7 @@ impl BuiltIn {
 pub fn registry(plugin_path: &[PathBuf]) -> Registry {
     let mut registry = Registry::default();
     lockloom_blocks::register(&mut registry);
-    registry.add_type(tap::block_type());
+    output::reserved_names().for_each(|name| registry.reserve_file(&name));
     let search = PluginSearch::new(plugin_path);
     registry.set_loader(move |name, beside| search.load(name, beside));
     for &(name, text) in PIPELINES.files {
@@ -83,7 +130,13 @@ pub fn open(name_or_path: &str, plugin_path: &[PathBuf]) -> Result<Pipeline> {
 
 /// Opens a built-in pipeline or a file, applies `--set` arguments and checks it.
 pub fn load(name_or_path: &str, overrides: &[String], plugin_path: &[PathBuf]) -> Result<Graph> {
-    let mut pipeline = open(name_or_path, plugin_path)?;
-    pipeline.apply_overrides(overrides);
-    pipeline.check()
+    Catalog { plugin_path: plugin_path.into(), ..Catalog::default() }.check(name_or_path, overrides)
+}
+
+/// Adds a tap on `port`, which is `BLOCK.PORT`. It writes `tap-BLOCK-PORT.csv`.
+pub fn add_tap(pipeline: &mut Pipeline, port: &str) {
+    let flag = format!("--tap {port}");
+    let name = port.replace('*', "all").replace(|c: char| !c.is_alphanumeric() && c != '_', "-");
+    pipeline.set(&flag, &format!("tap-{name}"), "type", roles::types::TAP);
+    pipeline.set(&flag, &format!("tap-{name}"), roles::TAP_INPUT, port);
 }

@@ -32,10 +32,10 @@ pub(crate) struct PluginSearch {
 }
 
 /// A folder to look in.
-struct Place {
+struct SearchFolder {
     folder: PathBuf,
     /// Whether a later run looks there too, with no flag and wherever its pipeline file lies.
-    is_standing: bool,
+    is_permanent: bool,
 }
 
 impl PluginSearch {
@@ -46,11 +46,11 @@ impl PluginSearch {
 
     /// Loads `plugin = name`, as asked for by a pipeline file in the folder `beside`.
     pub fn load(&self, name: &str, beside: Option<&Path>) -> Result<Plugin> {
-        let (path, is_standing) = self.find(name, beside)?;
+        let (path, is_permanent) = self.find(name, beside)?;
         let path = std::path::absolute(path)?;
         let types = load_once(&path)
             .with_context(|| format!("plugin `{name}` (`{}`) cannot be used", path.display()))?;
-        let reference = if is_standing { name } else { path.to_str().unwrap_or(name) };
+        let reference = if is_permanent { name } else { path.to_str().unwrap_or(name) };
         Ok(Plugin::new(reference, &path, types))
     }
 
@@ -60,7 +60,7 @@ impl PluginSearch {
     pub fn names(&self, beside: Option<&Path>) -> Vec<String> {
         let own = binary_folders();
         let mut names = Vec::new();
-        for Place { folder, .. } in self.places(beside) {
+        for SearchFolder { folder, .. } in self.places(beside) {
             let files = std::fs::read_dir(&folder).into_iter().flatten().flatten();
             let is_ours = |file: &std::fs::DirEntry| {
                 !own.contains(&folder) || file.file_name().to_string_lossy().contains("lockloom_")
@@ -79,10 +79,10 @@ impl PluginSearch {
             return Ok((path, false));
         }
         let places = self.places(beside);
-        for Place { folder, is_standing } in &places {
+        for SearchFolder { folder, is_permanent } in &places {
             if let Some(path) = file_names(name).map(|file| folder.join(file)).find(|p| p.is_file())
             {
-                return Ok((path, *is_standing));
+                return Ok((path, *is_permanent));
             }
         }
         let folders = places.iter().map(|place| format!("`{}`", place.folder.display()));
@@ -108,18 +108,20 @@ impl PluginSearch {
         )
     }
 
-    fn places(&self, beside: Option<&Path>) -> Vec<Place> {
-        let passing =
-            |folder: &Path| Place { folder: Path::new(".").join(folder), is_standing: false };
+    fn places(&self, beside: Option<&Path>) -> Vec<SearchFolder> {
+        let temporary = |folder: &Path| SearchFolder {
+            folder: Path::new(".").join(folder),
+            is_permanent: false,
+        };
         if !self.plugin_path.is_empty() {
-            return self.plugin_path.iter().map(|folder| passing(folder)).collect();
+            return self.plugin_path.iter().map(|folder| temporary(folder)).collect();
         }
         // An empty entry, as `PATH=$PATH:...` leaves, would mean the working directory.
         let variable = std::env::var_os("LOCKLOOM_PLUGIN_PATH").unwrap_or_default();
         let listed = std::env::split_paths(&variable).filter(|dir| !dir.as_os_str().is_empty());
-        let standing = |folder| Place { folder, is_standing: true };
+        let permanent = |folder| SearchFolder { folder, is_permanent: true };
         let usual = binary_folders().into_iter().chain(install_folder());
-        listed.map(standing).chain(beside.map(passing)).chain(usual.map(standing)).collect()
+        listed.map(permanent).chain(beside.map(temporary)).chain(usual.map(permanent)).collect()
     }
 }
 

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::plugin_name;
-use crate::run::folder::write_whole;
+use crate::output::write_whole;
 
 /// What `plugin install` notes beside a library.
 #[derive(Deserialize, Serialize)]

@@ -10,7 +10,7 @@ use lockloom_sdk::messages::{Solution, Stage, Status};
 use super::signal::Signals;
 use crate::run::thinning::{Envelope, Sampled, Spans};
 use crate::run::{Series, satellites};
-use crate::score::Miss;
+use crate::score::Deviation;
 
 /// A quantity of one channel against time.
 pub(super) type ChannelSeries = Envelope<500>;
@@ -57,11 +57,11 @@ pub(super) struct Channel {
 }
 
 impl History {
-    pub fn add(&mut self, row: &Solution, channels: &[ChannelRow], miss: Option<&Miss>) {
+    pub fn add(&mut self, row: &Solution, channels: &[ChannelRow], deviation: Option<&Deviation>) {
         let span_s = self.span_s.get_or_insert([row.t_s; 2]);
         let previous_s = std::mem::replace(&mut span_s[1], row.t_s);
         if row.status != Status::NONE {
-            self.motion.add(row, miss);
+            self.motion.add(row, deviation);
         }
         for channel in channels {
             satellites::entry(&mut self.channels, channel.sat).add(channel, previous_s, row);
@@ -73,16 +73,16 @@ impl History {
 }
 
 impl Motion {
-    fn add(&mut self, row: &Solution, miss: Option<&Miss>) {
+    fn add(&mut self, row: &Solution, deviation: Option<&Deviation>) {
         let (t_s, position_m) = (row.t_s, Vec3::from(row.position_m));
         let origin_m = *self.origin_m.get_or_insert(position_m);
         let to_enu = Geodetic::from_ecef(position_m).enu_from_ecef();
         let vectors = [
             (&mut self.from_first_fix_m, Some(to_enu * (position_m - origin_m))),
-            (&mut self.error_m, miss.map(|miss| miss.position_m)),
+            (&mut self.error_m, deviation.map(|deviation| deviation.position_m)),
             (&mut self.sigma_m, Some(sigma_enu_m(row))),
             (&mut self.velocity_mps, Some(to_enu * Vec3::from(row.velocity_mps))),
-            (&mut self.velocity_error_mps, miss.and_then(|miss| miss.velocity_mps)),
+            (&mut self.velocity_error_mps, deviation.and_then(|deviation| deviation.velocity_mps)),
         ];
         for (series, vector) in vectors {
             let vector = vector.unwrap_or(Vec3::repeat(f64::NAN));

@@ -36,7 +36,8 @@ pub(crate) fn write(
 ) -> Result<()> {
     let subtitle = format!("Pipeline {}, Lockloom {}", summary.pipeline, summary.version);
     let mut page = Page::new(&summary.input, &subtitle);
-    page.callout(if summary.result == Verdict::Fix { "good" } else { "bad" }, [summary.headline()]);
+    let is_good = matches!(summary.result, Verdict::Fix | Verdict::Done);
+    page.callout(if is_good { "good" } else { "bad" }, [summary.headline()]);
     page.callout("note", summary.failure.iter().chain(&summary.advice));
     page.facts(&summary.facts());
     page.callout("warning", &summary.warnings);

@@ -105,6 +105,6 @@ impl Page {
              <body><main>\n{}</main>\n{plotly}\n<script>{DRAW}</script></body></html>\n",
             self.body
         );
-        crate::run::folder::write_whole(path, &html)
+        crate::output::write_whole(path, &html)
     }
 }

@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use super::History;
 use crate::run::Summary;
-use crate::score::{Miss, Truth};
+use crate::score::{Deviation, Truth};
 
 const PLACE_M: [f64; 3] = [6_378_137.0, 0.0, 0.0];
 
@@ -44,9 +44,9 @@ fn noisy_hour() -> (Summary, History) {
             used: (used_gps > 0).into(),
             ..ChannelRow::default()
         });
-        let miss = Miss::of(&row, &truth);
-        summary.track.add(&row, miss.as_ref());
-        history.add(&row, &channels, miss.as_ref());
+        let deviation = Deviation::of(&row, &truth);
+        summary.track.add(&row, deviation.as_ref());
+        history.add(&row, &channels, deviation.as_ref());
     }
     (summary, history)
 }

@@ -2,8 +2,7 @@
 
 mod advice;
 mod execute;
-pub(crate) mod folder;
-pub(crate) mod lock;
+mod flags;
 mod observer;
 mod plan;
 pub(crate) mod satellites;
@@ -11,21 +10,24 @@ mod source;
 mod summary;
 pub(crate) mod thinning;
 mod track;
-pub(crate) mod wording;
+mod watched;
+mod wording;
 
 use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
 
 use anyhow::Result;
-pub(crate) use execute::all_cores;
-use lockloom_sdk::messages::Solution;
+use flags::Flags;
+use lockloom_flow::Registry;
+use lockloom_flow::plain::Plain;
+use lockloom_gnss::System;
 pub use satellites::Satellite;
 pub use summary::{BlockTime, Fix, LoadedPlugin, Summary, Verdict};
 pub(crate) use track::Series;
 pub use track::{Place, Track};
+pub use watched::{Progress, Watched};
 
-use crate::input;
-use crate::score::Scoring;
+use crate::{Catalog, Input, Level, Scoring};
 
 /// A run that is still to be made. Only the input must be given.
 ///
@@ -41,69 +43,28 @@ use crate::score::Scoring;
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Run<'a> {
-    pub(crate) input: input::Args,
+    pub(crate) input: Input,
     /// Whether the input names a built-in scenario, whatever files there are.
     pub(crate) is_built_in_scenario: bool,
     pub(crate) pipeline: Option<String>,
+    overlays: Vec<String>,
     pub(crate) overrides: Vec<String>,
-    pub(crate) flags: Flags,
+    flags: Flags,
     pub(crate) seed: Option<u64>,
     pub(crate) level: Option<Level>,
     pub(crate) output: Option<PathBuf>,
     pub(crate) truth: Option<PathBuf>,
     pub(crate) scoring: Scoring,
     pub(crate) threads: Option<usize>,
-    pub(crate) plugin_path: Vec<PathBuf>,
+    pub(crate) catalog: Catalog,
     pub(crate) stop: Option<&'a AtomicBool>,
 }
 
-/// The flags of `lockloom run` that are short for settings.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Flags {
-    pub systems: Vec<String>,
-    pub platform: Option<String>,
-    pub nav: Vec<PathBuf>,
-    pub time: Option<String>,
-    pub near: Option<[f64; 3]>,
-    pub mask_deg: Option<f64>,
-    pub taps: Vec<String>,
-    pub streams_nmea: bool,
-}
-
-/// How closely a scenario is simulated.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-#[non_exhaustive]
-pub enum Level {
-    /// Every sample is made and correlated
-    #[default]
-    Samples,
-    /// Correlator sums are drawn from their statistics, which is far faster
-    Correlators,
-}
-
-/// How a run goes, after one tick.
-#[non_exhaustive]
-pub struct Progress<'a> {
-    /// How much of the input has been processed.
-    pub done_s: f64,
-    /// How much there is, if that is known.
-    pub total_s: Option<f64>,
-    /// How many channels are open.
-    pub tracked: usize,
-    /// The new rows of `pvt.csv`.
-    pub rows: &'a [Solution],
-    /// The new notes.
-    pub notes: &'a [String],
-    /// The new warnings.
-    pub warnings: &'a [String],
-}
-
 impl<'a> Run<'a> {
-    /// A run on a recording, a scenario or RINEX observations. Raw samples are described by
-    /// settings, such as `source.format=ci8` and `source.rate_hz=4e6`.
-    pub fn new(input: impl Into<PathBuf>) -> Self {
-        let input = input::Args { input: Some(input.into()), ..Default::default() };
-        Self { input, ..Self::default() }
+    /// A run on a recording, a scenario or RINEX observations: a path, or an [`Input`] that says
+    /// more. [`Run::default`] is one whose pipeline names its own input.
+    pub fn new(input: impl Into<Input>) -> Self {
+        Self { input: input.into(), ..Self::default() }
     }
 
     /// A built-in pipeline or a file; by default `vector`, or `observations` for RINEX.
@@ -111,9 +72,68 @@ impl<'a> Run<'a> {
         Self { pipeline: Some(name_or_path.into()), ..self }
     }
 
+    /// Lays the text of a pipeline file over the pipeline, to add, rewire or set its blocks.
+    pub fn overlay(mut self, toml: impl Into<String>) -> Self {
+        self.overlays.push(toml.into());
+        self
+    }
+
+    /// Offers the pipeline a program's own blocks, beside the built-in ones.
+    pub fn registry(self, own: &Registry) -> Self {
+        Self { catalog: self.catalog.registry(own), ..self }
+    }
+
     /// Overrides a setting, given as `BLOCK.KEY=VALUE` or `scenario.KEY=VALUE`.
     pub fn set(mut self, setting: impl Into<String>) -> Self {
         self.overrides.push(setting.into());
+        self
+    }
+
+    /// Receives this system, and none that is not named likewise. By default it receives all.
+    pub fn system(mut self, system: System) -> Self {
+        self.flags.systems.push(system);
+        self
+    }
+
+    /// What the antenna is on: `static`, `pedestrian`, `car`, `aircraft` or `rocket`.
+    pub fn platform(mut self, platform: impl Into<String>) -> Self {
+        self.flags.platform = Some(platform.into());
+        self
+    }
+
+    /// The elevation below which satellites are not used.
+    pub fn mask_deg(mut self, mask_deg: f64) -> Self {
+        self.flags.mask_deg = Some(mask_deg);
+        self
+    }
+
+    /// Takes ephemerides from a RINEX navigation file. It may be repeated.
+    pub fn nav(mut self, file: impl Into<PathBuf>) -> Self {
+        self.flags.nav.push(file.into());
+        self
+    }
+
+    /// The time of the first sample, to about 10 s, such as `2023-03-12T19:30:36Z`.
+    pub fn time(mut self, utc: impl Into<String>) -> Self {
+        self.flags.time = Some(utc.into());
+        self
+    }
+
+    /// The place, to about 50 km.
+    pub fn near(mut self, lat_deg: f64, lon_deg: f64, height_m: f64) -> Self {
+        self.flags.near = Some([lat_deg, lon_deg, height_m]);
+        self
+    }
+
+    /// Writes the messages of `BLOCK.PORT` to `tap-BLOCK-PORT.csv`. It may be repeated.
+    pub fn tap(mut self, port: impl Into<String>) -> Self {
+        self.flags.taps.push(port.into());
+        self
+    }
+
+    /// Has the pipeline stream NMEA to standard output too.
+    pub fn nmea_to_stdout(mut self) -> Self {
+        self.flags.streams_nmea = true;
         self
     }
 
@@ -148,9 +168,8 @@ impl<'a> Run<'a> {
     }
 
     /// Looks for plugins in this folder, and not in the usual places. It may be repeated.
-    pub fn plugin_path(mut self, folder: impl Into<PathBuf>) -> Self {
-        self.plugin_path.push(folder.into());
-        self
+    pub fn plugin_path(self, folder: impl Into<PathBuf>) -> Self {
+        Self { catalog: self.catalog.plugin_path(folder), ..self }
     }
 
     /// Ends the run early, with valid results, once `stop` is set, even while its input is silent.
@@ -162,5 +181,20 @@ impl<'a> Run<'a> {
     /// [`Summary::failure`].
     pub fn execute(&self) -> Result<Summary> {
         self.execute_with(|_| {})
+    }
+
+    /// Like [`execute`](Self::execute), and tells `listener` after every tick how it goes.
+    pub fn execute_with(&self, listener: impl FnMut(&Progress)) -> Result<Summary> {
+        self.clone().watched().on_progress(listener).execute()
+    }
+
+    /// Shows `watcher` the messages of `BLOCK.PORT` as they are sent. See [`Watched::watch`].
+    pub fn watch<T: Plain>(self, port: &str, watcher: impl FnMut(&[T]) + 'a) -> Watched<'a> {
+        self.watched().watch(port, watcher)
+    }
+
+    /// The same run, ready for closures that follow it.
+    pub fn watched(self) -> Watched<'a> {
+        Watched::new(self)
     }
 }

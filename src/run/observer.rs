@@ -1,18 +1,23 @@
 //! Follows a run through the ports of its graph.
 
 use std::cell::RefCell;
+use std::rc::Rc;
 
+use anyhow::Result;
 use lockloom_blocks::sinks::{ChannelRow, by_instant};
+use lockloom_flow::Scheduler;
+use lockloom_flow::plain::Plain;
 use lockloom_gnss::{Sat, System};
 use lockloom_sdk::messages::{
     Coverage, Event, EventKind, Observable, Obstacle, Solution, Spectrum, Status, Surface, Tick,
 };
 
-use super::advice::{BestInstant, Given, explain};
+use super::advice::{BestInstant, explain};
+use super::plan::Plan;
 use super::satellites::Satellites;
 use super::{Progress, Summary, Verdict};
 use crate::report::History;
-use crate::score::{Miss, Scorer, Scoring, Truth};
+use crate::score::{Deviation, Scorer, Scoring, Truth};
 
 /// A recording with a fault in every second would otherwise bury the summary.
 const MAX_WARNINGS: usize = 20;
@@ -38,7 +43,8 @@ pub(super) struct Observer {
     offsets_hz: [f64; System::ALL.len()],
     had_truth: bool,
     /// How many of the summary's notes and warnings the listener has had.
-    told: (usize, usize),
+    told_notes: usize,
+    told_warnings: usize,
     dropped_warnings: usize,
 }
 
@@ -59,29 +65,30 @@ impl Observer {
             last_fix: None,
             offsets_hz: Default::default(),
             had_truth: false,
-            told: (0, 0),
+            told_notes: 0,
+            told_warnings: 0,
             dropped_warnings: 0,
         }
     }
 
-    pub fn attach<'w>(this: &'w RefCell<Self>, run: &mut lockloom_flow::Run<'w>) {
-        run.watch_all::<Tick>(|_, ticks| ticks.iter().for_each(|it| this.borrow_mut().tick(it)));
-        run.watch_all::<Event>(|_, events| {
-            events.iter().for_each(|it| this.borrow_mut().event(it))
+    pub fn attach(this: &Rc<RefCell<Self>>, plan: &Plan, scheduler: &mut Scheduler) -> Result<()> {
+        let aside = plan.graph.blocks().iter().filter(|block| block.is_aside);
+        let aside = aside.map(|block| format!("{}.", block.name)).collect();
+        let mut ports = Ports { observer: this, scheduler, aside };
+        ports.all::<Tick>(|it, new| new.iter().for_each(|tick| it.tick(tick)));
+        ports.all::<Event>(|it, new| new.iter().for_each(|event| it.event(event)));
+        ports.all::<Coverage>(|it, new| it.coverage.extend(new.iter().map(|covered| covered.sat)));
+        ports.all::<Observable>(Self::carrier_offsets);
+        ports.all::<Spectrum>(|it, new| {
+            it.history.iter_mut().for_each(|it| it.signals.add_spectra(new))
         });
-        run.watch_all::<Coverage>(|_, all| {
-            this.borrow_mut().coverage.extend(all.iter().map(|it| it.sat))
+        ports.all::<Surface>(|it, new| {
+            it.history.iter_mut().for_each(|it| it.signals.add_surfaces(new))
         });
-        run.watch_all::<Observable>(|_, new| this.borrow_mut().carrier_offsets(&new));
-        let for_report =
-            |add: &dyn Fn(&mut History)| this.borrow_mut().history.as_mut().map_or((), add);
-        run.watch_all::<Spectrum>(move |_, new| for_report(&|it| it.signals.add_spectra(&new)));
-        run.watch_all::<Surface>(move |_, new| for_report(&|it| it.signals.add_surfaces(&new)));
-        // A pipeline of the user's own may do without these blocks.
-        let _ =
-            run.watch::<Solution>("rows.instants", |new| this.borrow_mut().instants.extend(new));
-        let _ =
-            run.watch::<ChannelRow>("channel_rows.rows", |new| this.borrow_mut().rows.extend(new));
+        let Some(results) = &plan.results else { return Ok(()) };
+        ports.one::<Solution>(&results.rows, |it, new| it.instants.extend(new))?;
+        let Some(channels) = &results.channels else { return Ok(()) };
+        ports.one::<ChannelRow>(channels, |it, new| it.rows.extend(new))
     }
 
     fn tick(&mut self, tick: &Tick) {
@@ -129,13 +136,13 @@ impl Observer {
     /// Takes in what the last tick brought, and tells `listener`.
     pub fn digest(&mut self, listener: &mut dyn FnMut(&Progress)) {
         for (row, channels) in by_instant(&self.instants, &self.rows) {
-            let miss = self.truth.as_ref().and_then(|truth| Miss::of(row, truth));
-            self.had_truth |= miss.is_some();
-            self.scorer.add(row, channels, miss.as_ref());
-            self.summary.track.add(row, miss.as_ref());
+            let deviation = self.truth.as_ref().and_then(|truth| Deviation::of(row, truth));
+            self.had_truth |= deviation.is_some();
+            self.scorer.add(row, channels, deviation.as_ref());
+            self.summary.track.add(row, deviation.as_ref());
             self.satellites.add(row.t_s, channels);
             if let Some(history) = &mut self.history {
-                history.add(row, channels, miss.as_ref());
+                history.add(row, channels, deviation.as_ref());
             }
             self.summary.rows += u64::from(row.status != Status::NONE);
             if row.status == Status::FIX {
@@ -159,18 +166,19 @@ impl Observer {
             total_s: (span.last_s > 0.0).then_some(span.last_s - span.start_s),
             tracked: self.tracked,
             rows: &self.instants,
-            notes: &self.summary.notes[self.told.0..],
-            warnings: &self.summary.warnings[self.told.1..],
+            notes: &self.summary.notes[self.told_notes..],
+            warnings: &self.summary.warnings[self.told_warnings..],
         });
         self.instants.clear();
         self.rows.clear();
-        self.told = (self.summary.notes.len(), self.summary.warnings.len());
+        self.told_notes = self.summary.notes.len();
+        self.told_warnings = self.summary.warnings.len();
     }
 
-    /// Completes the summary. `wanted` are the systems that were to be received.
-    pub fn conclude(&mut self, wanted: &[System], given: Given) {
+    /// Completes the summary.
+    pub fn conclude(&mut self, plan: &Plan) {
         let mut closing: Vec<_> =
-            wanted.iter().filter_map(|&system| self.absence(system)).collect();
+            plan.systems().into_iter().filter_map(|system| self.absence(system)).collect();
         if self.truth.is_some() && self.summary.rows > 0 && !self.had_truth {
             closing
                 .push("the truth covers none of the rows: check its week and time of week".into());
@@ -187,14 +195,15 @@ impl Observer {
         self.summary.satellites = self.satellites.list();
         self.summary.last_fix = self.last_fix.as_ref().map(Into::into);
         self.summary.score = self.truth.is_some().then(|| self.scorer.score());
-        if self.last_fix.is_none() {
-            let (reason, advice) = explain(&self.summary, given, &self.best);
+        if self.last_fix.is_none() && plan.results.is_some() {
+            let (reason, advice) = explain(&self.summary, plan.given(), &self.best);
             (self.summary.reason, self.summary.advice) = (Some(reason), advice);
         }
         self.summary.result = match (&self.summary.failure, self.last_fix) {
             (Some(_), _) => Verdict::Failed,
             (None, Some(_)) => Verdict::Fix,
-            (None, None) => Verdict::NoFix,
+            (None, None) if plan.results.is_some() => Verdict::NoFix,
+            (None, None) => Verdict::Done,
         };
     }
 
@@ -208,5 +217,29 @@ impl Observer {
                 false => format!("{system} is absent: its signals lie outside the recorded band"),
             }
         })
+    }
+}
+
+/// Puts an observer's methods on the ports of a graph.
+struct Ports<'a, 'w> {
+    observer: &'a Rc<RefCell<Observer>>,
+    scheduler: &'a mut Scheduler<'w>,
+    /// How the ports of the blocks that serve a second estimator begin: `BLOCK.`.
+    aside: Rc<[String]>,
+}
+
+impl Ports<'_, '_> {
+    fn all<T: Plain>(&mut self, take: fn(&mut Observer, &[T])) {
+        let (observer, aside) = (self.observer.clone(), self.aside.clone());
+        self.scheduler.watch_all(move |port, new| {
+            if !aside.iter().any(|block| port.starts_with(block)) {
+                take(&mut observer.borrow_mut(), &new);
+            }
+        });
+    }
+
+    fn one<T: Plain>(&mut self, port: &str, take: fn(&mut Observer, &[T])) -> Result<()> {
+        let observer = self.observer.clone();
+        self.scheduler.watch(port, move |new| take(&mut observer.borrow_mut(), &new))
     }
 }

@@ -1,29 +1,28 @@
-//! Turns what was asked for into a checked graph. Flags reach blocks only as settings, so that the
-//! saved pipeline repeats the run.
+//! Turns what was asked for into a checked graph.
 
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use lockloom_blocks::sources::PartsSettings;
-use lockloom_flow::{Graph, Pipeline};
+use lockloom_flow::{Graph, GraphBlock};
 use lockloom_formats::text::truth;
 use lockloom_gnss::System;
 use lockloom_gnss::time::DateTime;
-use serde::Serialize;
 use serde_json::Value;
 
-use super::Run;
 use super::advice::Given;
-use super::source::{self, SOURCE};
-use crate::catalog;
-use crate::commands::experiment::Simulation;
-use crate::commands::inspect;
+use super::{Run, source};
 use crate::input::Kind;
+use crate::probe;
+use crate::roles::{self, ResultPorts, types};
 use crate::score::{Scoring, Truth};
+use crate::simulate::Simulation;
 
 pub(super) struct Plan {
     pub pipeline_name: String,
     pub graph: Graph,
+    /// `None` if the graph is no receiver.
+    pub results: Option<ResultPorts>,
     /// Every file that the run reads.
     pub inputs: Vec<PathBuf>,
     pub truth: Option<Truth>,
@@ -36,20 +35,29 @@ impl Plan {
         let kind = if run.is_built_in_scenario { Kind::Scenario } else { run.input.kind()? };
         let default = if kind == Kind::Observations { "observations" } else { "vector" };
         let pipeline_name = run.pipeline.clone().unwrap_or_else(|| default.into());
-        let mut pipeline = catalog::open(&pipeline_name, &run.plugin_path)?;
+        let mut pipeline = run.catalog.open(&pipeline_name)?;
         ensure!(
             !pipeline.is_part(),
             "`{pipeline_name}` is only a part for other pipelines to extend; \
              `lockloom pipelines` lists those that run"
         );
+        for (number, text) in (1..).zip(&run.overlays) {
+            pipeline.overlay_text(&format!("overlay {number}"), text)?;
+        }
         let simulation = source::choose(run, kind, &pipeline_name, &mut pipeline)?;
         let is_for_block = |setting: &&String| simulation.is_none() || !Simulation::takes(setting);
         pipeline.apply_overrides(&run.overrides.iter().filter(is_for_block).collect::<Vec<_>>());
-        if simulation.is_none() {
-            run.input.configure(&mut pipeline)?;
+        if simulation.is_none() && run.input != crate::Input::default() {
+            let source = roles::SOURCE.require(&pipeline, "INPUT")?;
+            run.input.configure(&mut pipeline, &source)?;
         }
-        apply_flags(run, &mut pipeline)?;
+        run.flags.apply(&mut pipeline)?;
         let graph = pipeline.check()?;
+        let results = ResultPorts::of(&graph);
+        ensure!(
+            results.is_some() || run.truth.is_none(),
+            "--truth scores solutions, and no block of `{pipeline_name}` sends any"
+        );
 
         let mut inputs = pipeline.files();
         inputs.extend(run.truth.clone());
@@ -58,7 +66,7 @@ impl Plan {
             let (_, choices) = settings.describe()?;
             inputs.extend(choices.iter().flat_map(|choice| choice.stream.files()).map(Into::into));
         }
-        graph.blocks().iter().for_each(|block| collect_files(&block.settings, &mut inputs));
+        inputs.extend(graph.blocks().iter().flat_map(files_read_by));
 
         let outage_s = run.scoring.outage_s.or_else(|| simulation.as_ref()?.outage_s());
         let scoring = Scoring { outage_s, ..run.scoring };
@@ -66,34 +74,30 @@ impl Plan {
         let truth = run.truth.as_deref().map(truth::read).transpose()?.map(Truth::new);
         let truth = truth.or_else(|| simulation.map(Simulation::into_truth));
         let truth = truth.map(|truth| truth.with_timeline(timeline));
-        Ok(Self { pipeline_name, graph, inputs, truth, scoring })
+        let truth = truth.filter(|_| results.is_some());
+        Ok(Self { pipeline_name, graph, results, inputs, truth, scoring })
     }
 
     /// What the results are headed with.
     pub fn input_name(&self, run: &Run) -> String {
-        let saved = || self.graph.block(SOURCE)?.settings["input"].as_str().map(String::from);
-        let given = run.input.input.as_ref().map(|input| input.display().to_string());
+        let saved =
+            || roles::SOURCE.in_graph(&self.graph)?.settings["input"].as_str().map(String::from);
+        let given = run.input.path.as_ref().map(|input| input.display().to_string());
         given.or_else(saved).unwrap_or_else(|| self.pipeline_name.clone())
     }
 
     pub fn given(&self) -> Given {
-        let setting = |key: &str| Some(&self.graph.block("assistance")?.settings[key]);
+        let assistance = roles::ASSISTANCE.in_graph(&self.graph);
+        let setting = |key: &str| Some(&assistance?.settings[key]);
         let has = |key| setting(key).and_then(Value::as_array).is_some_and(|list| !list.is_empty());
         let time = setting("time").and_then(Value::as_str).unwrap_or_default();
-        let source = self.graph.block(SOURCE).map(|block| &block.block_type.name[..]);
+        let source = roles::SOURCE.in_graph(&self.graph).map(|block| &block.block_type.name[..]);
         Given {
-            observations: source == Some("rinex-observations"),
+            observations: source == Some(types::RINEX_OBSERVATIONS),
             nav: has("nav"),
             time: !time.is_empty() && !DateTime::is_date_only(time),
             place: has("near"),
         }
-    }
-
-    /// The files of the taps.
-    pub fn extra_files(&self) -> Vec<String> {
-        let taps = self.graph.blocks().iter().filter(|block| block.block_type.name == "tap");
-        taps.map(|tap| format!("tap-{}.csv", tap.name.strip_prefix("tap-").unwrap_or(&tap.name)))
-            .collect()
     }
 
     /// The systems that no block leaves out.
@@ -109,65 +113,31 @@ impl Plan {
     /// What may be wrong with a recording that gave no fix.
     pub fn diagnose(&self, has_satellites: bool) -> Vec<String> {
         match recording(&self.graph) {
-            Some(settings) if has_satellites => inspect::diagnose_signals(&settings, None),
-            Some(settings) => inspect::diagnose(&settings),
+            Some(settings) if has_satellites => probe::diagnose_signals(&settings, None),
+            Some(settings) => probe::diagnose(&settings),
             None => Vec::new(),
         }
     }
 }
 
 fn recording(graph: &Graph) -> Option<PartsSettings> {
-    let source = graph.block(SOURCE).filter(|block| block.block_type.name == "recording")?;
+    let source =
+        roles::SOURCE.in_graph(graph).filter(|it| it.block_type.name == types::RECORDING)?;
     serde_json::from_value(source.settings.clone()).ok()
 }
 
-fn apply_flags(run: &Run, pipeline: &mut Pipeline) -> Result<()> {
-    let flags = &run.flags;
-    let nav = (!flags.nav.is_empty()).then_some(&flags.nav);
-    set(pipeline, "--nav", "assistance", "nav", nav)?;
-    set(pipeline, "--time", "assistance", "time", flags.time.as_ref())?;
-    set(pipeline, "--near", "assistance", "near", flags.near)?;
-    set(pipeline, "--mask", "measurements", "mask_deg", flags.mask_deg)?;
-    set(pipeline, "--nmea", "nmea", "stdout", flags.streams_nmea.then_some(true))?;
-    flags.taps.iter().for_each(|port| catalog::add_tap(pipeline, port));
-    if !flags.systems.is_empty() {
-        set_everywhere(pipeline, "systems", &flags.systems)?;
+/// Every text among a block's settings that names a file, but for those that it writes.
+fn files_read_by(block: &GraphBlock) -> Vec<PathBuf> {
+    let written = block.block_type.factory.files(&block.settings, &block.name);
+    let mut files = Vec::new();
+    for (key, value) in block.settings.as_object().into_iter().flatten() {
+        if written.iter().all(|(output, _)| output != key) {
+            collect_files(value, &mut files);
+        }
     }
-    if let Some(platform) = &flags.platform {
-        ensure!(
-            set_everywhere(pipeline, "platform", platform)?,
-            "--platform sets `platform` in every block that has one, and this pipeline has none; \
-             give its estimator's own settings with --set"
-        );
-    }
-    Ok(())
+    files
 }
 
-/// Sets `key`, for the flag of that name, in every block that has it. Returns whether any has.
-fn set_everywhere(pipeline: &mut Pipeline, key: &str, value: &impl Serialize) -> Result<bool> {
-    let graph = pipeline.check()?;
-    let mut blocks: Vec<_> = graph.blocks().iter().map(|block| &block.name).collect();
-    blocks.retain(|block| pipeline.has_setting(block, key));
-    blocks.iter().for_each(|block| pipeline.set(&format!("--{key}"), block, key, value));
-    Ok(!blocks.is_empty())
-}
-
-fn set(
-    pipeline: &mut Pipeline,
-    flag: &str,
-    block: &str,
-    key: &str,
-    value: Option<impl Serialize>,
-) -> Result<()> {
-    ensure!(
-        value.is_none() || pipeline.has_block(block),
-        "{flag} sets `{block}.{key}`, but the pipeline has no block `{block}`"
-    );
-    pipeline.set(flag, block, key, value);
-    Ok(())
-}
-
-/// Every text among the settings that names a file, whichever block reads it.
 fn collect_files(settings: &Value, files: &mut Vec<PathBuf>) {
     match settings {
         Value::String(text) => files.extend(Some(text.into()).filter(|it: &PathBuf| it.is_file())),

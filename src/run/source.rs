@@ -7,10 +7,9 @@ use lockloom_flow::Pipeline;
 use lockloom_sim::Scenario;
 
 use super::Run;
-use crate::commands::experiment::Simulation;
 use crate::input::Kind;
-
-pub(super) const SOURCE: &str = "source";
+use crate::roles::{self, types};
+use crate::simulate::Simulation;
 
 /// Gives the simulation if the input is a scenario. A source that suits already keeps its settings.
 pub(super) fn choose(
@@ -19,21 +18,24 @@ pub(super) fn choose(
     pipeline_name: &str,
     pipeline: &mut Pipeline,
 ) -> Result<Option<Simulation>> {
-    let saved = pipeline.setting(SOURCE, "scenario");
+    let saved = roles::SOURCE.find(pipeline).and_then(|it| pipeline.setting(&it, "scenario"));
     let saved: Option<Scenario> = saved.and_then(|saved| serde_json::from_value(saved).ok());
-    let Some(input) = &run.input.input else {
+    let Some(input) = &run.input.path else {
         refuse_scenario_flags(run, "no INPUT is given")?;
         return saved.map(Simulation::of).transpose();
     };
     let name = input.display();
-    match (kind, pipeline.type_of(SOURCE)) {
-        (_, None) => bail!("the pipeline `{pipeline_name}` has no block `{SOURCE}` to read {name}"),
-        (Kind::Observations, Some("rinex-observations")) => {}
-        (_, Some("rinex-observations")) => bail!(
+    let source = roles::SOURCE.require(pipeline, &format!("reading {name}"))?;
+    match (kind, pipeline.type_of(&source)) {
+        (Kind::Observations, Some(types::RINEX_OBSERVATIONS)) => {}
+        (_, Some(types::RINEX_OBSERVATIONS)) => bail!(
             "the pipeline `{pipeline_name}` works on RINEX observations, and {name} holds none; \
              use a receiver such as `vector`"
         ),
-        (Kind::Observations, Some("recording" | "simulated-samples" | "simulated-clock")) => bail!(
+        (
+            Kind::Observations,
+            Some(types::RECORDING | types::SIMULATED_SAMPLES | types::SIMULATED_CLOCK),
+        ) => bail!(
             "the pipeline `{pipeline_name}` tracks signals, and {name} holds RINEX observations; \
              use `observations`, or a pipeline that extends it"
         ),
@@ -42,10 +44,10 @@ pub(super) fn choose(
             simulation.feed(pipeline, run.level.unwrap_or_default())?;
             return Ok(Some(simulation));
         }
-        (Kind::Recording, Some("simulated-samples")) => {
-            pipeline.set("INPUT", SOURCE, "type", "recording");
+        (Kind::Recording, Some(types::SIMULATED_SAMPLES)) => {
+            pipeline.set("INPUT", &source, "type", types::RECORDING);
         }
-        (Kind::Recording, Some("simulated-clock")) => bail!(
+        (Kind::Recording, Some(types::SIMULATED_CLOCK)) => bail!(
             "the pipeline `{pipeline_name}` simulates its correlators, so it can't read {name}; \
              use a receiver such as `vector`"
         ),
@@ -68,7 +70,7 @@ fn simulate(run: &Run, input: &Path, saved: Option<Scenario>) -> Result<Simulati
         return Simulation::built_in(&input.to_string_lossy());
     }
     ensure!(
-        run.input.skip.is_none_or(|skip_s| skip_s == 0.0),
+        run.input.skip_s.is_none_or(|skip_s| skip_s == 0.0),
         "--skip is not for a scenario; move its start with --set scenario.start=UTC"
     );
     let mut simulation = Simulation::open(input, run.seed, &run.overrides)?;
@@ -77,7 +79,7 @@ fn simulate(run: &Run, input: &Path, saved: Option<Scenario>) -> Result<Simulati
     // The pipeline of an earlier run of this scenario remembers its --seed and --duration.
     let saved = saved.filter(|saved| saved.description == asked.description && !sets_scenario);
     let seed = run.seed.or(saved.as_ref().map(|saved| saved.seed)).unwrap_or(asked.seed);
-    let duration_s = run.input.duration.or(saved.map(|saved| saved.duration_s));
+    let duration_s = run.input.duration_s.or(saved.map(|saved| saved.duration_s));
     let duration_s = duration_s.unwrap_or(f64::INFINITY).min(asked.duration_s);
     if (seed, duration_s) != (asked.seed, asked.duration_s) {
         let shorter = [format!("scenario.duration_s={duration_s}")];

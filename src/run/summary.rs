@@ -22,6 +22,8 @@ pub enum Verdict {
     NoFix,
     /// The run broke off; [`Summary::failure`] says why.
     Failed,
+    /// The pipeline is no receiver, since it makes no solutions, and it ran to its end.
+    Done,
 }
 
 /// What a run came to.
@@ -147,4 +149,6 @@ pub struct BlockTime {
     pub type_name: String,
     /// The time on the wall.
     pub seconds: f64,
+    /// The part of the pipeline that it belongs to.
+    pub part: Option<String>,
 }

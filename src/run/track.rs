@@ -6,7 +6,7 @@ use lockloom_sdk::messages::{Solution, Status};
 use serde::{Deserialize, Serialize};
 
 use super::thinning::{Envelope, Sampled, Spans};
-use crate::score::Miss;
+use crate::score::Deviation;
 
 /// A quantity of the solution against time.
 pub(crate) type Series = Envelope<1500>;
@@ -58,18 +58,19 @@ impl Track {
         Self { jammed_s, ..Self::default() }
     }
 
-    pub(crate) fn add(&mut self, row: &Solution, miss: Option<&Miss>) {
+    pub(crate) fn add(&mut self, row: &Solution, deviation: Option<&Deviation>) {
         let (t_s, is_fix) = (row.t_s, row.status == Status::FIX);
         let previous_s = std::mem::replace(&mut self.last_s, t_s);
         self.used.push(t_s, f64::from(row.used_gps + row.used_glonass));
         if row.status == Status::NONE {
             return;
         }
-        let truth_m = miss.map(|miss| miss.truth.position_m.into());
+        let truth_m = deviation.map(|deviation| deviation.truth.position_m.into());
         self.places.push(Place { t_s, is_fix, position_m: row.position_m, truth_m });
         self.horizontal_error_m
-            .push(t_s, miss.map_or(f64::NAN, |miss| miss.position_m.xy().norm()));
-        self.vertical_error_m.push(t_s, miss.map_or(f64::NAN, |miss| miss.position_m.z));
+            .push(t_s, deviation.map_or(f64::NAN, |deviation| deviation.position_m.xy().norm()));
+        self.vertical_error_m
+            .push(t_s, deviation.map_or(f64::NAN, |deviation| deviation.position_m.z));
         if !is_fix {
             self.outages.cover(previous_s, t_s);
         }

@@ -1,7 +1,32 @@
 //! A [`Summary`] in words, for the terminal and the report alike.
 
-use super::{Satellite, Summary};
+use std::fmt;
+
+use super::{Satellite, Summary, Verdict};
 use crate::score::{Score, Spread};
+use crate::text::{aligned, figure, percent};
+
+/// An oscillator's error is shown if it does not round to zero.
+const SHOWN_PPM: f64 = 0.005;
+
+/// The closing summary of `lockloom run`.
+impl fmt::Display for Summary {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let facts = self.facts().into_iter().map(|(name, value)| vec![name.into(), value]);
+        write!(out, "{}\n{}", self.headline(), aligned(&facts.collect::<Vec<_>>()))?;
+        // After a fix, those that were used need no comment.
+        let has_fix = self.result == Verdict::Fix;
+        let listed = self.satellites.iter().filter(|it| !has_fix || it.used_s == 0.0);
+        let table = satellite_table(if has_fix { "Never used" } else { "Satellite" }, listed);
+        if table.len() > 1 && self.rows != 1 {
+            write!(out, "\n{}", aligned(&table))?;
+        }
+        if !self.advice.is_empty() {
+            writeln!(out, "\n{}", self.advice.join("\n"))?;
+        }
+        Ok(())
+    }
+}
 
 impl Summary {
     /// The verdict, in one sentence.
@@ -12,7 +37,7 @@ impl Summary {
                 format!("Fix from {t_s:.1} s, in {} of {} rows", self.fixes, self.rows)
             }
             (None, Some(reason)) => format!("No fix: {reason}"),
-            (None, None) => "No fix".into(),
+            (None, None) => "The pipeline makes no solutions, so there is no fix to judge".into(),
         };
         match (&self.failure, self.interrupted) {
             (Some(_), _) => format!("Failed after {:.1} s. {verdict}.", self.duration_s),
@@ -32,7 +57,7 @@ impl Summary {
                 let levels = format!("{horizontal} m horizontally, {vertical} m vertically");
                 facts.push(("Protected to", levels));
             }
-            if fix.oscillator_ppm.abs() >= 0.005 {
+            if fix.oscillator_ppm.abs() >= SHOWN_PPM {
                 facts.push(("Oscillator", format!("{:+.2} ppm", fix.oscillator_ppm)));
             }
         }
@@ -40,7 +65,10 @@ impl Summary {
         facts.extend(self.score.iter().flat_map(score_facts));
         let (signal_s, elapsed_s) = (self.duration_s, self.elapsed_s);
         let decimals = if signal_s < 1.0 { 3 } else { 1 };
-        facts.push(("Processed", format!("{signal_s:.decimals$} s of input in {elapsed_s:.1} s")));
+        facts.push(match signal_s == 0.0 && self.result == Verdict::Done {
+            true => ("Took", format!("{elapsed_s:.1} s")),
+            false => ("Processed", format!("{signal_s:.decimals$} s of input in {elapsed_s:.1} s")),
+        });
         facts
     }
 
@@ -63,10 +91,16 @@ impl Summary {
 
     /// The satellites as a table, with a header.
     pub(crate) fn satellite_table(&self) -> Vec<Vec<String>> {
-        let header = ["Satellite", "State", "C/N0", "Elevation", "Used", "Read", "Lacks"];
-        let rows = self.satellites.iter().map(satellite_row);
-        std::iter::once(header.map(String::from).to_vec()).chain(rows).collect()
+        satellite_table("Satellite", &self.satellites)
     }
+}
+
+fn satellite_table<'a>(
+    title: &str,
+    satellites: impl IntoIterator<Item = &'a Satellite>,
+) -> Vec<Vec<String>> {
+    let header = [title, "State", "C/N0", "Elevation", "Used", "Read", "Lacks"].map(String::from);
+    std::iter::once(header.to_vec()).chain(satellites.into_iter().map(satellite_row)).collect()
 }
 
 fn score_facts(score: &Score) -> Vec<(&'static str, String)> {
@@ -111,32 +145,4 @@ fn ranges(numbers: &[u32]) -> String {
         _ => run[0].to_string(),
     });
     runs.collect::<Vec<_>>().join(", ")
-}
-
-/// With two or three significant digits.
-pub(crate) fn figure(value: f64) -> String {
-    let decimals = [100.0, 10.0, 0.1].iter().filter(|&&limit| value.abs() < limit).count();
-    format!("{value:.decimals$}")
-}
-
-/// Rounded down, so that 100 % means all.
-pub(crate) fn percent(share: f64) -> String {
-    format!("{} %", (share * 1000.0 + 1e-9).floor() / 10.0)
-}
-
-/// Lines whose columns are aligned. Columns with nothing under their header are left out.
-pub(crate) fn aligned(table: &[Vec<String>]) -> String {
-    let columns = table.first().map_or(0, Vec::len);
-    let width = |column: usize| {
-        let widths = table.iter().map(|row| row[column].chars().count());
-        let is_blank = table.len() > 1 && widths.clone().skip(1).all(|width| width == 0);
-        widths.max().filter(|_| !is_blank)
-    };
-    let widths: Vec<_> = (0..columns).map(width).collect();
-    let line = |row: &Vec<String>| {
-        let cells = row.iter().zip(&widths);
-        let cells = cells.filter_map(|(cell, &width)| Some(format!("  {cell:0$}", width?)));
-        cells.collect::<String>().trim_end().to_owned() + "\n"
-    };
-    table.iter().map(line).collect()
 }

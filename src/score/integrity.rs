@@ -6,7 +6,7 @@ use lockloom_blocks::sinks::sigma_enu_m;
 use lockloom_sdk::messages::Solution;
 use serde::{Deserialize, Serialize};
 
-use super::Miss;
+use super::Deviation;
 
 /// A fix is wrong if its error in three dimensions is over both of these,
 const WRONG_ERROR_M: f64 = 30.0;
@@ -14,10 +14,10 @@ const WRONG_SIGMAS: f64 = 6.0;
 /// or if its time is off by more than this.
 const WRONG_TIME_S: f64 = 0.015;
 
-pub(super) fn is_wrong(fix: &Solution, miss: &Miss) -> bool {
+pub(super) fn is_wrong(fix: &Solution, deviation: &Deviation) -> bool {
     let allowed_m = WRONG_ERROR_M.max(WRONG_SIGMAS * sigma_enu_m(fix).norm());
-    let is_right = miss.position_m.norm() <= allowed_m
-        && miss.time_s.is_none_or(|error_s| error_s.abs() <= WRONG_TIME_S);
+    let is_right = deviation.position_m.norm() <= allowed_m
+        && deviation.time_s.is_none_or(|error_s| error_s.abs() <= WRONG_TIME_S);
     !is_right
 }
 
@@ -38,15 +38,16 @@ pub struct Protection {
 
 impl Protection {
     /// Counts a fix, here and in `stanford`.
-    pub(super) fn add(&mut self, fix: &Solution, miss: &Miss, stanford: &mut Stanford) {
+    pub(super) fn add(&mut self, fix: &Solution, deviation: &Deviation, stanford: &mut Stanford) {
         let judge = |error_m: f64, level_m: f64, diagram: &mut Diagram| {
             (level_m > 0.0).then(|| {
                 diagram.add(error_m, level_m);
                 error_m > level_m || error_m.is_nan()
             })
         };
-        let horizontal = judge(miss.position_m.xy().norm(), fix.hpl_m, &mut stanford.horizontal);
-        let vertical = judge(miss.position_m.z.abs(), fix.vpl_m, &mut stanford.vertical);
+        let horizontal =
+            judge(deviation.position_m.xy().norm(), fix.hpl_m, &mut stanford.horizontal);
+        let vertical = judge(deviation.position_m.z.abs(), fix.vpl_m, &mut stanford.vertical);
         self.fixes += u64::from(horizontal.or(vertical).is_some());
         let [over_hpl, over_vpl] = [horizontal, vertical].map(|over| over == Some(true));
         self.over_hpl += u64::from(over_hpl);
@@ -136,7 +137,7 @@ mod tests {
         let timeline = knows_time.then(|| Timeline::of(instants.map(|(t_s, s)| (t_s, time(s)))));
         let truth = Truth::new(vec![point(0.0), point(10.0)]).with_timeline(timeline);
         let mut scorer = Scorer::new(Scoring::default());
-        rows.iter().for_each(|row| scorer.add(row, &[], Miss::of(row, &truth).as_ref()));
+        rows.iter().for_each(|row| scorer.add(row, &[], Deviation::of(row, &truth).as_ref()));
         scorer.score()
     }
 

@@ -84,7 +84,7 @@ pub struct Score {
 
 /// One row less the truth.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Miss {
+pub(crate) struct Deviation {
     pub truth: Point,
     /// East, north and up.
     pub position_m: Vec3,
@@ -93,7 +93,7 @@ pub(crate) struct Miss {
     pub time_s: Option<f64>,
 }
 
-impl Miss {
+impl Deviation {
     pub fn of(row: &Solution, truth: &Truth) -> Option<Self> {
         if row.status == Status::NONE {
             return None;
@@ -140,7 +140,7 @@ impl Scorer {
     }
 
     /// Takes every instant, those before the first fix too.
-    pub fn add(&mut self, row: &Solution, channels: &[ChannelRow], miss: Option<&Miss>) {
+    pub fn add(&mut self, row: &Solution, channels: &[ChannelRow], deviation: Option<&Deviation>) {
         let Scoring { from_s, to_s, .. } = self.scoring;
         self.follow_outage(row);
         if to_s.is_some_and(|to_s| row.t_s > to_s) {
@@ -156,17 +156,17 @@ impl Scorer {
         self.fixes += u64::from(is_fix);
         self.held_rows += held.count() as u64;
 
-        let Some(miss) = miss else { return };
-        self.horizontal_with_coast.add(miss.position_m.xy().norm());
-        self.worst_m = Some(miss.position_m.norm().max(self.worst_m.unwrap_or(0.0)));
+        let Some(deviation) = deviation else { return };
+        self.horizontal_with_coast.add(deviation.position_m.xy().norm());
+        self.worst_m = Some(deviation.position_m.norm().max(self.worst_m.unwrap_or(0.0)));
         if is_fix {
             self.scored_fixes += 1;
-            self.horizontal.add(miss.position_m.xy().norm());
-            self.vertical.add(miss.position_m.z);
-            self.velocity.add(miss.velocity_mps.map_or(f64::NAN, |velocity| velocity.norm()));
-            self.within_3_sigma += u64::from(miss.position_m.abs() <= 3.0 * sigma_enu_m(row));
-            self.wrong_fixes += u64::from(integrity::is_wrong(row, miss));
-            self.protection.add(row, miss, &mut self.stanford);
+            self.horizontal.add(deviation.position_m.xy().norm());
+            self.vertical.add(deviation.position_m.z);
+            self.velocity.add(deviation.velocity_mps.map_or(f64::NAN, |velocity| velocity.norm()));
+            self.within_3_sigma += u64::from(deviation.position_m.abs() <= 3.0 * sigma_enu_m(row));
+            self.wrong_fixes += u64::from(integrity::is_wrong(row, deviation));
+            self.protection.add(row, deviation, &mut self.stanford);
         }
     }
 
@@ -248,7 +248,7 @@ mod tests {
             let (stage, cn0_dbhz) =
                 if used > 0 { (Stage::VECTOR, 45.0) } else { (Stage::COAST, f64::NAN) };
             let channel = ChannelRow { sat: Sat::gps(1), stage, cn0_dbhz, ..ChannelRow::default() };
-            scorer.add(&row, &[channel], Miss::of(&row, &truth).as_ref());
+            scorer.add(&row, &[channel], Deviation::of(&row, &truth).as_ref());
         }
         let score = scorer.score();
         let rms =

@@ -1,78 +1,58 @@
-//! A search of a recording's start, without a pipeline.
+//! A [`SkySearch`] that can be handed from thread to thread.
 
-use lockloom_flow::document::parse;
-use lockloom_flow::{Batch, Ports};
-use lockloom_sdk::messages::{Coverage, Event, Samples, SearchRequest, SearchResult};
-use lockloom_sdk::{Block, Context, Input, Output, Result};
+use std::thread::{self, JoinHandle};
 
-use super::band::Band;
-use super::search::Search;
+use crossbeam::channel::{Receiver, Sender, unbounded};
+use lockloom_flow::Batch;
+use lockloom_flow::plain::Plain;
+use lockloom_sdk::anyhow::{Context as _, anyhow};
+use lockloom_sdk::messages::{Samples, SearchRequest};
+use lockloom_sdk::{Context, Input, Result};
 
-/// Searches for every satellite that a recording covers, with the `band` and `search` blocks.
+use super::{Acquired, SkySearch};
+
+const ENDED: &str = "the search has ended";
+
+/// Searches for every satellite that a recording covers. A graph stays on the thread that started
+/// it, so this has a thread of its own, which a [`SkySearch`] does without.
 pub struct Acquisition {
-    band: Band,
-    search: Search,
-    template: SearchRequest,
-    asked: usize,
-    /// The blocks' outputs, in the order of their ports.
-    from_band: [Batch; 4],
-    from_search: [Batch; 2],
-}
-
-/// What an [`Acquisition`] found.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Acquired {
-    /// One for each satellite that is covered, whether it was found or not.
-    pub results: Vec<SearchResult>,
-    /// Dead stretches and interference.
-    pub events: Vec<Event>,
+    ticks: Sender<Batch>,
+    wants_more: Receiver<Result<bool>>,
+    thread: JoinHandle<Result<Acquired>>,
 }
 
 impl Acquisition {
     /// Each satellite is asked for as `template` says, whose own `sat` is not used. `settings` are
     /// those of the `search` block as TOML, and may be empty.
     pub fn new(template: SearchRequest, settings: &str, context: &Context) -> Result<Self> {
-        Ok(Self {
-            band: Band::new(Default::default(), context)?,
-            search: Search::new(parse(settings, "the search's settings", None)?, context)?,
-            template,
-            asked: 0,
-            from_band: Default::default(),
-            from_search: Default::default(),
-        })
+        const PLACE: &str = "the search's settings";
+        let mut pipeline = SkySearch::pipeline(template)?;
+        for (key, value) in settings.parse::<toml::Table>().context(PLACE)? {
+            pipeline.set(PLACE, SkySearch::SEARCH, &key, value);
+        }
+        let (graph, context) = (pipeline.check()?, context.clone());
+        let ((ticks, fed), (answers, wants_more)) = (unbounded::<Batch>(), unbounded());
+        let thread = thread::Builder::new().name("search".into()).spawn(move || {
+            let mut search = SkySearch::start(&graph, &context)?;
+            for tick in fed {
+                answers.send(search.push(Input::new(tick.bytes())))?;
+            }
+            search.finish()
+        })?;
+        Ok(Self { ticks, wants_more, thread })
     }
 
-    /// Takes one tick's samples of all streams. Returns whether more are wanted, which by default
-    /// they are until there are 76 ms.
+    /// As [`SkySearch::push`].
     pub fn push(&mut self, samples: Input<Samples>) -> Result<bool> {
-        let input = Band::inputs(|_| (bytemuck::cast_slice(&samples), samples.payload()));
-        self.band.work(input, Band::outputs(&mut self.from_band))?;
-        self.pass_on()?;
-        Ok(Input::<SearchResult>::new(self.from_search[0].bytes()).len() < self.asked)
+        let mut tick = Batch::default();
+        tick.append((bytemuck::cast_slice(&samples), samples.payload()), &Samples::SHAPE)?;
+        self.ticks.send(tick).context(ENDED)?;
+        self.wants_more.recv().context(ENDED)?
     }
 
-    /// Searches what there is, if that was too little to be searched sooner.
-    pub fn finish(mut self) -> Result<Acquired> {
-        self.band.finish(Band::outputs(&mut self.from_band))?;
-        self.pass_on()?;
-        self.search.finish(Search::outputs(&mut self.from_search))?;
-        let (results, events) = (self.from_search[0].bytes(), self.from_band[2].bytes());
-        Ok(Acquired { results: Input::new(results).to_vec(), events: Input::new(events).to_vec() })
-    }
-
-    fn pass_on(&mut self) -> Result<()> {
-        let [baseband, coverage, ..] = &mut self.from_band;
-        let covered = Input::<Coverage>::new(coverage.bytes());
-        let mut requests = Batch::default();
-        Output::new(&mut requests).extend(
-            covered.iter().map(|covered| SearchRequest { sat: covered.sat, ..self.template }),
-        );
-        self.asked += covered.len();
-        let input = Search::inputs(|port| [baseband.bytes(), requests.bytes()][port]);
-        self.search.work(input, Search::outputs(&mut self.from_search))?;
-        baseband.clear();
-        coverage.clear();
-        Ok(())
+    /// As [`SkySearch::finish`].
+    pub fn finish(self) -> Result<Acquired> {
+        drop(self.ticks);
+        self.thread.join().map_err(|_| anyhow!("the search panicked"))?
     }
 }

@@ -5,11 +5,13 @@ mod band;
 mod correlators;
 mod histories;
 mod search;
+mod sky_search;
 #[cfg(test)]
 mod tests;
 
-pub use acquisition::{Acquired, Acquisition};
+pub use acquisition::Acquisition;
 use lockloom_flow::Registry;
+pub use sky_search::{Acquired, SkySearch};
 
 pub(crate) fn register(registry: &mut Registry) {
     registry.add::<band::Band>("band");

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
+use lockloom_flow::{Block, Context, Inputs, OutputFile, Outputs, Result, ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -14,9 +14,18 @@ const HEADER: &str = "t_s,sat,k,state,used,cn0_dbhz,doppler_hz,pseudorange_m,ele
     residual_m,phase_locked,unused_because";
 
 /// Writes `channels.csv`: the state and the measurements of every channel.
-#[derive(Default, Deserialize, Serialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Settings {}
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// The file to write.
+    file: OutputFile,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { file: "channels.csv".into() }
+    }
+}
 
 pub struct ChannelsCsv(Option<CsvFile>);
 
@@ -25,8 +34,8 @@ ports! { ChannelsCsv { in rows: ChannelRow; } }
 impl Block for ChannelsCsv {
     type Settings = Settings;
 
-    fn new(_: Settings, context: &Context) -> Result<Self> {
-        CsvFile::create(context, "channels.csv", HEADER).map(Self)
+    fn new(settings: Settings, context: &Context) -> Result<Self> {
+        CsvFile::create(context, &settings.file, HEADER).map(Self)
     }
 
     fn work(&mut self, input: Inputs<Self>, _: Outputs<Self>) -> Result<()> {

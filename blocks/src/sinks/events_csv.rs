@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
+use lockloom_flow::{Block, Context, Inputs, OutputFile, Outputs, Result, ports};
 use lockloom_sdk::messages::{Event, Tick};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -13,9 +13,18 @@ use super::csv_file::{CsvFile, csv_cell};
 const HOLD_S: f64 = 1.0;
 
 /// Writes `events.csv`: what happened, in the order of time.
-#[derive(Default, Deserialize, Serialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Settings {}
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// The file to write.
+    file: OutputFile,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { file: "events.csv".into() }
+    }
+}
 
 pub struct EventsCsv {
     file: Option<CsvFile>,
@@ -27,8 +36,8 @@ ports! { EventsCsv { in events: Event, ticks: Tick; } }
 impl Block for EventsCsv {
     type Settings = Settings;
 
-    fn new(_: Settings, context: &Context) -> Result<Self> {
-        let file = CsvFile::create(context, "events.csv", "t_s,sat,event,detail")?;
+    fn new(settings: Settings, context: &Context) -> Result<Self> {
+        let file = CsvFile::create(context, &settings.file, "t_s,sat,event,detail")?;
         Ok(Self { file, held: Vec::new() })
     }
 

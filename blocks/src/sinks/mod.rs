@@ -1,6 +1,5 @@
 //! Blocks that write results.
 
-mod channel_row;
 mod channel_rows;
 mod channels_csv;
 mod csv_file;
@@ -10,12 +9,13 @@ mod pvt_csv;
 mod reasons;
 mod rows;
 mod standard;
+mod tap;
 #[cfg(test)]
 mod tests;
 
-pub use channel_row::{ChannelRow, Lack};
 pub use csv_file::{CsvFile, csv_cell};
 use lockloom_flow::Registry;
+pub use lockloom_sdk::messages::{ChannelRow, Lack};
 pub use pvt_csv::sigma_enu_m;
 pub use reasons::{Reason, by_instant};
 
@@ -27,4 +27,5 @@ pub(crate) fn register(registry: &mut Registry) {
     registry.add::<channels_csv::ChannelsCsv>("channels-csv");
     registry.add::<events_csv::EventsCsv>("events-csv");
     standard::register(registry);
+    registry.add_type(tap::block_type());
 }

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Write};
 
-use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
+use lockloom_flow::{Block, Context, Inputs, OutputFile, Outputs, Result, ports};
 use lockloom_formats::track::geoid_height_m;
 use lockloom_gnss::frames::Geodetic;
 use lockloom_gnss::{GpsTime, Vec3};
@@ -18,9 +18,18 @@ const HEADER: &str = "t_s,gps_week,tow_s,utc,status,x_m,y_m,z_m,vx_mps,vy_mps,vz
     sigma_e_m,sigma_n_m,sigma_u_m,hpl_m,vpl_m,height_msl_m";
 
 /// Writes `pvt.csv`: position, velocity and time.
-#[derive(Default, Deserialize, Serialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Settings {}
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// The file to write.
+    file: OutputFile,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { file: "pvt.csv".into() }
+    }
+}
 
 pub struct PvtCsv {
     file: Option<CsvFile>,
@@ -32,8 +41,8 @@ ports! { PvtCsv { in solutions: Solution, optional leap_seconds: LeapSeconds; } 
 impl Block for PvtCsv {
     type Settings = Settings;
 
-    fn new(_: Settings, context: &Context) -> Result<Self> {
-        Ok(Self { file: CsvFile::create(context, "pvt.csv", HEADER)?, leap_seconds: None })
+    fn new(settings: Settings, context: &Context) -> Result<Self> {
+        Ok(Self { file: CsvFile::create(context, &settings.file, HEADER)?, leap_seconds: None })
     }
 
     fn work(&mut self, input: Inputs<Self>, _: Outputs<Self>) -> Result<()> {

@@ -27,7 +27,9 @@ pub(crate) fn register(registry: &mut Registry) {
     registry.add::<observables::Observables>("observables");
     registry.add::<predictor::Predictor>("predictor");
     registry.add::<sky::Sky>("sky");
-    registry.add::<loops::Loops>("loops");
+    registry.add_type(
+        lockloom_flow::BlockType::of::<loops::Loops>("loops").claiming("joins", "commands"),
+    );
 }
 
 /// What a block keeps for each open channel.

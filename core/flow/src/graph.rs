@@ -6,7 +6,7 @@ use lockloom_plain::Shape;
 use serde_json::Value;
 
 use crate::pipeline::VERSION;
-use crate::{BlockType, Context, Plugin, Result, Run};
+use crate::{BlockType, Context, Plugin, Result, Scheduler};
 
 /// A checked pipeline, with every setting resolved. It can be started any number of times.
 #[derive(Clone)]
@@ -15,6 +15,7 @@ pub struct Graph {
     blocks: Vec<GraphBlock>,
     edges: Vec<Edge>,
     order: Vec<usize>,
+    warnings: Vec<String>,
 }
 
 /// A block of a [`Graph`].
@@ -29,6 +30,11 @@ pub struct GraphBlock {
     pub plugin: Option<Plugin>,
     /// Every setting, defaults included.
     pub settings: Value,
+    /// The part of the pipeline that it belongs to, if any.
+    pub part: Option<String>,
+    /// Whether it is an [alternative](crate::Registry::add_alternatives) other than the main one,
+    /// or the twin of a block that serves the main one.
+    pub is_aside: bool,
     pub(crate) input_shapes: Vec<&'static Shape>,
     pub(crate) written: Vec<Written>,
 }
@@ -65,7 +71,16 @@ impl GraphBlock {
         settings: Value,
     ) -> Self {
         let input_shapes = block_type.inputs.iter().map(|input| input.shape).collect();
-        Self { name: name.into(), block_type, plugin, settings, input_shapes, written: Vec::new() }
+        Self {
+            name: name.into(),
+            block_type,
+            plugin,
+            settings,
+            part: None,
+            is_aside: false,
+            input_shapes,
+            written: Vec::new(),
+        }
     }
 
     /// How errors name it.
@@ -107,8 +122,9 @@ impl Graph {
         blocks: Vec<GraphBlock>,
         edges: Vec<Edge>,
         order: Vec<usize>,
+        warnings: Vec<String>,
     ) -> Self {
-        Self { description: description.into(), blocks, edges, order }
+        Self { description: description.into(), blocks, edges, order, warnings }
     }
 
     /// What its file says that it is.
@@ -136,6 +152,26 @@ impl Graph {
         &self.order
     }
 
+    /// What is doubtful in it, such as a connection that was dropped, each with its file and line.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The names of its parts, in the order in which the first block of each runs.
+    pub fn parts(&self) -> Vec<&str> {
+        let mut parts = Vec::new();
+        for part in self.order.iter().filter_map(|&block| self.blocks[block].part.as_deref()) {
+            parts.extend((!parts.contains(&part)).then_some(part));
+        }
+        parts
+    }
+
+    /// The files that its blocks say that they write into the output folder.
+    pub fn files(&self) -> Vec<String> {
+        let files = |it: &GraphBlock| it.block_type.factory.files(&it.settings, &it.name);
+        self.blocks.iter().flat_map(files).map(|(_, file)| file).collect()
+    }
+
     /// The libraries that it has loaded, each once.
     pub fn plugins(&self) -> Vec<&Plugin> {
         let mut plugins: Vec<_> = self.blocks.iter().filter_map(|b| b.plugin.as_ref()).collect();
@@ -148,6 +184,11 @@ impl Graph {
     pub fn to_toml(&self) -> String {
         let description = inline(&self.description[..].into());
         let mut text = format!("version = {VERSION}\ndescription = {description}\n");
+        for part in self.parts() {
+            let members = self.blocks.iter().filter(|block| block.part.as_deref() == Some(part));
+            let names = members.map(|block| &block.name[..]).collect();
+            let _ = writeln!(text, "parts.{} = {}", toml_key(part), inline(&names));
+        }
         for block in &self.blocks {
             let _ = writeln!(text, "\n{}", block.to_toml());
         }
@@ -155,8 +196,8 @@ impl Graph {
     }
 
     /// Makes the blocks, in the order in which they run.
-    pub fn start<'w>(&self, context: &Context) -> Result<Run<'w>> {
-        Run::new(self, context)
+    pub fn start<'w>(&self, context: &Context) -> Result<Scheduler<'w>> {
+        Scheduler::new(self, context)
     }
 }
 

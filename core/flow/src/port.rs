@@ -33,7 +33,8 @@ impl PortSpec {
         Self { name, shape: &ANY, optional: false }
     }
 
-    pub(crate) fn takes_any(&self) -> bool {
+    /// Whether it is an input that takes [any](Self::any) type.
+    pub fn takes_any(&self) -> bool {
         *self.shape == ANY
     }
 }

@@ -1,134 +1,15 @@
-//! The block types and the pipeline files that a pipeline can name.
+//! The block types and the pipeline files that a pipeline can name, and the rules that it must keep.
 
-use std::marker::PhantomData;
+use std::fmt;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::bail;
-use lockloom_plain::Shape;
-use serde_json::Value;
+use lockloom_plain::{Plain, Shape};
 
-use crate::document::schema_of;
-use crate::{Batch, Block, Bytes, Context, PortSpec, Result};
-
-/// A block at work, with its type erased. Every [`Block`] is one.
-pub trait Instance {
-    /// As [`Block::work`]. `input` gives the batch of each input port, by its index.
-    fn work<'a>(&mut self, input: &dyn Fn(usize) -> Bytes<'a>, output: &mut [Batch]) -> Result<()>;
-    /// As [`Block::finish`].
-    fn finish(&mut self, output: &mut [Batch]) -> Result<()>;
-}
-
-/// What a block is told about its place in a run.
-#[derive(Clone, Copy)]
-#[non_exhaustive]
-pub struct Placement<'a> {
-    /// The block's name in the pipeline.
-    pub name: &'a str,
-    /// What each input carries, which is news only for a port that takes [any](PortSpec::any).
-    pub input_shapes: &'a [&'static Shape],
-    /// What the run offers.
-    pub context: &'a Context,
-}
-
-impl<'a> Placement<'a> {
-    /// The place of a block that is driven by hand, with no pipeline.
-    pub fn alone(name: &'a str, context: &'a Context) -> Self {
-        Self { name, input_shapes: &[], context }
-    }
-}
-
-/// Makes the blocks of one type.
-pub trait Factory: Send + Sync {
-    /// The JSON Schema of the settings. Its description is the block's.
-    fn schema(&self) -> Value;
-    /// Fills in the defaults of settings that have passed the schema.
-    fn resolve(&self, settings: Value) -> Result<Value>;
-    /// Refuses settings that do not suit what the inputs carry, where one takes
-    /// [any](PortSpec::any).
-    fn check_inputs(&self, _settings: &Value, _input_shapes: &[&'static Shape]) -> Result<()> {
-        Ok(())
-    }
-    /// Makes a block.
-    fn make(&self, settings: &Value, placement: Placement<'_>) -> Result<Box<dyn Instance>>;
-}
-
-/// What `type = "NAME"` stands for.
-#[derive(Clone)]
-#[non_exhaustive]
-pub struct BlockType {
-    /// The name.
-    pub name: String,
-    /// The input ports.
-    pub inputs: Vec<PortSpec>,
-    /// The output ports.
-    pub outputs: Vec<PortSpec>,
-    /// Its settings, and the way to make one.
-    pub factory: Arc<dyn Factory>,
-}
-
-impl BlockType {
-    /// The type of the blocks `B`.
-    pub fn of<B: Block>(name: &str) -> Self {
-        Self::new(name, B::INPUTS, B::OUTPUTS, TypedFactory::<B>(PhantomData))
-    }
-
-    /// A type whose ports or settings are only known at run time.
-    pub fn new(
-        name: &str,
-        inputs: &[PortSpec],
-        outputs: &[PortSpec],
-        factory: impl Factory + 'static,
-    ) -> Self {
-        let (inputs, outputs) = (inputs.to_vec(), outputs.to_vec());
-        Self { name: name.into(), inputs, outputs, factory: Arc::new(factory) }
-    }
-}
-
-struct TypedFactory<B>(PhantomData<fn() -> B>);
-
-impl<B: Block> Factory for TypedFactory<B> {
-    fn schema(&self) -> Value {
-        schema_of::<B::Settings>()
-    }
-
-    fn resolve(&self, settings: Value) -> Result<Value> {
-        let settings: B::Settings = serde_json::from_value(settings)?;
-        B::check_settings(&settings)?;
-        // Going through text keeps an `f32` of 0.1 from becoming 0.10000000149.
-        let text = serde_json::to_string(&settings)?;
-        Ok(without_nulls(serde_json::from_str(&text)?))
-    }
-
-    fn make(&self, settings: &Value, placement: Placement<'_>) -> Result<Box<dyn Instance>> {
-        let settings = serde_json::from_value(settings.clone())?;
-        Ok(Box::new(Typed(B::new(settings, placement.context)?)))
-    }
-}
-
-/// TOML has no null: what is absent is left out.
-fn without_nulls(value: Value) -> Value {
-    match value {
-        Value::Object(entries) => {
-            let given = entries.into_iter().filter(|(_, value)| !value.is_null());
-            given.map(|(key, value)| (key, without_nulls(value))).collect()
-        }
-        Value::Array(items) => items.into_iter().map(without_nulls).collect(),
-        other => other,
-    }
-}
-
-struct Typed<B>(B);
-
-impl<B: Block> Instance for Typed<B> {
-    fn work<'a>(&mut self, input: &dyn Fn(usize) -> Bytes<'a>, output: &mut [Batch]) -> Result<()> {
-        self.0.work(B::inputs(input), B::outputs(output))
-    }
-
-    fn finish(&mut self, output: &mut [Batch]) -> Result<()> {
-        self.0.finish(B::outputs(output))
-    }
-}
+use crate::document::Shelf;
+use crate::{Block, BlockType, PortSpec, Result};
 
 /// A library of block types that has been loaded.
 #[derive(Clone)]
@@ -152,11 +33,34 @@ impl Plugin {
 type Loader = dyn Fn(&str, Option<&Path>) -> Result<Plugin> + Send + Sync;
 
 /// Block types and built-in pipeline files by name, and the way to plugins.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Registry {
     types: Vec<BlockType>,
     pipelines: Vec<(&'static str, &'static str)>,
-    loader: Option<Box<Loader>>,
+    loader: Option<Arc<Loader>>,
+    alternatives: Vec<Alternatives>,
+    /// In lower case.
+    reserved_files: Vec<String>,
+}
+
+// Factories and the loader are only ever called through `&self`, to make something new.
+impl UnwindSafe for Registry {}
+impl RefUnwindSafe for Registry {}
+
+/// See [`Registry::add_alternatives`].
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Alternatives {
+    question: &'static Shape,
+    pub answer: &'static Shape,
+}
+
+impl Alternatives {
+    pub fn includes(&self, block_type: &BlockType) -> bool {
+        let has = |ports: &[PortSpec], shape| ports.iter().any(|port| port.shape.matches(shape));
+        has(&block_type.inputs, self.question)
+            && has(&block_type.outputs, self.answer)
+            && !has(&block_type.inputs, self.answer)
+    }
 }
 
 impl Registry {
@@ -181,7 +85,29 @@ impl Registry {
         &mut self,
         loader: impl Fn(&str, Option<&Path>) -> Result<Plugin> + Send + Sync + 'static,
     ) {
-        self.loader = Some(Box::new(loader));
+        self.loader = Some(Arc::new(loader));
+    }
+
+    /// Declares that blocks which take `Q` and send `A`, without taking `A`, give rival answers. A
+    /// wildcard then takes the outputs of one of them only, and no `A` that comes of another.
+    pub fn add_alternatives<Q: Plain, A: Plain>(&mut self) {
+        self.alternatives.push(Alternatives { question: &Q::SHAPE, answer: &A::SHAPE });
+    }
+
+    /// Keeps a name in the output folder for the program, so that no block may write it.
+    pub fn reserve_file(&mut self, name: &str) {
+        self.reserved_files.push(name.to_lowercase());
+    }
+
+    /// Adds all that `other` has. Its types, its pipelines and its loader go before these.
+    pub fn extend(&mut self, other: &Self) {
+        other.types.iter().for_each(|block_type| self.add_type(block_type.clone()));
+        self.pipelines.retain(|(name, _)| other.pipelines.iter().all(|(new, _)| new != name));
+        self.pipelines.extend(&other.pipelines);
+        self.loader = other.loader.clone().or(self.loader.take());
+        self.alternatives.retain(|known| !other.alternatives.contains(known));
+        self.alternatives.extend(&other.alternatives);
+        self.reserved_files.extend_from_slice(&other.reserved_files);
     }
 
     /// The block types, in the order in which they were added.
@@ -194,8 +120,16 @@ impl Registry {
         self.types.iter().find(|known| known.name == name)
     }
 
-    pub(crate) fn pipelines(&self) -> &[(&'static str, &'static str)] {
-        &self.pipelines
+    pub(crate) fn shelf(&self) -> Shelf<'_> {
+        Shelf::new("pipeline", &self.pipelines)
+    }
+
+    pub(crate) fn alternatives(&self) -> &[Alternatives] {
+        &self.alternatives
+    }
+
+    pub(crate) fn reserved_files(&self) -> &[String] {
+        &self.reserved_files
     }
 
     pub(crate) fn load(&self, name: &str, folder: Option<&Path>) -> Result<Plugin> {
@@ -203,5 +137,11 @@ impl Registry {
             Some(loader) => loader(name, folder),
             None => bail!("plugin `{name}` cannot be loaded: this program takes no plugins"),
         }
+    }
+}
+
+impl fmt::Debug for Registry {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_set().entries(self.types.iter().map(|known| &known.name)).finish()
     }
 }

@@ -73,13 +73,16 @@ impl Shape {
         if let Self::Record { fields, .. } = *self { fields } else { &[] }
     }
 
-    /// Whether the two are one type: the same name and layout, whatever their documentation.
+    /// Whether the two are one type: the same name and layout, whatever their documentation. A code
+    /// matches its number, which is all that a [layout](Self::layout) says of it.
     pub fn matches(&self, other: &Self) -> bool {
         let same = |(a, b): (&Field, &Field)| a.name == b.name && a.shape.matches(b.shape);
         match (self, other) {
             (Self::Array(a, a_count), Self::Array(b, b_count)) => {
                 a_count == b_count && a.matches(b)
             }
+            (Self::Code { number, .. }, Self::Number(other))
+            | (Self::Number(other), Self::Code { number, .. }) => number == other,
             _ => {
                 (self.name(), self.size()) == (other.name(), other.size())
                     && self.fields().iter().zip(other.fields()).all(same)
@@ -203,6 +206,15 @@ mod tests {
         let places: Vec<_> = fields.iter().map(|field| (field.name, field.offset)).collect();
         assert_eq!((name, places), ("Example", vec![("t_s", 0), ("name", 8), ("on", 15)]));
         assert_eq!(Example::SHAPE.size(), size_of::<Example>());
+    }
+
+    #[test]
+    fn a_shape_with_a_code_matches_what_its_layout_says() {
+        let read = |layout: String| Shape::from_layout(layout.leak()).unwrap();
+        let layout = Example::SHAPE.layout();
+        assert!(Example::SHAPE.matches(read(layout.clone())));
+        assert!(read(layout.clone()).matches(&Example::SHAPE));
+        assert!(!Example::SHAPE.matches(read(layout.replace("on:u8", "on:i8"))));
     }
 
     #[test]

@@ -1,3 +1,5 @@
+//! The macros that declare plain data.
+
 /// Declares `repr(C)` structs that implement [`Plain`](crate::Plain). `Default` is all zeros.
 ///
 /// Padding must be spelled out, as fields whose names start with `_`; the compiler checks it.

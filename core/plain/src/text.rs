@@ -1,3 +1,5 @@
+//! Text of a fixed size.
+
 use std::fmt;
 
 use crate::{Plain, Shape};

@@ -10,8 +10,8 @@ pub use anyhow;
 pub use estimator::batches;
 pub use harness::Harness;
 pub use lockloom_flow::{
-    Block, Context, Error, FilePath, Input, Inputs, NoSettings, Output, Outputs, Result, Workers,
-    ports,
+    Block, Context, Error, FilePath, Input, Inputs, NoSettings, Output, OutputFile, Outputs,
+    Result, Workers, ports,
 };
 pub use lockloom_gnss as gnss;
 pub use lockloom_plain::{Flag, Text, codes, plain};

@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use anyhow::Context as _;
-use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
+use lockloom_flow::{Block, Context, Inputs, OutputFile, Outputs, Result, ports};
 use lockloom_formats::track::nmea::{self, Dilution, InView};
 use lockloom_gnss::estimation::fit::{Equation, Fit};
 use lockloom_gnss::signal::TimeSystem;
@@ -16,11 +16,19 @@ use crate::sinks::framed_file::FramedFile;
 use crate::sinks::{ChannelRow, by_instant};
 
 /// Writes `track.nmea`: GGA and RMC for every position, and GSA and GSV once a second.
-#[derive(Default, Deserialize, Serialize, JsonSchema)]
+#[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
     /// Also send the sentences to standard output, as they are made.
     stdout: bool,
+    /// The file to write.
+    file: OutputFile,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { stdout: false, file: "track.nmea".into() }
+    }
 }
 
 pub struct Nmea {
@@ -42,7 +50,7 @@ impl Block for Nmea {
 
     fn new(settings: Settings, context: &Context) -> Result<Self> {
         Ok(Self {
-            file: FramedFile::create(context, "track.nmea", String::new(), "")?,
+            file: FramedFile::create(context, &settings.file, String::new(), "")?,
             stdout: settings.stdout,
             leap_seconds: None,
             next_list_s: f64::NEG_INFINITY,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
+use lockloom_flow::{Block, Context, Inputs, OutputFile, Outputs, Result, ports};
 use lockloom_formats::rinex::{navigation_header, navigation_record};
 use lockloom_gnss::orbit::Ephemerides;
 use lockloom_gnss::{GpsTime, Sat};
@@ -16,9 +16,18 @@ use crate::sinks::framed_file::FramedFile;
 
 /// Writes `nav.rnx` in RINEX 3.04: the ephemerides, decoded or supplied, that the observations
 /// need, with the ionosphere model and the leap seconds.
-#[derive(Default, Deserialize, Serialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Settings {}
+#[derive(Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    /// The file to write.
+    file: OutputFile,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { file: "nav.rnx".into() }
+    }
+}
 
 #[derive(Default)]
 pub struct RinexNavigation {
@@ -49,8 +58,9 @@ ports! {
 impl Block for RinexNavigation {
     type Settings = Settings;
 
-    fn new(_: Settings, context: &Context) -> Result<Self> {
-        let file = FramedFile::create(context, "nav.rnx", navigation_header(None, None, None), "")?;
+    fn new(settings: Settings, context: &Context) -> Result<Self> {
+        let file =
+            FramedFile::create(context, &settings.file, navigation_header(None, None, None), "")?;
         Ok(Self { file, ..Self::default() })
     }
 

@@ -1,6 +1,8 @@
 //! `track.kml` and `track.gpx`.
 
-use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
+use std::marker::PhantomData;
+
+use lockloom_flow::{Block, Context, Inputs, OutputFile, Outputs, Result, ports};
 use lockloom_formats::track::XmlTrack;
 use lockloom_formats::track::gpx::Gpx;
 use lockloom_formats::track::kml::Kml;
@@ -12,19 +14,24 @@ use crate::sinks::framed_file::FramedFile;
 
 /// Writes the track for map programs: type `kml` as `track.kml`, and type `gpx` as `track.gpx`.
 #[derive(Deserialize, Serialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-pub struct Settings {
+#[serde(default, deny_unknown_fields, bound = "F: Format")]
+#[schemars(bound = "F: Format")]
+pub struct Settings<F> {
     /// The name that programs show for the track.
     name: String,
+    /// The file to write.
+    file: OutputFile,
+    #[serde(skip)]
+    format: PhantomData<F>,
 }
 
-impl Default for Settings {
+impl<F: Format> Default for Settings<F> {
     fn default() -> Self {
-        Self { name: "Lockloom".into() }
+        Self { name: "Lockloom".into(), file: F::FILE.into(), format: PhantomData }
     }
 }
 
-/// A format of track, with the name of its file.
+/// A format of track, with the usual name of its file.
 pub trait Format: XmlTrack + 'static {
     const FILE: &'static str;
 }
@@ -49,12 +56,16 @@ pub struct TrackFile<F> {
 ports! { <F: Format> for TrackFile<F> { in solutions: Solution, optional leap_seconds: LeapSeconds; } }
 
 impl<F: Format> Block for TrackFile<F> {
-    type Settings = Settings;
+    type Settings = Settings<F>;
 
-    fn new(settings: Settings, context: &Context) -> Result<Self> {
+    fn new(settings: Settings<F>, context: &Context) -> Result<Self> {
         let track = F::default();
-        let file =
-            FramedFile::create(context, F::FILE, F::opening(&settings.name), track.ending())?;
+        let file = FramedFile::create(
+            context,
+            &settings.file,
+            F::opening(&settings.name),
+            track.ending(),
+        )?;
         Ok(Self { track, file, leap_seconds: None })
     }
 

@@ -12,7 +12,7 @@ use crate::Result;
 
 /// A TOML document in which every value remembers its file and line.
 #[derive(Clone, Debug)]
-pub struct Document(Node);
+pub struct Document(pub(super) Node);
 
 impl Document {
     /// Reads a file.
@@ -23,6 +23,11 @@ impl Document {
     /// Reads text, with `name` and `folder` as for [`parse`](super::parse).
     pub fn parse(text: &str, name: &str, folder: Option<&Path>) -> Result<Self, Problems> {
         Node::parse(text, &Origin::new(name, folder)).map(Self)
+    }
+
+    /// Whether it has no key at all.
+    pub fn is_empty(&self) -> bool {
+        self.0.entries().is_empty()
     }
 
     /// The unchecked value of a dotted key. A number in the key is an index into a list.

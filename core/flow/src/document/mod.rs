@@ -10,6 +10,7 @@ mod node;
 mod path;
 mod problem;
 mod schema;
+mod shelf;
 
 use std::fs::File;
 use std::io::Read;
@@ -23,10 +24,12 @@ pub(crate) use check::{check, interpret};
 pub use editable::Document;
 pub use names::{nearest, suggestion};
 pub(crate) use node::{Kind, Node};
-pub use path::{FilePath, NameOrPath, is_path};
+pub use path::{FilePath, NameOrPath, OutputFile, is_path};
 pub(crate) use problem::Origin;
 pub use problem::{Problems, list_faults};
 pub use schema::{Setting, schema_of, settings_of};
+pub use shelf::Shelf;
+pub(crate) use shelf::{Identity, Layer};
 
 const MAX_FILE_BYTES: u64 = 4 << 20;
 

@@ -20,6 +20,14 @@ pub struct FilePath(pub PathBuf);
 #[serde(transparent)]
 pub struct NameOrPath(pub String);
 
+/// A setting that names a file that the block writes into the output folder. A pipeline in which
+/// two blocks name one file is refused.
+///
+/// A plugin in C gives such a setting the `format` `output-file` in its schema.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(transparent)]
+pub struct OutputFile(pub String);
+
 /// Whether `text` is a path and not a name: it has a folder or an extension.
 pub fn is_path(text: &str) -> bool {
     text.contains(|letter| letter == '.' || std::path::is_separator(letter))
@@ -76,3 +84,4 @@ macro_rules! string_setting {
 
 string_setting!(FilePath, Path, "path");
 string_setting!(NameOrPath, str, "name-or-path");
+string_setting!(OutputFile, str, "output-file");

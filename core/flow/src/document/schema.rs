@@ -129,6 +129,7 @@ fn takes_type(name: &str, schema: &Value) -> String {
         "number" => format!("a number{}", range(schema)),
         "string" if schema["format"] == "path" => "a path".into(),
         "string" if schema["format"] == "name-or-path" => "a built-in name or a path".into(),
+        "string" if schema["format"] == "output-file" => "a file's name, without a folder".into(),
         "string" => "a string".into(),
         "array" => {
             let count = match (schema["minItems"].as_u64(), schema["maxItems"].as_u64()) {

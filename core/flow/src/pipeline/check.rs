@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::draft::{Draft, OWN_KEYS};
-use super::{Pipeline, order, wiring};
+use super::{Pipeline, conflicts, order, wiring};
 use crate::document::{Kind, Origin, Problems, interpret, nearest, suggestion};
 use crate::{BlockType, Graph, GraphBlock, Plugin};
 
@@ -18,13 +18,17 @@ impl Pipeline {
             match self.find_type(draft) {
                 Ok((block_type, plugin)) => {
                     let settings = check_settings(draft, &block_type, &mut problems);
-                    blocks.push(GraphBlock::new(&draft.name, block_type, plugin, settings));
+                    let mut block = GraphBlock::new(&draft.name, block_type, plugin, settings);
+                    block.part.clone_from(&draft.part);
+                    blocks.push(block);
                     drafts.push(draft);
                 }
                 Err(fault) => problems.append(fault),
             }
         }
-        let links = wiring::connect(self, &drafts, &mut blocks, &mut problems);
+        let (links, warnings) = wiring::connect(self, &drafts, &mut blocks, &mut problems);
+        conflicts::check_files(&drafts, &blocks, self.registry.reserved_files(), &mut problems);
+        conflicts::check_claims(&blocks, &links, &mut problems);
         // Until then, a block may lack its settings or an input.
         if problems.count() == 0 {
             for (draft, block) in drafts.iter().zip(&blocks) {
@@ -37,7 +41,7 @@ impl Pipeline {
             problems.add(&Origin::new(&self.name, None), message);
         }
         let edges = links.into_iter().map(|link| link.edge).collect();
-        problems.or(Graph::new(&self.description, blocks, edges, order))
+        problems.or(Graph::new(&self.description, blocks, edges, order, warnings))
     }
 
     pub(super) fn find_type(&self, draft: &Draft) -> Result<(BlockType, Option<Plugin>), Problems> {

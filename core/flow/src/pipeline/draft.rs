@@ -36,6 +36,8 @@ pub(super) struct Draft {
     pub name: String,
     /// Whether a part first named it. A part may disable a block that is not there.
     pub from_part: bool,
+    /// The part that drawings put it in: at first, the one that named it.
+    pub part: Option<String>,
     pub enabled: bool,
     pub type_name: Option<Given>,
     pub plugin: Option<Given>,
@@ -47,10 +49,11 @@ pub(super) struct Draft {
 }
 
 impl Draft {
-    pub fn new(name: &str, origin: &Origin, from_part: bool) -> Self {
+    pub fn new(name: &str, origin: &Origin, part: Option<&str>) -> Self {
         Self {
             name: name.into(),
-            from_part,
+            from_part: part.is_some(),
+            part: part.map(Into::into),
             enabled: true,
             type_name: None,
             plugin: None,
@@ -62,6 +65,11 @@ impl Draft {
 
     pub fn origin(&self) -> &Origin {
         &self.settings.origin
+    }
+
+    /// Where a setting was given; for a default, where the block got its type.
+    pub fn origin_of(&self, key: &str) -> &Origin {
+        self.settings.get(key).map_or(self.origin(), |node| &node.origin)
     }
 
     pub fn has_type(&self) -> bool {
@@ -120,12 +128,15 @@ impl Draft {
                     let given = |word: &str| Given { value: word.into(), ..sources[0].clone() };
                     sources = words.split_terminator(',').map(given).collect();
                 }
+                // `[]` in place of a connection says that its loss is meant.
+                let replaces = self.connections.iter().any(|old| old.port.value == *port);
+                let inherited = replaces && sources.is_empty();
                 new.push(Connection {
                     port: Given { value: port.clone(), origin: node.origin.clone() },
                     is_list: sources.len() != 1 || matches!(node.kind, Kind::List(_)),
                     sources,
                     feedback,
-                    inherited: false,
+                    inherited,
                 });
             }
         }

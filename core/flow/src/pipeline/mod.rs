@@ -1,6 +1,8 @@
 //! Pipelines: read from files, edited from the command line, and checked whole.
 
+mod alternatives;
 mod check;
+mod conflicts;
 mod draft;
 mod files;
 mod order;
@@ -11,8 +13,8 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use crate::document::{Node, Origin, Problems, settings_of};
-use crate::{Graph, Registry, Result};
+use crate::document::{Identity, Node, Origin, Problems, settings_of};
+use crate::{BlockType, Graph, Registry, Result};
 use draft::Draft;
 
 /// The version of the file format that this release reads and writes.
@@ -31,7 +33,7 @@ pub struct Pipeline {
     is_part: bool,
     blocks: Vec<Draft>,
     /// Each file is applied once, so that two of them can extend the same third.
-    applied: Vec<files::Identity>,
+    applied: Vec<Identity>,
     problems: Problems,
 }
 
@@ -74,12 +76,19 @@ impl Pipeline {
 
     /// The files on disk that it was read from.
     pub fn files(&self) -> Vec<PathBuf> {
-        self.applied.iter().filter_map(files::Identity::path).collect()
+        self.applied.iter().filter_map(Identity::path).collect()
     }
 
     /// Whether it has an enabled block of this name.
     pub fn has_block(&self, block: &str) -> bool {
         self.enabled(block).is_some()
+    }
+
+    /// The name and the type of each enabled block whose type can be found, in the order of the
+    /// files.
+    pub fn block_types(&self) -> Vec<(&str, BlockType)> {
+        let enabled = self.blocks.iter().filter(|draft| draft.enabled);
+        enabled.filter_map(|draft| Some((&draft.name[..], self.find_type(draft).ok()?.0))).collect()
     }
 
     /// The `type` of an enabled block.
@@ -122,7 +131,7 @@ impl Pipeline {
                 Err(fault) => self.problems.append(fault),
             }
         }
-        blocks.entries().iter().for_each(|(block, table)| self.apply_block(block, table, false));
+        blocks.entries().iter().for_each(|(block, table)| self.apply_block(block, table, None));
     }
 
     /// Checks everything, and gives the graph or every fault.
@@ -132,19 +141,20 @@ impl Pipeline {
 
     fn set_node(&mut self, block: &str, key: &str, value: Node) {
         match value.under(key) {
-            Ok(table) => self.apply_block(block, &table, false),
+            Ok(table) => self.apply_block(block, &table, None),
             Err(fault) => self.problems.append(fault),
         }
     }
 
-    fn apply_block(&mut self, name: &str, table: &Node, in_part: bool) {
+    /// `part` is the name of the file that holds `table`, if that is a part.
+    fn apply_block(&mut self, name: &str, table: &Node, part: Option<&str>) {
         let known = self.blocks.iter().position(|draft| draft.name == name);
         if known.is_none() && self.blocks.len() == MAX_BLOCKS {
             let message = format!("`{name}` is over the limit of {MAX_BLOCKS} blocks");
             return self.problems.add(&table.origin, message);
         }
         let index = known.unwrap_or_else(|| {
-            self.blocks.push(Draft::new(name, &table.origin, in_part));
+            self.blocks.push(Draft::new(name, &table.origin, part));
             self.blocks.len() - 1
         });
         self.blocks[index].apply(table, &mut self.problems);

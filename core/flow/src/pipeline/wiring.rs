@@ -1,11 +1,15 @@
 //! Connects ports.
 
 use super::Pipeline;
+use super::alternatives::Branches;
 use super::draft::{Connection, Draft, Given};
 use super::order::lies_downstream;
 use crate::document::{Origin, Problems, nearest, suggestion};
 use crate::graph::Written;
 use crate::{Edge, GraphBlock};
+
+/// How many outputs are suggested for an input that is wrongly connected.
+const MAX_OFFERED: usize = 4;
 
 /// An edge, and where it was asked for.
 pub(super) struct Link {
@@ -16,7 +20,7 @@ pub(super) struct Link {
 }
 
 /// One source that an input asks for.
-struct Wish<'a> {
+struct Request<'a> {
     block: usize,
     port: usize,
     connection: &'a Connection,
@@ -29,45 +33,62 @@ struct Wiring<'a> {
     blocks: &'a mut [GraphBlock],
     links: Vec<Link>,
     problems: &'a mut Problems,
+    warnings: Vec<String>,
 }
 
-/// Finds the edges between `blocks`, those into one input in the order of its sources.
+/// Finds the edges between `blocks`, those into one input in the order of its sources. Also gives a
+/// warning for each connection that was dropped.
 pub(super) fn connect(
     pipeline: &Pipeline,
     drafts: &[&Draft],
     blocks: &mut [GraphBlock],
     problems: &mut Problems,
-) -> Vec<Link> {
-    let mut wiring = Wiring { pipeline, blocks, links: Vec::new(), problems };
-    let mut wishes = Vec::new();
+) -> (Vec<Link>, Vec<String>) {
+    let mut wiring = Wiring { pipeline, blocks, links: Vec::new(), problems, warnings: Vec::new() };
+    let mut requests = Vec::new();
     for (block, draft) in drafts.iter().enumerate() {
-        wiring.collect_wishes(block, draft, &mut wishes);
+        wiring.collect_requests(block, draft, &mut requests);
     }
-    // What "*.port" takes depends on what lies downstream, so named sources go first.
-    wishes.sort_by_key(|wish| wish.source.value.starts_with("*."));
-    for wish in &wishes {
-        let granted = match wish.source.value.split_once('.') {
-            Some(("*", port)) => wiring.connect_all(wish, port),
-            Some((block, port)) => wiring.connect_one(wish, block, port),
-            None => Err(wiring.without_port(wish)),
-        };
-        if let Err(message) = granted {
-            wiring.problems.add(&wish.source.origin, message);
+    // What "*.port" takes depends on the named connections, so those go first.
+    let mut wildcards = Vec::new();
+    for request in &requests {
+        match request.source.value.split_once('.') {
+            Some(("*", port)) => wildcards.push((request, port)),
+            Some((block, port)) => {
+                let connected = wiring.connect_one(request, block, port);
+                wiring.report(request, connected);
+            }
+            None => wiring.report(request, Err(wiring.without_port(request))),
         }
     }
+    let branches = Branches::find(pipeline.registry.alternatives(), wiring.blocks, &wiring.links);
+    for (request, port) in wildcards {
+        let connected = wiring.connect_all(request, port, &branches);
+        wiring.report(request, connected);
+    }
+    for index in 0..wiring.blocks.len() {
+        wiring.blocks[index].is_aside = branches.is_aside(wiring.blocks, index);
+    }
     wiring.links.sort_by_key(|link| (link.edge.to, link.edge.input, link.rank));
-    wiring.links
+    (wiring.links, wiring.warnings)
 }
 
 impl Wiring<'_> {
-    fn collect_wishes<'d>(&mut self, block: usize, draft: &'d Draft, wishes: &mut Vec<Wish<'d>>) {
+    fn collect_requests<'d>(
+        &mut self,
+        block: usize,
+        draft: &'d Draft,
+        requests: &mut Vec<Request<'d>>,
+    ) {
         let (name, inputs) = (&draft.name, self.blocks[block].block_type.inputs.clone());
         let names = || inputs.iter().map(|input| input.name);
         let mut covered = Vec::new();
         for connection in &draft.connections {
             let Given { value: wanted, origin } = &connection.port;
             let Some(port) = names().position(|name| name == wanted) else {
-                if !connection.inherited {
+                if connection.inherited {
+                    self.warn_of_dropped(draft, connection);
+                } else {
                     let hint = suggestion(wanted, names());
                     self.problems.add(origin, format!("`{name}` has no input `{wanted}`{hint}"));
                     covered.extend(nearest(wanted, names()));
@@ -76,10 +97,7 @@ impl Wiring<'_> {
             };
             covered.push(inputs[port].name);
             let may_lapse = connection.is_list || inputs[port].optional;
-            let lapses = |source: &Given| {
-                let from = source.value.split('.').next().unwrap_or_default();
-                may_lapse && self.pipeline.blocks.iter().any(|b| b.name == from && !b.enabled)
-            };
+            let lapses = |source: &Given| may_lapse && self.is_disabled(source);
             let sources: Vec<_> = connection.sources.iter().filter(|s| !lapses(s)).collect();
             self.blocks[block].written.push(Written {
                 port: inputs[port].name,
@@ -87,7 +105,7 @@ impl Wiring<'_> {
                 sources: sources.iter().map(|source| source.value.clone()).collect(),
             });
             for source in sources {
-                wishes.push(Wish { block, port, connection, source, rank: wishes.len() });
+                requests.push(Request { block, port, connection, source, rank: requests.len() });
             }
         }
         for input in inputs.iter().filter(|input| !input.optional && !covered.contains(&input.name))
@@ -100,8 +118,39 @@ impl Wiring<'_> {
         }
     }
 
-    fn connect_one(&mut self, wish: &Wish<'_>, block: &str, port: &str) -> Result<(), String> {
-        let target = self.input_name(wish);
+    fn is_disabled(&self, source: &Given) -> bool {
+        let from = source.value.split('.').next().unwrap_or_default();
+        self.pipeline.blocks.iter().any(|draft| draft.name == from && !draft.enabled)
+    }
+
+    /// Of a connection that was written for a type that had the port, which the block's has not.
+    fn warn_of_dropped(&mut self, draft: &Draft, connection: &Connection) {
+        let (place, name, port) = (draft.origin(), &draft.name, &connection.port.value);
+        for source in &connection.sources {
+            if !self.is_disabled(source) {
+                self.warnings.push(format!(
+                    "{place}: the connection `{} -> {name}.{port}` is dropped, since the new type \
+                     of `{name}` has no input `{port}`; if that is meant, write \
+                     `inputs.{port} = []`",
+                    source.value
+                ));
+            }
+        }
+    }
+
+    fn report(&mut self, request: &Request<'_>, connected: Result<(), String>) {
+        if let Err(message) = connected {
+            self.problems.add(&request.source.origin, message);
+        }
+    }
+
+    fn connect_one(
+        &mut self,
+        request: &Request<'_>,
+        block: &str,
+        port: &str,
+    ) -> Result<(), String> {
+        let target = self.input_name(request);
         let Some(from) = self.blocks.iter().position(|known| known.name == block) else {
             return match self.pipeline.blocks.iter().find(|draft| draft.name == block) {
                 // Its own fault has been reported.
@@ -120,31 +169,37 @@ impl Wiring<'_> {
             let hint = suggestion(port, outputs.iter().map(|output| output.name));
             return Err(format!("`{block}` has no output `{port}` to feed `{target}`{hint}"));
         };
-        if !self.fits(wish, from, output) {
+        if !self.fits(request, from, output) {
             let sent = outputs[output].shape.name();
-            let taken = self.blocks[wish.block].input_shapes[wish.port].name();
+            let taken = self.blocks[request.block].input_shapes[request.port].name();
             let layout = if sent == taken { " with another layout" } else { "" };
-            let hint = self.offer(wish, |_| true);
+            let hint = self.offer(request, |_| true);
             return Err(format!(
                 "`{target}` takes {taken}, but `{block}.{port}` carries {sent}{layout}{hint}"
             ));
         }
-        if !self.link(wish, from, output) {
+        if !self.link(request, from, output) {
             return Err(format!("`{target}` lists `{block}.{port}` twice"));
         }
         Ok(())
     }
 
-    fn connect_all(&mut self, wish: &Wish<'_>, port: &str) -> Result<(), String> {
-        let downstream = lies_downstream(self.blocks.len(), &self.links, wish.block);
+    fn connect_all(
+        &mut self,
+        request: &Request<'_>,
+        port: &str,
+        branches: &Branches,
+    ) -> Result<(), String> {
+        let downstream = lies_downstream(self.blocks.len(), &self.links, request.block);
         for (from, is_downstream) in downstream.into_iter().enumerate() {
             let outputs = &self.blocks[from].block_type.outputs;
             if let Some(output) = outputs.iter().position(|output| output.name == port)
-                && from != wish.block
-                && (wish.connection.feedback || !is_downstream)
-                && self.fits(wish, from, output)
+                && from != request.block
+                && (request.connection.feedback || !is_downstream)
+                && self.fits(request, from, output)
+                && !branches.hides(self.blocks, from, outputs[output].shape, request.block)
             {
-                self.link(wish, from, output);
+                self.link(request, from, output);
             }
         }
         // Finding none is fine, unless no type at all has the port and one has nearly that.
@@ -157,48 +212,52 @@ impl Wiring<'_> {
         }
     }
 
-    fn without_port(&self, wish: &Wish<'_>) -> String {
-        let (target, source) = (self.input_name(wish), &wish.source.value);
-        let hint = self.offer(wish, |block| block.name == *source);
+    fn without_port(&self, request: &Request<'_>) -> String {
+        let (target, source) = (self.input_name(request), &request.source.value);
+        let hint = self.offer(request, |block| block.name == *source);
         format!("`{target}` is connected to `{source}`, which is not BLOCK.PORT{hint}")
     }
 
     /// Suggests the outputs of the `eligible` blocks that would fit.
-    fn offer(&self, wish: &Wish<'_>, eligible: impl Fn(&GraphBlock) -> bool) -> String {
+    fn offer(&self, request: &Request<'_>, eligible: impl Fn(&GraphBlock) -> bool) -> String {
         let mut fitting = Vec::new();
         for (from, block) in self.blocks.iter().enumerate() {
             for (output, port) in block.block_type.outputs.iter().enumerate() {
-                if from != wish.block && eligible(block) && self.fits(wish, from, output) {
+                if from != request.block && eligible(block) && self.fits(request, from, output) {
                     fitting.push(format!("`{}.{}`", block.name, port.name));
                 }
             }
         }
-        fitting.truncate(4);
+        fitting.truncate(MAX_OFFERED);
         if fitting.is_empty() { String::new() } else { format!("; try {}", fitting.join(" or ")) }
     }
 
-    fn fits(&self, wish: &Wish<'_>, from: usize, output: usize) -> bool {
-        let to = &self.blocks[wish.block];
-        let (port, taken) = (&to.block_type.inputs[wish.port], to.input_shapes[wish.port]);
+    fn fits(&self, request: &Request<'_>, from: usize, output: usize) -> bool {
+        let to = &self.blocks[request.block];
+        let (port, taken) = (&to.block_type.inputs[request.port], to.input_shapes[request.port]);
         let undecided = port.takes_any() && taken == port.shape;
         undecided || taken.matches(self.blocks[from].block_type.outputs[output].shape)
     }
 
     /// Adds an edge, unless the two ports already have one.
-    fn link(&mut self, wish: &Wish<'_>, from: usize, output: usize) -> bool {
-        let (to, input, feedback) = (wish.block, wish.port, wish.connection.feedback);
+    fn link(&mut self, request: &Request<'_>, from: usize, output: usize) -> bool {
+        let (to, input, feedback) = (request.block, request.port, request.connection.feedback);
         let ends = |edge: &Edge| (edge.from, edge.output, edge.to, edge.input);
         let edge = Edge { from, output, to, input, feedback };
         let is_new = self.links.iter().all(|link| ends(&link.edge) != ends(&edge));
         if is_new {
             self.blocks[to].input_shapes[input] =
                 self.blocks[from].block_type.outputs[output].shape;
-            self.links.push(Link { edge, origin: wish.source.origin.clone(), rank: wish.rank });
+            self.links.push(Link {
+                edge,
+                origin: request.source.origin.clone(),
+                rank: request.rank,
+            });
         }
         is_new
     }
 
-    fn input_name(&self, wish: &Wish<'_>) -> String {
-        format!("{}.{}", self.blocks[wish.block].name, wish.connection.port.value)
+    fn input_name(&self, request: &Request<'_>) -> String {
+        format!("{}.{}", self.blocks[request.block].name, request.connection.port.value)
     }
 }

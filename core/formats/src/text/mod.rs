@@ -13,7 +13,7 @@ mod zip;
 use std::borrow::Borrow;
 use std::fmt;
 use std::fs::File;
-use std::io::{self, ErrorKind, IsTerminal, Read};
+use std::io::{self, ErrorKind, IsTerminal, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 pub(crate) use damage::{Damage, Loss};
@@ -130,6 +130,15 @@ pub fn first_lines(path: &Path) -> String {
             .ok()
             .and_then(|file| decode::head(file.take(MOST_PEEKED_BYTES), HEAD_BYTES)),
     };
+    lines.unwrap_or_default()
+}
+
+/// The same for a file whose `head` has been read already.
+pub fn first_lines_after(head: &[u8], path: &Path) -> String {
+    let lines = File::open(path).ok().and_then(|mut rest| {
+        rest.seek(SeekFrom::Start(head.len() as u64)).ok()?;
+        decode::head(head.chain(rest).take(MOST_PEEKED_BYTES), HEAD_BYTES)
+    });
     lines.unwrap_or_default()
 }
 

@@ -8,12 +8,14 @@
 //! it. So build them with `..Default::default()`.
 
 mod by_system;
+mod channel_row;
 mod decoding;
 mod event;
 mod navigation;
 mod samples;
 mod tracking;
 
+pub use channel_row::*;
 pub use decoding::*;
 pub use event::*;
 pub use lockloom_gnss::ephemeris::{GlonassEphemeris, GpsEphemeris, Klobuchar};
@@ -40,7 +42,7 @@ pub const SHAPES: &[&[Shape]] = &[
     decoding::SHAPES,
     navigation::SHAPES,
     &[Event::SHAPE, GpsEphemeris::SHAPE, GlonassEphemeris::SHAPE, Klobuchar::SHAPE],
-    &[LeapSeconds::SHAPE],
+    &[LeapSeconds::SHAPE, ChannelRow::SHAPE],
 ];
 
 /// Declares a module's messages, and lists them in its `SHAPES`.

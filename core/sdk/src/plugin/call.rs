@@ -13,29 +13,29 @@ use super::growth::resize;
 use crate::messages::{Solution, Status};
 
 /// A plugin's port, with the size of its messages on either side.
-pub(super) struct Wire {
-    pub port: PortSpec,
+pub(super) struct PluginPort {
+    pub spec: PortSpec,
     host_size: usize,
     plugin_size: usize,
     carries_solutions: bool,
 }
 
-impl Wire {
-    pub fn new(port: PortSpec, plugin_size: usize) -> Self {
-        let carries_solutions = port.shape.matches(&Solution::SHAPE);
-        Self { port, host_size: port.shape.size(), plugin_size, carries_solutions }
+impl PluginPort {
+    pub fn new(spec: PortSpec, plugin_size: usize) -> Self {
+        let carries_solutions = spec.shape.matches(&Solution::SHAPE);
+        Self { spec, host_size: spec.shape.size(), plugin_size, carries_solutions }
     }
 }
 
 /// A block type in a plugin.
-pub(super) struct Foreign {
+pub(super) struct PluginFactory {
     pub declared: &'static abi::BlockType,
     pub schema: Value,
-    pub inputs: &'static [Wire],
-    pub outputs: &'static [Wire],
+    pub inputs: &'static [PluginPort],
+    pub outputs: &'static [PluginPort],
 }
 
-impl Factory for Foreign {
+impl Factory for PluginFactory {
     fn schema(&self) -> Value {
         self.schema.clone()
     }
@@ -70,36 +70,36 @@ impl Factory for Foreign {
             let ask = |host| unsafe { create(self.declared.data, host, &mut block) };
             session.call(&mut [], ask)?;
         }
-        Ok(Box::new(ForeignBlock {
+        Ok(Box::new(PluginBlock {
             declared: self.declared,
             block,
             session,
-            inputs: self.inputs.iter().map(|wire| (wire, Batch::default())).collect(),
+            inputs: self.inputs.iter().map(|port| (port, Batch::default())).collect(),
             batches: Vec::new(),
         }))
     }
 }
 
-struct ForeignBlock {
+struct PluginBlock {
     declared: &'static abi::BlockType,
     block: *mut c_void,
     session: Session,
     /// Each input, with room for its messages if they must be resized.
-    inputs: Vec<(&'static Wire, Batch)>,
+    inputs: Vec<(&'static PluginPort, Batch)>,
     batches: Vec<abi::Batch>,
 }
 
-impl Instance for ForeignBlock {
+impl Instance for PluginBlock {
     fn work<'a>(&mut self, input: &dyn Fn(usize) -> Bytes<'a>, output: &mut [Batch]) -> Result<()> {
         let Some(work) = self.declared.work else { return Ok(()) };
         self.batches.clear();
-        for (port, (wire, resized)) in self.inputs.iter_mut().enumerate() {
-            let (mut messages, payload) = input(port);
-            if wire.host_size != wire.plugin_size {
-                resize(messages, wire.host_size, wire.plugin_size, resized);
+        for (index, (port, resized)) in self.inputs.iter_mut().enumerate() {
+            let (mut messages, payload) = input(index);
+            if port.host_size != port.plugin_size {
+                resize(messages, port.host_size, port.plugin_size, resized);
                 messages = resized.bytes().0;
             }
-            self.batches.push(abi::Batch::new((messages, payload), wire.plugin_size));
+            self.batches.push(abi::Batch::new((messages, payload), port.plugin_size));
         }
         // SAFETY: the plugin gets its own block, and a host and batches that last for the call.
         let ask = |host| unsafe { work(self.block, host, self.batches.as_ptr()) };
@@ -113,7 +113,7 @@ impl Instance for ForeignBlock {
     }
 }
 
-impl Drop for ForeignBlock {
+impl Drop for PluginBlock {
     fn drop(&mut self) {
         if let Some(destroy) = self.declared.destroy {
             // SAFETY: the plugin gets its own block, which is not used again.
@@ -128,14 +128,14 @@ struct Session {
     settings_json: CString,
     output_dir: Option<CString>,
     threads: u32,
-    outputs: &'static [Wire],
+    outputs: &'static [PluginPort],
     resized: Batch,
 }
 
 /// What the host's functions work on during one call.
 struct Call<'a> {
     settings: &'a Value,
-    wires: &'static [Wire],
+    ports: &'static [PluginPort],
     resized: &'a mut Batch,
     outputs: &'a mut [Batch],
     reply: Option<String>,
@@ -143,7 +143,7 @@ struct Call<'a> {
 }
 
 impl Session {
-    fn new(settings: &Value, outputs: &'static [Wire]) -> Self {
+    fn new(settings: &Value, outputs: &'static [PluginPort]) -> Self {
         Self {
             settings: settings.clone(),
             settings_json: abi::c_string(&settings.to_string()),
@@ -160,8 +160,8 @@ impl Session {
         outputs: &mut [Batch],
         ask: impl FnOnce(*const Host) -> c_int,
     ) -> Result<Option<String>> {
-        let (settings, wires, resized) = (&self.settings, self.outputs, &mut self.resized);
-        let mut call = Call { settings, wires, resized, outputs, reply: None, fault: None };
+        let (settings, ports, resized) = (&self.settings, self.outputs, &mut self.resized);
+        let mut call = Call { settings, ports, resized, outputs, reply: None, fault: None };
         let status = ask(&Host {
             size: size_of::<Host>() as u32,
             threads: self.threads,
@@ -183,24 +183,24 @@ impl Session {
 }
 
 impl Call<'_> {
-    fn receive(&mut self, port: usize, message_size: usize, bytes: Bytes<'_>) -> Result<()> {
-        let Some((wire, output)) = self.wires.get(port).zip(self.outputs.get_mut(port)) else {
-            bail!("it sent to output {port}, and this call has {}", self.outputs.len());
+    fn receive(&mut self, index: usize, message_size: usize, bytes: Bytes<'_>) -> Result<()> {
+        let Some((port, output)) = self.ports.get(index).zip(self.outputs.get_mut(index)) else {
+            bail!("it sent to output {index}, and this call has {}", self.outputs.len());
         };
-        let (name, declared) = (wire.port.name, wire.plugin_size);
+        let (name, declared) = (port.spec.name, port.plugin_size);
         ensure!(
             message_size == declared,
             "it sent messages of {message_size} bytes to `{name}`, having declared {declared}"
         );
         let (mut messages, payload) = bytes;
-        if wire.host_size != wire.plugin_size {
-            resize(messages, wire.plugin_size, wire.host_size, self.resized);
+        if port.host_size != port.plugin_size {
+            resize(messages, port.plugin_size, port.host_size, self.resized);
             messages = self.resized.bytes().0;
         }
-        if wire.carries_solutions {
-            messages.chunks_exact(wire.host_size).try_for_each(refuse_nan)?;
+        if port.carries_solutions {
+            messages.chunks_exact(port.host_size).try_for_each(refuse_nan)?;
         }
-        output.append((messages, payload), wire.port.shape)
+        output.append((messages, payload), port.spec.shape)
     }
 }
 

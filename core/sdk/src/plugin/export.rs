@@ -30,7 +30,9 @@ impl Exports {
     /// The description of these types; null if making it panics.
     pub fn describe(&'static self, types: fn() -> Vec<BlockType>) -> *const abi::Plugin {
         let make = || {
-            let blocks = types().into_iter().map(describe_type).collect::<Vec<_>>().leak();
+            let can_cross = |it: &BlockType| !it.inputs.iter().any(PortSpec::takes_any);
+            let blocks =
+                types().into_iter().filter(can_cross).map(describe_type).collect::<Vec<_>>().leak();
             let (block_count, blocks) = (blocks.len() as u32, blocks.as_ptr());
             Ok(Description(abi::Plugin { abi_version: abi::VERSION, block_count, blocks }))
         };
@@ -65,14 +67,14 @@ fn describe_type(block_type: BlockType) -> abi::BlockType {
 }
 
 /// A block, and the batches that it sends into.
-struct Live {
+struct Exported {
     instance: Box<dyn Instance>,
     input_count: usize,
     outputs: Vec<Batch>,
     output_sizes: Vec<usize>,
 }
 
-impl Live {
+impl Exported {
     fn call(
         &mut self,
         host: Caller,
@@ -150,13 +152,13 @@ unsafe extern "C" fn create(
     host.answer(|| {
         let context = host.context();
         let placement = Placement::alone(&block_type.name, &context);
-        let live = Live {
+        let exported = Exported {
             instance: block_type.factory.make(&host.settings()?, placement)?,
             input_count: block_type.inputs.len(),
             outputs: block_type.outputs.iter().map(|_| Batch::default()).collect(),
             output_sizes: block_type.outputs.iter().map(|port| port.shape.size()).collect(),
         };
-        *block = Box::into_raw(Box::new(live)).cast();
+        *block = Box::into_raw(Box::new(exported)).cast();
         Ok(())
     })
 }
@@ -167,26 +169,26 @@ unsafe extern "C" fn work(
     inputs: *const abi::Batch,
 ) -> c_int {
     // SAFETY: the host hands back the block of `create`, from one thread at a time.
-    let live = unsafe { &mut *block.cast::<Live>() };
+    let exported = unsafe { &mut *block.cast::<Exported>() };
     // SAFETY: there is a batch for each input, and they last for the call.
-    let inputs = unsafe { abi::list(inputs, live.input_count) };
+    let inputs = unsafe { abi::list(inputs, exported.input_count) };
     // SAFETY: as above.
     let input = |port: usize| unsafe { inputs[port].bytes() };
-    live.call(Caller(host), |instance, outputs| instance.work(&input, outputs))
+    exported.call(Caller(host), |instance, outputs| instance.work(&input, outputs))
 }
 
 unsafe extern "C" fn finish(block: *mut c_void, host: *const Host) -> c_int {
     // SAFETY: the host hands back the block of `create`, from one thread at a time.
-    let live = unsafe { &mut *block.cast::<Live>() };
-    live.call(Caller(host), |instance, outputs| instance.finish(outputs))
+    let exported = unsafe { &mut *block.cast::<Exported>() };
+    exported.call(Caller(host), |instance, outputs| instance.finish(outputs))
 }
 
 unsafe extern "C" fn destroy(block: *mut c_void) {
     // SAFETY: the host hands back the block of `create`, for the last time.
-    let live = unsafe { Box::from_raw(block.cast::<Live>()) };
+    let exported = unsafe { Box::from_raw(block.cast::<Exported>()) };
     // A panic in `Drop` has been printed, and the run is over: there is nobody to tell.
     let _ = guarded(|| {
-        drop(live);
+        drop(exported);
         Ok(())
     });
 }

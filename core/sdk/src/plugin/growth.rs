@@ -6,12 +6,22 @@ use lockloom_plain::{Field, Shape};
 
 use crate::messages::SHAPES;
 
+/// The messages of the first release, whose names no plugin can have used for its own.
+const FIRST_NAMES: &str = "Tick Samples Baseband Spectrum Surface Coverage SearchRequest \
+    SearchResult Join Leave Command Dump Tracking SymbolEdge Alignment Symbol TimeMark \
+    KnownSymbols Decoding Hint Observable Measurement Epoch Solution Residual Prediction Event \
+    GpsEphemeris GlonassEphemeris Klobuchar LeapSeconds";
+
 /// The host's form of a message that a plugin declares: the built-in type of that name, if the two
-/// agree on every field that both know, or else the plugin's own type.
+/// agree on every field that both know, or else the plugin's own type. They may disagree only under
+/// a name that came later, and that a plugin may therefore have had first.
 pub(super) fn host_shape(theirs: &'static Shape) -> Result<&'static Shape> {
     let mut built_in = SHAPES.iter().copied().flatten();
     let Some(ours) = built_in.find(|ours| ours.name() == theirs.name()) else { return Ok(theirs) };
     if let Some((our, their)) = disagreement(ours, theirs) {
+        if FIRST_NAMES.split(' ').all(|name| name != ours.name()) {
+            return Ok(theirs);
+        }
         let describe = |field: &Field| format!("`{}: {}`", field.name, field.shape.layout());
         bail!(
             "its layout of {} is incompatible: at byte {} it has {}, where this release has {}; \
@@ -82,6 +92,16 @@ mod tests {
         assert_eq!(clash(ours, "M{b:[2]P{x:u32},a:f64}"), Some("b"));
         assert_eq!(clash(ours, "M{a:f64,b:[2]P{x:f32}}"), Some("b"));
         assert_eq!(clash(ours, "M{a:f64,b:[3]P{x:u32}}"), Some("b"));
+    }
+
+    #[test]
+    fn a_plugins_own_message_keeps_a_name_that_a_later_release_took() {
+        let own = Shape::from_layout("ChannelRow{prn:u32,strength:f32}").unwrap();
+        assert_eq!(host_shape(own).unwrap(), own);
+        assert!(host_shape(Shape::from_layout("Tick{prn:u32,strength:f32}").unwrap()).is_err());
+        for name in FIRST_NAMES.split(' ') {
+            assert!(SHAPES.iter().copied().flatten().any(|shape| shape.name() == name), "{name}");
+        }
     }
 
     #[test]

@@ -8,7 +8,7 @@ use lockloom_flow::{BlockType, PortSpec, Result};
 use lockloom_plain::Shape;
 use serde_json::{Value, json};
 
-use super::call::{Foreign, Wire};
+use super::call::{PluginFactory, PluginPort};
 use super::{abi, growth};
 
 /// A count above this is not a count but a misread description.
@@ -88,23 +88,23 @@ fn block_type(declared: &'static abi::BlockType) -> Result<BlockType> {
             None => json!({ "type": "object", "additionalProperties": false }),
         };
         ensure!(Value::is_object(&schema), "its schema is not a JSON object");
-        let inputs = wires(declared.inputs, declared.input_count)?;
-        let outputs = wires(declared.outputs, declared.output_count)?;
-        let ports = |wires: &[Wire]| wires.iter().map(|wire| wire.port).collect::<Vec<_>>();
-        let foreign = Foreign { declared, schema, inputs, outputs };
-        Ok(BlockType::new(name, &ports(inputs), &ports(outputs), foreign))
+        let inputs = ports(declared.inputs, declared.input_count)?;
+        let outputs = ports(declared.outputs, declared.output_count)?;
+        let specs = |ports: &[PluginPort]| ports.iter().map(|port| port.spec).collect::<Vec<_>>();
+        let factory = PluginFactory { declared, schema, inputs, outputs };
+        Ok(BlockType::new(name, &specs(inputs), &specs(outputs), factory))
     };
     describe().with_context(|| format!("block type `{name}`"))
 }
 
-fn wires(ports: *const abi::Port, count: u32) -> Result<&'static [Wire]> {
-    let wire = |port: &abi::Port| {
+fn ports(ports: *const abi::Port, count: u32) -> Result<&'static [PluginPort]> {
+    let read = |port: &abi::Port| {
         let name = declared_text(port.name).context("a port has no name")?;
         let shape = shape(port).with_context(|| format!("port `{name}`"))?;
         let size = port.message_size as usize;
-        Ok(Wire::new(PortSpec::with_shape(name, shape, port.optional != 0), size))
+        Ok(PluginPort::new(PortSpec::with_shape(name, shape, port.optional != 0), size))
     };
-    Ok(declared_list(ports, count, "ports")?.iter().map(wire).collect::<Result<Vec<_>>>()?.leak())
+    Ok(declared_list(ports, count, "ports")?.iter().map(read).collect::<Result<Vec<_>>>()?.leak())
 }
 
 fn shape(port: &abi::Port) -> Result<&'static Shape> {

@@ -33,7 +33,8 @@ pub const C_HEADER: &str = include_str!("../../include/lockloom.h");
 /// lockloom_sdk::export_blocks! { "idle" => Idle }
 /// ```
 ///
-/// For types that are only known at run time, give it `types:` and a `Vec` of [`BlockType`].
+/// For types that are only known at run time, give it `types:` and a `Vec` of [`BlockType`]. One
+/// with an input for any message, such as `tap`, is left out: the ABI declares every layout.
 #[macro_export]
 macro_rules! export_blocks {
     ($($name:literal => $block:ty),+ $(,)?) => {

@@ -5,7 +5,7 @@ mod marker;
 
 use std::collections::BTreeMap;
 
-use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
+use lockloom_flow::{Block, Context, Inputs, OutputFile, Outputs, Result, ports};
 use lockloom_formats::rinex::{ObservationHeader, observation_epoch};
 use lockloom_formats::rinex_observations::Observation;
 use lockloom_gnss::message::OTHER_DATE_S;
@@ -41,17 +41,25 @@ pub struct Settings {
     /// What the antenna is on, as one of RINEX's keywords such as `WATER_CRAFT`. If empty, the
     /// fixes decide.
     marker_type: String,
+    /// The file to write.
+    file: OutputFile,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { interval_s: 1.0, marker: "LOCKLOOM".into(), marker_type: String::new() }
+        Self {
+            interval_s: 1.0,
+            marker: "LOCKLOOM".into(),
+            marker_type: String::new(),
+            file: "obs.rnx".into(),
+        }
     }
 }
 
 #[derive(Default)]
 pub struct RinexObservations {
     file: Option<FramedFile>,
+    name: OutputFile,
     header: ObservationHeader,
     given_marker_type: String,
     marker_type: MarkerType,
@@ -86,7 +94,8 @@ impl Block for RinexObservations {
             ObservationHeader { marker: settings.marker, interval_s, ..Default::default() };
         let given_marker_type = settings.marker_type.to_uppercase();
         let block = Self { header, given_marker_type, interval_ms, ..Self::default() };
-        Ok(Self { file: FramedFile::create(context, "obs.rnx", block.header_text(), "")?, ..block })
+        let file = FramedFile::create(context, &settings.file, block.header_text(), "")?;
+        Ok(Self { file, name: settings.file, ..block })
     }
 
     fn work(&mut self, input: Inputs<Self>, _: Outputs<Self>) -> Result<()> {
@@ -123,7 +132,7 @@ impl Block for RinexObservations {
         let absent = System::all().filter(|&system| !self.header.has(system));
         let absent: Vec<_> = absent.map(|system| system.to_string()).collect();
         if self.header.first.is_some() && !absent.is_empty() {
-            let text = format!("obs.rnx has no {} observations", absent.join(" or "));
+            let text = format!("{} has no {} observations", self.name.0, absent.join(" or "));
             output.events.push(Event::new(self.now_s, EventKind::NOTE, text));
         }
         file.flush()

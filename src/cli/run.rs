@@ -1,0 +1,156 @@
+//! `lockloom run` and `lockloom demo`.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail, ensure};
+use indicatif::MultiProgress;
+use lockloom::{Demo, Level, Run, Scoring};
+
+use super::{Outcome, PluginPath, Systems, Threads, With, console, input, signals};
+
+#[derive(clap::Args)]
+// A saved pipeline names its own input.
+#[command(mut_arg("input", |input| input.required(false).required_unless_present("pipeline")))]
+pub(super) struct Args {
+    /// A built-in pipeline or a file [default: vector; for RINEX observations, observations]
+    #[arg(short, long)]
+    pipeline: Option<String>,
+    /// Where results go, in place of those of an earlier run [default: results/NAME]
+    #[arg(short, long, value_name = "DIR")]
+    output: Option<PathBuf>,
+    /// Override a setting; may repeat
+    #[arg(long = "set", value_name = "BLOCK.KEY=VALUE")]
+    overrides: Vec<String>,
+    #[command(flatten)]
+    systems: Systems,
+    /// What the antenna is on [default: anything up to a car or a light aircraft]
+    #[arg(long, value_parser = ["static", "pedestrian", "car", "aircraft", "rocket"], ignore_case = true)]
+    platform: Option<String>,
+    /// The elevation mask [default: 10]
+    #[arg(long, value_name = "DEG", allow_negative_numbers = true, value_parser = number)]
+    mask: Option<f64>,
+    /// Also stream NMEA to standard output
+    #[arg(long, value_name = "-", value_parser = ["-"], hide_possible_values = true)]
+    nmea: Option<String>,
+    /// Write the messages of a port to tap-BLOCK-PORT.csv; may repeat
+    #[arg(long, value_name = "BLOCK.PORT")]
+    tap: Vec<String>,
+    #[command(flatten)]
+    threads: Threads,
+    #[command(flatten)]
+    plugins: PluginPath,
+
+    #[command(flatten)]
+    input: input::Args,
+
+    /// RINEX navigation data; may repeat
+    #[arg(long, value_name = "FILE", help_heading = "Assistance")]
+    nav: Vec<PathBuf>,
+    /// The time of the first sample, to about 10 s, such as 2023-03-12T19:30:36Z
+    #[arg(long, value_name = "UTC", help_heading = "Assistance")]
+    time: Option<String>,
+    /// The place, to about 50 km, in degrees and metres
+    #[arg(long, value_name = "LAT,LON,HEIGHT", value_parser = place, allow_hyphen_values = true)]
+    #[arg(help_heading = "Assistance")]
+    near: Option<[f64; 3]>,
+
+    /// Score the run against a CSV of gps_week,tow_s,x_m,y_m,z_m
+    #[arg(long, value_name = "FILE", help_heading = "Scoring")]
+    truth: Option<PathBuf>,
+    /// Score from this t_s on [default: the first fix]
+    #[arg(long, value_name = "S", value_parser = number, help_heading = "Scoring")]
+    score_from: Option<f64>,
+    /// Score up to this t_s [default: the end]
+    #[arg(long, value_name = "S", value_parser = number, help_heading = "Scoring")]
+    score_to: Option<f64>,
+
+    /// Replace the scenario's seed
+    #[arg(long, value_name = "N", help_heading = "Scenarios")]
+    seed: Option<u64>,
+    /// How closely the scenario is simulated [default: samples]
+    #[arg(long, help_heading = "Scenarios")]
+    level: Option<Level>,
+}
+
+impl Args {
+    pub(super) fn run(self) -> Result<Outcome> {
+        let output = self.output.unwrap_or_else(|| default_output(self.input.input.as_deref()));
+        let streams_nmea = self.nmea.is_some();
+        let run = Run::new(self.input.into_input())
+            .with(self.pipeline, Run::pipeline)
+            .with(self.overrides, Run::set)
+            .with(self.systems.named(), Run::system)
+            .with(self.platform.map(|name| name.to_lowercase()), Run::platform)
+            .with(self.mask, Run::mask_deg)
+            .with(self.nmea, |run, _| run.nmea_to_stdout())
+            .with(self.tap, Run::tap)
+            .with(self.threads.count(), Run::threads)
+            .with(self.plugins.plugin_path, Run::plugin_path)
+            .with(self.nav, Run::nav)
+            .with(self.time, Run::time)
+            .with(self.near, |run, [lat, lon, height]| run.near(lat, lon, height))
+            .with(self.truth, Run::truth)
+            .with(self.seed, Run::seed)
+            .with(self.level, Run::level)
+            .scoring(Scoring { from_s: self.score_from, to_s: self.score_to, outage_s: None })
+            .output(&output);
+        let summary = console::follow(run, signals::stop_flag(), &MultiProgress::new(), None)?;
+        let text = console::closing(&summary, &output);
+        if streams_nmea {
+            console::remark(&text);
+        } else {
+            console::print(&text)?;
+        }
+        console::outcome(&summary)
+    }
+}
+
+#[derive(clap::Args)]
+pub(super) struct DemoArgs {
+    /// Where results go, in place of those of an earlier demo
+    #[arg(short, long, value_name = "DIR", default_value = "results/demo")]
+    output: PathBuf,
+    #[command(flatten)]
+    threads: Threads,
+}
+
+impl DemoArgs {
+    pub(super) fn run(self) -> Result<Outcome> {
+        console::remark(&format!("{}.\n", Demo::description()?));
+        let (bars, stop) = (MultiProgress::new(), signals::stop_flag());
+        let demo = Demo::new(self.output).with(self.threads.count(), Demo::threads);
+        let shown = demo.execute_with(|name, run| console::follow(run, stop, &bars, Some(name)))?;
+        console::print(&format!(
+            "\n{shown}\nOpen {} to compare the two. Each has its own results and report beside it.\n",
+            shown.report.display(),
+        ))?;
+        let [scalar, vector] = &shown.runs;
+        Ok(match (console::outcome(scalar)?, console::outcome(vector)?) {
+            (Outcome::Done, outcome) | (outcome, _) => outcome,
+        })
+    }
+}
+
+fn default_output(input: Option<&Path>) -> PathBuf {
+    let name = input.and_then(Path::file_stem).filter(|&name| name != "-");
+    Path::new("results").join(name.unwrap_or("run".as_ref()))
+}
+
+fn number(text: &str) -> Result<f64> {
+    match text.trim().parse::<f64>() {
+        Ok(number) if number.is_finite() => Ok(number),
+        _ => bail!("`{text}` is not a number"),
+    }
+}
+
+fn place(text: &str) -> Result<[f64; 3]> {
+    let (lat_deg, lon_deg, height_m) =
+        match text.split(',').map(number).collect::<Result<Vec<_>>>()?[..] {
+            [lat_deg, lon_deg] => (lat_deg, lon_deg, 0.0),
+            [lat_deg, lon_deg, height_m] => (lat_deg, lon_deg, height_m),
+            _ => bail!("write it as LAT,LON,HEIGHT, such as 32.6,-85.49,200"),
+        };
+    ensure!(lat_deg.abs() <= 90.0, "the latitude comes first, and lies between -90 and 90");
+    ensure!(lon_deg.abs() <= 360.0, "the longitude lies between -180 and 360");
+    Ok([lat_deg, lon_deg, height_m])
+}

@@ -1,0 +1,222 @@
+//! The runs that an experiment asks for.
+
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+use lockloom_flow::document::{Document, list_faults};
+use serde_json::Value;
+
+use super::experiment::{
+    DescribedInput, DescribedReceiver, Experiment, Settings, argument, arguments, flatten,
+};
+use crate::input::{self, Kind};
+use crate::run::Run;
+use crate::score::Scoring;
+
+const MOST_RUNS: u64 = 1_000_000;
+/// The axes that every grid begins with.
+pub const INPUT: usize = 0;
+pub const PIPELINE: usize = 1;
+
+/// One way in which runs differ.
+pub struct Axis {
+    /// Its column in the results.
+    pub name: String,
+    pub choices: Vec<Choice>,
+}
+
+pub struct Choice {
+    pub label: String,
+    /// Its value, if it is a swept number.
+    pub number: Option<f64>,
+    settings: Vec<String>,
+}
+
+impl Axis {
+    /// Whether results can be drawn against it.
+    pub fn is_numeric(&self) -> bool {
+        self.choices.len() > 1 && self.choices.iter().all(|choice| choice.number.is_some())
+    }
+
+    /// The name, without the tables that hold a swept key.
+    pub fn short_name(&self) -> &str {
+        self.name.rsplit('.').next().unwrap_or_default()
+    }
+}
+
+/// The index of a choice on each axis.
+pub type Cell = Vec<usize>;
+
+/// One run.
+#[derive(Clone, Copy)]
+pub struct Job {
+    /// The index of its cell.
+    pub cell: usize,
+    /// A recording has none.
+    pub seed: Option<u64>,
+}
+
+/// Every combination of choices.
+pub struct Grid {
+    pub experiment: Experiment,
+    pub axes: Vec<Axis>,
+    pub cells: Vec<Cell>,
+    /// Seed by seed, so that more seeds leave the numbers of the others as they are.
+    pub jobs: Vec<Job>,
+    inputs: Vec<(DescribedInput, Kind)>,
+    receivers: Vec<DescribedReceiver>,
+    /// From the command line; they come last.
+    overrides: Vec<String>,
+}
+
+impl Grid {
+    /// `document` tells where the experiment's keys were given.
+    pub fn new(experiment: Experiment, document: &Document, overrides: &[String]) -> Result<Self> {
+        let inputs: Vec<_> = experiment.inputs.iter().map(|input| input.described()).collect();
+        let receivers: Vec<_> = experiment.pipelines.iter().map(|it| it.described()).collect();
+        let mut faults = Vec::new();
+        let mut fault =
+            |key: &str, message: String| faults.push(format!("{}: {message}", document.place(key)));
+
+        let axes = axes(&experiment, &mut fault);
+        let windows = inputs.iter().filter_map(|input| Some(("inputs", input.score?)));
+        for (key, window) in windows.chain([("score", experiment.score)]) {
+            let spans = [window.from_s.zip(window.to_s).map(Into::into), window.outage_s];
+            if spans.iter().flatten().any(|[from_s, to_s]| from_s >= to_s) {
+                fault(key, "a scoring window or an outage must end after it begins".into());
+            }
+        }
+        let mut kinds = Vec::new();
+        for (index, described) in inputs.iter().enumerate() {
+            match input::kind(Path::new(&*described.input)) {
+                Ok(kind) => kinds.push(kind),
+                Err(error) => fault(&format!("inputs.{index}"), format!("{error:#}")),
+            }
+        }
+        ensure!(faults.is_empty(), list_faults(faults));
+
+        let sizes = axes.iter().map(|axis| axis.choices.len() as u64);
+        let runs = sizes.fold(experiment.seeds, u64::saturating_mul);
+        ensure!(
+            runs <= MOST_RUNS,
+            "the experiment has {runs} runs; split it into ones of at most {MOST_RUNS}"
+        );
+        let cells = cells(&axes);
+        let jobs = (0..experiment.seeds).flat_map(|round| {
+            let (kinds, seed) = (&kinds, experiment.first_seed + round);
+            cells.iter().enumerate().filter_map(move |(index, cell)| match kinds[cell[INPUT]] {
+                Kind::Scenario => Some(Job { cell: index, seed: Some(seed) }),
+                _ => (round == 0).then_some(Job { cell: index, seed: None }),
+            })
+        });
+        let (jobs, inputs) =
+            (jobs.collect(), inputs.into_iter().zip(kinds.iter().copied()).collect());
+        Ok(Self { experiment, axes, cells, jobs, inputs, receivers, overrides: overrides.into() })
+    }
+
+    /// A cell's choice on each axis.
+    pub fn choices(&self, cell: usize) -> impl Iterator<Item = &Choice> {
+        self.axes.iter().zip(&self.cells[cell]).map(|(axis, &choice)| &axis.choices[choice])
+    }
+
+    /// The axes on which cells differ. The pipeline always counts.
+    pub fn varied(&self) -> impl Iterator<Item = usize> {
+        (0..self.axes.len()).filter(|&axis| axis == PIPELINE || self.axes[axis].choices.len() > 1)
+    }
+
+    /// What a cell chose on an axis.
+    pub fn label(&self, cell: usize, axis: usize) -> &str {
+        &self.axes[axis].choices[self.cells[cell][axis]].label
+    }
+
+    /// A cell in a few words, leaving out one axis if need be.
+    pub fn describe(&self, cell: usize, without: Option<usize>) -> String {
+        let word = |axis: usize| match axis {
+            INPUT | PIPELINE => self.label(cell, axis).to_owned(),
+            _ => format!("{} {}", self.axes[axis].short_name(), self.label(cell, axis)),
+        };
+        self.varied().filter(|&axis| Some(axis) != without).map(word).collect::<Vec<_>>().join(", ")
+    }
+
+    /// Whether a cell's runs have a truth.
+    pub fn has_truth(&self, cell: usize) -> bool {
+        let (input, kind) = &self.inputs[self.cells[cell][INPUT]];
+        *kind == Kind::Scenario || input.truth.is_some()
+    }
+
+    /// A cell's run, with no seed.
+    pub fn run(&self, cell: usize) -> Run<'static> {
+        let (input, kind) = &self.inputs[self.cells[cell][INPUT]];
+        let window = input.score.unwrap_or(self.experiment.score);
+        let mut run = Run::new(&*input.input)
+            .pipeline(&*self.receivers[self.cells[cell][PIPELINE]].pipeline)
+            .scoring(Scoring {
+                from_s: window.from_s,
+                to_s: window.to_s,
+                outage_s: window.outage_s,
+            });
+        run.level = (*kind == Kind::Scenario).then_some(self.experiment.level);
+        run.truth = input.truth.as_ref().map(|file| file.to_path_buf());
+        run = input.nav.iter().map(|file| file.to_path_buf()).fold(run, Run::nav);
+        let chosen = self.choices(cell).flat_map(|choice| choice.settings.iter().cloned());
+        let settings = arguments(&self.experiment.set).into_iter().chain(chosen);
+        settings.chain(self.overrides.iter().cloned()).fold(run, Run::set)
+    }
+}
+
+fn axes(experiment: &Experiment, fault: &mut impl FnMut(&str, String)) -> Vec<Axis> {
+    let choice =
+        |label, settings: &Settings| Choice { label, number: None, settings: arguments(settings) };
+    let inputs = experiment.inputs.iter().map(|it| choice(it.label(), &it.described().set));
+    let receivers = experiment.pipelines.iter().map(|it| choice(it.label(), &it.described().set));
+    let mut axes = vec![
+        ("inputs".to_owned(), Axis { name: "input".into(), choices: inputs.collect() }),
+        ("pipelines".to_owned(), Axis { name: "pipeline".into(), choices: receivers.collect() }),
+    ];
+    for (name, variants) in &experiment.variants {
+        let (key, variants) = (format!("variants.{name}"), variants.as_object());
+        let variant = |(label, settings): (&String, _)| {
+            Some(choice(label.clone(), Value::as_object(settings)?))
+        };
+        match variants.and_then(|variants| variants.iter().map(variant).collect()) {
+            Some(choices) => axes.push((key, Axis { name: name.clone(), choices })),
+            None => fault(
+                &key,
+                format!("write each variant of `{name}` as LABEL = {{ BLOCK.KEY = VALUE }}"),
+            ),
+        }
+    }
+    for (name, values) in flatten(&experiment.sweep) {
+        let swept = |value: &Value| Choice {
+            label: value.as_str().map_or_else(|| value.to_string(), String::from),
+            number: value.as_f64(),
+            settings: vec![argument(&name, value)],
+        };
+        match values.as_array().map(|values| values.iter().map(swept).collect()) {
+            Some(choices) => axes.push((format!("sweep.{name}"), Axis { name, choices })),
+            None => fault(&format!("sweep.{name}"), format!("give `{name}` a list of values")),
+        }
+    }
+    for (key, Axis { choices, .. }) in &axes {
+        let mut labels: Vec<_> = choices.iter().map(|choice| &choice.label).collect();
+        labels.sort();
+        if labels.is_empty() {
+            fault(key, format!("`{key}` is empty, so there would be no run"));
+        } else if let Some(twins) = labels.windows(2).find(|pair| pair[0] == pair[1]) {
+            fault(
+                key,
+                format!("`{key}` has `{}` twice; remove one, or give it a `name`", twins[0]),
+            );
+        }
+    }
+    axes.into_iter().map(|(_, axis)| axis).collect()
+}
+
+/// The last axis changes fastest.
+fn cells(axes: &[Axis]) -> Vec<Cell> {
+    axes.iter().fold(vec![Cell::new()], |cells, axis| {
+        let extend =
+            |cell: Cell| (0..axis.choices.len()).map(move |choice| [&cell[..], &[choice]].concat());
+        cells.into_iter().flat_map(extend).collect()
+    })
+}

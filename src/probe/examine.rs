@@ -1,0 +1,132 @@
+//! Examines each stream of a recording as it is described, and where that fails, blindly.
+
+use anyhow::{Result, bail};
+use lockloom_blocks::sources::{PartsSettings, RecordingSettings};
+use lockloom_flow::Context;
+use lockloom_formats::recording::{Choice, Flags, Recording};
+
+use super::blind::Hunt;
+use super::formats::{self, Candidate};
+use super::levels::Levels;
+use super::report::Report;
+use super::rivals::Catch;
+use super::signals::{self, Signals};
+use super::verdict::Verdict;
+use crate::threads;
+
+/// A recording that is longer than this is also searched in its middle, if its start shows nothing.
+const SECOND_LOOK_S: f64 = 0.2;
+
+pub struct Examination<'a> {
+    settings: &'a PartsSettings,
+    context: Context,
+}
+
+impl<'a> Examination<'a> {
+    pub fn new(settings: &'a PartsSettings, threads: Option<usize>) -> Self {
+        Self { settings, context: threads::context(threads) }
+    }
+
+    /// One for each stream that a run would read.
+    pub fn reports(&self) -> Result<Vec<Report>> {
+        let (path, flags) = (&self.settings.input.0, self.settings.flags()?);
+        match self.settings.describe() {
+            Ok((recording, choices)) => {
+                let reports = choices.iter().map(|choice| self.described(choice, &flags));
+                let mut reports = reports.collect::<Result<Vec<_>>>()?;
+                reports[0].remarks.extend(recording.warnings.into_iter().chain(recording.notes));
+                Ok(reports)
+            }
+            // What stands in the way may be what the hunt finds: an IF, or a centre frequency.
+            Err(error) if Recording::is_described(path) => {
+                match Recording::open_parts(&self.settings.files(), &flags) {
+                    Ok(recording) if self.settings.stream.is_none() => {
+                        let hunt = Hunt::new(&Flags::default(), self.settings, &self.context);
+                        let streams = recording.streams.into_iter().map(Candidate::described);
+                        let report = self.hunted(hunt, &streams.collect::<Vec<_>>())?;
+                        if report.verdict.readings.is_empty() {
+                            Err(error)
+                        } else {
+                            Ok(vec![report])
+                        }
+                    }
+                    _ => Err(error),
+                }
+            }
+            Err(error) => {
+                let head = lockloom_formats::recording::head(path)?;
+                let is_text =
+                    lockloom_formats::text::peek(&head).is_some_and(|it| it.contains('\n'));
+                if is_text || head.is_empty() {
+                    bail!(error);
+                }
+                let candidates = formats::candidates(&self.settings.files(), &flags)?;
+                Ok(vec![self.hunted(Hunt::new(&flags, self.settings, &self.context), &candidates)?])
+            }
+        }
+    }
+
+    /// Examines a stream as described, and hunts for a better reading if it shows no satellite or
+    /// another shows them better.
+    fn described(&self, choice: &Choice, flags: &Flags) -> Result<Report> {
+        let (stream, skip_s) = (&choice.stream, self.settings.skip_s);
+        let levels = Levels::of(stream, skip_s, self.settings.duration_s)?;
+        let look = |start_s| {
+            let found = signals::find(choice, start_s, &self.context)?;
+            Signals::follow(stream, found, start_s, self.settings.duration_s)
+        };
+        let mut signals = look(levels.live_s)?;
+        let mut report = Report { declared: Some(stream.clone()), ..Report::default() };
+        if let Some(length_s) = stream.duration_s().filter(|&it| it > levels.live_s + SECOND_LOOK_S)
+            && signals.is_none()
+        {
+            let middle_s = ((levels.live_s + length_s) * 5.0).floor() / 10.0;
+            signals = look(middle_s)?;
+            report.remarks.extend(signals.is_some().then(|| {
+                format!(
+                    "There are no satellites at the start, but some at {middle_s} s; try --skip."
+                )
+            }));
+        }
+        let offset = Flags { offset_bytes: flags.offset_bytes, ..Flags::default() };
+        let mut own = Candidate::described(stream.clone());
+        let mut candidates = vec![own.clone()];
+        if flags.format.is_some() {
+            let files = &self.settings.files();
+            own = Candidate { stream: own.stream, ..formats::candidates(files, flags)?.remove(0) };
+            candidates = formats::candidates(files, &offset)?;
+            report.worth_trying = formats::names(&candidates);
+        }
+        let at_start = RecordingSettings { skip_s: levels.live_s, ..self.settings.first.clone() };
+        let hunt = Hunt::new(&offset, &at_start, &self.context).after(stream);
+        let catch = signals.as_ref().and_then(|it| Catch::new(own, it.from_s, it.found.clone()));
+        let findings = match catch {
+            Some(catch) => hunt.challenge(catch, &candidates)?,
+            None => levels.varies().then(|| hunt.run(&candidates)).transpose()?,
+        };
+        report.is_outdone = signals.is_some() && findings.is_some();
+        report.is_hunted = findings.is_some();
+        let findings = findings.unwrap_or_else(|| signals.into());
+        Ok(Report {
+            levels: Some(levels),
+            verdict: Verdict::new(findings, self.settings),
+            ..report
+        })
+    }
+
+    fn hunted(&self, hunt: Hunt, candidates: &[Candidate]) -> Result<Report> {
+        let findings = hunt.run(candidates)?;
+        let (stream, skip_s) = match findings.readings.first() {
+            Some(reading) => (Some(&reading.stream), self.settings.skip_s),
+            None => (candidates.first().map(|likeliest| &likeliest.stream), 0.0),
+        };
+        let levels = stream.map(|stream| Levels::of(stream, skip_s, self.settings.duration_s));
+        Ok(Report {
+            levels: levels.transpose()?,
+            verdict: Verdict::new(findings, self.settings),
+            worth_trying: formats::names(candidates),
+            is_hunted: true,
+            ..Report::default()
+        })
+    }
+}

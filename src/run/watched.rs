@@ -1,0 +1,91 @@
+//! A run with closures that follow it.
+
+use anyhow::Result;
+use lockloom_flow::plain::{Plain, Shape};
+use lockloom_flow::{Bytes, Scheduler};
+use lockloom_sdk::messages::Solution;
+
+use super::{Run, Summary};
+
+/// How a run goes, after one tick.
+#[non_exhaustive]
+pub struct Progress<'a> {
+    /// How much of the input has been processed.
+    pub done_s: f64,
+    /// How much there is, if that is known.
+    pub total_s: Option<f64>,
+    /// How many channels are open.
+    pub tracked: usize,
+    /// The new rows of `pvt.csv`.
+    pub rows: &'a [Solution],
+    /// The new notes.
+    pub notes: &'a [String],
+    /// The new warnings.
+    pub warnings: &'a [String],
+}
+
+/// Puts one watcher on its port.
+pub(super) type Attach<'a> = Box<dyn FnOnce(&mut Scheduler<'a>) -> Result<()> + 'a>;
+
+/// A [`Run`] with closures that follow it. They are called on the thread that executes it.
+///
+/// ```no_run
+/// use lockloom::sdk::messages::Residual;
+///
+/// let mut worst_m = 0f64;
+/// lockloom::Run::new("drive.sdrx")
+///     .watch("estimator.residuals", |new: &[Residual]| {
+///         worst_m = new.iter().fold(worst_m, |worst_m, it| worst_m.max(it.range_m.abs()));
+///     })
+///     .execute()?;
+/// println!("the largest residual is {worst_m} m");
+/// # anyhow::Ok(())
+/// ```
+#[must_use]
+pub struct Watched<'a> {
+    run: Run<'a>,
+    watchers: Vec<Attach<'a>>,
+    on_start: Box<dyn FnOnce() + 'a>,
+    on_progress: Box<dyn FnMut(&Progress) + 'a>,
+}
+
+impl<'a> Watched<'a> {
+    pub(super) fn new(run: Run<'a>) -> Self {
+        Self { run, watchers: Vec::new(), on_start: Box::new(|| {}), on_progress: Box::new(|_| {}) }
+    }
+
+    /// Shows `watcher` the messages of `BLOCK.PORT` as they are sent. If there is no such port, or
+    /// it carries another type, the run does not start.
+    pub fn watch<T: Plain>(mut self, port: &str, mut watcher: impl FnMut(&[T]) + 'a) -> Self {
+        let port = port.to_owned();
+        self.watchers.push(Box::new(move |it| it.watch::<T>(&port, move |new| watcher(&new))));
+        self
+    }
+
+    /// The same for a port of any type. `watcher` gets the layout of its messages, and then their
+    /// bytes and those of their payload, such as samples.
+    pub fn watch_bytes(
+        mut self,
+        port: &str,
+        watcher: impl FnMut(&'static Shape, Bytes<'_>) + 'a,
+    ) -> Self {
+        let port = port.to_owned();
+        self.watchers.push(Box::new(move |it| it.watch_bytes(&port, watcher)));
+        self
+    }
+
+    /// Calls `action` once the run has been checked, before it touches any file.
+    pub fn on_start(self, action: impl FnOnce() + 'a) -> Self {
+        Self { on_start: Box::new(action), ..self }
+    }
+
+    /// Tells `listener` after every tick how the run goes.
+    pub fn on_progress(self, listener: impl FnMut(&Progress) + 'a) -> Self {
+        Self { on_progress: Box::new(listener), ..self }
+    }
+
+    /// As [`Run::execute`].
+    pub fn execute(mut self) -> Result<Summary> {
+        self.run.execute_watched(self.watchers, self.on_start, &mut self.on_progress)
+    }
+}

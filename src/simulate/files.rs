@@ -1,0 +1,108 @@
+//! The files of a simulated recording.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::Path;
+
+use anyhow::Result;
+use lockloom_flow::Workers;
+use lockloom_formats::recording::{Format, Packer, StreamEntry};
+use lockloom_formats::rinex::Navigation;
+use lockloom_formats::text::truth::Point;
+use lockloom_gnss::{GpsTime, Sat, System};
+use lockloom_sim::scenario::FrontEnd;
+use lockloom_sim::{Synthesizer, World};
+
+/// A stream is named after the system that it is the first and only one to hold.
+pub(super) fn streams(front_end: &FrontEnd) -> Result<Vec<StreamEntry>> {
+    let format: Format = front_end.format.parse()?;
+    let stream = |(index, &center_hz): (usize, &f64)| {
+        let is_here = |sat: Sat| front_end.first_covering(sat.carrier_hz()) == Some(index);
+        let holds = |system: &&System| {
+            is_here(if **system == System::GPS { Sat::gps(1) } else { Sat::glonass(0, 0) })
+        };
+        let id = match System::ALL.iter().filter(holds).collect::<Vec<_>>()[..] {
+            [system] => system.to_string().to_lowercase(),
+            _ => format!("stream{}", index + 1),
+        };
+        StreamEntry {
+            file: format!("{id}.{format}"),
+            id,
+            format: format.clone(),
+            rate_hz: front_end.rate_hz,
+            center_hz,
+            if_hz: front_end.intermediate_hz(),
+            bandwidth_hz: Some(front_end.width_hz()),
+            inverted: front_end.inverted,
+        }
+    };
+    Ok(front_end.centers_hz.iter().enumerate().map(stream).collect())
+}
+
+pub(super) fn write_truth(
+    file: &mut dyn Write,
+    points: impl Iterator<Item = Point>,
+) -> io::Result<()> {
+    writeln!(file, "gps_week,tow_s,x_m,y_m,z_m,vx_mps,vy_mps,vz_mps")?;
+    for point in points {
+        let (GpsTime { week, tow_s, .. }, [x, y, z]) = (point.time, point.position_m.into());
+        let [vx, vy, vz] = point.velocity_mps.unwrap_or_default().into();
+        writeln!(file, "{week},{tow_s:.9},{x:.4},{y:.4},{z:.4},{vx:.4},{vy:.4},{vz:.4}")?;
+    }
+    Ok(())
+}
+
+pub(super) fn navigation(world: &World) -> Navigation {
+    Navigation {
+        ephemerides: world.ephemerides().collect(),
+        ionosphere: world.ionosphere(),
+        leap_seconds: Some(world.leap_seconds()),
+        ..Navigation::default()
+    }
+}
+
+/// One stream's file.
+struct SampleFile {
+    file: File,
+    packer: Packer,
+    /// The samples of one step.
+    pending: Vec<u8>,
+    /// Up to the last step that every stream has in full.
+    whole_bytes: u64,
+}
+
+/// Returns how many bytes were written. If the disk fills, the streams end together on a whole step.
+pub(super) fn write_samples(
+    mut synthesizer: Synthesizer,
+    streams: &[StreamEntry],
+    folder: &Path,
+    workers: &Workers,
+    progress: &mut dyn FnMut(f64),
+) -> Result<u64> {
+    let mut files = Vec::new();
+    for stream in streams {
+        let file = File::create(folder.join(&stream.file))?;
+        let packer = Packer::new(&stream.format);
+        files.push(SampleFile { file, packer, pending: Vec::new(), whole_bytes: 0 });
+    }
+    let (mut pieces, steps) = (synthesizer.pieces(), synthesizer.world().steps());
+    for step in 0..steps {
+        synthesizer.prepare(step);
+        workers.parallel_for(&mut pieces, |piece| synthesizer.render(piece));
+        for piece in &pieces {
+            let SampleFile { packer, pending, .. } = &mut files[piece.stream()];
+            packer.pack(piece.levels(), pending);
+        }
+        if let Err(error) = files.iter_mut().try_for_each(|it| it.file.write_all(&it.pending)) {
+            // The write's own error is the one to report.
+            files.iter().for_each(|it| drop(it.file.set_len(it.whole_bytes)));
+            return Err(error.into());
+        }
+        for SampleFile { pending, whole_bytes, .. } in &mut files {
+            *whole_bytes += pending.len() as u64;
+            pending.clear();
+        }
+        progress(f64::from(step + 1) / f64::from(steps));
+    }
+    Ok(files.iter().map(|it| it.whole_bytes).sum())
+}
