@@ -11,12 +11,11 @@ use lockloom_flow::{
     Batch, BlockType, Context, Graph, Input, Output, Pipeline, Registry, Scheduler,
 };
 use lockloom_formats::recording::Choice;
+pub use lockloom_gnss::survey::SKY_HZ;
 use lockloom_sdk::messages::{Event, Samples, SearchRequest, SearchResult};
 
 use crate::roles::{self, types};
 
-/// How far the sky's Dopplers lie from any one of them, for a receiver on the ground.
-pub const SKY_HZ: f64 = 11e3;
 /// How many ticks in which nothing varies are passed over at the start: a minute's.
 const MAX_DEAD_TICKS: usize = 3000;
 /// The tick in which a single stream is read. A short one reads little more than a search needs.
@@ -162,6 +161,5 @@ fn varies(samples: &Samples, payload: &[u8]) -> bool {
 
 /// The middle of the Dopplers of satellites, of which there must be some.
 pub fn middle_hz(found: &[SearchResult]) -> f64 {
-    let dopplers_hz = found.iter().map(|result| result.doppler_hz);
-    (dopplers_hz.clone().fold(f64::MAX, f64::min) + dopplers_hz.fold(f64::MIN, f64::max)) / 2.0
+    lockloom_gnss::survey::middle_hz(found.iter().map(|result| result.doppler_hz))
 }

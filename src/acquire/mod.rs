@@ -156,9 +156,7 @@ impl Acquire {
             }
         }
         if !self.systems.is_empty() && pipeline.has_setting(source, "systems") {
-            let keys: Vec<_> =
-                self.systems.iter().map(|it| it.to_string().to_lowercase()).collect();
-            pipeline.set("--systems", source, "systems", keys);
+            pipeline.set("--systems", source, "systems", &self.systems);
         }
         pipeline.check()
     }

@@ -1,6 +1,5 @@
 //! A satellite that a search found.
 
-use lockloom_gnss::System;
 use lockloom_sdk::messages::SearchResult;
 use serde::Serialize;
 
@@ -20,19 +19,22 @@ pub struct Satellite {
     pub code_delay_s: f64,
     /// Its strength.
     pub cn0_dbhz: f64,
+    /// The signal, such as `L1CA`.
+    pub signal: &'static str,
 }
 
 impl Satellite {
     /// `first_s` is the time of the first sample that was read.
     pub(crate) fn new(result: &SearchResult, first_s: f64) -> Self {
         let sat = result.sat;
-        let period_s = sat.signal().code_chips as f64 / sat.code_rate_hz(result.doppler_hz);
+        let code_s = sat.code_length_s(result.doppler_hz);
         Self {
             sat: sat.to_string(),
-            k: (sat.system == System::GLONASS).then_some(sat.k),
+            k: sat.signal().is_fdma().then_some(sat.k),
             doppler_hz: rounded(result.doppler_hz, 1),
-            code_delay_s: rounded((result.start_s - first_s).rem_euclid(period_s), 10),
+            code_delay_s: rounded((result.start_s - first_s).rem_euclid(code_s), 10),
             cn0_dbhz: rounded(result.cn0_dbhz, 1),
+            signal: sat.signal().name,
         }
     }
 

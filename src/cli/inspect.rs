@@ -29,7 +29,7 @@ pub(super) struct AcquireArgs {
 impl AcquireArgs {
     pub(super) fn run(self) -> Result<Outcome> {
         let acquired = Acquire::new(self.input.into_input())
-            .with(self.systems.named(), Acquire::system)
+            .with(self.systems.systems, Acquire::system)
             .with(self.span, Acquire::span_hz)
             .with(self.overrides, Acquire::set)
             .with(self.threads.count(), Acquire::threads)

@@ -88,19 +88,11 @@ impl PluginPath {
 struct Systems {
     /// The systems to receive [default: all that the input covers]
     #[arg(long, value_delimiter = ',', value_parser = system(), ignore_case = true)]
-    systems: Vec<String>,
+    systems: Vec<System>,
 }
 
-impl Systems {
-    fn named(&self) -> impl Iterator<Item = System> {
-        self.systems.iter().filter_map(|name| {
-            System::ALL.into_iter().find(|it| it.to_string().eq_ignore_ascii_case(name))
-        })
-    }
-}
-
-fn system() -> impl TypedValueParser<Value = String> {
-    PossibleValuesParser::new(["gps", "glonass"])
+fn system() -> impl TypedValueParser<Value = System> {
+    PossibleValuesParser::new(System::all().map(System::key)).try_map(|key| key.parse::<System>())
 }
 
 /// Gives a builder the values of a flag, which may be absent or may repeat.

@@ -79,7 +79,7 @@ impl Args {
         let run = Run::new(self.input.into_input())
             .with(self.pipeline, Run::pipeline)
             .with(self.overrides, Run::set)
-            .with(self.systems.named(), Run::system)
+            .with(self.systems.systems, Run::system)
             .with(self.platform.map(|name| name.to_lowercase()), Run::platform)
             .with(self.mask, Run::mask_deg)
             .with(self.nmea, |run, _| run.nmea_to_stdout())

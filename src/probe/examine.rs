@@ -5,11 +5,11 @@ use lockloom_blocks::sources::{PartsSettings, RecordingSettings};
 use lockloom_flow::Context;
 use lockloom_formats::recording::{Choice, Flags, Recording};
 
-use super::blind::Hunt;
+use super::blind::BlindSearch;
 use super::formats::{self, Candidate};
 use super::levels::Levels;
 use super::report::Report;
-use super::rivals::Catch;
+use super::rivals::Detection;
 use super::signals::{self, Signals};
 use super::verdict::Verdict;
 use crate::threads;
@@ -37,13 +37,14 @@ impl<'a> Examination<'a> {
                 reports[0].remarks.extend(recording.warnings.into_iter().chain(recording.notes));
                 Ok(reports)
             }
-            // What stands in the way may be what the hunt finds: an IF, or a centre frequency.
+            // What stands in the way may be what the blind search finds: an IF, or a centre frequency.
             Err(error) if Recording::is_described(path) => {
                 match Recording::open_parts(&self.settings.files(), &flags) {
                     Ok(recording) if self.settings.stream.is_none() => {
-                        let hunt = Hunt::new(&Flags::default(), self.settings, &self.context);
+                        let search =
+                            BlindSearch::new(&Flags::default(), self.settings, &self.context);
                         let streams = recording.streams.into_iter().map(Candidate::described);
-                        let report = self.hunted(hunt, &streams.collect::<Vec<_>>())?;
+                        let report = self.searched_blindly(search, &streams.collect::<Vec<_>>())?;
                         if report.verdict.readings.is_empty() {
                             Err(error)
                         } else {
@@ -61,12 +62,15 @@ impl<'a> Examination<'a> {
                     bail!(error);
                 }
                 let candidates = formats::candidates(&self.settings.files(), &flags)?;
-                Ok(vec![self.hunted(Hunt::new(&flags, self.settings, &self.context), &candidates)?])
+                Ok(vec![self.searched_blindly(
+                    BlindSearch::new(&flags, self.settings, &self.context),
+                    &candidates,
+                )?])
             }
         }
     }
 
-    /// Examines a stream as described, and hunts for a better reading if it shows no satellite or
+    /// Examines a stream as described, and searches blindly for a better reading if it shows no satellite or
     /// another shows them better.
     fn described(&self, choice: &Choice, flags: &Flags) -> Result<Report> {
         let (stream, skip_s) = (&choice.stream, self.settings.skip_s);
@@ -98,14 +102,15 @@ impl<'a> Examination<'a> {
             report.worth_trying = formats::names(&candidates);
         }
         let at_start = RecordingSettings { skip_s: levels.live_s, ..self.settings.first.clone() };
-        let hunt = Hunt::new(&offset, &at_start, &self.context).after(stream);
-        let catch = signals.as_ref().and_then(|it| Catch::new(own, it.from_s, it.found.clone()));
-        let findings = match catch {
-            Some(catch) => hunt.challenge(catch, &candidates)?,
-            None => levels.varies().then(|| hunt.run(&candidates)).transpose()?,
+        let search = BlindSearch::new(&offset, &at_start, &self.context).after(stream);
+        let detection =
+            signals.as_ref().and_then(|it| Detection::new(own, it.from_s, it.found.clone()));
+        let findings = match detection {
+            Some(detection) => search.challenge(detection, &candidates)?,
+            None => levels.varies().then(|| search.run(&candidates)).transpose()?,
         };
         report.is_outdone = signals.is_some() && findings.is_some();
-        report.is_hunted = findings.is_some();
+        report.is_blind = findings.is_some();
         let findings = findings.unwrap_or_else(|| signals.into());
         Ok(Report {
             levels: Some(levels),
@@ -114,8 +119,8 @@ impl<'a> Examination<'a> {
         })
     }
 
-    fn hunted(&self, hunt: Hunt, candidates: &[Candidate]) -> Result<Report> {
-        let findings = hunt.run(candidates)?;
+    fn searched_blindly(&self, search: BlindSearch, candidates: &[Candidate]) -> Result<Report> {
+        let findings = search.run(candidates)?;
         let (stream, skip_s) = match findings.readings.first() {
             Some(reading) => (Some(&reading.stream), self.settings.skip_s),
             None => (candidates.first().map(|likeliest| &likeliest.stream), 0.0),
@@ -125,7 +130,7 @@ impl<'a> Examination<'a> {
             levels: levels.transpose()?,
             verdict: Verdict::new(findings, self.settings),
             worth_trying: formats::names(candidates),
-            is_hunted: true,
+            is_blind: true,
             ..Report::default()
         })
     }

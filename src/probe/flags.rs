@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use lockloom_blocks::sources::{RecordingSettings, RecordingSource};
 use lockloom_formats::recording::{Flags, Recording, Stream, format_hz, parse_hz};
-use lockloom_gnss::System;
+use lockloom_gnss::signal::L1_HZ;
 
 use crate::Input;
 
@@ -57,7 +57,7 @@ fn describe(
     Ok(Input {
         format: stream.format().filter(|_| stream.is_raw()),
         rate_hz: needed(|it| it.rate_hz, 0.0)?,
-        center_hz: needed(|it| it.center_hz, System::GPS.signal().carrier_hz)?,
+        center_hz: needed(|it| it.center_hz, L1_HZ)?,
         if_hz: needed(|it| it.if_hz, 0.0)?,
         inverted: stream.inverted && (in_full || described.is_none_or(|it| !it.inverted)),
         offset_bytes: settings.offset_bytes,

@@ -4,6 +4,8 @@ use std::path::Path;
 
 use anyhow::Result;
 use lockloom_formats::recording::{Flags, Format, Recording, Stream};
+use lockloom_gnss::survey::Sampling;
+use lockloom_gnss::survey::levels::{could_be_samples, entropy_bits};
 
 use super::levels::{live_start_s, read};
 
@@ -38,6 +40,11 @@ const PACKED: [&str; 18] = [
 const NOMINAL_RATE_HZ: f64 = 4e6;
 /// Packed samples, read as words, take more bits a byte than this to describe.
 const PACKED_BITS: f64 = 6.9;
+/// Bytes take more than this if they could hold packed samples, and than that if they are random.
+const PACKED_BYTE_BITS: f64 = 5.0;
+const RANDOM_BITS: f64 = 7.95;
+/// How many samples those bits are measured on.
+const ENTROPY_SAMPLES: f64 = 32_768.0;
 /// How much of two channels must be equal for one to be a copy.
 const COMPARED_SAMPLES: f64 = 4096.0;
 
@@ -78,6 +85,10 @@ impl Candidate {
     }
 }
 
+pub fn sampling(stream: &Stream) -> Sampling {
+    Sampling::new(stream.rate_hz, stream.is_complex())
+}
+
 /// Each format and channel that the file may have; only the format in `flags`, if there is one.
 pub fn candidates(files: &[&Path], flags: &Flags) -> Result<Vec<Candidate>> {
     let open = |format: &str| {
@@ -104,10 +115,10 @@ pub fn candidates(files: &[&Path], flags: &Flags) -> Result<Vec<Candidate>> {
     }
     let best = costs.into_iter().min_by(|a, b| a.0.total_cmp(&b.0));
     // Bytes that are as good as random favour no word.
-    let (bits, word) = best.filter(|best| best.0 < 7.95).unwrap_or((8.0, "i8"));
+    let (bits, word) = best.filter(|best| best.0 < RANDOM_BITS).unwrap_or((8.0, "i8"));
     let mut names = vec![format!("c{word}"), format!("r{word}")];
     let mut rivals = Vec::new();
-    if bits > PACKED_BITS || word.len() == 2 && bits > 5.0 {
+    if bits > PACKED_BITS || word.len() == 2 && bits > PACKED_BYTE_BITS {
         names.extend(["ci8", "ri8", "ci16_le"].into_iter().chain(PACKED).map(String::from));
         // Clipping makes signed words pass for unsigned ones, and the other way round.
         let is_rival = |it: &Format| it.bits() <= 8 || it.bits() == 16 && bits > PACKED_BITS;
@@ -150,21 +161,11 @@ pub fn names(candidates: &[Candidate]) -> Vec<Format> {
 /// How many bits a byte it would take to describe the values, were they Gaussian noise. The right
 /// word gives the fewest. Floating point that makes sense at all cannot be anything else.
 fn bits_per_byte(stream: &Stream) -> Result<f64> {
-    let (values, _) = read(stream, live_start_s(stream, 0.0)?, 32_768.0)?;
-    let count = values.len() as f64;
-    let mean = values.iter().map(|&value| f64::from(value)).sum::<f64>() / count;
-    let moment = |n| values.iter().map(|&x| (f64::from(x) - mean).powi(n)).sum::<f64>() / count;
-    let (rms, bytes) = (moment(2).sqrt(), (stream.bits() / 8) as f64);
-    if stream.full_scale().is_infinite() {
-        // Other bytes, read as floating point, are spread over many powers of ten.
-        let typical = values.iter().filter(|x| f64::from(x.abs()) > rms / 10.0).count() as f64;
-        let is_sane = rms > 1e-12 && typical > 0.55 * count && moment(4) < 20.0 * rms.powi(4);
-        return Ok(if is_sane { bytes / 100.0 } else { f64::INFINITY });
-    }
-    // A converter with few bits may fill only the top of the word.
-    let used = values.iter().fold(0, |used, &value| used | (value - values[0]) as i64);
-    let spare_bits = used.trailing_zeros().min(stream.bits() as u32 - 1);
-    // Wider words have lost their low bits in becoming floating point.
-    let step = if stream.bits() <= 16 { f64::from(spare_bits).exp2() } else { 1.0 };
-    Ok(((rms / step).max(0.25).log2() + 2.05).max(0.5) / bytes)
+    let (values, _) = read(stream, live_start_s(stream, 0.0)?, ENTROPY_SAMPLES)?;
+    let bytes = (stream.bits() / 8) as f64;
+    Ok(match stream.full_scale().is_infinite() {
+        true if could_be_samples(&values) => bytes / 100.0,
+        true => f64::INFINITY,
+        false => entropy_bits(&values, stream.bits()) / bytes,
+    })
 }

@@ -3,6 +3,7 @@
 use anyhow::Result;
 use lockloom_formats::recording::{Reader, Stream, format_hz};
 use lockloom_gnss::dsp::band::{Values, spectrum};
+use lockloom_gnss::survey::levels::{Statistics, Tone, tones};
 use serde::Serialize;
 
 use crate::text::rounded;
@@ -16,9 +17,12 @@ const DEAD_START_SAMPLES: f64 = 4e8;
 /// The shortest stretch without change that is noticed.
 const PIECE_S: f64 = 1e-3;
 const SPECTRUM_BINS: usize = 1024;
-/// How far a tone stands above the spectrum about it.
-const TONE_DB: f32 = 6.0;
-const MAX_LEVELS: usize = 16;
+/// What is called a fault: this share of clipped values, this ratio of I's level to Q's, this
+/// difference between the shares of opposite levels, and a tone of this height.
+const MAX_CLIPPED: f64 = 0.05;
+const MAX_IMBALANCE: f64 = 1.5;
+const MAX_LOPSIDED: f64 = 0.1;
+const MAX_TONE_DB: f64 = 20.0;
 /// The most tones, and the most dead stretches, that are listed.
 const MAX_LISTED: usize = 5;
 
@@ -104,17 +108,8 @@ impl Levels {
     pub fn of(stream: &Stream, skip_s: f64, duration_s: Option<f64>) -> Result<Self> {
         let live_s = live_start_s(stream, skip_s)?;
         let (values, faults) = read(stream, live_s, SAMPLES)?;
-        let parts = 1 + usize::from(stream.is_complex());
-        let average = |part: usize, term: &dyn Fn(f64) -> f64| {
-            let terms = values.iter().skip(part).step_by(parts).map(|&value| term(value.into()));
-            terms.sum::<f64>() / (values.len() / parts).max(1) as f64
-        };
-        let mean: Vec<_> = (0..parts).map(|part| average(part, &|x| x)).collect();
-        let rms: Vec<_> =
-            (0..parts).map(|part| average(part, &|x| (x - mean[part]).powi(2)).sqrt()).collect();
-        let peak = values.iter().fold(0f32, |peak, value| peak.max(value.abs()));
-        let reach =
-            mean.iter().zip(&rms).map(|(mean, rms)| mean.abs() + 4.0 * rms).fold(0.0, f64::max);
+        let Statistics { mean, rms, peak, histogram, .. } =
+            Statistics::of(&values, stream.is_complex());
         let limit = stream.full_scale() as f32 - 1.0;
         let clipped =
             values.iter().filter(|value| value.abs() >= limit && stream.bits() > 3).count();
@@ -128,9 +123,9 @@ impl Levels {
             live_s,
             rms,
             mean,
-            peak: peak.into(),
+            peak,
             clipped: clipped as f64 / values.len().max(1) as f64,
-            histogram: histogram(&values, peak.min(reach as f32)),
+            histogram: histogram.iter().map(|bar| (bar.level, rounded(bar.share, 4))).collect(),
             tones: spectrum.tones(),
             dead_s,
             scanned_to_s,
@@ -154,12 +149,12 @@ impl Levels {
                 "The samples do not vary from {from_s:.3} to {to_s:.3} s: a dead stretch."
             ));
         }
-        if self.clipped > 0.05 {
+        if self.clipped > MAX_CLIPPED {
             let percent = 100.0 * self.clipped;
             faults.push(format!("{percent:.0} % of the values are clipped; lower the gain."));
         }
         if let [i, q] = self.rms[..]
-            && i.max(q) > 1.5 * i.min(q)
+            && i.max(q) > MAX_IMBALANCE * i.min(q)
         {
             faults.push(format!(
                 "I and Q differ in level ({i:.3} and {q:.3} RMS); is the format right?"
@@ -171,7 +166,7 @@ impl Levels {
             );
         }
         if let [(_, a), (_, b), (_, c), (_, d)] = self.histogram[..]
-            && (a - d).abs().min((b - c).abs()) > 0.1
+            && (a - d).abs().min((b - c).abs()) > MAX_LOPSIDED
             && (a - d) * (b - c) < 0.0
         {
             faults.push(
@@ -180,7 +175,7 @@ impl Levels {
                     .into(),
             );
         }
-        for (hz, db) in self.tones.iter().filter(|tone| tone.1 > 20.0) {
+        for (hz, db) in self.tones.iter().filter(|tone| tone.1 > MAX_TONE_DB) {
             faults.push(format!("A tone at {} stands {db:.0} dB above the noise.", format_hz(*hz)));
         }
         self.faults.extend(faults);
@@ -188,23 +183,13 @@ impl Levels {
 }
 
 impl Spectrum {
+    /// The highest few, each as its frequency to the kilohertz and its height in dB.
     fn tones(&self) -> Vec<(f64, f64)> {
-        let mut tones = Vec::new();
-        for (bin, &power_db) in self.power_db.iter().enumerate() {
-            let near = |reach: usize| {
-                &self.power_db[bin.saturating_sub(reach)..(bin + reach + 1).min(SPECTRUM_BINS)]
-            };
-            if near(3).iter().all(|&other_db| other_db <= power_db) {
-                let mut around_db = near(16).to_vec();
-                around_db.sort_by(f32::total_cmp);
-                let height_db = power_db - around_db[around_db.len() / 2];
-                let hz = rounded(self.first_hz + bin as f64 * self.step_hz, -3);
-                tones.extend((height_db > TONE_DB).then_some((hz, rounded(height_db.into(), 1))));
-            }
-        }
-        tones.sort_by(|a, b| b.1.total_cmp(&a.1));
-        tones.truncate(MAX_LISTED);
-        tones
+        let placed = |tone: &Tone| {
+            let hz = self.first_hz + tone.bin as f64 * self.step_hz;
+            (rounded(hz, -3), rounded(tone.height_db.into(), 1))
+        };
+        tones(&self.power_db).iter().take(MAX_LISTED).map(placed).collect()
     }
 }
 
@@ -220,26 +205,4 @@ fn dead_stretches(stream: &Stream, from_s: f64, span_s: f64) -> Result<(Vec<(f64
         is_dead || stretches.len() < MAX_LISTED
     })?;
     Ok((stretches, reached_s))
-}
-
-/// Values beyond `reach` count in the outermost ranges.
-fn histogram(values: &[f32], reach: f32) -> Vec<(f64, f64)> {
-    let mut counts: Vec<(f32, usize)> = Vec::new();
-    for &value in values {
-        match counts.iter().position(|&(level, _)| level == value) {
-            Some(index) => counts[index].1 += 1,
-            None if counts.len() > MAX_LEVELS => break,
-            None => counts.push((value, 1)),
-        }
-    }
-    if counts.len() > MAX_LEVELS {
-        let width = 2.0 * reach / MAX_LEVELS as f32;
-        counts = (0..MAX_LEVELS).map(|bin| ((bin as f32 + 0.5) * width - reach, 0)).collect();
-        for value in values {
-            counts[(((value + reach) / width) as usize).min(MAX_LEVELS - 1)].1 += 1;
-        }
-    }
-    counts.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let share = |count: usize| rounded(count as f64 / values.len() as f64, 4);
-    counts.into_iter().map(|(level, count)| (level.into(), share(count))).collect()
 }

@@ -8,11 +8,9 @@ mod examine;
 mod flags;
 mod formats;
 mod levels;
-mod nominal;
 mod report;
 mod rivals;
 mod signals;
-mod usual;
 mod verdict;
 
 use std::fmt;

@@ -21,8 +21,8 @@ pub struct Report {
     /// Of the stream as declared, or else as found, or else as the likeliest format.
     pub levels: Option<Levels>,
     pub verdict: Verdict,
-    /// Whether the verdict comes from a hunt, and is not the declared reading.
-    pub is_hunted: bool,
+    /// Whether the verdict comes from a blind search, and is not the declared reading.
+    pub is_blind: bool,
     /// Whether the declared reading shows satellites too, but less well.
     pub is_outdone: bool,
     pub worth_trying: Vec<Format>,
@@ -111,7 +111,7 @@ impl Report {
         warnings.extend(self.remarks.iter().cloned());
         warnings.extend(self.levels.iter().flat_map(|levels| levels.faults.clone()));
         let Some(signals) = self.signals() else { return warnings };
-        if self.is_hunted {
+        if self.is_blind {
             warnings.extend(self.verdict.reservations());
         }
         warnings.extend(signals.faults());
@@ -137,7 +137,7 @@ impl Report {
     pub fn advice(&self) -> Vec<String> {
         let mut lines = self.warnings();
         match (self.signals(), &self.levels) {
-            (Some(signals), _) if !self.is_hunted => {
+            (Some(signals), _) if !self.is_blind => {
                 let (count, at_s) = (signals.found.len(), signals.from_s);
                 lines.push(format!("A short search does find {count} satellites at {at_s:.1} s."));
             }
@@ -150,7 +150,7 @@ impl Report {
         lines
     }
 
-    /// What became of the hunt.
+    /// What became of the blind search.
     fn conclusion(&self) -> Option<String> {
         let declared = self.declared.as_ref().map(|stream| format!(" as {stream}"));
         if let Some(doubt) = self.verdict.doubt() {
@@ -169,7 +169,7 @@ impl Report {
             ));
         };
         let (old, stream) = (self.declared.as_ref(), &best.stream);
-        let Some(old) = old.filter(|_| self.is_hunted) else {
+        let Some(old) = old.filter(|_| self.is_blind) else {
             return best.input.is_err().then(|| format!("It reads best as {}.", best.advice()));
         };
         let differences = [

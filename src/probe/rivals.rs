@@ -6,20 +6,20 @@
 
 use anyhow::Result;
 use lockloom_flow::Workers;
-use lockloom_formats::recording::{RATES_HZ, Stream};
-use lockloom_gnss::System;
+use lockloom_formats::recording::RATES_HZ;
+use lockloom_gnss::signal::Signal;
 use lockloom_gnss::survey::{Meter, Strength};
 use lockloom_sdk::messages::SearchResult;
 
-use super::formats::Candidate;
+use super::formats::{Candidate, sampling};
 use super::levels::read;
 use crate::acquire::excerpt::SKY_HZ;
 
 /// How long one satellite is measured, to pick the finalists or its place under one of them.
-const HEAT_S: f64 = 0.024;
+const SCREENING_S: f64 = 0.024;
 /// What is first spent on the finalists, and what is spent if that leaves several.
-pub const EFFORTS: [Effort; 2] =
-    [Effort { satellites: 4, span_s: 0.048 }, Effort { satellites: 8, span_s: 0.4 }];
+pub const QUICK: Effort = Effort { satellites: 4, span_s: 0.048 };
+pub const THOROUGH: Effort = Effort { satellites: 8, span_s: 0.4 };
 /// The most samples of one reading that are held.
 const MAX_SAMPLES: f64 = 8e6;
 const MAX_FINALISTS: usize = 8;
@@ -31,9 +31,10 @@ const IMAGE_DB: f64 = 4.0;
 const CHANNEL_DB: f64 = 1.0;
 /// The most that I and Q gain over the same values taken as real samples, if those are right.
 const PAIRED_DB: f64 = 0.2;
-/// Carriers that are nearer than the first are the same, and within the second a block of
-/// samples cannot part them.
-const APART_HZ: [f64; 2] = [1.0, 500.0];
+/// Carriers that are nearer than this are the same.
+const SAME_HZ: f64 = 1.0;
+/// Within this, a block of samples cannot part them.
+const RESOLUTION_HZ: f64 = 500.0;
 
 #[derive(Clone, Copy)]
 pub struct Effort {
@@ -43,21 +44,21 @@ pub struct Effort {
 
 /// A reading under which satellites were found. Its IF is merely near their carriers.
 #[derive(Clone)]
-pub struct Catch {
+pub struct Detection {
     pub candidate: Candidate,
     pub start_s: f64,
     /// Of one system, the strongest first.
     pub found: Vec<SearchResult>,
 }
 
-/// A format at a rate, and where the satellites of a catch would lie under it.
+/// A format at a rate, and where the satellites of a detection would lie under it.
 #[derive(Clone)]
-pub struct Contender {
+pub struct Hypothesis {
     pub candidate: Candidate,
-    /// In the order of the catch, and before any aliasing. In a heat, of one satellite alone.
+    /// In the order of the detection, and before any aliasing. While screening, of one satellite alone.
     pub sky_hz: Vec<f64>,
-    /// Whether this is the catch's own reading.
-    pub is_catch: bool,
+    /// Whether this is the detection's own reading.
+    pub is_detected: bool,
     /// The candidate's place among all, the likeliest first.
     rank: usize,
     strength: Strength,
@@ -65,11 +66,11 @@ pub struct Contender {
 
 pub struct Ranking {
     /// The readings that no other is certainly better than, the best first.
-    pub unbeaten: Vec<Contender>,
-    pub is_catch_beaten: bool,
+    pub unbeaten: Vec<Hypothesis>,
+    pub is_detection_beaten: bool,
 }
 
-impl Catch {
+impl Detection {
     /// `None` if nothing was found.
     pub fn new(candidate: Candidate, start_s: f64, mut found: Vec<SearchResult>) -> Option<Self> {
         found.sort_by(|a, b| b.cn0_dbhz.total_cmp(&a.cn0_dbhz));
@@ -78,15 +79,15 @@ impl Catch {
         Some(Self { candidate, start_s, found })
     }
 
-    pub fn system(&self) -> System {
-        self.found[0].sat.system
+    pub fn signal(&self) -> &'static Signal {
+        self.found[0].sat.signal()
     }
 
     /// Where the strongest carrier truly lies. A code also correlates, 10 dB or more down, whole
     /// chip rates away from it.
     pub fn carrier_hz(&self, workers: &Workers) -> Result<f64> {
-        let heat = self.heat(&[], workers)?;
-        Ok(heat.first().map_or(self.place_hz(0), |best| best.sky_hz[0]))
+        let screened = self.screen(&[], workers)?;
+        Ok(screened.first().map_or(self.place_hz(0), |best| best.sky_hz[0]))
     }
 
     /// Weighs this reading against those that `candidates` allow.
@@ -96,13 +97,13 @@ impl Catch {
         effort: Effort,
         workers: &Workers,
     ) -> Result<Ranking> {
-        let heat = self.heat(candidates, workers)?;
-        let least_db = heat.first().map_or(0.0, |best| best.level_db() - FINALIST_DB);
-        let is_finalist = |&(place, it): &(usize, &Contender)| {
-            it.is_catch || place < MAX_FINALISTS && it.level_db() >= least_db
+        let screened = self.screen(candidates, workers)?;
+        let least_db = screened.first().map_or(0.0, |best| best.level_db() - FINALIST_DB);
+        let is_finalist = |&(place, it): &(usize, &Hypothesis)| {
+            it.is_detected || place < MAX_FINALISTS && it.level_db() >= least_db
         };
         let mut finalists: Vec<_> =
-            heat.iter().enumerate().filter(is_finalist).map(|(_, it)| it.clone()).collect();
+            screened.iter().enumerate().filter(is_finalist).map(|(_, it)| it.clone()).collect();
         if finalists.len() > 1 {
             let sats = &self.found[..effort.satellites.min(self.found.len())];
             for finalist in &mut finalists {
@@ -113,8 +114,8 @@ impl Catch {
             finalists = self.measure(finalists, sats, effort.span_s, workers)?;
         }
         let is_beaten =
-            |it: &Contender| finalists.iter().any(|other| other.strength.beats(&it.strength));
-        let stands = |it: &&Contender| {
+            |it: &Hypothesis| finalists.iter().any(|other| other.strength.beats(&it.strength));
+        let stands = |it: &&Hypothesis| {
             !is_beaten(it)
                 && !finalists.iter().any(|other| !is_beaten(other) && other.stands_for(it))
         };
@@ -124,10 +125,10 @@ impl Catch {
             unbeaten.clone_from(&finalists);
         }
         if let [winner] = &unbeaten[..] {
-            unbeaten.extend(winner.image(&heat).cloned());
+            unbeaten.extend(winner.image(&screened).cloned());
         }
-        let is_catch_beaten = finalists.iter().any(|it| it.is_catch && is_beaten(it));
-        Ok(Ranking { unbeaten, is_catch_beaten })
+        let is_detection_beaten = finalists.iter().any(|it| it.is_detected && is_beaten(it));
+        Ok(Ranking { unbeaten, is_detection_beaten })
     }
 
     fn place_hz(&self, index: usize) -> f64 {
@@ -139,11 +140,10 @@ impl Catch {
     fn places_hz(&self, candidate: &Candidate, from_hz: &[f64]) -> Vec<f64> {
         let stream = &candidate.stream;
         let step_hz = candidate.word_rate_hz().min(self.candidate.word_rate_hz());
-        let steps = (0..(stream.rate_hz / step_hz).ceil() as u32).map(|n| f64::from(n) * step_hz);
-        let moved = steps.flat_map(|step_hz| [from_hz[0] + step_hz, step_hz - from_hz[0]]);
+        let moved = sampling(stream).images_hz(from_hz[0], step_hz);
         let mut places_hz: Vec<f64> = Vec::new();
         for hz in moved.chain(from_hz[1..].iter().copied()) {
-            if places_hz.iter().all(|&known_hz| apart_hz(stream, known_hz, hz) > APART_HZ[0]) {
+            if places_hz.iter().all(|&known_hz| sampling(stream).apart_hz(known_hz, hz) > SAME_HZ) {
                 places_hz.push(hz);
             }
         }
@@ -151,40 +151,41 @@ impl Catch {
     }
 
     /// The strongest satellite at every place under every candidate, the best first.
-    fn heat(&self, candidates: &[Candidate], workers: &Workers) -> Result<Vec<Contender>> {
+    fn screen(&self, candidates: &[Candidate], workers: &Workers) -> Result<Vec<Hypothesis>> {
         let (own, place_hz) = (&self.candidate, self.place_hz(0));
         let own_rank = candidates.iter().position(|it| it.is_same(own)).unwrap_or(candidates.len());
-        let chip_rate_hz = self.system().signal().chip_rate_hz();
+        let chip_rate_hz = self.signal().chip_rate_hz();
         let lobes_hz = [0.0, -1.0, 1.0, -2.0, 2.0].map(|chips| place_hz + chips * chip_rate_hz);
-        // A search has told GLONASS's lobes from its carriers already.
-        let lobes_hz = if self.system() == System::GPS { &lobes_hz[..] } else { &lobes_hz[..1] };
-        let mut contenders = Contender::all(own, own_rank, self.places_hz(own, lobes_hz));
-        contenders[0].is_catch = true;
+        // A search has told the lobes of frequency channels from their carriers already.
+        let lobes_hz = if self.signal().is_fdma() { &lobes_hz[..1] } else { &lobes_hz[..] };
+        let mut hypotheses = Hypothesis::all(own, own_rank, self.places_hz(own, lobes_hz));
+        hypotheses[0].is_detected = true;
         for (rank, other) in candidates.iter().enumerate() {
             let other = other.at_pace_of(own);
             if rank != own_rank && RATES_HZ.contains(&other.stream.rate_hz) {
-                contenders.extend(Contender::all(
+                hypotheses.extend(Hypothesis::all(
                     &other,
                     rank,
                     self.places_hz(&other, &[place_hz]),
                 ));
             }
         }
-        self.measure(contenders, &self.found[..1], HEAT_S, workers)
+        self.measure(hypotheses, &self.found[..1], SCREENING_S, workers)
     }
 
     /// Where another satellite lies under a finalist. A wrong reading shows each at several places,
-    /// and the catch need not hold the same one of them for all.
-    fn best_place_hz(&self, finalist: &Contender, index: usize, workers: &Workers) -> Result<f64> {
-        let Contender { candidate, sky_hz, rank, .. } = finalist;
+    /// and the detection need not hold the same one of them for all.
+    fn best_place_hz(&self, finalist: &Hypothesis, index: usize, workers: &Workers) -> Result<f64> {
+        let Hypothesis { candidate, sky_hz, rank, .. } = finalist;
         let mut places_hz = self.places_hz(candidate, &[self.place_hz(index)]);
-        let is_near = |&hz: &f64| apart_hz(&candidate.stream, hz, sky_hz[0]) < 2.0 * SKY_HZ;
-        if self.system() == System::GPS && places_hz.iter().any(is_near) {
+        let is_near =
+            |&hz: &f64| sampling(&candidate.stream).apart_hz(hz, sky_hz[0]) < 2.0 * SKY_HZ;
+        if !self.signal().is_fdma() && places_hz.iter().any(is_near) {
             places_hz.retain(is_near);
         }
-        let mut all = Contender::all(candidate, *rank, places_hz);
+        let mut all = Hypothesis::all(candidate, *rank, places_hz);
         if all.len() > 1 {
-            all = self.measure(all, &self.found[index..=index], HEAT_S, workers)?;
+            all = self.measure(all, &self.found[index..=index], SCREENING_S, workers)?;
         }
         Ok(all[0].sky_hz[0])
     }
@@ -192,17 +193,17 @@ impl Catch {
     /// With their strengths, the best first.
     fn measure(
         &self,
-        mut contenders: Vec<Contender>,
+        mut hypotheses: Vec<Hypothesis>,
         found: &[SearchResult],
         span_s: f64,
         workers: &Workers,
-    ) -> Result<Vec<Contender>> {
+    ) -> Result<Vec<Hypothesis>> {
         let sats: Vec<_> = found.iter().map(|it| it.sat).collect();
         let meter = Meter::new(&sats);
-        let rates_hz = contenders.iter().map(|it| it.candidate.stream.rate_hz);
+        let rates_hz = hypotheses.iter().map(|it| it.candidate.stream.rate_hz);
         let span_s = span_s.min(MAX_SAMPLES / rates_hz.fold(0.0, f64::max));
-        contenders.sort_by_key(|it| it.rank);
-        let groups = contenders.chunk_by_mut(|a, b| a.rank == b.rank);
+        hypotheses.sort_by_key(|it| it.rank);
+        let groups = hypotheses.chunk_by_mut(|a, b| a.rank == b.rank);
         let mut jobs: Vec<_> = groups.map(|group| (group, Ok(()))).collect();
         workers.parallel_for(&mut jobs, |(group, result)| {
             let stream = group[0].candidate.stream.clone();
@@ -213,12 +214,12 @@ impl Catch {
             });
         });
         jobs.into_iter().try_for_each(|(_, result)| result)?;
-        contenders.sort_by(|a, b| b.level_db().total_cmp(&a.level_db()));
-        Ok(contenders)
+        hypotheses.sort_by(|a, b| b.level_db().total_cmp(&a.level_db()));
+        Ok(hypotheses)
     }
 }
 
-impl Contender {
+impl Hypothesis {
     fn level_db(&self) -> f64 {
         self.strength.level_db()
     }
@@ -228,7 +229,7 @@ impl Contender {
         let at = |hz| Self {
             candidate: candidate.clone(),
             sky_hz: vec![hz],
-            is_catch: false,
+            is_detected: false,
             rank,
             strength: Strength::default(),
         };
@@ -237,7 +238,7 @@ impl Contender {
 
     /// How far the first satellite lies from where it does under `other`.
     fn apart_hz(&self, other: &Self) -> f64 {
-        apart_hz(&self.candidate.stream, self.sky_hz[0], other.sky_hz[0])
+        sampling(&self.candidate.stream).apart_hz(self.sky_hz[0], other.sky_hz[0])
     }
 
     /// Whether `other`, which is no better, only says the same in another way.
@@ -253,7 +254,8 @@ impl Contender {
             is_paired && lead_db > -PAIRED_DB
         } else if self.rank == other.rank {
             // A satellite with next to no Doppler fits on either side of an IF of zero.
-            self.apart_hz(other) < APART_HZ[1] && (lead_db, self.sky_hz[0]) > (0.0, other.sky_hz[0])
+            self.apart_hz(other) < RESOLUTION_HZ
+                && (lead_db, self.sky_hz[0]) > (0.0, other.sky_hz[0])
         } else if ours.format == theirs.format {
             // Two channels of one format may both have satellites.
             lead_db > if self.rank < other.rank { -CHANNEL_DB } else { CHANNEL_DB }
@@ -263,23 +265,13 @@ impl Contender {
     }
 
     /// A second place at which this reading shows the satellites, as no right one does.
-    fn image<'a>(&self, heat: &'a [Self]) -> Option<&'a Self> {
-        let mut places = heat.iter().filter(|it| it.rank == self.rank);
-        let own_db = places.clone().find(|it| it.apart_hz(self) < APART_HZ[0])?.level_db();
+    fn image<'a>(&self, screened: &'a [Self]) -> Option<&'a Self> {
+        let mut places = screened.iter().filter(|it| it.rank == self.rank);
+        let own_db = places.clone().find(|it| it.apart_hz(self) < SAME_HZ)?.level_db();
         places.find(|it| {
-            it.apart_hz(self) > APART_HZ[1]
+            it.apart_hz(self) > RESOLUTION_HZ
                 && it.strength.is_heard()
                 && it.level_db() > own_db - IMAGE_DB
         })
     }
-}
-
-fn apart_hz(stream: &Stream, a_hz: f64, b_hz: f64) -> f64 {
-    aliased_hz(stream, aliased_hz(stream, a_hz) - aliased_hz(stream, b_hz)).abs()
-}
-
-/// The alias of a frequency that is nearest to zero, and for real samples positive.
-pub fn aliased_hz(stream: &Stream, hz: f64) -> f64 {
-    let nearest_hz = hz - (hz / stream.rate_hz).round() * stream.rate_hz;
-    if stream.is_complex() { nearest_hz } else { nearest_hz.abs() }
 }

@@ -3,11 +3,10 @@
 use anyhow::Result;
 use lockloom_flow::Context;
 use lockloom_formats::recording::{Choice, Reader, Stream, format_hz};
-use lockloom_gnss::signal::CODE_PERIOD_S;
-use lockloom_gnss::survey::{CodeTrack, Follower, Jump, is_mirrored};
+use lockloom_gnss::survey::{CarrierExcess, CodeTrack, Follower, Gap, Sighting, gaps, is_mirrored};
 use lockloom_sdk::messages::SearchResult;
-use serde::Serialize;
 
+use super::formats::sampling;
 use crate::acquire::excerpt::{Dwell, Excerpt, SKY_HZ, middle_hz};
 use crate::text::rounded;
 
@@ -18,7 +17,12 @@ pub const SHORT_SEARCH: Dwell =
 const FOLLOWED: usize = 6;
 /// How many samples they are followed for, unless a duration is given.
 const FOLLOWED_SAMPLES: f64 = 8e6;
-const MAX_GAPS: usize = 10;
+/// The least and the most time that this comes to.
+const MIN_FOLLOWED_S: f64 = 0.2;
+const MAX_FOLLOWED_S: f64 = 2.0;
+/// The IF or the rate is called inexact if carriers and codes differ by this, beyond so many sigmas.
+const INEXACT_HZ: f64 = 2e3;
+const INEXACT_SIGMAS: f64 = 4.0;
 
 /// Satellites that were found in a stream and followed.
 #[derive(Clone, Debug)]
@@ -32,13 +36,6 @@ pub struct Signals {
     /// The stretch that was followed.
     pub from_s: f64,
     pub to_s: f64,
-}
-
-#[derive(Clone, Copy, Debug, Serialize)]
-pub struct Gap {
-    pub t_s: f64,
-    /// Modulo those of a millisecond.
-    pub lost_samples: u64,
 }
 
 /// The satellites in a stream at `start_s`.
@@ -69,7 +66,8 @@ impl Signals {
             Follower::new(sat, stream.rate_hz, place_hz, doppler_hz)
         };
         let mut followers: Vec<_> = strongest.iter().take(FOLLOWED).map(follower).collect();
-        let span_s = span_s.unwrap_or((FOLLOWED_SAMPLES / stream.rate_hz).clamp(0.2, 2.0));
+        let span_s = span_s
+            .unwrap_or((FOLLOWED_SAMPLES / stream.rate_hz).clamp(MIN_FOLLOWED_S, MAX_FOLLOWED_S));
         let mut reader = Reader::open(std::slice::from_ref(stream), from_s, Some(span_s))?;
         let mut to_s = from_s;
         while let Some(end_s) = reader.advance(to_s + Follower::BLOCK_S)? {
@@ -87,16 +85,9 @@ impl Signals {
         self.mirrored.map(|mirrored| mirrored != self.stream.inverted)
     }
 
-    /// How far the carriers lie above where their codes' rates put them, with its deviation.
-    pub fn carrier_excess_hz(&self) -> Option<(f64, f64)> {
-        let sign = if self.mirrored == Some(true) { -1.0 } else { 1.0 };
-        let weight = |track: &CodeTrack| track.sigma_hz.powi(-2);
-        let excess_hz = |it: &CodeTrack| weight(it) * (it.doppler_hz - sign * it.code_doppler_hz);
-        let total: f64 = self.tracks.iter().map(weight).sum();
-        let mean_hz = self.tracks.iter().map(excess_hz).sum::<f64>() / total;
-        // With the mirroring unknown, each Doppler may have the wrong sign.
-        let doubt_hz = if self.mirrored.is_some() { 0.0 } else { middle_hz(&self.found) };
-        (total > 0.0).then(|| (mean_hz, total.powf(-0.5).hypot(doubt_hz)))
+    pub fn sighting(&self) -> Option<Sighting<'_>> {
+        let (stream, found) = (&self.stream, self.found.iter().map(|it| (it.sat, it.doppler_hz)));
+        Sighting::new(sampling(stream), stream.center_hz, stream.if_hz, found, &self.tracks)
     }
 
     /// What would trouble a receiver that went by `stream`.
@@ -109,16 +100,17 @@ impl Signals {
                  that, {cure} --inverted."
             ));
         }
-        if let Some((excess_hz, sigma_hz)) = self.carrier_excess_hz()
-            && excess_hz.abs() > 2e3 + 4.0 * sigma_hz
+        if let Some(CarrierExcess { mean_hz, sigma_hz, .. }) =
+            self.sighting().and_then(|it| it.carrier_excess())
+            && mean_hz.abs() > INEXACT_HZ + INEXACT_SIGMAS * sigma_hz
         {
             faults.push(format!(
                 "The carriers lie {} from where their codes put them; the IF or the rate is not \
                  exact.",
-                format_hz(rounded(excess_hz, -2))
+                format_hz(rounded(mean_hz, -2))
             ));
         }
-        faults.extend(self.gaps.iter().map(|Gap { t_s, lost_samples }| {
+        faults.extend(self.gaps.iter().map(|Gap { t_s, lost_samples, .. }| {
             format!(
                 "There is a gap at {t_s:.3} s: about {lost_samples} samples were lost, give or \
                  take whole milliseconds."
@@ -126,28 +118,4 @@ impl Signals {
         }));
         faults
     }
-}
-
-/// Lost samples move every code alike, so a gap is a jump that most tracks share.
-fn gaps(tracks: &[CodeTrack], rate_hz: f64) -> Vec<Gap> {
-    let mut jumps: Vec<Jump> = tracks.iter().flat_map(|track| track.jumps.clone()).collect();
-    jumps.sort_by(|a, b| a.between_s[1].total_cmp(&b.between_s[1]));
-    let mut gaps = Vec::new();
-    while let Some(&first) = jumps.first()
-        && gaps.len() < MAX_GAPS
-    {
-        let is_same = |jump: &mut Jump| {
-            let apart = (jump.lost_s - first.lost_s) / CODE_PERIOD_S;
-            jump.between_s[0] <= first.between_s[1] + Follower::BLOCK_S
-                && (apart - apart.round()).abs() < 1e-3
-        };
-        let same: Vec<_> = jumps.extract_if(.., is_same).collect();
-        if 2 * same.len() >= tracks.len().max(3) || tracks.len() == 1 {
-            let last_before_s = same.iter().map(|jump| jump.between_s[0]).fold(0.0, f64::max);
-            let t_s = rounded((last_before_s + first.between_s[1]) / 2.0, 3);
-            let lost_samples = (same[same.len() / 2].lost_s * rate_hz).round() as u64;
-            gaps.push(Gap { t_s, lost_samples });
-        }
-    }
-    gaps
 }

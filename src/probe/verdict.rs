@@ -2,7 +2,7 @@
 
 use lockloom_blocks::sources::RecordingSettings;
 use lockloom_formats::recording::{Stream, format_hz};
-use lockloom_gnss::System;
+use lockloom_gnss::signal::Signal;
 use serde_json::{Value, json};
 
 use super::blind::{Findings, Reading};
@@ -89,7 +89,7 @@ impl Verdict {
                 "rate",
                 "They differ by what an oscillator may be off, so any will serve; --rate settles it",
             )
-        } else if first.center_hz == System::GLONASS.signal().carrier_hz {
+        } else if is_on_fdma_signal(first) {
             ("IF", "All GLONASS channels have the same code, so only --if settles it")
         } else {
             (
@@ -104,7 +104,7 @@ impl Verdict {
         ))
     }
 
-    /// What a hunt assumed or only measured, in the reading that it confirmed.
+    /// What a blind search assumed or only measured, in the reading that it confirmed.
     pub fn reservations(&self) -> Vec<String> {
         let Some(Proposal { stream, if_sigma_hz, .. }) = self.confirmed() else {
             return Vec::new();
@@ -113,13 +113,17 @@ impl Verdict {
             let error = format_hz(rounded(3.0 * sigma_hz, -2));
             format!("The IF is no usual one. It was measured, and may be {error} off.")
         });
-        let channels = (stream.center_hz == System::GLONASS.signal().carrier_hz).then(|| {
+        let channels = is_on_fdma_signal(stream).then(|| {
             "All GLONASS channels have the same code, so their numbers rest on the IF being a \
              usual one. If the front end was tuned otherwise, give --if."
                 .into()
         });
         measured.into_iter().chain(channels).collect()
     }
+}
+
+fn is_on_fdma_signal(stream: &Stream) -> bool {
+    Signal::all().any(|signal| signal.is_fdma() && signal.carrier_hz == stream.center_hz)
 }
 
 impl Proposal {

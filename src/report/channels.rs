@@ -12,6 +12,7 @@ use super::history::{Channel, ChannelSeries};
 
 type Channels = BTreeMap<Sat, Channel>;
 
+const SYSTEM_SYMBOLS: [&str; 5] = ["circle", "square", "diamond", "triangle-up", "cross"];
 const STAGE_COLOURS: [(Stage, &str); 5] = [
     (Stage::PULL_IN, "#c9cfd4"),
     (Stage::BIT_SYNC, "#a6d4ef"),
@@ -30,9 +31,8 @@ pub(super) fn sky(channels: &Channels) -> Figure {
         let directions = channel.directions_deg.items();
         let [theta, r] =
             [0, 1].map(|axis| directions.iter().map(|it| short(it[axis])).collect::<Vec<_>>());
-        let is_glonass = sat.system == System::GLONASS;
-        let (colour, symbol) =
-            (colour(is_glonass.into()), if is_glonass { "square" } else { "circle" });
+        let index = sat.system.index();
+        let (colour, symbol) = (colour(index), SYSTEM_SYMBOLS[index % SYSTEM_SYMBOLS.len()]);
         let trace = |attributes| {
             Trace::new(&sat.system.to_string(), attributes).with(json!({ "type": "scatterpolar" }))
         };
@@ -61,7 +61,7 @@ pub(super) fn sky(channels: &Channels) -> Figure {
 
 pub(super) fn strength(channels: &Channels) -> Figure {
     let figure = Figure::wide("C/N0", "A line breaks where no signal is seen.", TIME, 170.0);
-    let figure = System::ALL.into_iter().fold(figure, |figure, system| {
+    let figure = System::all().fold(figure, |figure, system| {
         let own = channels.iter().filter(|(sat, _)| sat.system == system).enumerate();
         let traces = own.map(|(index, (&sat, channel))| {
             Trace::line(&name(sat), colour(index), channel.cn0_dbhz.points())

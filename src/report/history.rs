@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use lockloom_blocks::sinks::{ChannelRow, sigma_enu_m};
 use lockloom_gnss::frames::Geodetic;
-use lockloom_gnss::{Sat, Vec3};
+use lockloom_gnss::signal::{PerSystem, TimeSystem};
+use lockloom_gnss::{Sat, System, Vec3};
 use lockloom_sdk::messages::{Solution, Stage, Status};
 
 use super::signal::Signals;
@@ -34,10 +35,9 @@ pub(super) struct Motion {
     pub velocity_error_mps: [Series; 3],
     pub clock_bias_m: Series,
     pub clock_drift_mps: Series,
-    pub glonass_offset_m: Series,
+    pub offsets_m: [Series; TimeSystem::COUNT],
     pub pdop: Series,
-    pub used_gps: Series,
-    pub used_glonass: Series,
+    pub used: PerSystem<Series>,
 }
 
 #[derive(Default)]
@@ -91,11 +91,12 @@ impl Motion {
         let if_known = |known: bool, value: f64| if known { value } else { f64::NAN };
         self.clock_bias_m.push(t_s, row.clock_bias_m);
         self.clock_drift_mps.push(t_s, row.clock_drift_mps);
-        self.glonass_offset_m
-            .push(t_s, if_known(row.offset_variance_m2 > 0.0, row.glonass_offset_m));
+        for (time_system, series) in TimeSystem::all().zip(&mut self.offsets_m) {
+            let system = time_system.system();
+            series.push(t_s, if_known(row.has_offset(system), row.offset_m(system)));
+        }
         self.pdop.push(t_s, if_known(row.pdop > 0.0, row.pdop));
-        self.used_gps.push(t_s, row.used_gps.into());
-        self.used_glonass.push(t_s, row.used_glonass.into());
+        System::all().for_each(|system| self.used[system].push(t_s, row.used_of(system).into()));
     }
 }
 

@@ -20,7 +20,7 @@ pub(crate) use comparison::{Comparison, Sweep};
 use figure::Figure;
 pub(crate) use history::History;
 use page::Page;
-pub(crate) use pipeline::Link;
+pub(crate) use pipeline::{End, Link};
 use serde_json::json;
 
 use crate::run::{Summary, Verdict};

@@ -2,6 +2,7 @@
 
 use lockloom_gnss::Vec3;
 use lockloom_gnss::frames::Geodetic;
+use lockloom_gnss::signal::TimeSystem;
 use serde_json::json;
 
 use super::TIME;
@@ -94,19 +95,23 @@ fn velocity(motion: &Motion) -> Figure {
 
 fn clock(motion: &Motion) -> Figure {
     let caption = "How far the receiver's clock is ahead of GPS time, the rate of that \
-                   (300 m/s is 1 ppm), and what GLONASS ranges hold beyond it.";
+                   (300 m/s is 1 ppm), and what other systems' ranges hold beyond it.";
     let plain = json!({ "exponentformat": "none" });
-    Figure::wide("Clock", caption, TIME, 105.0)
+    let figure = Figure::wide("Clock", caption, TIME, 105.0)
         .panel("Bias (m)", [line("bias", 0, &motion.clock_bias_m)])
         .y_axis(plain)
-        .panel("Drift (m/s)", [line("drift", 0, &motion.clock_drift_mps)])
-        .panel("GLONASS (m)", [line("offset", 0, &motion.glonass_offset_m)])
-        .layout(json!({ "showlegend": false }))
+        .panel("Drift (m/s)", [line("drift", 0, &motion.clock_drift_mps)]);
+    let offsets = TimeSystem::all().zip(&motion.offsets_m);
+    let figure = offsets.fold(figure, |figure, (time_system, series)| {
+        figure.panel(&format!("{time_system} (m)"), [line("offset", 0, series)])
+    });
+    figure.layout(json!({ "showlegend": false }))
 }
 
 fn geometry(motion: &Motion) -> Figure {
     let steps = |trace: Trace| trace.with(json!({ "line": { "shape": "hv" } }));
-    let used = [line("GPS", 0, &motion.used_gps), line("GLONASS", 1, &motion.used_glonass)];
+    let used = motion.used.iter().filter(|(_, used)| used.points().any(|(_, count)| count > 0.0));
+    let used = used.map(|(system, used)| line(&system.to_string(), system.index(), used));
     let caption = "How many satellites went into the solution, and their dilution of precision.";
     Figure::wide("Geometry", caption, TIME, 120.0)
         .panel("Satellites", used.map(steps))

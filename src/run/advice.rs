@@ -5,7 +5,7 @@ use lockloom_sdk::messages::{Solution, Stage};
 
 use super::Summary;
 
-/// GPS repeats an ephemeris every 30 s, and a receiver joins in the middle of a subframe.
+/// A message repeats its ephemeris every 30 s, and a receiver joins in the middle of a subframe.
 const COLD_START_S: f64 = 37.0;
 const NEEDED_SATELLITES: usize = 4;
 

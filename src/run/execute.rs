@@ -16,7 +16,7 @@ use super::{BlockTime, LoadedPlugin, Progress, Run, Summary, Track, Verdict};
 use crate::authoring::plugin_notes;
 use crate::catalog;
 use crate::output::{self, Folder};
-use crate::report::{self, History, Link};
+use crate::report::{self, End, History, Link};
 use crate::threads;
 
 impl<'a> Run<'a> {
@@ -180,8 +180,8 @@ fn links(graph: &Graph) -> Vec<Link> {
     let rank = |block| graph.order().iter().position(|&other| other == block).unwrap_or_default();
     let ports = |block: usize| &graph.blocks()[block].block_type;
     let link = |edge: &lockloom_flow::Edge| Link {
-        from: (rank(edge.from), ports(edge.from).outputs[edge.output].name.into()),
-        to: (rank(edge.to), ports(edge.to).inputs[edge.input].name.into()),
+        from: End { block: rank(edge.from), port: ports(edge.from).outputs[edge.output].name },
+        to: End { block: rank(edge.to), port: ports(edge.to).inputs[edge.input].name },
         is_feedback: edge.feedback,
     };
     graph.edges().iter().map(link).collect()

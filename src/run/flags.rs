@@ -37,9 +37,7 @@ impl Flags {
         }
         self.taps.iter().for_each(|port| catalog::add_tap(pipeline, port));
         if !self.systems.is_empty() {
-            let keys: Vec<_> =
-                self.systems.iter().map(|it| it.to_string().to_lowercase()).collect();
-            set_everywhere(pipeline, "systems", &keys);
+            set_everywhere(pipeline, "systems", &self.systems);
         }
         if let Some(platform) = &self.platform
             && !set_everywhere(pipeline, "platform", platform)

@@ -7,6 +7,7 @@ use anyhow::Result;
 use lockloom_blocks::sinks::{ChannelRow, by_instant};
 use lockloom_flow::Scheduler;
 use lockloom_flow::plain::Plain;
+use lockloom_gnss::signal::PerSystem;
 use lockloom_gnss::{Sat, System};
 use lockloom_sdk::messages::{
     Coverage, Event, EventKind, Observable, Obstacle, Solution, Spectrum, Status, Surface, Tick,
@@ -40,7 +41,7 @@ pub(super) struct Observer {
     tracked: usize,
     best: BestInstant,
     last_fix: Option<Solution>,
-    offsets_hz: [f64; System::ALL.len()],
+    offsets_hz: PerSystem<f64>,
     had_truth: bool,
     /// How many of the summary's notes and warnings the listener has had.
     told_notes: usize,
@@ -98,9 +99,8 @@ impl Observer {
     }
 
     fn carrier_offsets(&mut self, observables: &[Observable]) {
-        for (system, offset_hz) in System::ALL.iter().zip(&mut self.offsets_hz) {
-            let latest = observables.iter().rfind(|each| each.sat.system == *system);
-            *offset_hz = latest.map_or(*offset_hz, |latest| latest.carrier_offset_hz);
+        for observable in observables {
+            self.offsets_hz[observable.sat.system] = observable.carrier_offset_hz;
         }
     }
 
@@ -178,7 +178,7 @@ impl Observer {
     /// Completes the summary.
     pub fn conclude(&mut self, plan: &Plan) {
         let mut closing: Vec<_> =
-            plan.systems().into_iter().filter_map(|system| self.absence(system)).collect();
+            plan.expected_systems.iter().filter_map(|&system| self.absence(system)).collect();
         if self.truth.is_some() && self.summary.rows > 0 && !self.had_truth {
             closing
                 .push("the truth covers none of the rows: check its week and time of week".into());
@@ -190,7 +190,7 @@ impl Observer {
         }
         self.summary.warnings.extend(closing);
 
-        let offsets_hz = System::ALL.iter().map(System::to_string).zip(self.offsets_hz);
+        let offsets_hz = self.offsets_hz.iter().map(|(system, &hz)| (system.to_string(), hz));
         self.summary.carrier_offsets_hz = offsets_hz.filter(|(_, hz)| *hz != 0.0).collect();
         self.summary.satellites = self.satellites.list();
         self.summary.last_fix = self.last_fix.as_ref().map(Into::into);
@@ -207,11 +207,11 @@ impl Observer {
         };
     }
 
-    /// Says so if the other system was found and this one was not.
+    /// Says so if another system was found and this one was not.
     fn absence(&self, system: System) -> Option<String> {
-        let found = System::ALL.map(|system| self.satellites.has(system));
+        let has_any = System::all().any(|other| self.satellites.has(other));
         let is_covered = self.coverage.iter().any(|sat| sat.system == system);
-        (found.contains(&true) && !self.satellites.has(system)).then(|| {
+        (has_any && !self.satellites.has(system)).then(|| {
             match is_covered || self.coverage.is_empty() {
                 true => format!("{system} is absent: none of its satellites was found"),
                 false => format!("{system} is absent: its signals lie outside the recorded band"),

@@ -27,6 +27,8 @@ pub(super) struct Plan {
     pub inputs: Vec<PathBuf>,
     pub truth: Option<Truth>,
     pub scoring: Scoring,
+    /// The systems whose absence is worth a warning.
+    pub expected_systems: Vec<System>,
 }
 
 impl Plan {
@@ -75,7 +77,8 @@ impl Plan {
         let truth = truth.or_else(|| simulation.map(Simulation::into_truth));
         let truth = truth.map(|truth| truth.with_timeline(timeline));
         let truth = truth.filter(|_| results.is_some());
-        Ok(Self { pipeline_name, graph, results, inputs, truth, scoring })
+        let expected_systems = expected_systems(&graph, &run.flags.systems);
+        Ok(Self { pipeline_name, graph, results, inputs, truth, scoring, expected_systems })
     }
 
     /// What the results are headed with.
@@ -100,16 +103,6 @@ impl Plan {
         }
     }
 
-    /// The systems that no block leaves out.
-    pub fn systems(&self) -> Vec<System> {
-        let lists =
-            || self.graph.blocks().iter().filter_map(|it| it.settings["systems"].as_array());
-        let is_wanted = |system: &System| {
-            lists().all(|list| list.contains(&system.to_string().to_lowercase().into()))
-        };
-        System::ALL.into_iter().filter(is_wanted).collect()
-    }
-
     /// What may be wrong with a recording that gave no fix.
     pub fn diagnose(&self, has_satellites: bool) -> Vec<String> {
         match recording(&self.graph) {
@@ -118,6 +111,17 @@ impl Plan {
             None => Vec::new(),
         }
     }
+}
+
+/// Those that no block leaves out, and that were `named` or are the first of their band. A further
+/// system in a band may be a regional one, which most of the world never sees.
+fn expected_systems(graph: &Graph, named: &[System]) -> Vec<System> {
+    let lists = || graph.blocks().iter().filter_map(|block| block.settings["systems"].as_array());
+    let is_expected = |system: &System| {
+        let is_first = system.signal().band().signal().system == *system;
+        (is_first || named.contains(system)) && lists().all(|it| it.contains(&system.key().into()))
+    };
+    System::all().filter(is_expected).collect()
 }
 
 fn recording(graph: &Graph) -> Option<PartsSettings> {

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use lockloom_blocks::sinks::{ChannelRow, Lack};
+use lockloom_gnss::message::Coding;
 use lockloom_gnss::{Sat, System};
 use lockloom_sdk::messages::{Event, EventKind};
 use serde::Serialize;
@@ -27,6 +28,9 @@ pub struct Satellite {
     pub parts: Vec<u32>,
     /// What kept it out of the solution at the end.
     pub lacks: Option<String>,
+    /// What its message calls those parts.
+    #[serde(skip)]
+    pub(crate) parts_noun: &'static str,
 }
 
 impl Satellite {
@@ -105,13 +109,18 @@ impl Satellites {
         let parts = seen.last.map_or(0, |row| row.parts);
         Satellite {
             sat: sat.to_string(),
-            k: (sat.system == System::GLONASS).then_some(sat.k),
+            k: sat.signal().is_fdma().then_some(sat.k),
             state,
             cn0_dbhz: seen.cn0_dbhz,
             elevation_deg: seen.elevation_deg,
             used_s: (seen.used_s * 1e3).round() / 1e3,
             parts: (1..u32::BITS).filter(|part| parts >> part & 1 == 1).collect(),
             lacks,
+            parts_noun: match sat.signal().message.coding {
+                Coding::Lnav => "subframes",
+                Coding::Strings => "strings",
+                _ => "parts",
+            },
         }
     }
 }

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use lockloom_gnss::frames::Geodetic;
+use lockloom_gnss::signal::PerSystem;
 use lockloom_sdk::messages::Solution;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use super::{Satellite, Track};
 use crate::score::Score;
@@ -99,14 +100,24 @@ pub struct Fix {
     pub lon_deg: f64,
     /// The height above the ellipsoid.
     pub height_m: f64,
-    /// How many GPS satellites went into it.
+    /// How many satellites of each system went into it.
+    #[serde(flatten, serialize_with = "with_a_key_each")]
+    pub used: PerSystem<u16>,
+    /// How many of GPS did.
+    #[serde(skip)]
     pub used_gps: u16,
-    /// How many GLONASS satellites went into it.
+    /// How many of GLONASS did.
+    #[serde(skip)]
     pub used_glonass: u16,
     /// How fast the receiver's oscillator runs.
     pub oscillator_ppm: f64,
     /// Its horizontal and its vertical protection level, if it was given any.
     pub protection_levels_m: Option<[f64; 2]>,
+}
+
+/// As `used_gps`, `used_glonass` and so on.
+fn with_a_key_each<S: Serializer>(used: &PerSystem<u16>, out: S) -> Result<S::Ok, S::Error> {
+    out.collect_map(used.iter().map(|(system, count)| (format!("used_{}", system.key()), count)))
 }
 
 impl From<&Solution> for Fix {
@@ -118,6 +129,7 @@ impl From<&Solution> for Fix {
             lat_deg: place.lat_rad.to_degrees(),
             lon_deg: place.lon_rad.to_degrees(),
             height_m: place.height_m,
+            used: PerSystem::from_fn(|system| row.used_of(system)),
             used_gps: row.used_gps,
             used_glonass: row.used_glonass,
             oscillator_ppm: row.clock_drift_mps / lockloom_gnss::C_MPS * 1e6,

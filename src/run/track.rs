@@ -61,7 +61,7 @@ impl Track {
     pub(crate) fn add(&mut self, row: &Solution, deviation: Option<&Deviation>) {
         let (t_s, is_fix) = (row.t_s, row.status == Status::FIX);
         let previous_s = std::mem::replace(&mut self.last_s, t_s);
-        self.used.push(t_s, f64::from(row.used_gps + row.used_glonass));
+        self.used.push(t_s, f64::from(row.used()));
         if row.status == Status::NONE {
             return;
         }

@@ -52,7 +52,9 @@ impl Summary {
         if let Some(fix) = &self.last_fix {
             let (lat, lon, height) = (fix.lat_deg, fix.lon_deg, fix.height_m);
             facts.push(("Last fix", format!("{lat:.7}°, {lon:.7}°, {height:.1} m at {}", fix.utc)));
-            facts.push(("From", format!("{} GPS, {} GLONASS", fix.used_gps, fix.used_glonass)));
+            let used = fix.used.iter().filter(|(_, count)| **count > 0);
+            let used: Vec<_> = used.map(|(system, count)| format!("{count} {system}")).collect();
+            facts.push(("From", used.join(", ")));
             if let Some([horizontal, vertical]) = fix.protection_levels_m.map(|it| it.map(figure)) {
                 let levels = format!("{horizontal} m horizontally, {vertical} m vertically");
                 facts.push(("Protected to", levels));
@@ -122,10 +124,9 @@ fn score_facts(score: &Score) -> Vec<(&'static str, String)> {
 }
 
 fn satellite_row(satellite: &Satellite) -> Vec<String> {
-    let is_glonass = satellite.k.is_some();
     let parts = match ranges(&satellite.parts) {
         none if none.is_empty() => none,
-        list => format!("{} {list}", if is_glonass { "strings" } else { "subframes" }),
+        list => format!("{} {list}", satellite.parts_noun),
     };
     vec![
         satellite.label(),

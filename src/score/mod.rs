@@ -182,7 +182,7 @@ impl Scorer {
 
     fn follow_outage(&mut self, row: &Solution) {
         let Some([start_s, end_s]) = self.scoring.outage_s else { return };
-        let used = row.used_gps + row.used_glonass;
+        let used = row.used();
         if row.t_s < start_s {
             self.used_before_outage = used;
         } else if row.t_s >= end_s
@@ -243,7 +243,7 @@ mod tests {
             let mut row = Solution { t_s: second as f64, status, ..Solution::default() };
             row.position_m = (place + Vec3::new(-2.0, east_m, 4.0)).into();
             row.velocity_mps = [0.0, 0.0, 0.5];
-            row.used_gps = used;
+            row.set_used_of(lockloom_gnss::System::GPS, used);
             (0..3).for_each(|axis| row.position_covariance_m2[axis][axis] = sigma_m.powi(2));
             let (stage, cn0_dbhz) =
                 if used > 0 { (Stage::VECTOR, 45.0) } else { (Stage::COAST, f64::NAN) };

@@ -9,20 +9,19 @@ use lockloom_flow::Workers;
 use lockloom_formats::recording::{Format, Packer, StreamEntry};
 use lockloom_formats::rinex::Navigation;
 use lockloom_formats::text::truth::Point;
-use lockloom_gnss::{GpsTime, Sat, System};
+use lockloom_gnss::GpsTime;
+use lockloom_gnss::signal::Band;
 use lockloom_sim::scenario::FrontEnd;
 use lockloom_sim::{Synthesizer, World};
 
-/// A stream is named after the system that it is the first and only one to hold.
+/// A stream is named after the band that it is the first and only one to hold.
 pub(super) fn streams(front_end: &FrontEnd) -> Result<Vec<StreamEntry>> {
     let format: Format = front_end.format.parse()?;
     let stream = |(index, &center_hz): (usize, &f64)| {
-        let is_here = |sat: Sat| front_end.first_covering(sat.carrier_hz()) == Some(index);
-        let holds = |system: &&System| {
-            is_here(if **system == System::GPS { Sat::gps(1) } else { Sat::glonass(0, 0) })
-        };
-        let id = match System::ALL.iter().filter(holds).collect::<Vec<_>>()[..] {
-            [system] => system.to_string().to_lowercase(),
+        let is_here =
+            |band: &Band| front_end.first_covering(band.signal().carrier_hz) == Some(index);
+        let id = match Band::all().filter(is_here).collect::<Vec<_>>()[..] {
+            [band] => band.signal().system.key().into(),
             _ => format!("stream{}", index + 1),
         };
         StreamEntry {

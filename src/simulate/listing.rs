@@ -5,6 +5,7 @@ use lockloom_gnss::System;
 
 use super::{Simulate, Simulation};
 use crate::catalog::SCENARIOS;
+use crate::text::aligned;
 
 impl Simulate {
     /// Checks the scenario, and gives it as TOML with a note of its satellites. A built-in one that
@@ -23,11 +24,8 @@ impl Simulate {
             let direction = lockloom_gnss::frames::Direction::from_enu(sight);
             let [elevation_deg, azimuth_deg] =
                 [direction.elevation_rad, direction.azimuth_rad].map(f64::to_degrees);
-            let channel = if sat.system == System::GLONASS {
-                format!(", k {:+}", sat.k)
-            } else {
-                String::new()
-            };
+            let channel =
+                if sat.signal().is_fdma() { format!(", k {:+}", sat.k) } else { String::new() };
             sky += &format!(
                 "# {sat}: elevation {elevation_deg:2.0}, azimuth {azimuth_deg:3.0}{channel}\n"
             );
@@ -38,14 +36,15 @@ impl Simulate {
 
 /// The built-in scenarios, as a table.
 pub fn list() -> Result<String> {
-    let mut text = format!("{:14}  {:>6}  {:>3}  {:>7}\n", "scenario", "length", "GPS", "GLONASS");
+    let header = ["scenario".into(), "length".into()].into_iter();
+    let systems = System::all().map(|system| system.to_string());
+    let mut table = vec![header.chain(systems).chain(["shows".into()]).collect()];
     for &(name, _) in SCENARIOS.files() {
         let world = Simulation::built_in(name)?.into_world();
-        let [gps, glonass] =
-            System::ALL.map(|system| world.sats().filter(|sat| sat.system == system).count());
-        let (duration_s, description) =
-            (world.scenario().duration_s, &world.scenario().description);
-        text += &format!("{name:14}  {duration_s:4} s  {gps:3}  {glonass:7}  {description}\n");
+        let count = |system| world.sats().filter(|sat| sat.system == system).count().to_string();
+        let mut row = vec![name.into(), format!("{} s", world.scenario().duration_s)];
+        row.extend(System::all().map(count).chain([world.scenario().description.clone()]));
+        table.push(row);
     }
-    Ok(text)
+    Ok(aligned(&table))
 }

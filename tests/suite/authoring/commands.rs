@@ -65,18 +65,65 @@ fn check_passes_a_sound_file_and_lists_every_fault_of_another() {
 }
 
 #[test]
-fn graph_draws_the_vector_edge_and_marks_feedback() {
+fn graph_fits_on_a_screen_with_a_box_for_each_part() {
     let desk = Desk::new();
-    let edge = "\"predictor\" -> \"loops\" [label=\"predictions\"];";
-    desk.call(&["graph", "vector"])
-        .assert_says(edge)
-        .assert_says("\"loops\" -> \"correlators\" [label=\"commands\", style=dashed");
+    let overview = desk.call(&["graph", "vector"]);
+    overview.assert_status(0);
+    let lines: Vec<_> = overview.stdout.lines().collect();
+    assert!(lines.len() <= 24 && lines.iter().all(|line| line.len() <= 160), "{lines:#?}");
+    let boxes = lines.iter().filter(|line| line.contains("[label=") && !line.contains("->"));
+    let boxes: Vec<_> = boxes.map(|line| line.split('"').nth(1).unwrap()).collect();
+    assert_eq!(boxes, ["front-end", "tracking", "navigation", "outputs"]);
+    let graph = catalog::load("vector", &[], &[]).unwrap();
+    graph.blocks().iter().for_each(|block| _ = overview.assert_says(&block.name));
+
+    let edge = r#""navigation" -> "tracking" [label="predictions"];"#;
+    overview.assert_says(edge);
     assert!(!desk.call(&["graph", "scalar"]).assert_status(0).stdout.contains(edge));
-    assert!(!desk.call(&["graph", "vector", "--loops"]).assert_says(edge).stdout.contains("csv"));
-    desk.call(&["graph", "vector", "--format", "mermaid"])
+    desk.write("saved.toml", graph.to_toml());
+    assert_eq!(desk.call(&["graph", "saved.toml"]).stdout, overview.stdout);
+    desk.call(&["graph", "vector", "--open", "tracking"])
+        .assert_says(r#""navigation" -> "loops" [label="predictions"];"#);
+    desk.call(&["graph", "vector", "--open", "traking"])
+        .assert_status(2)
+        .assert_says("did you mean `tracking`?");
+}
+
+#[test]
+fn graph_in_full_draws_the_vector_edge_and_marks_feedback() {
+    let desk = Desk::new();
+    let full = |flags: &[&str]| desk.call(&[&["graph", "vector", "--full"], flags].concat());
+    let edge = r#""predictor" -> "loops" [label="predictions"];"#;
+    full(&[])
+        .assert_says(edge)
+        .assert_says(r#"subgraph "cluster tracking""#)
+        .assert_says(r#""loops" -> "correlators" [label="commands", style=dashed"#);
+    assert!(!full(&["--loops"]).assert_says(edge).stdout.contains("csv"));
+    full(&["--format", "mermaid"])
         .assert_says("flowchart TD")
-        .assert_says("[\"estimator<br>ekf\"]")
-        .assert_says("-.->|\"commands\"|");
+        .assert_says(r#"["estimator<br>ekf"]"#)
+        .assert_says(r#"-.->|"commands"|"#);
+}
+
+#[test]
+fn the_page_of_messages_is_what_the_command_prints() {
+    let desk = Desk::new();
+    let printed = desk.call(&["messages"]).stdout;
+    let page = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/messages.md");
+    if std::env::var_os("LOCKLOOM_BLESS").is_some() {
+        std::fs::write(page, &printed).unwrap();
+    }
+    assert!(
+        std::fs::read_to_string(page).unwrap().replace('\r', "") == printed,
+        "docs/messages.md is out of date: LOCKLOOM_BLESS=1 cargo test --test suite page_of_messages"
+    );
+    for shape in lockloom_sdk::messages::SHAPES.iter().copied().flatten() {
+        assert!(printed.contains(&format!("\n## {}\n", shape.name())), "{}", shape.name());
+    }
+    desk.call(&["messages", "tick"])
+        .assert_says("| `end_s` | f64 |")
+        .assert_says("`recording.ticks`");
+    desk.call(&["messages", "Tik"]).assert_status(2).assert_says("did you mean `Tick`?");
 }
 
 #[test]

@@ -3,33 +3,8 @@
 use lockloom_flow::plain::Plain;
 use lockloom_sdk::messages::Tick;
 
-use super::{Desk, error_m};
+use super::{Desk, assert_same_results, error_m, from_plugin};
 use crate::support::{Results, Table};
-
-/// Compares all that two runs wrote, but for the files that tell of their pipelines.
-#[track_caller]
-fn assert_same_results(one: &Results, other: &Results) {
-    let mut compared = 0;
-    for entry in std::fs::read_dir(one.path("")).unwrap() {
-        let name = entry.unwrap().file_name().into_string().unwrap();
-        if !["pipeline.toml", "summary.json", "report.html"].contains(&&name[..]) {
-            assert!(one.text(&name) == other.text(&name), "{name} differs");
-            compared += 1;
-        }
-    }
-    assert!(compared >= 3);
-}
-
-/// The saved pipeline of a run, with the blocks of the `chosen` types taken from a plugin.
-fn from_plugin(results: &Results, chosen: fn(&str) -> bool) -> String {
-    let mut file: toml::Table = results.text("pipeline.toml").parse().unwrap();
-    for (_, block) in file["blocks"].as_table_mut().unwrap() {
-        if block["type"].as_str().is_some_and(chosen) {
-            block.as_table_mut().unwrap().insert("plugin".into(), "test-blocks".into());
-        }
-    }
-    file.to_string()
-}
 
 #[test]
 fn the_same_blocks_give_the_same_bytes_built_in_and_from_a_plugin() {

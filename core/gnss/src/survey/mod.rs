@@ -3,21 +3,32 @@
 //! The ranging codes repeat every millisecond, which gives the sample rate ([`Repetition`]).
 //! Squaring strips the codes and leaves the carriers ([`carriers_hz`]). The code of a satellite
 //! that has been found drifts with its Doppler and jumps at lost samples ([`Follower`]).
-//! Of several ways to read the same bytes, the right one shows it best ([`Meter`]).
+//! Of several ways to read the same bytes, the right one shows it best ([`Meter`]). Its carrier
+//! and its code together give the rate and the IF that the front end was made for ([`Sighting`]).
 
 mod carriers;
 mod fold;
 mod follow;
+mod gaps;
+pub mod levels;
 mod mirror;
+mod nominal;
+mod rate;
 mod repetition;
+mod sampling;
 mod strength;
+pub mod usual;
 
 pub use carriers::carriers_hz;
 pub use follow::{CodeTrack, Follower, Jump};
+pub use gaps::{Gap, gaps};
 pub use mirror::is_mirrored;
+pub use nominal::{CarrierExcess, Nominal, Sighting};
 use num_complex::Complex32;
+pub use rate::ScoredRate;
 pub use repetition::Repetition;
 use rustfft::FftPlanner;
+pub use sampling::{SKY_HZ, Sampling, middle_hz};
 pub use strength::{Meter, Strength};
 
 /// Blocks over which the noise floor of a spectrum is taken as flat.

@@ -1,4 +1,6 @@
-//! A plugin for the tests: every built-in block, and one that fails.
+//! A plugin for the tests: every built-in block, and some that only tests need.
+
+mod loops;
 
 use lockloom_flow::Registry;
 use lockloom_sdk::anyhow::bail;
@@ -12,6 +14,7 @@ export_blocks! {
         let mut registry = Registry::default();
         lockloom_blocks::register(&mut registry);
         registry.add::<Saboteur>("saboteur");
+        loops::register(&mut registry);
         registry.types().to_vec()
     }
 }
