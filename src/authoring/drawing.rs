@@ -137,7 +137,7 @@ impl<'g> Drawing<'g> {
         lines.join("\n") + "\n"
     }
 
-    /// In the order in which their first blocks run.
+    /// Part by part, and then the blocks of none.
     fn nodes(&self) -> Vec<Node<'g>> {
         let blocks = self.graph.blocks();
         let shown = || self.graph.order().iter().copied().filter(|it| self.shown.contains(it));
@@ -162,6 +162,11 @@ impl<'g> Drawing<'g> {
                 }
             }
         }
+        let parts = self.graph.parts();
+        let place = |node: &Node| {
+            parts.iter().position(|&it| Some(it) == blocks[node.blocks[0]].part.as_deref())
+        };
+        nodes.sort_by_key(|node| place(node).unwrap_or(parts.len()));
         nodes
     }
 

@@ -20,7 +20,7 @@ pub(crate) use comparison::{Comparison, Sweep};
 use figure::Figure;
 pub(crate) use history::History;
 use page::Page;
-pub(crate) use pipeline::{End, Link};
+pub(crate) use pipeline::Wiring;
 use serde_json::json;
 
 use crate::run::{Summary, Verdict};
@@ -32,7 +32,7 @@ pub(crate) fn write(
     path: &Path,
     summary: &Summary,
     history: &History,
-    links: &[Link],
+    wiring: &Wiring,
 ) -> Result<()> {
     let subtitle = format!("Pipeline {}, Lockloom {}", summary.pipeline, summary.version);
     let mut page = Page::new(&summary.input, &subtitle);
@@ -64,6 +64,6 @@ pub(crate) fn write(
 
     page.heading("Pipeline");
     page.callout("note", &summary.notes);
-    page.figure("Blocks", pipeline::CAPTION, true, &pipeline::draw(&summary.blocks, links));
+    page.figure("Blocks", pipeline::CAPTION, true, &pipeline::draw(&summary.blocks, wiring));
     page.write(path)
 }

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use lockloom_flow::{Edge, Graph};
+
 use super::page::escape;
 use crate::run::BlockTime;
 
@@ -19,18 +21,40 @@ pub(super) const CAPTION: &str = "Blocks by part, and within it in the order in 
     with the time spent in each. Messages flow along the arcs on the left (faint where a longer way \
     leads there too), and feed back along the dashed ones on the right. Point at an arc for its ports.";
 
+/// How a graph's blocks are grouped and connected.
+#[derive(Default)]
+pub(crate) struct Wiring {
+    parts: Vec<String>,
+    links: Vec<Link>,
+}
+
 /// One output port connected to one input port.
-pub(crate) struct Link {
-    pub from: End,
-    pub to: End,
-    pub is_feedback: bool,
+struct Link {
+    from: End,
+    to: End,
+    is_feedback: bool,
 }
 
 /// A port of a block.
-pub(crate) struct End {
+struct End {
     /// The block's place in the order in which blocks run.
-    pub block: usize,
-    pub port: &'static str,
+    block: usize,
+    port: &'static str,
+}
+
+impl Wiring {
+    pub fn of(graph: &Graph) -> Self {
+        let rank =
+            |block| graph.order().iter().position(|&other| other == block).unwrap_or_default();
+        let ports = |block: usize| &graph.blocks()[block].block_type;
+        let link = |edge: &Edge| Link {
+            from: End { block: rank(edge.from), port: ports(edge.from).outputs[edge.output].name },
+            to: End { block: rank(edge.to), port: ports(edge.to).inputs[edge.input].name },
+            is_feedback: edge.feedback,
+        };
+        let parts = graph.parts().into_iter().map(String::from).collect();
+        Self { parts, links: graph.edges().iter().map(link).collect() }
+    }
 }
 
 /// The blocks of one part, under a row for its name; or those of none.
@@ -39,10 +63,10 @@ struct Group<'a> {
     blocks: Vec<usize>,
 }
 
-pub(super) fn draw(blocks: &[BlockTime], links: &[Link]) -> String {
+pub(super) fn draw(blocks: &[BlockTime], Wiring { parts, links }: &Wiring) -> String {
     let total_s: f64 = blocks.iter().map(|block| block.seconds).sum();
     let (mut row_of, mut rows, mut frames) = (vec![0; blocks.len()], 0, String::new());
-    for Group { part, blocks: members } in groups(blocks) {
+    for Group { part, blocks: members } in groups(blocks, parts) {
         if let Some(part) = part {
             let seconds = members.iter().map(|&block| blocks[block].seconds).sum();
             frames += &draw_frame(part, rows, members.len(), &cost(seconds, total_s));
@@ -91,16 +115,11 @@ fn middle(index: usize) -> f64 {
     (index as f64 + 0.5) * ROW
 }
 
-fn groups(blocks: &[BlockTime]) -> Vec<Group<'_>> {
-    let mut groups: Vec<Group> = Vec::new();
-    for (index, block) in blocks.iter().enumerate() {
-        let part = block.part.as_deref();
-        match groups.iter_mut().find(|group| group.part == part) {
-            Some(group) => group.blocks.push(index),
-            None => groups.push(Group { part, blocks: vec![index] }),
-        }
-    }
-    groups
+fn groups<'a>(blocks: &[BlockTime], parts: &'a [String]) -> impl Iterator<Item = Group<'a>> {
+    parts.iter().map(|part| Some(&part[..])).chain([None]).map(|part| {
+        let blocks = (0..blocks.len()).filter(|&index| blocks[index].part.as_deref() == part);
+        Group { part, blocks: blocks.collect() }
+    })
 }
 
 /// Whether `to` is reached from `from` through other blocks.

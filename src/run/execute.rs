@@ -16,7 +16,7 @@ use super::{BlockTime, LoadedPlugin, Progress, Run, Summary, Track, Verdict};
 use crate::authoring::plugin_notes;
 use crate::catalog;
 use crate::output::{self, Folder};
-use crate::report::{self, End, History, Link};
+use crate::report::{self, History, Wiring};
 use crate::threads;
 
 impl<'a> Run<'a> {
@@ -154,7 +154,8 @@ fn write_closing_files(
         summary.files.retain(|file| file != name);
     };
     summary.files = folder.files();
-    if let Err(error) = report::write(&folder.file(output::REPORT), summary, history, &links(graph))
+    if let Err(error) =
+        report::write(&folder.file(output::REPORT), summary, history, &Wiring::of(graph))
     {
         fail(summary, output::REPORT, error);
     }
@@ -173,16 +174,4 @@ fn write_closing_files(
             summary.files = brief.files;
         }
     }
-}
-
-/// The connections, between blocks that are counted in the order in which they run.
-fn links(graph: &Graph) -> Vec<Link> {
-    let rank = |block| graph.order().iter().position(|&other| other == block).unwrap_or_default();
-    let ports = |block: usize| &graph.blocks()[block].block_type;
-    let link = |edge: &lockloom_flow::Edge| Link {
-        from: End { block: rank(edge.from), port: ports(edge.from).outputs[edge.output].name },
-        to: End { block: rank(edge.to), port: ports(edge.to).inputs[edge.input].name },
-        is_feedback: edge.feedback,
-    };
-    graph.edges().iter().map(link).collect()
 }

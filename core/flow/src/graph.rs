@@ -1,5 +1,6 @@
 //! A pipeline that has passed its checks.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use lockloom_plain::Shape;
@@ -157,12 +158,17 @@ impl Graph {
         &self.warnings
     }
 
-    /// The names of its parts, in the order in which the first block of each runs.
+    /// The names of its parts, in the order in which the middle block of each runs. So a part of
+    /// sinks comes last, though one of them may run early.
     pub fn parts(&self) -> Vec<&str> {
-        let mut parts = Vec::new();
-        for part in self.order.iter().filter_map(|&block| self.blocks[block].part.as_deref()) {
-            parts.extend((!parts.contains(&part)).then_some(part));
+        let mut ranks = BTreeMap::<&str, Vec<usize>>::new();
+        for (rank, &block) in self.order.iter().enumerate() {
+            if let Some(part) = &self.blocks[block].part {
+                ranks.entry(part).or_default().push(rank);
+            }
         }
+        let mut parts: Vec<_> = ranks.keys().copied().collect();
+        parts.sort_by_key(|part| ranks[part][ranks[part].len() / 2]);
         parts
     }
 

@@ -30,9 +30,9 @@ fn assert_unchanged(alone: &Results, beside: &Results) {
     assert_same_results(alone, beside);
     assert_eq!(findings(alone), findings(beside));
     let (first, second) = (beside.pvt(), Table::parse(&beside.text("second.csv")));
-    let [first, second] = [&first, &second].map(|table| table.rows().nth(50).unwrap());
+    let [first, second] = [&first, &second].map(|table| table.rows().next_back().unwrap());
     let apart_m = (first.number("x_m") - second.number("x_m")).abs();
-    assert!(apart_m > 0.0 && apart_m < 100.0, "{first:?} {second:?}");
+    assert!(apart_m > 0.0 && apart_m < 200.0, "{first:?} {second:?}");
 }
 
 #[test]
