@@ -141,17 +141,20 @@ typedef struct lockloom_samples {
     lockloom_flag gps;
     /* Whether GLONASS is to be taken from this stream. */
     lockloom_flag glonass;
+    /* The systems to take from this stream: bit n for the one whose code is n. None set stands
+     * for all that share a band with those of the two flags. */
+    uint64_t systems;
 } lockloom_samples;
 #define LOCKLOOM_SAMPLES_LAYOUT \
     "Samples{first_sample:u64,count:u32,offset:u32,rate_hz:f64,center_hz:f64,if_hz:f64," \
-    "bandwidth_hz:f64,stream:u32,sample_type:u8,inverted:u8,gps:u8,glonass:u8}"
+    "bandwidth_hz:f64,stream:u32,sample_type:u8,inverted:u8,gps:u8,glonass:u8,systems:u64}"
 
 typedef uint8_t lockloom_system;
 #define LOCKLOOM_SYSTEM_GPS 1
 #define LOCKLOOM_SYSTEM_GLONASS 2
 
-/* One tick's samples of one system's band, narrowed and levelled. They are in the payload, as a
- * signed byte of I and one of Q, with an RMS of 20 in each. */
+/* One tick's samples of one band, narrowed and levelled. They are in the payload, as a signed
+ * byte of I and one of Q, with an RMS of 20 in each. */
 typedef struct lockloom_baseband {
     /* The index of the first. Sample n stands for the time n / `rate_hz`, with no delay. */
     uint64_t first_sample;
@@ -166,7 +169,7 @@ typedef struct lockloom_baseband {
     double zero_hz;
     /* The two-sided bandwidth about each carrier that is worth correlating. */
     double bandwidth_hz;
-    /* Whose signals they hold. */
+    /* The first system in the band. They hold the signals of the others in it too. */
     lockloom_system system;
     uint8_t _pad[5];
     /* The frequency channels to take from them: bit 0 for the system's lowest, and so on. None
@@ -208,7 +211,7 @@ typedef struct lockloom_sat {
 typedef struct lockloom_surface {
     /* The PRN or frequency channel. */
     lockloom_sat sat;
-    /* The width of a column. The columns span one code period, from a delay of 0. */
+    /* The width of a column. The columns span the code, from a delay of 0. */
     float step_chips;
     /* The Doppler of the first row. */
     double first_doppler_hz;
@@ -309,7 +312,7 @@ typedef struct lockloom_leave {
 typedef struct lockloom_command {
     /* The channel. */
     lockloom_channel_id channel;
-    /* How many code periods to integrate, from 1 to 20. */
+    /* How many periods to integrate, from 1 to 20. */
     uint32_t periods;
     /* The replica's chip rate. */
     double code_rate_hz;
@@ -336,21 +339,21 @@ typedef struct lockloom_complex {
     float q;
 } lockloom_complex;
 
-/* The sums of one integration, one for each code period, with the replica that made them. A sum
- * is signal times conjugate replica, so its angle is the signal's phase less the replica's. Sums
+/* The sums of one integration, one for each period, with the replica that made them. A sum is
+ * signal times conjugate replica, so its angle is the signal's phase less the replica's. Sums
  * are scaled so that white noise gives a mean |sum|² near 1. */
 typedef struct lockloom_dump {
     /* The channel. */
     lockloom_channel_id channel;
     /* What it tracks. */
     lockloom_sat sat;
-    /* The first code period, counted from the join. */
+    /* The first period, counted from the join. */
     int64_t first_period;
-    /* How many code periods, and so how many entries of each array, there are. */
+    /* How many periods, and so how many entries of each array, there are. */
     uint32_t periods;
     /* The distance from the early to the late tap. */
     float spacing_chips;
-    /* When the replica's first code period began. */
+    /* When the replica's first period began. */
     double start_s;
     /* When its last one ended. */
     double end_s;
@@ -394,9 +397,9 @@ typedef struct lockloom_tracking {
     lockloom_channel_id channel;
     /* What it tracks. */
     lockloom_sat sat;
-    /* The first code period, counted from the join. */
+    /* The first period, counted from the join. */
     int64_t first_period;
-    /* When the replica's first code period began. */
+    /* When the replica's first period began. */
     double start_s;
     /* When its last one ended. */
     double end_s;
@@ -412,7 +415,7 @@ typedef struct lockloom_tracking {
     double cn0_dbhz;
     /* The prompt sum, scaled so that noise gives a mean |sum|² of 1. */
     lockloom_complex prompt;
-    /* How many code periods were integrated. */
+    /* How many periods were integrated. */
     uint32_t periods;
     /* Where the channel is in its life. */
     lockloom_stage stage;
@@ -435,8 +438,8 @@ typedef struct lockloom_tracking {
     /* Whether the phase of a strong, locked carrier has just jumped. */
     lockloom_flag phase_jumped;
     uint8_t _pad[7];
-    /* How far every carrier of this system lies above the Doppler that its code implies, as when
-     * a tuner is beside its setting; 0 unless the signals show such an offset. */
+    /* How far every carrier of this band lies above the Doppler that its code implies, as when a
+     * tuner is beside its setting; 0 unless the signals show such an offset. */
     double carrier_offset_hz;
     /* The variance of that. */
     double carrier_offset_variance_hz2;
@@ -453,13 +456,13 @@ typedef struct lockloom_tracking {
 typedef struct lockloom_symbol_edge {
     /* The channel. */
     lockloom_channel_id channel;
-    /* A code period, counted from the join, at which a symbol begins. */
+    /* A period, counted from the join, at which a symbol begins. */
     uint32_t period;
 } lockloom_symbol_edge;
 #define LOCKLOOM_SYMBOL_EDGE_LAYOUT \
     "SymbolEdge{channel:ChannelId{id:u32},period:u32}"
 
-/* How a channel's code periods line up with its satellite's clock. Sent when that changes. */
+/* How a channel's periods line up with its satellite's clock. Sent when that changes. */
 typedef struct lockloom_alignment {
     /* The channel. */
     lockloom_channel_id channel;
@@ -481,14 +484,15 @@ typedef struct lockloom_alignment {
     "Alignment{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8}," \
     "sent_ms:i64,clock_ms:i64,edge_period:u32,has_edge:u8,in_doubt:u8,_pad:[2]u8}"
 
-/* One received symbol: a GPS bit, or half of a GLONASS bit with the meander still on it. A
- * channel's symbols come in order. After a jump in `first_period` the decoder starts anew. */
+/* One received symbol: a data bit, or a part of one with the overlay still on it, such as half
+ * of a GLONASS bit. A channel's symbols come in order. After a jump in `first_period` the
+ * decoder starts anew. */
 typedef struct lockloom_symbol {
     /* The channel. */
     lockloom_channel_id channel;
     /* What it tracks. */
     lockloom_sat sat;
-    /* The symbol's first code period, counted from the join. */
+    /* The symbol's first period, counted from the join. */
     int64_t first_period;
     /* When it ended. */
     double t_s;
@@ -500,8 +504,8 @@ typedef struct lockloom_symbol {
     "Symbol{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8}," \
     "first_period:i64,t_s:f64,value:f64}"
 
-/* Ties a channel's count of code periods to the satellite's clock. It is sent for every subframe
- * or string that is beyond doubt, once the date is known, and again if the date is corrected. */
+/* Ties a channel's count of periods to the satellite's clock. It is sent for every subframe or
+ * string that is beyond doubt, once the date is known, and again if the date is corrected. */
 typedef struct lockloom_time_mark {
     /* The channel. */
     lockloom_channel_id channel;
@@ -509,7 +513,7 @@ typedef struct lockloom_time_mark {
     lockloom_sat sat;
     /* When the mark was decoded. */
     double t_s;
-    /* A code period, counted from the join. */
+    /* A period, counted from the join. */
     int64_t period;
     /* What the satellite's clock read when it began to send that period: milliseconds since
      * 1980-01-06 in the GPS scale, for GLONASS too. */
@@ -1036,6 +1040,65 @@ typedef struct lockloom_leap_seconds {
 #define LOCKLOOM_LEAP_SECONDS_LAYOUT \
     "LeapSeconds{change:GpsTime{week:i64,tow_s:f64},current_s:i32,next_s:i32}"
 
+typedef uint8_t lockloom_lack;
+#define LOCKLOOM_LACK_NONE 0
+#define LOCKLOOM_LACK_BIT_EDGES 1
+#define LOCKLOOM_LACK_TIME 2
+#define LOCKLOOM_LACK_EPHEMERIS 3
+#define LOCKLOOM_LACK_HEALTH 4
+#define LOCKLOOM_LACK_ELEVATION 5
+#define LOCKLOOM_LACK_SIGNAL 6
+#define LOCKLOOM_LACK_AGREEMENT 7
+#define LOCKLOOM_LACK_SOLUTION 8
+
+/* A row of `channels.csv`. A number that is not known is NaN. */
+typedef struct lockloom_channel_row {
+    /* The instant. */
+    double t_s;
+    /* The channel. */
+    lockloom_channel_id channel;
+    /* What it tracks, with the slot if that is known. */
+    lockloom_sat sat;
+    /* The strength. */
+    double cn0_dbhz;
+    /* The Doppler. */
+    double doppler_hz;
+    /* The measured pseudorange, carried to `t_s`. */
+    double pseudorange_m;
+    /* The elevation. */
+    double elevation_deg;
+    /* The azimuth. */
+    double azimuth_deg;
+    /* The latest prompt sum, scaled so that noise gives a mean |sum|² of 1. */
+    lockloom_complex prompt;
+    /* The code discriminator. */
+    double code_error_chips;
+    /* The frequency discriminator. */
+    double frequency_error_hz;
+    /* The phase discriminator. */
+    double phase_error_cycles;
+    /* The measured pseudorange less the estimator's. */
+    double residual_m;
+    /* When the ephemeris will be whole if reception goes on. */
+    double ephemeris_due_s;
+    /* Bit n is set if subframe or string n has been read. */
+    uint32_t parts;
+    /* Where the channel is in its life. */
+    lockloom_stage stage;
+    /* Whether a PLL holds the carrier. */
+    lockloom_flag phase_locked;
+    /* Whether it went into the solution. */
+    lockloom_flag used;
+    /* Why it did not. */
+    lockloom_lack lack;
+} lockloom_channel_row;
+#define LOCKLOOM_CHANNEL_ROW_LAYOUT \
+    "ChannelRow{t_s:f64,channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8}," \
+    "cn0_dbhz:f64,doppler_hz:f64,pseudorange_m:f64,elevation_deg:f64,azimuth_deg:f64," \
+    "prompt:Complex{i:f32,q:f32},code_error_chips:f64,frequency_error_hz:f64," \
+    "phase_error_cycles:f64,residual_m:f64,ephemeris_due_s:f64,parts:u32,stage:u8," \
+    "phase_locked:u8,used:u8,lack:u8}"
+
 /* X(type, layout) for every message. */
 #define LOCKLOOM_MESSAGES(X) \
     X(lockloom_tick, LOCKLOOM_TICK_LAYOUT) \
@@ -1069,7 +1132,8 @@ typedef struct lockloom_leap_seconds {
     X(lockloom_gps_ephemeris, LOCKLOOM_GPS_EPHEMERIS_LAYOUT) \
     X(lockloom_glonass_ephemeris, LOCKLOOM_GLONASS_EPHEMERIS_LAYOUT) \
     X(lockloom_klobuchar, LOCKLOOM_KLOBUCHAR_LAYOUT) \
-    X(lockloom_leap_seconds, LOCKLOOM_LEAP_SECONDS_LAYOUT)
+    X(lockloom_leap_seconds, LOCKLOOM_LEAP_SECONDS_LAYOUT) \
+    X(lockloom_channel_row, LOCKLOOM_CHANNEL_ROW_LAYOUT)
 
 #ifdef __cplusplus
 }
