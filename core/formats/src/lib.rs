@@ -1,5 +1,6 @@
 //! Sample formats, recording metadata, RINEX, NMEA, KML and GPX.
 
+mod container;
 mod peek;
 pub mod pipe;
 pub mod recording;

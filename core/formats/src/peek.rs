@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::fs::File;
-use std::io::{self, Cursor, Read};
+use std::io::{self, Cursor, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -26,6 +26,11 @@ fn starts() -> MutexGuard<'static, BTreeMap<PathBuf, Start>> {
 
 fn source(path: &Path) -> io::Result<Source> {
     Ok(if path == STDIN { Box::new(io::stdin()) } else { Box::new(File::open(path)?) })
+}
+
+/// Whether `path` is standard input and that is a terminal, so that reading would wait for typing.
+pub fn is_terminal(path: &Path) -> bool {
+    path == STDIN && io::stdin().is_terminal()
 }
 
 /// What [`peek`] has taken out of the pipe so far.

@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use super::metadata::{Given, Metadata, head};
+use super::metadata::{Given, Metadata, files_beside, head};
 use super::samples::Extent;
 use super::{Error, Format, Recording, Result, Stream, parts, refuse};
+use crate::container::Container;
 
 /// The most seams between files that get a warning each.
 const MAX_SEAMS_NAMED: usize = 10;
@@ -72,7 +73,7 @@ impl Recording {
             (Some(Metadata::Wav), Some(format), _) => {
                 let wav = Metadata::Wav.read(path, given).ok();
                 match wav.as_ref().and_then(|wav| wav.streams.first()) {
-                    Some(old) => of(Stream::channels(format, &old.storage, old.rate_hz)),
+                    Some(old) => recording_of(Stream::channels(format, &old.storage, old.rate_hz)),
                     None => raw(path, &head, format, flags)?,
                 }
             }
@@ -123,7 +124,7 @@ impl Recording {
     }
 }
 
-fn of(streams: Vec<Stream>) -> Recording {
+fn recording_of(streams: Vec<Stream>) -> Recording {
     Recording { streams, ..Recording::default() }
 }
 
@@ -132,7 +133,7 @@ fn of(streams: Vec<Stream>) -> Recording {
 fn may_be_samples(path: &Path, head: &[u8]) -> bool {
     let is_its_own = path.extension().is_some_and(|it| it == "sigmf-data")
         || path.with_added_extension("tag").is_file();
-    is_its_own || check_not_gzip(head).is_ok() && !is_text(head)
+    is_its_own || !Container::Gzip.marks(head) && !is_text(head)
 }
 
 fn is_text(head: &[u8]) -> bool {
@@ -144,11 +145,11 @@ fn raw(path: &Path, head: &[u8], format: &Format, flags: &Flags) -> Result<Recor
     let Some(rate_hz) = flags.rate_hz else {
         refuse!("raw samples need their rate; add --rate HZ (`lockloom probe` can search for it)");
     };
-    Ok(of(Stream::channels(format, &Extent::new(path, 0).into(), rate_hz)))
+    Ok(recording_of(Stream::channels(format, &Extent::new(path, 0).into(), rate_hz)))
 }
 
 fn check_not_gzip(head: &[u8]) -> Result<()> {
-    if let [0x1f, 0x8b, 8, 0..32, ..] = head {
+    if Container::Gzip.marks(head) {
         refuse!(
             "this is packed with gzip; unpack it, or pipe it in: zcat FILE | lockloom run - ..."
         );
@@ -177,11 +178,9 @@ fn undescribed(path: &Path, head: &[u8]) -> Error {
 }
 
 fn ion_metadata_beside(path: &Path) -> Option<PathBuf> {
-    let folder = path.parent().filter(|folder| folder != &Path::new("")).unwrap_or(Path::new("."));
     let is_metadata = |other: &PathBuf| match other.extension().and_then(|text| text.to_str()) {
         Some("sdrx" | "smfx") => true,
         extension => extension == Some("xml") && other.file_stem() == path.file_stem(),
     };
-    let entries = folder.read_dir().ok().filter(|_| path.is_file())?;
-    entries.flatten().take(10_000).map(|entry| entry.path()).filter(is_metadata).min()
+    files_beside(path).filter(is_metadata).min().filter(|_| path.is_file())
 }

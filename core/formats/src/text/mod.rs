@@ -13,7 +13,7 @@ mod zip;
 use std::borrow::Borrow;
 use std::fmt;
 use std::fs::File;
-use std::io::{self, ErrorKind, IsTerminal, Read, Seek, SeekFrom};
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 pub(crate) use damage::{Damage, Loss};
@@ -22,13 +22,13 @@ pub(crate) use decode::too_large;
 pub(crate) use lines::{Line, Lines, columns, field, quoted};
 pub use table::{Row, Table};
 
-use crate::peek::{Peeker, STDIN};
+use crate::peek::{Peeker, is_terminal};
 use crate::pipe::{PipeReader, Queue, is_pipe};
 
 /// The largest text file that [`read`] takes, packed or unpacked.
 pub const MAX_BYTES: usize = 64 << 20;
 /// How much text tells what kind a file is, and how much is waited for from a pipe.
-const HEAD_BYTES: u64 = 1 << 16;
+pub(crate) const HEAD_BYTES: u64 = 1 << 16;
 const PIPE_HEAD_BYTES: u64 = 512;
 /// The most that is read to unpack that much.
 const MOST_PEEKED_BYTES: u64 = 2 << 20;
@@ -107,10 +107,6 @@ pub(crate) fn open(path: &Path) -> Result<Box<dyn Read>, Error> {
     } else {
         Ok(Box::new(File::open(path).map_err(unreadable)?))
     }
-}
-
-fn is_terminal(path: &Path) -> bool {
-    path == STDIN && io::stdin().is_terminal()
 }
 
 /// The text that the first bytes of a file hold, for telling what kind of file it is. `None` if

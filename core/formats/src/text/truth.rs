@@ -1,5 +1,6 @@
 //! Where an antenna really was: the CSV of `--truth` and of a scenario's trajectory.
 
+use std::ops::Range;
 use std::path::Path;
 
 use lockloom_gnss::frames::Geodetic;
@@ -28,6 +29,11 @@ const VELOCITY: [Names; 3] = [&["vx_mps", "vx"], &["vy_mps", "vy"], &["vz_mps", 
 
 const EXPECTED: &str = "the header should be `gps_week,tow_s,x_m,y_m,z_m` or \
     `gps_week,tow_s,lat_deg,lon_deg,height_m`, then optionally `vx_mps,vy_mps,vz_mps`";
+
+/// Beyond these, numbers are no GPS time, and a place is not in metres from the Earth's centre.
+const WEEKS: Range<f64> = 0.0..1e5;
+const MOST_SECONDS: f64 = 1e4 * WEEK_S;
+const RADII_M: Range<f64> = 6e6..1e9;
 
 /// One row.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -64,18 +70,25 @@ fn points(text: &str, elapsed: Names) -> Result<Vec<Point>, Error> {
     let mut rows = Vec::new();
     for row in table.rows() {
         let row = row?;
-        rows.push((columns.point(&row).map_err(|error| error.at_line(row.line()))?, row.line()));
+        let point = columns.point(&row).map_err(|error| error.at_line(row.line()))?;
+        rows.push(Numbered { point, line: row.line() });
     }
-    rows.sort_by(|a, b| (a.0.time - b.0.time).total_cmp(&0.0));
-    rows.dedup_by_key(|row| row.0);
-    if let Some(pair) = rows.windows(2).find(|pair| pair[0].0.time == pair[1].0.time) {
-        let message = format!("this row differs from line {}, at the same time", pair[0].1);
-        return Err(Error::new(message).at_line(pair[1].1));
+    rows.sort_by(|a, b| (a.point.time - b.point.time).total_cmp(&0.0));
+    rows.dedup_by_key(|row| row.point);
+    if let Some([first, second]) = rows.array_windows().find(|[a, b]| a.point.time == b.point.time)
+    {
+        let message = format!("this row differs from line {}, at the same time", first.line);
+        return Err(Error::new(message).at_line(second.line));
     }
     if rows.is_empty() {
         return Err(Error::new("there are no rows under the header").at_line(table.header_line()));
     }
-    Ok(rows.into_iter().map(|(point, _)| point).collect())
+    Ok(rows.into_iter().map(|row| row.point).collect())
+}
+
+struct Numbered {
+    point: Point,
+    line: usize,
 }
 
 struct Columns {
@@ -116,12 +129,12 @@ impl Columns {
         };
         let week = self.week.map_or(Ok(0.0), |column| row.number(column))?;
         let seconds = row.number(self.seconds)?;
-        if week.fract() != 0.0 || !(0.0..1e5).contains(&week) || seconds.abs() > 1e4 * WEEK_S {
+        if week.fract() != 0.0 || !WEEKS.contains(&week) || seconds.abs() > MOST_SECONDS {
             return Err(Error::new(format!("week {week} and {seconds} s are not a GPS time")));
         }
         let given = vector(self.position)?;
         let position_m = if self.is_geodetic { from_degrees(given)? } else { given };
-        if !(6e6..1e9).contains(&position_m.norm()) {
+        if !RADII_M.contains(&position_m.norm()) {
             let km = position_m.norm() / 1e3;
             let message = format!("this place is {km:.0} km from the Earth's centre; use metres");
             return Err(Error::new(message));

@@ -8,67 +8,29 @@ use oxiarc_lzw::z::ZReader;
 
 use super::zip::OnlyFile;
 use super::{Error, size_text};
+use crate::container::Container;
 
 pub(super) type Bytes<'a> = Box<dyn Read + 'a>;
 
 /// Enough for a gzipped file in a zip archive.
 const MOST_LAYERS: usize = 2;
-const MAGIC_BYTES: u64 = 6;
 /// The most zeros after a member, and the most members in a row that hold nothing.
 const MOST_PADDING_BYTES: usize = 16 << 20;
 const MOST_EMPTY_MEMBERS: usize = 1000;
 /// LZW is decoded a whole read at a time, and two bytes of it can stand for 64 KiB.
 const LZW_READ_BYTES: usize = 256;
 
-#[derive(Clone, Copy)]
-enum Packing {
-    Gzip,
-    Compress,
-    Bzip2,
-    Zip,
-    Xz,
-    Zstandard,
-}
-
-impl Packing {
-    fn of(head: &[u8]) -> Option<Self> {
-        match head {
-            [0x1f, 0x8b, ..] => Some(Self::Gzip),
-            [0x1f, 0x9d, ..] => Some(Self::Compress),
-            [b'B', b'Z', b'h', b'1'..=b'9', 0x31 | 0x17, ..] => Some(Self::Bzip2),
-            [b'P', b'K', 3, 4, ..] => Some(Self::Zip),
-            [0xfd, b'7', b'z', b'X', b'Z', ..] => Some(Self::Xz),
-            [0x28, 0xb5, 0x2f, 0xfd, ..] => Some(Self::Zstandard),
-            _ => None,
+fn open<'a>(container: Container, packed: Bytes<'a>) -> io::Result<Bytes<'a>> {
+    let packed = BufReader::new(packed);
+    Ok(match container {
+        Container::Gzip => Box::new(Members(Some(Member::Gzip(GzDecoder::new(packed))))),
+        Container::Bzip2 => Box::new(Members(Some(Member::Bzip2(BzDecoder::new(packed))))),
+        Container::Compress => Box::new(ZReader::new(ShortReads(packed))),
+        Container::Zip => Box::new(OnlyFile::new(packed)),
+        Container::Xz | Container::Zstandard => {
+            return Err(refusal(format!("this is packed with {container}; unpack it first")));
         }
-    }
-
-    fn name(self) -> &'static str {
-        match self {
-            Self::Gzip => "gzip",
-            Self::Compress => "Unix compress (.Z)",
-            Self::Bzip2 => "bzip2",
-            Self::Zip => "zip",
-            Self::Xz => "xz",
-            Self::Zstandard => "Zstandard",
-        }
-    }
-
-    fn open<'a>(self, packed: Bytes<'a>) -> io::Result<Bytes<'a>> {
-        let packed = BufReader::new(packed);
-        Ok(match self {
-            Self::Gzip => Box::new(Members(Some(Member::Gzip(GzDecoder::new(packed))))),
-            Self::Bzip2 => Box::new(Members(Some(Member::Bzip2(BzDecoder::new(packed))))),
-            Self::Compress => Box::new(ZReader::new(ShortReads(packed))),
-            Self::Zip => Box::new(OnlyFile::new(packed)),
-            Self::Xz | Self::Zstandard => {
-                return Err(refusal(format!(
-                    "this is packed with {}; unpack it first",
-                    self.name()
-                )));
-            }
-        })
-    }
+    })
 }
 
 /// The bytes with any compression undone. What was compressed may come to `max_bytes`.
@@ -76,8 +38,8 @@ pub(super) fn unpack<'a>(input: impl Read + 'a, max_bytes: u64) -> io::Result<By
     let mut input: Bytes = Box::new(input);
     for _ in 0..=MOST_LAYERS {
         let (magic, whole) = with_magic(input)?;
-        let Some(packing) = Packing::of(&magic) else { return Ok(whole) };
-        input = Box::new(Layer { bytes: packing.open(whole)?, packing, given: 0, max_bytes });
+        let Some(container) = Container::of(&magic) else { return Ok(whole) };
+        input = Box::new(Layer { bytes: open(container, whole)?, container, given: 0, max_bytes });
     }
     Err(refusal(format!("this is packed more than {MOST_LAYERS} times over; unpack it first")))
 }
@@ -85,7 +47,7 @@ pub(super) fn unpack<'a>(input: impl Read + 'a, max_bytes: u64) -> io::Result<By
 /// The first few bytes, and the input with them put back.
 pub(super) fn with_magic(mut input: Bytes<'_>) -> io::Result<(Vec<u8>, Bytes<'_>)> {
     let mut magic = Vec::new();
-    (&mut input).take(MAGIC_BYTES).read_to_end(&mut magic)?;
+    (&mut input).take(Container::MARK_BYTES).read_to_end(&mut magic)?;
     Ok((magic.clone(), Box::new(Cursor::new(magic).chain(input))))
 }
 
@@ -97,7 +59,7 @@ pub(super) fn refusal(message: String) -> io::Error {
 /// Limits what a decompressor gives, and names it in its errors.
 struct Layer<'a> {
     bytes: Bytes<'a>,
-    packing: Packing,
+    container: Container,
     given: u64,
     max_bytes: u64,
 }
@@ -109,8 +71,7 @@ impl Read for Layer<'_> {
             if is_worded || error.raw_os_error().is_some() {
                 return error;
             }
-            let name = self.packing.name();
-            let message = format!("the {name} data is damaged or cut short: {error}");
+            let message = format!("the {} data is damaged or cut short: {error}", self.container);
             io::Error::new(error.kind(), Error::new(message))
         })?;
         self.given += count as u64;

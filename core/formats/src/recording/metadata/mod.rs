@@ -8,15 +8,17 @@ mod wav;
 
 use std::fmt;
 use std::fs::File;
-use std::io::{self, BufRead, IsTerminal, Read};
+use std::io::{self, BufRead, Read};
 use std::path::{Path, PathBuf};
 
 use super::{Error, MAX_STREAMS, Recording, Result, refuse};
-use crate::{peek, text};
+use crate::peek::{self, STDIN};
+use crate::text::{self, HEAD_BYTES};
 
 /// The largest metadata file, packed or unpacked. SigMF's annotations can run to megabytes.
 const MAX_BYTES: usize = 16 << 20;
-const HEAD_BYTES: u64 = 1 << 16;
+/// The most files of a folder that are looked through for one.
+const MAX_FILES_BESIDE: usize = 10_000;
 
 /// A kind of file that describes a recording.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,10 +52,9 @@ pub(super) struct Given<'a> {
 pub fn head(path: &Path) -> Result<Vec<u8>> {
     let read = || {
         let mut head = Vec::new();
-        if path == Path::new("-") {
-            if io::stdin().is_terminal() {
-                return Err(io::Error::other("standard input is a terminal; pipe samples into it"));
-            }
+        if peek::is_terminal(path) {
+            return Err(io::Error::other("standard input is a terminal; pipe samples into it"));
+        } else if path == STDIN {
             head = peek::peeked(path);
             if head.is_empty() {
                 head.extend_from_slice(io::stdin().lock().fill_buf()?);
@@ -74,7 +75,7 @@ impl Metadata {
     pub fn recognise(path: &Path, head: &[u8]) -> Option<Self> {
         if wav::is_wav(head) {
             return Some(Self::Wav);
-        } else if path == Path::new("-") {
+        } else if path == STDIN {
             return None;
         } else if sigmf::archive::is_archive(path, head) {
             return Some(Self::SigMfArchive);
@@ -104,7 +105,7 @@ impl Metadata {
         ];
         // A mistyped name must not lead to another file's samples.
         candidates.extend(path.exists().then(|| (Self::SigMf, path.with_extension("sigmf-meta"))));
-        candidates.into_iter().find(|(_, beside)| beside.is_file() && path != Path::new("-"))
+        candidates.into_iter().find(|(_, beside)| beside.is_file() && path != STDIN)
     }
 
     pub(super) fn read(self, path: &Path, given: Given) -> Result<Recording> {
@@ -162,7 +163,7 @@ impl Recording {
     fn without_absent_files(mut self) -> Result<Self> {
         let mut absent = Vec::new();
         for stream in &mut self.streams {
-            let is_absent = |path: &Path| path != Path::new("-") && !path.exists();
+            let is_absent = |path: &Path| path != STDIN && !path.exists();
             let Some(first) = stream.files().position(is_absent) else { continue };
             let path = stream.storage.extents[first].path.display().to_string();
             let effect = if first == 0 { "is left out" } else { "ends before it" };
@@ -197,13 +198,19 @@ fn locate(metadata: &Path, name: &str) -> PathBuf {
     let last = |name: &str| name.rsplit('/').next().unwrap_or_default().to_owned();
     let names = [name.to_owned(), plain.clone(), decoded.clone(), last(&plain), last(&decoded)];
     let in_other_case = || {
-        let entries = Path::new(".").join(folder).read_dir().ok()?.flatten().take(10_000);
-        let names = entries.map(|entry| entry.file_name());
+        let names = files_beside(metadata).filter_map(|path| Some(path.file_name()?.to_owned()));
         let wanted = last(&decoded);
         names.filter(|name| name.eq_ignore_ascii_case(&wanted)).min().map(|name| folder.join(name))
     };
     let found = names.iter().map(|name| folder.join(name)).find(|path| path.exists());
     found.or_else(in_other_case).unwrap_or_else(|| folder.join(plain))
+}
+
+/// What the folder of `path` holds; nothing if it cannot be read.
+pub(super) fn files_beside(path: &Path) -> impl Iterator<Item = PathBuf> {
+    let folder = path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let entries = folder.read_dir().into_iter().flatten().flatten();
+    entries.take(MAX_FILES_BESIDE).map(|entry| entry.path())
 }
 
 fn percent_decoded(text: &str) -> String {

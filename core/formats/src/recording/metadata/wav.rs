@@ -19,6 +19,9 @@ const BODY_BYTES: u64 = 1 << 16;
 const MAX_PIPED_HEADER_BYTES: u64 = 16 << 20;
 /// Chunks that are taken as such after the samples, even if what follows them is not in order.
 const USUAL_LAST_CHUNKS: [&[u8]; 6] = [b"LIST", b"id3 ", b"ID3 ", b"auxi", b"JUNK", b"cue "];
+/// Where a binary `auxi` chunk has the centre frequency. A lower one than the least is a blank.
+const AUXI_CENTER_AT: usize = 32;
+const LEAST_CENTER_HZ: f64 = 1e8;
 
 const PCM: u64 = 1;
 const IEEE_FLOAT: u64 = 3;
@@ -36,7 +39,7 @@ pub fn may_start_with(head: &[u8]) -> bool {
 /// Reads the header of the file at `path`, or of standard input.
 pub fn read(path: &Path) -> Result<Recording> {
     let unreadable = |error| Error::io(path, &error);
-    if path == Path::new("-") {
+    if path == STDIN {
         return Wav { fetch: &mut fetch_piped, length: None, path }.recording();
     }
     let mut file = File::open(path).map_err(unreadable)?;
@@ -218,7 +221,7 @@ fn auxi_center_hz(body: &[u8]) -> Option<f64> {
     let is_ascii = |byte: &&u8| (1..0x80).contains(*byte);
     let text: String = body.iter().filter(is_ascii).map(|&byte| char::from(byte)).collect();
     if !text.contains("<?xml") && !text.contains("<SDR-XML") {
-        return number(body, 32, 4).map(|hz| hz as f64);
+        return number(body, AUXI_CENTER_AT, 4).map(|hz| hz as f64);
     }
     let value = text.split_once("RadioCenterFreq")?.1.split(['"', '\'']).nth(1)?;
     value.trim().parse().ok().filter(|hz: &f64| hz.is_finite())
@@ -226,7 +229,7 @@ fn auxi_center_hz(body: &[u8]) -> Option<f64> {
 
 fn tune(recording: &mut Recording, center_hz: Option<f64>) {
     let Some(stream) = recording.streams.first_mut() else { return };
-    match center_hz.filter(|&hz| hz >= 1e8) {
+    match center_hz.filter(|&hz| hz >= LEAST_CENTER_HZ) {
         Some(hz) => stream.tune(hz),
         None => recording.notes.push(format!(
             "the WAV file gives no centre frequency; without --center it is taken as {}",

@@ -8,6 +8,10 @@ use flate2::CrcReader;
 use flate2::bufread::{DeflateDecoder, MultiGzDecoder};
 use lzma_rust2::XzReader;
 
+use crate::container::Container;
+
+/// How much of an archive is read at once.
+pub const BUFFER_BYTES: usize = 1 << 16;
 /// `xz -9` needs 65 MiB.
 const MAX_XZ_MEMORY_KIB: u32 = 256 << 10;
 
@@ -21,9 +25,9 @@ pub enum Codec {
 impl Codec {
     /// The one whose mark `head` starts with.
     pub fn of(head: &[u8]) -> Option<Self> {
-        match head {
-            [0x1f, 0x8b, 8, ..] => Some(Self::Gzip),
-            [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => Some(Self::Xz),
+        match Container::of(head)? {
+            Container::Gzip => Some(Self::Gzip),
+            Container::Xz => Some(Self::Xz),
             _ => None,
         }
     }
@@ -67,7 +71,7 @@ impl Member {
 
     /// Opens it `skip` bytes in. Compressed bytes can be skipped only by unpacking them.
     pub fn open(&self, archive: &Path, skip: u64) -> io::Result<Box<dyn Read + Send>> {
-        let mut file = BufReader::with_capacity(1 << 16, File::open(archive)?);
+        let mut file = BufReader::with_capacity(BUFFER_BYTES, File::open(archive)?);
         let (skip, length) = (skip.min(self.bytes), file.get_ref().metadata()?.len());
         let (mut source, before): (Box<dyn Read + Send>, _) = match self.compression {
             Compression::None => {

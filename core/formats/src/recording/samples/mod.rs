@@ -12,7 +12,7 @@ mod unpack;
 
 pub(super) use chunk::{Chunk, Components, End, Packing, Piece, Slot};
 pub(super) use encoding::Encoding;
-pub(super) use member::{Codec, Compression, Member};
+pub(super) use member::{BUFFER_BYTES, Codec, Compression, Member};
 pub use pack::Packer;
 pub use reader::{Reader, Stretch};
 pub(super) use seams::Period;

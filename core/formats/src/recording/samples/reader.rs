@@ -4,6 +4,15 @@ use super::storage::{SampleBytes, Storage};
 use super::unpack::Unpacker;
 use crate::recording::{Error, Result, Stream, refuse};
 
+/// The most that can be skipped, which keeps every index of a sample within 64 bits.
+const MOST_SKIP_S: f64 = 1e9;
+/// Allow for rounding: of an instant, of its index in samples, of two streams' lengths, and of the
+/// ratio of two rates that were worked out from one.
+const ROUNDING_S: f64 = 1e-10;
+const ROUNDING_SAMPLES: f64 = 1e-3;
+const SAME_LENGTH_S: f64 = 1e-9;
+const SAME_RATE_SHARE: f64 = 1e-14;
+
 /// Reads several streams side by side, a stretch of time at once. Times count from the first
 /// sample of the recording. A stream that ends before the others goes on as zeros.
 pub struct Reader {
@@ -38,7 +47,8 @@ struct OpenFile {
     frame_rate_hz: f64,
     first_frame: u64,
     /// How many frames the stretch spans, and how many of them the file had.
-    frames: (usize, usize),
+    spanned_frames: usize,
+    read_frames: usize,
     /// When the file ended, once it has.
     end_s: Option<f64>,
     buffer: Vec<u8>,
@@ -57,7 +67,7 @@ impl Reader {
     /// Opens `streams` at `skip_s`, to read at most `duration_s` of them.
     pub fn open(streams: &[Stream], skip_s: f64, duration_s: Option<f64>) -> Result<Self> {
         let duration_s = duration_s.unwrap_or(f64::INFINITY);
-        if !(0.0..1e9).contains(&skip_s) || duration_s.is_nan() || duration_s <= 0.0 {
+        if !(0.0..MOST_SKIP_S).contains(&skip_s) || duration_s.is_nan() || duration_s <= 0.0 {
             refuse!("the time to skip must be 0 or more, and the duration more than 0");
         }
         let (length_s, warnings) = check_lengths(streams)?;
@@ -79,7 +89,7 @@ impl Reader {
         let frame_rate_hz = stream.rate_hz / frame_samples as f64;
         let shared = self.files.iter().position(|file| {
             (&file.storage, file.frame_bytes) == (&stream.storage, frame_bytes)
-                && (file.frame_rate_hz / frame_rate_hz - 1.0).abs() < 1e-14
+                && (file.frame_rate_hz / frame_rate_hz - 1.0).abs() < SAME_RATE_SHARE
         });
         let file = shared.unwrap_or(self.files.len());
         if shared.is_none() {
@@ -90,7 +100,8 @@ impl Reader {
                 frame_bytes,
                 frame_rate_hz,
                 first_frame,
-                frames: (0, 0),
+                spanned_frames: 0,
+                read_frames: 0,
                 end_s: None,
                 buffer: Vec::new(),
             });
@@ -132,7 +143,7 @@ impl Reader {
         }
         let ends_s = self.files.iter().map(|file| file.end_s.unwrap_or(end_s));
         end_s = end_s.min(ends_s.fold(0.0, f64::max));
-        if end_s > self.now_s + 1e-10 {
+        if end_s > self.now_s + ROUNDING_S {
             self.now_s = end_s;
             return Ok(Some(end_s));
         }
@@ -147,8 +158,10 @@ impl Reader {
     pub fn stretch(&self, stream: usize) -> Stretch {
         let stream = &self.streams[stream];
         let file = &self.files[stream.file];
-        let (first, samples) =
-            (file.first_frame * stream.frame_samples as u64, file.frames.0 * stream.frame_samples);
+        let (first, samples) = (
+            file.first_frame * stream.frame_samples as u64,
+            file.spanned_frames * stream.frame_samples,
+        );
         let first_sample = first.max(index_at(self.start_s, stream.rate_hz));
         let stop_s = self.files.iter().map(|file| file.end_s.unwrap_or(self.stop_s));
         let stop = index_at(stop_s.fold(0.0, f64::max).min(self.stop_s), stream.rate_hz);
@@ -167,9 +180,9 @@ impl Reader {
         let stream = &mut self.streams[stream];
         let file = &self.files[stream.file];
         let (read, silent) =
-            out.split_at_mut(file.frames.1 * stream.frame_samples * stream.sample_bytes);
+            out.split_at_mut(file.read_frames * stream.frame_samples * stream.sample_bytes);
         silent.fill(0);
-        let frames = &file.buffer[..file.frames.1 * file.frame_bytes];
+        let frames = &file.buffer[..file.read_frames * file.frame_bytes];
         let unusable = if frames.is_empty() { 0 } else { stream.unpacker.unpack(frames, read) };
         if unusable > 0 && !std::mem::replace(&mut stream.has_warned, true) {
             self.warnings.push(format!(
@@ -201,18 +214,18 @@ impl Reader {
 impl OpenFile {
     /// Reads the frames that begin before `end_s`. Returns a warning if the last is incomplete.
     fn read_to(&mut self, end_s: f64) -> Result<Option<String>> {
-        self.first_frame += self.frames.0 as u64;
+        self.first_frame += self.spanned_frames as u64;
         let wanted = index_at(end_s, self.frame_rate_hz).saturating_sub(self.first_frame) as usize;
-        self.frames = (wanted, 0);
+        (self.spanned_frames, self.read_frames) = (wanted, 0);
         if self.end_s.is_some() {
             return Ok(None);
         }
         self.buffer.resize(wanted * self.frame_bytes, 0);
         let filled = self.source.fill(&mut self.buffer)?;
-        self.frames.1 = filled / self.frame_bytes;
-        if self.frames.1 < wanted {
+        self.read_frames = filled / self.frame_bytes;
+        if self.read_frames < wanted {
             self.end_s =
-                Some((self.first_frame + self.frames.1 as u64) as f64 / self.frame_rate_hz);
+                Some((self.first_frame + self.read_frames as u64) as f64 / self.frame_rate_hz);
         }
         let spare = (filled % self.frame_bytes) as u64;
         // A file of known length has had this warning at the start.
@@ -223,7 +236,7 @@ impl OpenFile {
 
 /// The index of the first sample at or after `t_s`, allowing for the rounding of `t_s`.
 fn index_at(t_s: f64, rate_hz: f64) -> u64 {
-    (t_s * rate_hz - 1e-3).ceil() as u64
+    (t_s * rate_hz - ROUNDING_SAMPLES).ceil() as u64
 }
 
 fn partial_sample(storage: &Storage, spare: u64) -> String {
@@ -253,7 +266,7 @@ fn check_lengths(streams: &[Stream]) -> Result<(Option<f64>, Vec<String>)> {
     warnings.dedup();
     lengths.sort_by(|a, b| a.0.total_cmp(&b.0));
     if let [(short_s, short), .., (long_s, long)] = lengths[..]
-        && long_s - short_s > 1e-9
+        && long_s - short_s > SAME_LENGTH_S
     {
         warnings.push(format!(
             "the streams are of unequal length: `{short}` has {short_s:.6} s and `{long}` \

@@ -5,6 +5,7 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use super::{Member, Period};
+use crate::peek::STDIN;
 use crate::pipe::{PipeReader, Queue};
 use crate::recording::{Error, Result};
 
@@ -38,7 +39,7 @@ impl Extent {
 
     /// Its length, which for a pipe is not known.
     pub(super) fn bytes(&self) -> Result<Option<u64>> {
-        if self.path == Path::new("-") {
+        if self.path.as_path() == STDIN {
             return Ok(None);
         }
         let unreadable = |error| Error::io(&self.path, &error);
@@ -217,7 +218,8 @@ impl SampleBytes {
     fn pass_over(&mut self, mut bytes: u64) -> Result<()> {
         let mut scrap = [0; 256];
         while bytes > 0 {
-            match self.chain.fill(&mut scrap[..bytes.min(256) as usize])? {
+            let wanted = bytes.min(scrap.len() as u64) as usize;
+            match self.chain.fill(&mut scrap[..wanted])? {
                 0 => break,
                 count => bytes -= count as u64,
             }

@@ -31,8 +31,13 @@ struct Block<'a> {
     header_bytes: u64,
     cycles: u64,
     footer_bytes: u64,
-    /// Each with the elements of its slots.
-    chunks: Vec<(Chunk, Vec<&'a Element>)>,
+    chunks: Vec<DescribedChunk<'a>>,
+}
+
+struct DescribedChunk<'a> {
+    chunk: Chunk,
+    /// The `<stream>` of each of its slots.
+    elements: Vec<&'a Element>,
 }
 
 /// The streams of a frame, gathered chunk by chunk.
@@ -105,7 +110,7 @@ impl<'a> Block<'a> {
 impl<'a> Frame<'a> {
     /// Appends one cycle of a block's chunks.
     fn add(&mut self, block: &Block<'a>, lane: &Element) -> Result<()> {
-        for (chunk, elements) in &block.chunks {
+        for DescribedChunk { chunk, elements } in &block.chunks {
             let values = |slot: &Slot| (chunk.lumps() * slot.used_bits() / slot.bits) as u64;
             self.values += chunk.slots.iter().map(values).sum::<u64>();
             let start = self.bytes as usize;
@@ -167,10 +172,7 @@ impl<'a> Frame<'a> {
     }
 }
 
-fn chunk<'a>(
-    chunk: &'a Element,
-    definitions: &Definitions<'a>,
-) -> Result<(Chunk, Vec<&'a Element>)> {
+fn chunk<'a>(chunk: &'a Element, definitions: &Definitions<'a>) -> Result<DescribedChunk<'a>> {
     let (mut elements, mut earliest_lump) = (Vec::new(), None);
     for lump in chunk.all("lump") {
         let lump = definitions.resolve(lump)?;
@@ -202,7 +204,7 @@ fn chunk<'a>(
         let (has, needs) = (8 * described.bytes(), described.lump_bits());
         return Err(chunk.fault(format!("has {has} bits, but its streams need {needs}")));
     }
-    Ok((described, elements))
+    Ok(DescribedChunk { chunk: described, elements })
 }
 
 fn slot(stream: &Element) -> Result<Slot> {

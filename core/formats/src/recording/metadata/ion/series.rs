@@ -8,6 +8,9 @@ use super::documents::{Documents, Role, metadata_of, target};
 use super::xml::Element;
 use crate::recording::{Recording, Result};
 
+/// Leaves room for headers to be added without overflow.
+const MAX_OFFSET_BYTES: u64 = 1 << 60;
+
 /// A file of samples.
 #[derive(Clone)]
 pub struct File<'a> {
@@ -68,7 +71,7 @@ fn files<'a>(documents: &'a Documents, definitions: &[Definitions<'a>]) -> Resul
                 lane => Some(lane?),
             };
             let path = target(element.value("url").ok_or_else(|| element.lacks("url"))?);
-            let offset = element.count("offset", 0..=1 << 60)?;
+            let offset = element.count("offset", 0..=MAX_OFFSET_BYTES)?;
             files.push(File { path, offset, lane, element, document });
         }
     }

@@ -9,16 +9,26 @@ use std::time::SystemTime;
 
 use super::Document;
 use super::listing::{self, Entry, META};
+use crate::container::Container;
 use crate::recording::metadata::MAX_BYTES;
-use crate::recording::samples::{Codec, Compression, Extent, Member};
+use crate::recording::samples::{BUFFER_BYTES, Codec, Compression, Extent, Member};
 use crate::recording::{Error, Recording, Result, refuse};
 
 const TAR_HEADER_BYTES: u64 = 512;
+const TAR_MARK_AT: usize = 257;
 /// Each header between compressed samples means unpacking them from the start again.
 const MAX_PACKED_HEADERS: usize = 16;
 /// A smaller archive is looked through again rather than remembered.
 const REMEMBERED_BYTES: u64 = 1 << 20;
 const MAX_REMEMBERED: usize = 1024;
+
+/// Tells one state of a file from any other.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Version {
+    path: PathBuf,
+    bytes: u64,
+    modified: SystemTime,
+}
 
 /// The recording that is read from an archive.
 #[derive(Clone)]
@@ -30,14 +40,14 @@ struct Content {
 
 /// Tells from the `head` of a file, or where that cannot show it from the file itself.
 pub fn is_archive(path: &Path, head: &[u8]) -> bool {
-    let is_tar = |start: &[u8]| start.get(257..262) == Some(b"ustar");
+    let is_tar = |start: &[u8]| start.get(TAR_MARK_AT..).is_some_and(|it| it.starts_with(b"ustar"));
     let file = || path.is_file().then(|| File::open(path).ok().map(BufReader::new)).flatten();
     if let Some(codec) = Codec::of(head) {
         // xz gives nothing until it has a whole chunk.
         let source = file().map_or_else(|| codec.unpack(head), |file| codec.unpack(file));
         let mut start = Vec::new();
         source.take(TAR_HEADER_BYTES).read_to_end(&mut start).is_ok() && is_tar(&start)
-    } else if listing::is_zip(head) {
+    } else if Container::Zip.marks(head) {
         head.windows(7).any(|bytes| bytes == b".sigmf-")
             || file().is_some_and(listing::zip_has_meta)
     } else {
@@ -49,19 +59,22 @@ pub fn is_archive(path: &Path, head: &[u8]) -> bool {
 pub fn read(path: &Path, rate_hz: Option<f64>) -> Result<Recording> {
     // The metadata comes after the samples, so finding it means unpacking them all, and a run
     // describes its input more than once.
-    static KNOWN: Mutex<BTreeMap<(PathBuf, u64, SystemTime), Content>> =
-        Mutex::new(BTreeMap::new());
+    static KNOWN: Mutex<BTreeMap<Version, Content>> = Mutex::new(BTreeMap::new());
     let known = || KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
     let unreadable = |error| Error::io(path, &error);
     let file = File::open(path).map_err(unreadable)?;
     let metadata = file.metadata().map_err(unreadable)?;
     let bytes = metadata.len();
     let key = path.canonicalize().ok().zip(metadata.modified().ok());
-    let key = key.filter(|_| bytes > REMEMBERED_BYTES).map(|(path, time)| (path, bytes, time));
+    let key = key.filter(|_| bytes > REMEMBERED_BYTES).map(|(path, modified)| Version {
+        path,
+        bytes,
+        modified,
+    });
     if let Some(content) = key.as_ref().and_then(|key| known().get(key).cloned()) {
         return content.recording(path, bytes, rate_hz);
     }
-    let content = Content::find(BufReader::with_capacity(1 << 16, file), bytes)?;
+    let content = Content::find(BufReader::with_capacity(BUFFER_BYTES, file), bytes)?;
     let mut known = known();
     if known.len() >= MAX_REMEMBERED {
         known.clear();

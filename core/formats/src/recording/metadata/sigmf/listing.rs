@@ -4,6 +4,7 @@ use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
 use zip::{CompressionMethod, ZipArchive};
 
+use crate::container::Container;
 use crate::recording::metadata::MAX_BYTES;
 use crate::recording::samples::{Codec, Compression, Member};
 
@@ -23,10 +24,6 @@ pub struct Entry {
     pub content: Vec<u8>,
 }
 
-pub fn is_zip(head: &[u8]) -> bool {
-    head.starts_with(b"PK\x03\x04")
-}
-
 pub fn zip_has_meta(archive: impl Read + Seek) -> bool {
     let has_meta =
         |zip: ZipArchive<_>| zip.file_names_raw().any(|it| it.ends_with(META.as_bytes()));
@@ -36,7 +33,7 @@ pub fn zip_has_meta(archive: impl Read + Seek) -> bool {
 pub fn list(mut archive: impl BufRead + Seek + Send, archive_bytes: u64) -> io::Result<Vec<Entry>> {
     let max_unpacked = archive_bytes.saturating_mul(MAX_RATIO).max(MAX_UNPACKED_BYTES);
     let head = archive.fill_buf()?;
-    let mut entries = if is_zip(head) {
+    let mut entries = if Container::Zip.marks(head) {
         list_zip(archive)?
     } else if let Some(codec) = Codec::of(head) {
         let mut tar = Forward { source: codec.unpack(archive), position: 0, max_unpacked };
