@@ -1,12 +1,12 @@
 //! Each bundled plugin, loaded as a library, on the drive.
 
-use crate::support::Drive;
+use crate::support::{Drive, Rounding};
 
 fn check(pipeline: &str, horizontal_m: f64) {
     let results = Drive::new().run(&["-p", pipeline]).fixed();
     results.assert_says(&format!("lockloom_{}", pipeline.replace('-', "_")));
     results.accuracy(Drive::truth(), 35.0..).assert_within(horizontal_m, 2.0 * horizontal_m);
-    insta::assert_snapshot!(pipeline, results.snapshot(5.0));
+    insta::assert_snapshot!(pipeline, results.snapshot(5.0, Rounding::Metre));
 }
 
 macro_rules! plugins {

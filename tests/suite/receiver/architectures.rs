@@ -1,7 +1,7 @@
 //! The thesis's architectures: each on the outside drive, and each in what sets it apart.
 
 use super::{bench, fix_share, from, scored};
-use crate::support::{Drive, Finished, Results, Table, lockloom};
+use crate::support::{Drive, Finished, Results, Rounding, Table, lockloom};
 
 #[test]
 #[ignore = "needs the outside data"]
@@ -19,7 +19,7 @@ fn every_architecture_holds_the_drive() {
     ] {
         let results = Drive::new().run(&["-p", pipeline]).fixed();
         from(&results, 35.0).assert_within(limit_m, 2.0 * limit_m);
-        insta::assert_snapshot!(pipeline, results.snapshot(4.0));
+        insta::assert_snapshot!(pipeline, results.snapshot(4.0, Rounding::Metre));
     }
 }
 
@@ -28,7 +28,7 @@ fn drive(flags: &str) -> Results {
     bench("open-sky", &format!("--set scenario.duration_s=55 --score-from 35 {flags}")).fixed()
 }
 
-/// The rows of a tap from 40 s on.
+/// The rows of a tap on the first 36 s of the drive.
 fn tapped(pipeline: &str, port: &str) -> Table {
     let results =
         bench("open-sky", &format!("-p {pipeline} --set scenario.duration_s=36 --tap {port}"));

@@ -1,7 +1,7 @@
 //! The two main receivers on a drive made by an independent simulator.
 
 use super::{from, used};
-use crate::support::{Drive, Stream};
+use crate::support::{Drive, Rounding, Stream};
 
 #[test]
 #[ignore = "needs the outside data"]
@@ -12,7 +12,7 @@ fn vector_fixes_within_30_s_and_to_20_cm() {
     accuracy.assert_within(0.2, 0.2);
     assert!(accuracy.velocity_mps < 0.05, "{accuracy:?}");
     assert_eq!((used(&results, 'G', 40.0..).len(), used(&results, 'R', 40.0..).len()), (10, 6));
-    insta::assert_snapshot!(results.snapshot(2.0));
+    insta::assert_snapshot!(results.snapshot(2.0, Rounding::Metre));
 }
 
 #[test]
@@ -23,7 +23,7 @@ fn scalar_follows_the_drive() {
     accuracy.assert_within(1.5, 2.5);
     assert!(accuracy.velocity_mps < 0.3, "{accuracy:?}");
     assert_eq!(results.channels().with("state", "vector").count(), 0);
-    insta::assert_snapshot!(results.snapshot(2.0));
+    insta::assert_snapshot!(results.snapshot(2.0, Rounding::Metre));
 }
 
 #[test]

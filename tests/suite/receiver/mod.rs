@@ -2,6 +2,7 @@
 
 mod architectures;
 mod drive;
+mod pipelines;
 mod real_sky;
 mod rough;
 mod simulated;

@@ -2,19 +2,43 @@
 
 use std::collections::BTreeSet;
 
+use lockloom_gnss::Vec3;
+
 use super::{bench, bench_text, fix_share, scored, used};
-use crate::support::{Finished, Results, lockloom, run};
+use crate::support::{Finished, Results, Rounding, lockloom, run};
+
+/// As short a drive, under as few satellites, as lets both systems be decoded from cold: GPS's
+/// ephemerides are whole at 21 s, and GLONASS's at 29 s. The car heads north, and turns east.
+const SHORT_DRIVE: &str = "
+start = '2023-03-12T10:58:09Z'
+duration_s = 32
+speed_mps = 10
+segments = [{ duration_s = 28 }, { duration_s = 3, turn_deg = 90 }]
+satellites = { gps = 6, glonass = 3 }
+oscillator = { offset_ppm = 0.2 }
+";
 
 #[test]
 fn both_receivers_follow_a_drive_from_samples() {
     let folder = tempfile::tempdir().unwrap();
-    let mut simulate = lockloom();
-    simulate.args(["simulate", "demo", "--set", "scenario.duration_s=26", "-o"]).arg(folder.path());
-    Finished::of(&mut simulate).assert_status(0);
+    let scenario = folder.path().join("drive.toml");
+    std::fs::write(&scenario, SHORT_DRIVE).unwrap();
+    let made = folder.path().join("made");
+    Finished::of(lockloom().arg("simulate").arg(scenario).arg("-o").arg(&made)).assert_status(0);
     for pipeline in ["scalar", "vector"] {
-        let results = run(folder.path().join("recording.sdrx"), &["-p", pipeline]).fixed();
-        results.accuracy(folder.path().join("truth.csv"), 23.0..).assert_within(3.0, 20.0);
-        insta::assert_snapshot!(pipeline, results.snapshot(2.0));
+        let results = run(made.join("recording.sdrx"), &["-p", pipeline]).fixed();
+        let accuracy = results.accuracy(made.join("truth.csv"), 23.0..);
+        assert!(accuracy.assert_honest(1.0).assert_within(3.0, 20.0).velocity_mps < 0.3);
+        let pvt = results.pvt();
+        for row in pvt.during(29.5..) {
+            assert_eq!([row.text("used_gps"), row.text("used_glonass")], ["6", "3"], "{row:?}");
+        }
+        let [before, after] = [27.0, 31.5].map(|t_s| {
+            let row = pvt.during(t_s..).next().unwrap();
+            Vec3::from(["vx_mps", "vy_mps", "vz_mps"].map(|name| row.number(name)))
+        });
+        assert!((before.angle(&after).to_degrees() - 90.0).abs() < 2.0, "{pipeline}");
+        insta::assert_snapshot!(pipeline, results.snapshot(2.0, Rounding::Metre));
     }
 }
 

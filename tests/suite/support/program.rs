@@ -1,7 +1,6 @@
 //! Running the `lockloom` program.
 
 use std::ffi::OsStr;
-use std::fmt::Write;
 use std::ops::{Deref, RangeBounds};
 use std::path::{Path, PathBuf};
 use std::process::Output;
@@ -143,20 +142,6 @@ impl Results {
     /// `pvt.csv` against a truth file, over a window of `t_s`.
     pub fn accuracy(&self, truth: impl AsRef<Path>, window: impl RangeBounds<f64>) -> Accuracy {
         Accuracy::of(&self.pvt(), truth.as_ref(), window)
-    }
-
-    /// A row of `pvt.csv` for every `every_s`, rounded to about a metre, since the last digits
-    /// differ from one processor to another.
-    pub fn snapshot(&self, every_s: f64) -> String {
-        let mut text = String::from("t_s status gps glonass lat_deg lon_deg height_m\n");
-        for row in self.pvt().rows().filter(|row| row.t_s() % every_s == 0.0) {
-            let [t_s, status, gps, glonass] =
-                ["t_s", "status", "used_gps", "used_glonass"].map(|name| row.text(name));
-            let [lat, lon, height] =
-                ["lat_deg", "lon_deg", "height_m"].map(|name| row.number(name));
-            writeln!(text, "{t_s} {status} {gps} {glonass} {lat:.5} {lon:.5} {height:.0}").unwrap();
-        }
-        text
     }
 
     /// Compares every file byte for byte, except the two that hold timings.

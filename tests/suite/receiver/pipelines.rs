@@ -1,0 +1,93 @@
+//! Every built-in pipeline against the truth and against its snapshot, with no outside data.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::Path;
+
+use super::bench_text;
+use crate::support::{Finished, Observations, Results, Rounding, lockloom};
+
+const SKY: &str = "satellites = { gps = 7, glonass = 4 }\noscillator = { offset_ppm = 0.2 }";
+/// Both systems are in the fix from 33 s.
+const TURN: &str =
+    "speed_mps = 10\nsegments = [{ duration_s = 35 }, { duration_s = 5, turn_deg = 60 }]";
+
+/// Runs a pipeline on what suits it, and gives its horizontal RMS error too.
+fn run(pipeline: &str) -> (Results, f64) {
+    if pipeline == "observations" {
+        let observations = Observations::simulated(SKY);
+        let results = observations.run(&["-p", pipeline]).fixed();
+        let error_m = observations.accuracy(&results, 20.0..).assert_honest(1.0).horizontal_m;
+        return (results, error_m);
+    }
+    let motion = if pipeline == "static" { "" } else { TURN };
+    let scenario = format!("duration_s = 41\n{SKY}\n{motion}");
+    let results = bench_text(&scenario, &format!("-p {pipeline} --score-from 34")).fixed();
+    assert_eq!([results.score("wrong_fixes"), results.score("availability")], [0.0, 1.0]);
+    let error_m = results.score("horizontal_m/rms");
+    (results, error_m)
+}
+
+macro_rules! pipelines {
+    ($($test:ident: $pipeline:literal within $horizontal_m:literal,)*) => {
+        const TESTED: &[&str] = &[$($pipeline),*];
+        $(
+            #[test]
+            fn $test() {
+                let (results, error_m) = run($pipeline);
+                let snapshot = results.snapshot(4.0, Rounding::Centimetre);
+                assert!(error_m < $horizontal_m, "{error_m} m");
+                insta::assert_snapshot!($pipeline, snapshot);
+            }
+        )*
+    };
+}
+
+pipelines! {
+    async_channel: "async-channel" within 1.0,
+    async_scalar: "async-scalar" within 1.0,
+    crt: "crt" within 1.5,
+    model_gain: "model-gain" within 1.5,
+    observations: "observations" within 1.0,
+    pole_placement: "pole-placement" within 1.0,
+    range_state: "range-state" within 1.0,
+    range_state_uncoupled: "range-state-uncoupled" within 1.0,
+    rls: "rls" within 5.0,
+    robust: "robust" within 0.6,
+    scalar: "scalar" within 0.5,
+    at_rest: "static" within 0.5,
+    thesis: "thesis" within 1.0,
+    ukf: "ukf" within 0.6,
+    vdfll: "vdfll" within 1.0,
+    vdll: "vdll" within 1.0,
+    vector: "vector" within 0.5,
+    vfll: "vfll" within 1.0,
+    wrls: "wrls" within 5.0,
+}
+
+#[test]
+fn every_pipeline_that_the_program_lists_has_a_snapshot() {
+    let listing = Finished::of(lockloom().arg("pipelines"));
+    let lines = listing.assert_status(0).stdout.lines();
+    let section = lines.skip_while(|line| *line != "Pipelines:").take_while(|it| !it.is_empty());
+    // A long description goes on in lines that are indented further.
+    let names = section.filter_map(|line| line.strip_prefix("  ")?.split(' ').next());
+    let mut listed: Vec<_> = names.filter(|name| !name.is_empty()).collect();
+    listed.sort();
+    assert_eq!(listed, TESTED);
+}
+
+#[test]
+fn no_two_pipelines_share_a_snapshot() {
+    let suite = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/suite");
+    let folders = ["receiver", "estimators"].map(|name| suite.join(name).join("snapshots"));
+    let paths =
+        folders.iter().flat_map(|it| fs::read_dir(it).unwrap()).map(|it| it.unwrap().path());
+    let mut seen = BTreeMap::new();
+    for path in paths.filter(|path| path.extension().is_some_and(|it| it == "snap")) {
+        let text = fs::read_to_string(&path).unwrap();
+        let content = text.rsplit("---").next().unwrap().to_owned();
+        assert_eq!(seen.insert(content, path.clone()), None, "{} is the same", path.display());
+    }
+    assert!(seen.len() >= TESTED.len());
+}
