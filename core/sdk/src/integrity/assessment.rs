@@ -12,7 +12,8 @@ use super::ranges::Range;
 use super::{Settings, gap, lock};
 use crate::messages::Solution;
 
-/// The unknowns: the solution's error east, north and up, and then these.
+/// The unknowns: the solution's error east and north, and then these.
+const UP: usize = 2;
 const CLOCK: usize = 3;
 const FIRST_OFFSET: usize = 4;
 const ZENITH: usize = FIRST_OFFSET + OFFSETS;
@@ -155,11 +156,12 @@ fn multiplier(probability: f64, risk: f64) -> f64 {
 }
 
 fn separation_m(hypothesis: &Hypothesis<UNKNOWNS>) -> Lengths {
-    Lengths::new(hypothesis.unknowns.xy().norm(), hypothesis.unknowns.z.abs())
+    Lengths::new(hypothesis.unknowns.xy().norm(), hypothesis.unknowns[UP].abs())
 }
 
 fn sigmas_m(covariance: &SMatrix<f64, UNKNOWNS, UNKNOWNS>) -> Lengths {
-    Lengths::new(covariance.m11 + covariance.m22, covariance.m33).map(f64::sqrt)
+    let variances = covariance.diagonal();
+    Lengths::new(variances.xy().sum(), variances[UP]).map(f64::sqrt)
 }
 
 fn equation(
