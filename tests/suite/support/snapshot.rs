@@ -52,7 +52,11 @@ impl Results {
             let bends = values.windows(3).map(|it| it[0] - 2.0 * it[1] + it[2]);
             figure(format!("second difference of {name}"), bends.collect());
         }
-        for name in ["residual_m", "code_error_chips", "frequency_error_hz", "phase_error_cycles"] {
+        // On samples, the code error's RMS changes with the rounding of the search's FFT.
+        let code = matches!(rounding, Rounding::Centimetre).then_some("code_error_chips");
+        for name in
+            ["residual_m", "frequency_error_hz", "phase_error_cycles"].into_iter().chain(code)
+        {
             figure(name.into(), column(&channels, name));
         }
         text
