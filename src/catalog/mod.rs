@@ -101,6 +101,10 @@ impl Catalog {
     pub(crate) fn whole_registry(&self) -> Registry {
         let mut registry = registry(&self.plugin_path);
         registry.extend(&self.own);
+        // Folders that were named go before a loader that came with the program's registry.
+        if !self.plugin_path.is_empty() {
+            self.plugin_search().serve(&mut registry);
+        }
         registry
     }
 
@@ -115,8 +119,7 @@ pub fn registry(plugin_path: &[PathBuf]) -> Registry {
     let mut registry = Registry::default();
     lockloom_blocks::register(&mut registry);
     output::reserved_names().for_each(|name| registry.reserve_file(&name));
-    let search = PluginSearch::new(plugin_path);
-    registry.set_loader(move |name, beside| search.load(name, beside));
+    PluginSearch::new(plugin_path).serve(&mut registry);
     for &(name, text) in PIPELINES.files {
         registry.add_pipeline(name, text);
     }

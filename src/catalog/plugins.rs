@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result, bail, ensure};
 use lockloom_flow::document::{is_path, nearest};
-use lockloom_flow::{BlockType, Plugin};
+use lockloom_flow::{BlockType, Plugin, Registry};
 
 use super::{provenance, sources};
 
@@ -42,6 +42,11 @@ impl PluginSearch {
     /// Looks in the folders of `--plugin-path`, or if there are none in the usual places.
     pub fn new(plugin_path: &[PathBuf]) -> Self {
         Self { plugin_path: plugin_path.to_vec() }
+    }
+
+    /// Makes it the way in which a registry finds plugins.
+    pub fn serve(self, registry: &mut Registry) {
+        registry.set_loader(move |name, beside| self.load(name, beside));
     }
 
     /// Loads `plugin = name`, as asked for by a pipeline file in the folder `beside`.

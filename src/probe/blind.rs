@@ -1,5 +1,5 @@
-//! The blind search for a file's format, rate and IF: for any reading that shows satellites, and from there
-//! for the best.
+//! The blind search for a file's format, rate and IF: for any reading that shows satellites, and
+//! from there for the best.
 
 use anyhow::Result;
 use lockloom_blocks::sources::RecordingSettings;
@@ -121,20 +121,20 @@ impl<'a> BlindSearch<'a> {
         let (mut periodic, mut tried) = (Vec::<Periodicity>::new(), 0);
         for (rank, candidate) in candidates.iter().enumerate().filter(|it| it.1.is_sought) {
             // A candidate that cannot even be read, as when the file is too short, shows no period.
-            let Ok(Some(found)) = self.periodicity(rank, candidate) else { continue };
-            if found.score > CLEAR_SCORE && tried < MAX_CLEAR {
+            let Ok(Some(period)) = self.periodicity(rank, candidate) else { continue };
+            if period.score > CLEAR_SCORE && tried < MAX_CLEAR {
                 tried += 1;
-                match self.confirm(&found)? {
+                match self.confirm(&period)? {
                     Some(detection) => return Ok(Some(detection)),
                     None => continue,
                 }
             }
-            periodic.push(found);
+            periodic.push(period);
             periodic.sort_by(|a, b| b.score.total_cmp(&a.score));
             let mut place = 0..;
-            periodic.retain(|found| place.next() < Some(MAX_TRIED) || found.rank < FAVOURED);
+            periodic.retain(|period| place.next() < Some(MAX_TRIED) || period.rank < FAVOURED);
         }
-        periodic.iter().find_map(|found| self.confirm(found).transpose()).transpose()
+        periodic.iter().find_map(|period| self.confirm(period).transpose()).transpose()
     }
 
     fn periodicity(&self, rank: usize, candidate: &Candidate) -> Result<Option<Periodicity>> {
@@ -166,15 +166,17 @@ impl<'a> BlindSearch<'a> {
 
     /// Tries each possible carrier with a narrow search, and the plainest IF with a full one. The
     /// first band has one carrier, and so leaves no doubt about the IF.
-    fn confirm(&self, found: &Periodicity) -> Result<Option<Detection>> {
-        let stream = &found.candidate.stream;
-        let lines_hz = carriers_hz(&found.transform, stream.rate_hz, MAX_CARRIERS);
+    fn confirm(&self, period: &Periodicity) -> Result<Option<Detection>> {
+        let stream = &period.candidate.stream;
+        let lines_hz = carriers_hz(&period.transform, stream.rate_hz, MAX_CARRIERS);
         let places = lines_hz.into_iter().map(|hz| (hz, 0.0));
         let places: Vec<_> = places.chain([(self.plain_hz(stream), SKY_HZ)]).collect();
         for band in Band::all() {
             for &(hz, span_hz) in &places {
-                let tuned = self.tuned(&found.candidate, band.signal(), hz);
-                if let Some(detection) = self.search(tuned, found.start_s, span_hz, SHORT_SEARCH)? {
+                let tuned = self.tuned(&period.candidate, band.signal(), hz);
+                if let Some(detection) =
+                    self.search(tuned, period.start_s, span_hz, SHORT_SEARCH)?
+                {
                     let detection = self.centred(&detection)?.unwrap_or(detection);
                     return Ok(Some(self.at_half_rate(&detection)?.unwrap_or(detection)));
                 }

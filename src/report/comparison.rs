@@ -11,6 +11,9 @@ use super::{TIME, solution, stanford};
 use crate::run::{Series, Track};
 use crate::score::Stanford;
 
+/// Smaller errors are drawn at this, since their axes are logarithmic.
+const SMALLEST_M: f64 = 0.01;
+
 /// Runs side by side.
 #[derive(Default)]
 pub(crate) struct Comparison {
@@ -68,9 +71,9 @@ impl Comparison {
         );
         Figure::wide("Errors", &caption, TIME, 150.0)
             .shade(self.jammed_s().as_slice())
-            .panel("Horizontal (m)", self.lines(|track| &track.horizontal_error_m, 0.01))
+            .panel("Horizontal (m)", self.lines(|track| &track.horizontal_error_m, SMALLEST_M))
             .y_axis(logarithmic())
-            .panel("Vertical (m)", self.lines(|track| &track.vertical_error_m, 0.01))
+            .panel("Vertical (m)", self.lines(|track| &track.vertical_error_m, SMALLEST_M))
             .y_axis(logarithmic())
             .panel("Satellites", self.lines(|track| &track.used, 0.0))
             .y_axis(json!({ "autorangeoptions": { "include": 0 } }))
@@ -114,8 +117,8 @@ impl Comparison {
             errors_m.sort_by(f64::total_cmp);
             let count = errors_m.len() as f64;
             let points = errors_m.into_iter().zip(1..);
-            let points =
-                points.map(|(error_m, rank)| (error_m.max(0.01), 100.0 * f64::from(rank) / count));
+            let points = points
+                .map(|(error_m, rank)| (error_m.max(SMALLEST_M), 100.0 * f64::from(rank) / count));
             Trace::line(name, colour(index), points)
         });
         let caption = "The share of rows, fix or coast, with a horizontal error below a value.";

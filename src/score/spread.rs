@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 const SMALLEST: f64 = 1e-5;
 const BINS_PER_DECADE: f64 = 250.0;
-const BINS: usize = 13 * 250;
+const DECADES: usize = 13;
+const BINS: usize = DECADES * BINS_PER_DECADE as usize;
 
 /// How large some errors were. The percentiles are good to half a per cent.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -59,7 +59,8 @@ fn it_does_so_in_a_pipeline_that_the_first_release_saved_wherever_it_is_put() {
 fn the_results_can_be_the_second_estimators() {
     let desk = Desk::new();
     let changes = "
-        blocks.second.type = 'least-squares'
+        blocks.second.type = 'ekf'
+        blocks.second.motion = 'static'
         blocks.second.inputs = { epochs = 'sync.epochs', measurements = 'sync.measurements' }
         blocks.integrity.inputs.solutions = 'second.solutions'
     ";

@@ -7,7 +7,6 @@ use crate::support::{Results, Table};
 /// A built-in pipeline with `my_` before the name of every block.
 fn renamed(desk: &Desk, pipeline: &str) -> String {
     let mut text = desk.call(&["check", pipeline, "--resolved"]).stdout;
-    text = text.lines().filter(|line| !line.starts_with("parts.")).collect::<Vec<_>>().join("\n");
     let file: toml::Table = text.parse().unwrap();
     for name in file["blocks"].as_table().unwrap().keys() {
         text = text.replace(&format!("[blocks.{name}]"), &format!("[blocks.my_{name}]"));

@@ -65,7 +65,7 @@ fn a_watcher_sees_what_the_file_gets_and_a_wrong_one_spares_the_earlier_results(
 fn an_experiment_takes_a_programs_own_pipeline_and_gives_its_runs() {
     let desk = Desk::new();
     let mut registry = lockloom::Registry::default();
-    registry.add_pipeline("mine", "extends = 'scalar'\nblocks.estimator.type = 'least-squares'");
+    registry.add_pipeline("mine", "extends = 'scalar'\nblocks.measurements.mask_deg = 89");
     assert!(Catalog::default().open("mine").is_err());
     let file = desk.write("trial.toml", "inputs = ['drive.toml']\npipelines = ['vector', 'mine']");
     let compare = Compare::new(file.to_str().unwrap()).registry(&registry).first_seed(7);
@@ -78,7 +78,6 @@ fn an_experiment_takes_a_programs_own_pipeline_and_gives_its_runs() {
     assert_eq!(*told.lock().unwrap(), ["Started { runs: 2, done: 1 }", "RunEnded"]);
     let [vector, mine] = &compared.runs[..] else { panic!("{compared}") };
     assert_eq!((&mine.labels[..], mine.seed), (&["drive".to_owned(), "mine".into()][..], Some(7)));
-    let [vector_m, mine_m] =
-        [vector, mine].map(|run| run.score.as_ref().unwrap().horizontal_m.unwrap().rms);
-    assert!(vector_m < mine_m && mine_m < 10.0, "{compared}");
+    assert!(vector.score.as_ref().unwrap().horizontal_m.unwrap().rms < 3.0, "{compared}");
+    assert!(mine.first_fix_s.is_none() && mine.reason.is_some(), "{compared}");
 }

@@ -2,9 +2,10 @@
 
 use serde_json::json;
 
+use super::draft::Draft;
 use super::{Pipeline, VERSION};
 use crate::Result;
-use crate::document::{Identity, Kind, Layer, Node, Problems, check, suggestion};
+use crate::document::{Identity, Kind, Layer, Node, Problems, check};
 
 /// For some blocks of a file, the name that it gives each and the name to use instead.
 type Renames<'a> = &'a [(&'a str, &'a str)];
@@ -54,20 +55,15 @@ impl Pipeline {
             }
         }
         for (part, members) in entries("parts") {
-            members.items().iter().for_each(|member| self.assign(part, member, renames));
-        }
-    }
-
-    /// Puts the block that `member` names into a part.
-    fn assign(&mut self, part: &str, member: &Node, renames: Renames) {
-        let Some(name) = member.as_text().map(|name| renamed(name, renames)) else { return };
-        match self.blocks.iter_mut().find(|draft| draft.name == name) {
-            Some(draft) => draft.part = Some(part.into()),
-            None => {
-                let hint = suggestion(name, self.blocks.iter().map(|draft| &draft.name[..]));
-                let message = format!("there is no block `{name}` to put into `{part}`{hint}");
-                self.problems.add(&member.origin, message);
-            }
+            // A name that is no block's is passed over, so that a block of a saved pipeline can be
+            // deleted or renamed in its own table alone.
+            let names = || members.items().iter().filter_map(Node::as_text);
+            let is_member =
+                |draft: &&mut Draft| names().any(|it| renamed(it, renames) == draft.name);
+            self.blocks
+                .iter_mut()
+                .filter(is_member)
+                .for_each(|draft| draft.part = Some(part.clone()));
         }
     }
 

@@ -4,6 +4,7 @@ mod blocks;
 mod documents;
 mod files;
 mod pipelines;
+mod rules;
 mod runs;
 
 /// Insists that `text` holds each of `parts`.
