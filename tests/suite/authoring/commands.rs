@@ -190,7 +190,7 @@ fn check_refuses_with_its_line_what_only_a_block_can_tell() {
         ("assistance.time = 'garbage'", "write UTC like"),
         ("assistance.near = [95, 0]", "latitude"),
         ("source.format = 'ci9'", "not a sample format"),
-        ("source.systems = []", "name gps, glonass or both"),
+        ("source.systems = []", "name some of gps, glonass"),
     ];
     let lines = faults.map(|(setting, _)| format!("blocks.{setting}\n"));
     desk.write("mine.toml", format!("extends = 'vector'\n{}", lines.concat()));
