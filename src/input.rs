@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
-use lockloom_blocks::sources::{PartsSettings, RecordingSettings};
+use lockloom_blocks::sources::{PartsSettings, SourceSettings};
 use lockloom_flow::{FilePath, Pipeline};
 use lockloom_formats::pipe::is_pipe;
 use lockloom_formats::recording::{Format, Metadata, head};
@@ -127,7 +127,7 @@ impl Input {
 
     /// The settings of a `recording` block that reads INPUT.
     pub(crate) fn settings(&self) -> PartsSettings {
-        let first = RecordingSettings {
+        let first = SourceSettings {
             input: FilePath(self.path.clone().unwrap_or_default()),
             format: self.format.as_ref().map(Format::to_string),
             rate_hz: self.rate_hz,
@@ -138,7 +138,7 @@ impl Input {
             stream: (!self.streams.is_empty()).then(|| self.streams.join(",")),
             skip_s: self.skip_s.unwrap_or(0.0),
             duration_s: self.duration_s,
-            ..RecordingSettings::default()
+            ..SourceSettings::default()
         };
         PartsSettings::new(first, self.next_files.iter().cloned().map(FilePath).collect())
     }

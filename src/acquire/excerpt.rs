@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use lockloom_blocks::front_end::SkySearch;
-use lockloom_blocks::sources::{RecordingSettings, RecordingSource};
+use lockloom_blocks::sources::{RecordingSource, SourceSettings};
 use lockloom_flow::{
     Batch, BlockType, Context, Graph, Input, Output, Pipeline, Registry, Scheduler,
 };
@@ -61,7 +61,7 @@ pub fn source_alone(registry: Registry) -> Result<Pipeline> {
 impl Excerpt {
     /// Of one stream, from `skip_s` on.
     pub fn of_stream(choice: &Choice, skip_s: f64, context: &Context) -> Result<Self> {
-        let settings = RecordingSettings { skip_s, tick_s: STREAM_TICK_S, ..Default::default() };
+        let settings = SourceSettings { skip_s, tick_s: STREAM_TICK_S, ..Default::default() };
         let (choices, mut registry) = ([choice.clone()], Registry::default());
         let read = move |_: &Context| RecordingSource::reading(&choices, &settings);
         registry.add_type(BlockType::made_by(types::RECORDING, read));

@@ -2,7 +2,7 @@
 //! from there for the best.
 
 use anyhow::Result;
-use lockloom_blocks::sources::RecordingSettings;
+use lockloom_blocks::sources::SourceSettings;
 use lockloom_flow::Context;
 use lockloom_formats::recording::{Choice, Flags, RATES_HZ, Stream};
 use lockloom_gnss::System;
@@ -45,7 +45,7 @@ const LONG_SEARCH: Dwell =
 pub struct BlindSearch<'a> {
     rate_hz: Option<f64>,
     if_hz: Option<f64>,
-    settings: &'a RecordingSettings,
+    settings: &'a SourceSettings,
     context: &'a Context,
     /// The reading that failed, in whose time `skip_s` is given.
     declared: Option<&'a Stream>,
@@ -87,7 +87,7 @@ struct Periodicity {
 
 impl<'a> BlindSearch<'a> {
     /// A rate or an IF in `flags` is taken as known.
-    pub fn new(flags: &Flags, settings: &'a RecordingSettings, context: &'a Context) -> Self {
+    pub fn new(flags: &Flags, settings: &'a SourceSettings, context: &'a Context) -> Self {
         Self { rate_hz: flags.rate_hz, if_hz: flags.if_hz, settings, context, declared: None }
     }
 

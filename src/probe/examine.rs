@@ -1,7 +1,7 @@
 //! Examines each stream of a recording as it is described, and where that fails, blindly.
 
 use anyhow::{Result, bail};
-use lockloom_blocks::sources::{PartsSettings, RecordingSettings};
+use lockloom_blocks::sources::{PartsSettings, SourceSettings};
 use lockloom_flow::Context;
 use lockloom_formats::recording::{Choice, Flags, Recording};
 
@@ -101,7 +101,7 @@ impl<'a> Examination<'a> {
             candidates = formats::candidates(files, &offset)?;
             report.worth_trying = formats::names(&candidates);
         }
-        let at_start = RecordingSettings { skip_s: levels.live_s, ..self.settings.first.clone() };
+        let at_start = SourceSettings { skip_s: levels.live_s, ..self.settings.first.clone() };
         let search = BlindSearch::new(&offset, &at_start, &self.context).after(stream);
         let detection =
             signals.as_ref().and_then(|it| Detection::new(own, it.from_s, it.found.clone()));

@@ -1,7 +1,7 @@
 //! The description, and the flags, that make `run` read a stream in a certain way.
 
 use anyhow::{Result, ensure};
-use lockloom_blocks::sources::{RecordingSettings, RecordingSource};
+use lockloom_blocks::sources::{RecordingSource, SourceSettings};
 use lockloom_formats::recording::{Flags, Recording, Stream, format_hz, parse_hz};
 use lockloom_gnss::signal::L1_HZ;
 
@@ -12,7 +12,7 @@ const SAME_HZ: f64 = 1e-3;
 
 /// A description with which `run` reads `stream` from the input of `settings`. It replaces all that
 /// describes the samples. The error says why there is none.
-pub fn recommend(stream: &Stream, settings: &RecordingSettings) -> Result<Input> {
+pub fn recommend(stream: &Stream, settings: &SourceSettings) -> Result<Input> {
     let metadata = Recording::open(&settings.input.0, &Flags::default()).ok();
     let mut described = metadata.iter().filter(|_| !stream.is_raw()).flat_map(|it| &it.streams);
     let described = described.find(|it| it.id == stream.id);
@@ -43,7 +43,7 @@ pub fn as_flags(input: &Input) -> String {
 fn describe(
     stream: &Stream,
     described: Option<&Stream>,
-    settings: &RecordingSettings,
+    settings: &SourceSettings,
     in_full: bool,
 ) -> Result<Input> {
     // Rounded as its flag is, so that both are checked at once.
@@ -67,9 +67,9 @@ fn describe(
 }
 
 /// Takes `input` into a source, as `run` does.
-fn check(input: &Input, stream: &Stream, settings: &RecordingSettings) -> Result<()> {
+fn check(input: &Input, stream: &Stream, settings: &SourceSettings) -> Result<()> {
     let given = input.settings().first;
-    let settings = RecordingSettings {
+    let settings = SourceSettings {
         format: given.format,
         rate_hz: given.rate_hz,
         center_hz: given.center_hz,

@@ -1,6 +1,6 @@
 //! Whether one reading is confirmed, and if not, what would settle it.
 
-use lockloom_blocks::sources::RecordingSettings;
+use lockloom_blocks::sources::SourceSettings;
 use lockloom_formats::recording::{Stream, format_hz};
 use lockloom_gnss::signal::Signal;
 use serde_json::{Value, json};
@@ -29,7 +29,7 @@ pub struct Proposal {
 }
 
 impl Verdict {
-    pub fn new(Findings { mut readings, signals }: Findings, settings: &RecordingSettings) -> Self {
+    pub fn new(Findings { mut readings, signals }: Findings, settings: &SourceSettings) -> Self {
         if let (Some(Reading { stream, .. }), Some(signals)) = (readings.first_mut(), &signals) {
             stream.inverted = signals.inverted().unwrap_or(stream.inverted);
         }

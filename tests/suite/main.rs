@@ -10,6 +10,7 @@ mod integrity;
 mod library;
 mod navigation;
 mod outputs;
+mod qzss;
 mod receiver;
 mod recordings;
 mod releases;

@@ -6,7 +6,7 @@ mod samples;
 use lockloom_flow::document::list_faults;
 use lockloom_flow::{Error, Registry};
 use lockloom_formats::recording::Format;
-use lockloom_formats::rinex::read_navigation;
+use lockloom_formats::rinex::NavigationFile;
 use lockloom_formats::text::truth::read_trajectory;
 use lockloom_gnss::GpsTime;
 use lockloom_sdk::Result;
@@ -27,8 +27,8 @@ pub fn build_world(mut scenario: Scenario) -> Result<World, Vec<Fault>> {
         Ok(format) => scenario.front_end.format = format.to_string(),
         Err(error) => faults.push(Fault::new("front_end.format", error)),
     }
-    match scenario.satellites.nav.as_deref().map(read_navigation) {
-        Some(Ok(file)) => {
+    match scenario.satellites.nav.as_deref().map(NavigationFile::read) {
+        Some(Ok(NavigationFile { navigation: file, .. })) => {
             (supplied.ephemerides, supplied.ionosphere) = (file.ephemerides, file.ionosphere)
         }
         Some(Err(error)) => faults.push(Fault::new("satellites.nav", error)),

@@ -11,7 +11,7 @@ use super::csv_file::{CsvFile, number};
 
 const HEADER: &str = "t_s,sat,k,state,used,cn0_dbhz,doppler_hz,pseudorange_m,elevation_deg,\
     azimuth_deg,prompt_i,prompt_q,code_error_chips,frequency_error_hz,phase_error_cycles,\
-    residual_m,phase_locked,unused_because";
+    residual_m,phase_locked,unused_because,signal";
 
 /// Writes `channels.csv`: the state and the measurements of every channel.
 #[derive(Deserialize, Serialize, JsonSchema)]
@@ -69,5 +69,5 @@ fn write_row(line: &mut String, row: &ChannelRow) -> fmt::Result {
     ] {
         number(line, value, decimals)?;
     }
-    write!(line, ",{},{}", row.phase_locked, row.lack)
+    write!(line, ",{},{},{}", row.phase_locked, row.lack, row.sat.signal().name)
 }

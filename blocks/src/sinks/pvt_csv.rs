@@ -5,7 +5,7 @@ use std::fmt::{self, Write};
 use lockloom_flow::{Block, Context, Inputs, OutputFile, Outputs, Result, ports};
 use lockloom_formats::track::geoid_height_m;
 use lockloom_gnss::frames::Geodetic;
-use lockloom_gnss::{GpsTime, Vec3};
+use lockloom_gnss::{GpsTime, System, Vec3};
 use lockloom_sdk::messages::{LeapSeconds, Solution};
 use nalgebra::Matrix3;
 use schemars::JsonSchema;
@@ -15,7 +15,7 @@ use super::csv_file::{CsvFile, number};
 
 const HEADER: &str = "t_s,gps_week,tow_s,utc,status,x_m,y_m,z_m,vx_mps,vy_mps,vz_mps,lat_deg,\
     lon_deg,height_m,clock_bias_m,clock_drift_mps,glonass_offset_m,used_gps,used_glonass,pdop,\
-    sigma_e_m,sigma_n_m,sigma_u_m,hpl_m,vpl_m,height_msl_m";
+    sigma_e_m,sigma_n_m,sigma_u_m,hpl_m,vpl_m,height_msl_m,used_qzss";
 
 /// Writes `pvt.csv`: position, velocity and time.
 #[derive(Deserialize, Serialize, JsonSchema)]
@@ -90,5 +90,6 @@ fn write_row(line: &mut String, row: &Solution, leap: Option<LeapSeconds>) -> fm
     for level_m in [row.hpl_m, row.vpl_m] {
         number(line, if_given(level_m), 2)?;
     }
-    number(line, place.height_m - geoid_height_m(place), 3)
+    number(line, place.height_m - geoid_height_m(place), 3)?;
+    write!(line, ",{}", row.used_of(System::QZSS))
 }

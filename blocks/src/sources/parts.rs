@@ -9,7 +9,7 @@ use lockloom_sdk::{Block, Context, Inputs, Outputs, Result};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{RecordingSettings, RecordingSource};
+use super::{RecordingSource, SourceSettings};
 
 /// Streams the samples of a recording: ION metadata, SigMF, Pocket SDR, WAV, a recording TOML or
 /// raw samples. Settings that are given override the metadata.
@@ -18,7 +18,7 @@ use super::{RecordingSettings, RecordingSource};
 pub struct PartsSettings {
     /// The first file, and what holds for all.
     #[serde(flatten)]
-    pub first: RecordingSettings,
+    pub first: SourceSettings,
     /// The files in which the recording goes on after `input`, in order of time.
     #[serde(default)]
     pub next_files: Vec<FilePath>,
@@ -26,7 +26,7 @@ pub struct PartsSettings {
 
 impl PartsSettings {
     /// For a recording that begins in `first.input`.
-    pub fn new(first: RecordingSettings, next_files: Vec<FilePath>) -> Self {
+    pub fn new(first: SourceSettings, next_files: Vec<FilePath>) -> Self {
         Self { first, next_files }
     }
 
@@ -42,9 +42,9 @@ impl PartsSettings {
 }
 
 impl Deref for PartsSettings {
-    type Target = RecordingSettings;
+    type Target = SourceSettings;
 
-    fn deref(&self) -> &RecordingSettings {
+    fn deref(&self) -> &SourceSettings {
         &self.first
     }
 }

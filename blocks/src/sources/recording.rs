@@ -21,7 +21,7 @@ const MAX_TICK_SAMPLES: f64 = 3e7;
 #[derive(Clone, Debug, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[schemars(bound = "S: JsonSchema + Serialize, Self: Default")]
-pub struct SourceSettings<S = System> {
+pub struct SettingsOf<S> {
     /// The metadata or the samples; "-" is standard input.
     pub input: FilePath,
     /// The format of raw samples, such as "ci8", "ci16_le" or "sx3".
@@ -54,8 +54,10 @@ pub struct SourceSettings<S = System> {
     pub tick_s: f64,
 }
 
-/// [`SourceSettings`] that can name only GPS and GLONASS.
-pub type RecordingSettings = SourceSettings<SystemName>;
+/// The settings of a recording.
+pub type SourceSettings = SettingsOf<System>;
+/// The same, where only GPS and GLONASS can be named.
+pub type RecordingSettings = SettingsOf<SystemName>;
 
 impl Default for SourceSettings {
     fn default() -> Self {
@@ -69,7 +71,7 @@ impl Default for RecordingSettings {
     }
 }
 
-impl<S: Copy + Into<System>> SourceSettings<S> {
+impl<S: Copy + Into<System>> SettingsOf<S> {
     fn for_systems(systems: Vec<S>) -> Self {
         Self {
             input: FilePath::default(),
@@ -146,8 +148,8 @@ ports! {
 
 impl RecordingSource {
     /// A source for streams that are described already. Of `settings`, only the times count.
-    pub fn reading<S>(choices: &[Choice], settings: &SourceSettings<S>) -> Result<Self> {
-        let &SourceSettings { skip_s, tick_s, duration_s, .. } = settings;
+    pub fn reading<S>(choices: &[Choice], settings: &SettingsOf<S>) -> Result<Self> {
+        let &SettingsOf { skip_s, tick_s, duration_s, .. } = settings;
         let streams: Vec<_> = choices.iter().map(|choice| choice.stream.clone()).collect();
         ensure!(
             tick_s * streams.iter().map(|stream| stream.rate_hz).sum::<f64>() <= MAX_TICK_SAMPLES,
@@ -167,7 +169,7 @@ impl RecordingSource {
     /// A source that says at the start what the recording is.
     pub(super) fn start<S>(
         (recording, choices): (Recording, Vec<Choice>),
-        settings: &SourceSettings<S>,
+        settings: &SettingsOf<S>,
         context: &Context,
     ) -> Result<Self> {
         let described =

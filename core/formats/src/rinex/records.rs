@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use lockloom_gnss::ephemeris::{GlonassEphemeris, GpsEphemeris};
 use lockloom_gnss::time::{DAY_S, DateTime, LeapSeconds, WEEK_S};
-use lockloom_gnss::{GpsTime, Sat};
+use lockloom_gnss::{GpsTime, Sat, System};
 
 /// A record's numbers after its date: three in the first line, and four in each of the others.
 pub(super) type Numbers = [f64; 31];
@@ -109,7 +109,8 @@ pub(super) fn lnav_numbers(set: &GpsEphemeris) -> Numbers {
     numbers[24] = set.health.into();
     numbers[26] = set.iodc.into();
     numbers[27] = set.sent - GpsTime::new(set.toe.week, 0.0);
-    numbers[28] = set.fit_h;
+    // QZSS has the flag for a long interval in place of hours.
+    numbers[28] = if set.sat.system == System::QZSS { 0.0 } else { set.fit_h };
     numbers
 }
 

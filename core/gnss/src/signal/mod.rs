@@ -8,6 +8,7 @@
 pub(crate) mod glonass;
 pub(crate) mod gps;
 mod groups;
+mod qzss;
 mod sat;
 mod system;
 #[cfg(test)]

@@ -8,7 +8,7 @@ use lockloom_plain::codes;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Signal, glonass, gps};
+use super::{Signal, glonass, gps, qzss};
 use crate::message::MessageFormat;
 
 codes! {
@@ -18,11 +18,13 @@ codes! {
         GPS = 1 "GPS",
         /// GLONASS.
         GLONASS = 2 "GLONASS",
+        /// QZSS.
+        QZSS = 3 "QZSS",
     }
 }
 
 /// In the order of their codes.
-pub(super) static SYSTEMS: [&Constellation; 2] = [&gps::GPS, &glonass::GLONASS];
+pub(super) static SYSTEMS: [&Constellation; 3] = [&gps::GPS, &glonass::GLONASS, &qzss::QZSS];
 
 /// What a system's signals have in common.
 pub(super) struct Constellation {

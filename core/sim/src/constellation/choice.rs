@@ -22,7 +22,8 @@ pub(crate) fn choose(
             let up = sight(satellite, scenario.duration_s * f64::from(span) / spans).z;
             up.asin().to_degrees() > wanted.mask_deg
         });
-        scenario.front_end.first_covering(sat.carrier_hz()).is_some()
+        wanted.systems.contains(&sat.system)
+            && scenario.front_end.first_covering(sat.carrier_hz()).is_some()
             && (wanted.only.is_empty() || wanted.only.contains(&sat.to_string()))
             && if count_of(sat.system).is_some() { is_up.all(|up| up) } else { is_up.any(|up| up) }
     });
@@ -91,7 +92,7 @@ fn absentees(satellites: &[Satellite], scenario: &Scenario) -> Vec<Fault> {
     for (key, names) in lists {
         faults.extend(names.iter().filter(|name| !present.contains(name)).map(|name| {
             let message = format!(
-                "{name} is below the mask, outside the front end's band or left out; the \
+                "{name} is below the mask, outside the front end's band, of none of `satellites.systems` or left out; the \
                  scenario has {}",
                 if present.is_empty() { "no satellite".into() } else { present.join(", ") }
             );

@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use lockloom_gnss::ephemeris::{GlonassEphemeris, GpsEphemeris, Klobuchar};
 use lockloom_gnss::orbit::Ephemeris;
 use lockloom_gnss::time::{LeapSeconds, MoscowTime};
-use lockloom_gnss::{EARTH_RATE_RADPS, GpsTime, Sat, Vec3};
+use lockloom_gnss::{EARTH_RATE_RADPS, GpsTime, Sat, System, Vec3};
 use nalgebra::Rotation3;
 
 use super::{GLONASS_LEAD_S, keplerian_lead_s};
@@ -26,6 +26,10 @@ const GLONASS_LATITUDE_DEG: f64 = 260.0;
 const GLONASS_NODE_DEG: f64 = 20.0;
 /// The frequency channels of each GLONASS plane. Opposite satellites share one.
 const GLONASS_CHANNELS: [[i8; 4]; 3] = [[1, -4, 5, 6], [-2, -7, 0, -1], [4, -3, 3, 2]];
+/// Three QZSS satellites trace one figure of eight, and the last stands over the equator.
+const QZSS_NUMBERS: [u8; 4] = [2, 3, 4, 7];
+const QZSS_EIGHT_LONGITUDE_DEG: f64 = 139.0;
+const QZSS_STATIONARY_LONGITUDE_DEG: f64 = 127.0;
 
 /// The sets that are broadcast from `start` to `end`, of constellations that stood the same over
 /// the Earth `advance_s` before any `start`.
@@ -46,6 +50,7 @@ pub(crate) fn nominal(
         }
     };
     (1..=32).for_each(|prn| add_keplerian(Sat::gps(prn), gps));
+    QZSS_NUMBERS.into_iter().for_each(|number| add_keplerian(Sat::new(System::QZSS, number), qzss));
 
     let moscow = MoscowTime::from_gps(first, leap);
     let half_hour = (moscow.second_of_day / (2.0 * GLONASS_LEAD_S)).floor();
@@ -81,7 +86,7 @@ fn quirks(sat: Sat) -> impl FnMut(f64) -> f64 {
 fn gps(sat: Sat, epoch: GpsTime, toe: GpsTime) -> GpsEphemeris {
     let (prn, plane, place) = (sat.number, (sat.number - 1) % 6, (sat.number - 1) / 6);
     let mut within = quirks(sat);
-    let (age_s, wrapped) = (toe - epoch, |angle: f64| (angle + PI).rem_euclid(TAU) - PI);
+    let age_s = toe - epoch;
     let places = if plane < 2 { 6.0 } else { 5.0 };
     let latitude = TAU * (f64::from(place) + f64::from(plane) * 0.38) / places + within(0.15);
     let node = TAU * f64::from(plane) / 6.0;
@@ -121,6 +126,42 @@ fn gps(sat: Sat, epoch: GpsTime, toe: GpsTime) -> GpsEphemeris {
         fit_h: 4.0,
         ..GpsEphemeris::default()
     }
+}
+
+/// Geosynchronous orbits, with a clock and perturbations like those of GPS.
+fn qzss(sat: Sat, epoch: GpsTime, toe: GpsTime) -> GpsEphemeris {
+    let (longitude_deg, inclination_deg, e) = match sat.number == QZSS_NUMBERS[3] {
+        true => (QZSS_STATIONARY_LONGITUDE_DEG, 0.05, 2e-4),
+        false => (QZSS_EIGHT_LONGITUDE_DEG, 41.0, 0.075),
+    };
+    // The apogee lies furthest north.
+    let omega = -PI / 2.0;
+    let anomaly = TAU * f64::from(sat.number) / 3.0 + EARTH_RATE_RADPS * (toe - epoch);
+    let node = longitude_deg.to_radians() - (anomaly + omega);
+    let like_gps = gps(sat, epoch, toe);
+    let issue = (toe.to_ms() / 3_600_000 % 240) as u32;
+    GpsEphemeris {
+        // As the real ones say, since they send no L1 C/B.
+        health: 1,
+        iode: issue,
+        iodc: issue,
+        sqrt_a: (MU_M3PS2 / EARTH_RATE_RADPS.powi(2)).cbrt().sqrt(),
+        e,
+        m0: wrapped(anomaly),
+        omega0: wrapped(node + EARTH_RATE_RADPS * toe.tow_s),
+        omega,
+        i0: f64::to_radians(inclination_deg),
+        delta_n: 0.0,
+        omega_dot: 0.0,
+        i_dot: 0.0,
+        fit_h: sat.signal().orbits.usual_fit_h(),
+        ..like_gps
+    }
+}
+
+/// From -π to π.
+fn wrapped(angle: f64) -> f64 {
+    (angle + PI).rem_euclid(TAU) - PI
 }
 
 /// Three planes of eight, `age_s` after their epoch.

@@ -16,6 +16,7 @@ const FEW_SATELLITES: [usize; 2] = [4, 7];
 const GLONASS_ALONE_SHARE: f64 = 0.25;
 /// The nominal GLONASS sky repeats after eight days.
 const SKY_PERIOD_H: f64 = 192.0;
+const TOKYO: [f64; 3] = [35.68, 139.77, 40.0];
 
 /// Each has random numbers of its own, so the odds of one do not change what another draws.
 #[derive(Clone, Copy)]
@@ -33,6 +34,7 @@ enum Kind {
     Fades,
     Jamming,
     Dynamics,
+    Qzss,
 }
 
 /// A satellite of the mix.
@@ -93,6 +95,11 @@ impl Mix {
         if is_free && wanted.nav.is_none() {
             self.scenario.satellites.advance_h =
                 rounded(self.random(Kind::Sky).between(0.0, SKY_PERIOD_H));
+            let can_move = self.scenario.trajectory.is_none();
+            if can_move && self.happens(Kind::Qzss, self.odds.qzss).is_some() {
+                self.scenario.place = TOKYO;
+                self.scenario.satellites.systems.push(System::QZSS);
+            }
         }
         let world = World::new(self.scenario.clone(), supplied)?;
         let least_up = self.scenario.satellites.mask_deg.to_radians().sin();
@@ -112,10 +119,11 @@ impl Mix {
             let first =
                 if random.chance(GLONASS_ALONE_SHARE) { System::GLONASS } else { System::GPS };
             let is_enough = |system: &System| {
-                sky.iter().filter(|it| it.sat.system == *system).count() >= FEW_SATELLITES[0]
+                sky.iter().filter(|it| it.sat.system.time_system() == system.time_system()).count()
+                    >= FEW_SATELLITES[0]
             };
             if let Some(system) = [first].into_iter().chain(System::all()).find(is_enough) {
-                sky.retain(|it| it.sat.system == system);
+                sky.retain(|it| it.sat.system.time_system() == system.time_system());
             }
         }
         if let Some(mut random) = self.happens(Kind::FewSatellites, self.odds.few_satellites) {

@@ -209,6 +209,11 @@ impl Scenario {
             "random_faults.to_s",
             format!("give a `from_s` above 0, and a `to_s` from that up to {MAX_ONSET_S}"),
         );
+        faults.require(
+            !self.satellites.systems.is_empty(),
+            "satellites.systems",
+            "name one at least",
+        );
         faults.check_names("satellites.only", &self.satellites.only);
         faults.check_names("satellites.unhealthy", &self.satellites.unhealthy);
         faults.check_front_end(&self.front_end);

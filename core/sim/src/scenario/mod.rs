@@ -153,10 +153,13 @@ pub struct Segment {
     pub climb_m: f64,
 }
 
-/// Which satellites there are. By default: all that the front end covers.
+/// Which satellites there are. By default: all of GPS and GLONASS that the front end covers.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Satellites {
+    /// The systems in the sky. QZSS is seen from East Asia and Oceania.
+    #[serde(skip_serializing_if = "are_usual")]
+    pub systems: Vec<System>,
     /// A RINEX navigation file, in place of the nominal constellations.
     #[schemars(extend("format" = "path"))]
     pub nav: Option<PathBuf>,
@@ -180,6 +183,13 @@ pub struct Satellites {
     pub page_18_in_every_frame: bool,
 }
 
+/// The sky of a scenario that names no systems.
+const USUAL_SYSTEMS: [System; 2] = [System::GPS, System::GLONASS];
+
+fn are_usual(systems: &[System]) -> bool {
+    systems == USUAL_SYSTEMS
+}
+
 impl Satellites {
     /// How many of a system are to be kept, if that is given.
     pub(crate) fn count_of(&self, system: System) -> Option<usize> {
@@ -194,6 +204,7 @@ impl Satellites {
 impl Default for Satellites {
     fn default() -> Self {
         Self {
+            systems: USUAL_SYSTEMS.into(),
             nav: None,
             advance_h: 0.0,
             mask_deg: 10.0,

@@ -18,7 +18,10 @@ pub struct RandomFaults {
     /// Only four to seven satellites.
     #[schemars(range(min = 0.0, max = 1.0))]
     pub few_satellites: f64,
-    /// Only GPS, or only GLONASS.
+    /// A drive in Tokyo, with QZSS in the sky too.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub qzss: f64,
+    /// Only GPS with any QZSS, or only GLONASS.
     #[schemars(range(min = 0.0, max = 1.0))]
     pub one_system: f64,
     /// An offset of 10 to 1000 m between the systems.
@@ -59,6 +62,7 @@ impl Default for RandomFaults {
             from_s: 35.0,
             to_s: 75.0,
             few_satellites: 0.35,
+            qzss: 0.25,
             one_system: 0.3,
             system_offset: 0.4,
             glonass_delays: 0.5,
