@@ -30,7 +30,7 @@ pub fn read_recording(kind: Metadata, content: &[u8], name: &str) {
 
 /// Reads the start of the streams that a receiver would choose.
 pub fn read_streams(recording: &Recording) {
-    let Ok(choices) = recording.choose(None, &System::ALL) else { return };
+    let Ok(choices) = recording.choose(None, &Vec::from_iter(System::all())) else { return };
     let streams: Vec<_> = choices.into_iter().map(|choice| choice.stream).collect();
     let Ok(mut reader) = Reader::open(&streams, 1.3e-6, None) else { return };
     for end_s in [1e-5, 1e-4] {

@@ -12,7 +12,7 @@ use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
-use lockloom_gnss::Sat;
+use lockloom_gnss::{Sat, System};
 use measure::{Cost, measure, median};
 use peers::{Load, Peer};
 use serde_json::Value;
@@ -138,12 +138,10 @@ fn tracked(output: &Path) -> Result<Vec<Sat>> {
     let mut sats = BTreeSet::new();
     for row in reader.records() {
         let row = row?;
-        sats.extend(row[sat].get(1..).and_then(|number| number.parse().ok()).map(|number| {
-            match row[k].parse() {
-                Ok(k) if row[sat].starts_with('R') => Sat::glonass(number, k),
-                _ => Sat::gps(number),
-            }
-        }));
+        let system = row[sat].chars().next().and_then(System::from_letter);
+        let number = row[sat].get(1..).and_then(|number| number.parse().ok());
+        let k = row[k].parse().unwrap_or(0);
+        sats.extend(system.zip(number).map(|(system, number)| system.signal().sat(number, k)));
     }
     Ok(sats.into_iter().collect())
 }

@@ -12,6 +12,9 @@ use anyhow::{Result, ensure};
 use lockloom_formats::recording::{Flags, Reader, Recording, Stream};
 use lockloom_gnss::{Sat, System};
 
+/// Those that the peers are set up for.
+const SYSTEMS: [System; 2] = [System::GPS, System::GLONASS];
+
 /// A recording that both peers can be given: a stream of real 2-bit samples for each system.
 pub struct Load {
     /// GPS, then GLONASS.
@@ -23,7 +26,7 @@ impl Load {
     pub fn new(recording: &Path, sats: Vec<Sat>) -> Result<Self> {
         let recording = Recording::open(recording, &Flags::default())?;
         let mut streams = Vec::new();
-        for system in System::ALL {
+        for system in SYSTEMS {
             let stream = recording.choose(None, &[system])?.remove(0).stream;
             ensure!(
                 !stream.is_complex() && stream.bits() == 2 && !stream.inverted,
@@ -159,7 +162,7 @@ fn gnss_sdr_settings(load: &Load) -> Result<String> {
         ("1G", "GLONASS_L1_CA", "pll_bw_hz=40 dll_bw_hz=1"),
     ];
     let mut channels = 0..;
-    for (n, (system, (signal, name, loops))) in System::ALL.into_iter().zip(signals).enumerate() {
+    for (n, (system, (signal, name, loops))) in SYSTEMS.into_iter().zip(signals).enumerate() {
         let stream = &load.streams[n];
         let if_hz = stream.place_hz(system.signal().carrier_hz);
         set("SignalSource", &format!("filename{n}=../{n}.bin"))?;

@@ -14,5 +14,6 @@ mod qzss;
 mod receiver;
 mod recordings;
 mod releases;
+mod signals_as_data;
 mod support;
 mod text_files;

@@ -147,8 +147,7 @@ impl CoarseTimeFix {
 }
 
 fn solution(t_s: f64, fix: &CoarseFix) -> Solution {
-    let used = |system| fix.used.iter().filter(|sat| sat.system == system).count() as u16;
-    Solution {
+    let mut solution = Solution {
         t_s,
         clock: fix.time,
         position_m: fix.position_m.into(),
@@ -159,9 +158,12 @@ fn solution(t_s: f64, fix: &CoarseFix) -> Solution {
         bias_variance_m2: (C_MPS * fix.time_sigma_s).powi(2),
         drift_variance_m2ps2: fix.drift_variance_m2ps2,
         pdop: fix.pdop,
-        used_gps: used(System::GPS),
-        used_glonass: used(System::GLONASS),
         status: Status::FIX,
         ..Solution::default()
+    };
+    for system in System::all() {
+        solution
+            .set_used_of(system, fix.used.iter().filter(|sat| sat.system == system).count() as u16);
     }
+    solution
 }

@@ -57,13 +57,13 @@ struct Link {
 }
 
 /// The antenna at the two ends of a step.
-struct Ends {
+struct StepEnds {
     step: u32,
     lost_s: f64,
     motion: [(Motion, f64); 2],
 }
 
-impl Ends {
+impl StepEnds {
     /// When the step begins, with the lost samples counted.
     fn running_s(&self) -> f64 {
         f64::from(self.step) * STEP_S + self.lost_s
@@ -136,7 +136,7 @@ impl Sky {
             let lost_s = self.world.gaps.lost_s(step);
             let motion =
                 [step, step + 1].map(|end| self.world.motion(f64::from(end) * STEP_S + lost_s));
-            let ends = Ends { step, lost_s, motion };
+            let ends = StepEnds { step, lost_s, motion };
             for (index, arrival) in arrivals.iter_mut().enumerate() {
                 arrival.rays.clear();
                 self.trace(index, &ends, &mut arrival.rays);
@@ -165,7 +165,7 @@ impl Sky {
         events.map(move |event| event.jammer(middle_s(step)))
     }
 
-    fn tune(&self, index: usize, ends: &Ends, arrival: &mut Arrival) {
+    fn tune(&self, index: usize, ends: &StepEnds, arrival: &mut Arrival) {
         let (link, front_end) = (&self.links[index], &self.world.scenario.front_end);
         arrival.tuner_hz = -front_end.tuner_offset_hz(link.stream);
         // The carrier turns on through a gap, and the receiver's mixer does not.
@@ -174,7 +174,7 @@ impl Sky {
             (arrival.tuner_hz * ends.running_s()).fract() + (offset_hz * ends.lost_s).fract();
     }
 
-    fn ranges(&mut self, index: usize, ends: &Ends) -> [Range; 2] {
+    fn ranges(&mut self, index: usize, ends: &StepEnds) -> [Range; 2] {
         let first_step = ends.step - ends.step % SPAN_STEPS;
         let at = |step: u32| {
             let running_s = f64::from(step) * STEP_S + ends.lost_s;
@@ -196,7 +196,7 @@ impl Sky {
         })
     }
 
-    fn trace(&mut self, index: usize, ends: &Ends, rays: &mut Vec<Ray>) {
+    fn trace(&mut self, index: usize, ends: &StepEnds, rays: &mut Vec<Ray>) {
         let ranges = self.ranges(index, ends);
         if ranges[0].sight.z <= 0.0 {
             return;
@@ -226,7 +226,7 @@ impl Sky {
     }
 
     /// Leaves the satellite's echoes in `self.echoes`.
-    fn apply_events(&mut self, index: usize, ends: &Ends, ranges: &[Range; 2]) -> Effect {
+    fn apply_events(&mut self, index: usize, ends: &StepEnds, ranges: &[Range; 2]) -> Effect {
         let (link, scenario) = (&self.links[index], &self.world.scenario);
         let cn0_dbhz = scenario.cn0_dbhz - scenario.horizon_loss_db * (1.0 - ranges[0].sight.z);
         let (mut effect, mut loss_db) =

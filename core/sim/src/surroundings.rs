@@ -15,6 +15,9 @@ const CROWN_M: f64 = 5.0;
 const WIND_MPS: f64 = 0.2;
 const SCATTERED_RAYS: u32 = 6;
 const SCATTER_DELAY_M: [f64; 2] = [3.0, 60.0];
+/// Scattered rays come from up to this sine of elevation, and sway in the wind by up to this Doppler.
+const SCATTER_UP: f64 = 0.8;
+const SWAY_HZ: f64 = 0.5;
 
 const FRONTAGE_M: f64 = 30.0;
 const SIDE_STREET_SHARE: f64 = 0.2;
@@ -69,11 +72,11 @@ impl Foliage {
         let gain = amplitude_ratio(-self.scatter_loss_db) / f64::from(SCATTERED_RAYS).sqrt();
         echoes.extend((0..SCATTERED_RAYS).map(|_| {
             let (up, (east, north)) =
-                (random.between(0.0, 0.8), (TAU * random.uniform()).sin_cos());
+                (random.between(0.0, SCATTER_UP), (TAU * random.uniform()).sin_cos());
             let level = (1.0 - up * up).sqrt();
             let slant =
                 (Vec3::new(east * level, north * level, up) - view.first_sight) / view.wavelength_m;
-            let (first_cycles, sway_hz) = (random.uniform(), random.between(-0.5, 0.5));
+            let (first_cycles, sway_hz) = (random.uniform(), random.between(-SWAY_HZ, SWAY_HZ));
             let lead = |end: usize| {
                 first_cycles
                     + slant.dot(&view.local_m[end])

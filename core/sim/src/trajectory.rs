@@ -13,6 +13,10 @@ use crate::scenario::{Fault, Scenario, Segment};
 /// The spacing of the points that segments are reduced to. Between them they are good to 1 µm.
 const SPACING_S: f64 = 0.1;
 const FASTEST_MPS: f64 = 12_000.0;
+/// Below this speed, waypoints keep the heading that they had.
+const HEADING_MPS: f64 = 0.5;
+/// Waypoints may fall short of the scenario's ends by this.
+const SHORTFALL_S: f64 = 0.1;
 const EARTH_RADIUS_M: f64 = 6_371_000.0;
 
 /// A row of a trajectory file.
@@ -72,7 +76,7 @@ impl Trajectory {
             ));
         }
         let (from_s, to_s) = (first.time - start, last.time - start);
-        if from_s > 0.1 || to_s < duration_s - 0.1 {
+        if from_s > SHORTFALL_S || to_s < duration_s - SHORTFALL_S {
             return fault(format!(
                 "it runs from {from_s:.1} to {to_s:.1} s after `start`, but the scenario from 0 to \
                  {duration_s} s; change `start` or `duration_s`"
@@ -88,7 +92,7 @@ impl Trajectory {
             point.position_m = row.position_m;
             point.velocity_mps = row.velocity_mps.unwrap_or(slope_mps);
             let local_mps = enu_from_ecef * point.velocity_mps;
-            if local_mps.xy().norm() > 0.5 {
+            if local_mps.xy().norm() > HEADING_MPS {
                 let turn_rad = local_mps.x.atan2(local_mps.y) - point.heading_rad;
                 point.heading_rad += (turn_rad + PI).rem_euclid(TAU) - PI;
             }

@@ -51,7 +51,7 @@ proptest! {
             let path = samples.with_file_name(name);
             prop_assert!(kind.parse(&content, &path).is_ok());
             let recording = kind.parse(&damaged(&content, &damage), &path);
-            let choices = recording.and_then(|it| it.choose(None, &System::ALL)).unwrap_or_default();
+            let choices = recording.and_then(|it| it.choose(None, &Vec::from_iter(System::all()))).unwrap_or_default();
             for stream in choices.iter().map(|it| &it.stream) {
                 if stream.files().all(|it| it == samples) && stream.duration_s() > Some(0.0) {
                     prop_assert!(values_from(stream, 0, 50).iter().all(|value| value.is_finite()));

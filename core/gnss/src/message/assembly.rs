@@ -5,6 +5,12 @@ use crate::orbit::Ephemeris;
 use crate::time::LeapSeconds;
 use crate::{GpsTime, Sat};
 
+/// A GLONASS ephemeris changes within the second time after a multiple of the first.
+const QUARTER_HOUR_S: i64 = 900;
+const CHANGING_S: i64 = 60;
+/// No GLONASS satellite rises or falls faster.
+const MOST_RADIAL_MPS: f64 = 100.0;
+
 /// The latest of each subframe or string, with the receiver time at which it began.
 #[derive(Clone, Debug, Default)]
 pub struct Assembler {
@@ -74,7 +80,7 @@ impl Assembler {
 fn share_data(a: GpsTime, b: GpsTime, leap: &LeapSeconds) -> bool {
     let quarter = |frame: GpsTime| {
         let utc_s = frame.to_ms() / 1000 - i64::from(leap.at(frame));
-        (utc_s % 900 >= 60).then_some(utc_s / 900)
+        (utc_s % QUARTER_HOUR_S >= CHANGING_S).then_some(utc_s / QUARTER_HOUR_S)
     };
     a.to_ms() == b.to_ms() || quarter(a).is_some() && quarter(a) == quarter(b)
 }
@@ -82,5 +88,5 @@ fn share_data(a: GpsTime, b: GpsTime, leap: &LeapSeconds) -> bool {
 /// Axes from different ephemerides, or a wrong high bit, give no circle.
 fn is_nearly_circular(set: &Ephemeris) -> bool {
     let state = set.state(set.toe());
-    state.position_m.normalize().dot(&state.velocity_mps).abs() < 100.0
+    state.position_m.normalize().dot(&state.velocity_mps).abs() < MOST_RADIAL_MPS
 }

@@ -13,6 +13,8 @@ const SLICE_HZ: f64 = 1.5e6;
 const OVERLAP: usize = 4;
 /// Lines nearer than this are taken for one sky.
 const SAME_SKY_HZ: f64 = 3e3;
+/// A line is a candidate from this many times the power of noise.
+const LINE_POWER: f32 = 8.0;
 
 /// The likeliest frequencies of carriers in the samples, the best first and at most `count`.
 ///
@@ -49,7 +51,8 @@ pub fn carriers_hz(transform: &Transform, rate_hz: f64, count: usize) -> Vec<f64
         {
             let noise = (median_power(bins) / LN_2).max(f32::MIN_POSITIVE);
             let powers = (first..).zip(bins).map(|(index, bin)| (bin.norm_sqr() / noise, index));
-            let strong = powers.filter(|line| line.0 > 8.0).map(|line| (line.0, place_hz(line.1)));
+            let strong =
+                powers.filter(|line| line.0 > LINE_POWER).map(|line| (line.0, place_hz(line.1)));
             lines.extend(strong.filter(|line| transform.complex || inside_hz.contains(&line.1)));
         }
     }

@@ -10,6 +10,10 @@ use super::{FLOOR_BLOCKS, Transform, median_power};
 
 /// Multiples of a period that are added up. The satellites' phases can cancel at any one of them.
 const MULTIPLES: usize = 8;
+/// A fraction of a period is one too if its other multiples stand out of the noise by this, and by
+/// this share of what the period's own do.
+const LEAST_EXCESS: f64 = 1.5;
+const EXCESS_SHARE: f64 = 0.2;
 
 /// The autocorrelation of samples. Every satellite adds to it at each whole millisecond, whatever
 /// its code and the IF.
@@ -60,7 +64,7 @@ impl Repetition {
             let excess = powers.iter().sum::<f32>() / powers.len() as f32 - 1.0;
             let expected = self.score(best) / (MULTIPLES as f64).sqrt();
             periods.contains(&(best / parts as f64))
-                && f64::from(excess) > (0.2 * expected).max(1.5)
+                && f64::from(excess) > (EXCESS_SHARE * expected).max(LEAST_EXCESS)
         };
         let period = best / (2..=MULTIPLES).rev().find(is_period).unwrap_or(1) as f64;
         best_of(period - self.lag_samples, period + self.lag_samples, 1.0 / 32.0)

@@ -77,7 +77,7 @@ pub(crate) fn nominal(
 }
 
 /// Values from minus to plus a bound that are the satellite's own, whatever the seed.
-fn quirks(sat: Sat) -> impl FnMut(f64) -> f64 {
+fn perturbations(sat: Sat) -> impl FnMut(f64) -> f64 {
     let mut random = Random::of(0, Purpose::Orbits, sat);
     move |bound| random.between(-bound, bound)
 }
@@ -85,7 +85,7 @@ fn quirks(sat: Sat) -> impl FnMut(f64) -> f64 {
 /// Six planes, of five or six satellites each.
 fn gps(sat: Sat, epoch: GpsTime, toe: GpsTime) -> GpsEphemeris {
     let (prn, plane, place) = (sat.number, (sat.number - 1) % 6, (sat.number - 1) / 6);
-    let mut within = quirks(sat);
+    let mut within = perturbations(sat);
     let age_s = toe - epoch;
     let places = if plane < 2 { 6.0 } else { 5.0 };
     let latitude = TAU * (f64::from(place) + f64::from(plane) * 0.38) / places + within(0.15);
@@ -168,7 +168,7 @@ fn wrapped(angle: f64) -> f64 {
 fn glonass(slot: u8, age_s: f64, toe: GpsTime) -> GlonassEphemeris {
     let (plane, place) = ((slot - 1) / 8, (slot - 1) % 8);
     let sat = Sat::glonass(slot, GLONASS_CHANNELS[usize::from(plane)][usize::from(place % 4)]);
-    let mut within = quirks(sat);
+    let mut within = perturbations(sat);
     let motion = (MU_M3PS2 / GLONASS_AXIS_M.powi(3)).sqrt();
     let (plane, place) = (f64::from(plane), f64::from(place));
     let latitude =

@@ -112,8 +112,12 @@ impl Correlators {
             let step = (middle_s / STEP_S) as u32;
             let left_s = f64::from(step + 1) * STEP_S - middle_s;
             let end = count.min(first + 1 + (left_s / replica.period_s) as usize);
-            let run = Run { replica, middle_s, step, satellite };
-            self.add_signal(channel, &run, taps.signal.each_mut().map(|tap| &mut tap[first..end]));
+            let stretch = Stretch { replica, middle_s, step, satellite };
+            self.add_signal(
+                channel,
+                &stretch,
+                taps.signal.each_mut().map(|tap| &mut tap[first..end]),
+            );
             channel.periods += (end - first) as i64;
             first = end;
         }
@@ -122,10 +126,10 @@ impl Correlators {
     fn add_signal(
         &mut self,
         channel: &Channel,
-        run: &Run,
+        stretch: &Stretch,
         [early, prompt, late]: [&mut [Complex32]; 3],
     ) {
-        let (Run { replica, middle_s, step, satellite }, count) = (*run, prompt.len());
+        let (Stretch { replica, middle_s, step, satellite }, count) = (*stretch, prompt.len());
         self.sky.prepare(step);
         let (arrival, peak) = (&self.sky.arrivals(step)[satellite], &self.peaks[channel.peak].1);
         let scale = (PERIOD_S * self.efficiency / (arrival.noise_ratio * peak.at(0.0))).sqrt();
@@ -133,10 +137,11 @@ impl Correlators {
         for &Ray { amplitude, periods, periods_per_s, phase_cycles, doppler_hz } in &arrival.rays {
             let phase_cycles = phase_cycles + arrival.tuner_cycles;
             let doppler_hz = doppler_hz + arrival.tuner_hz;
-            // The signal's code phase where the replica's is 0, taken halfway through the run.
-            let half_run = (count - 1) as f64 / 2.0;
-            let arriving =
-                periods + periods_per_s * (since_s + half_run * replica.period_s) - half_run - 0.5;
+            // The signal's code phase where the replica's is 0, taken halfway through the stretch.
+            let half_stretch = (count - 1) as f64 / 2.0;
+            let arriving = periods + periods_per_s * (since_s + half_stretch * replica.period_s)
+                - half_stretch
+                - 0.5;
             let period = arriving.round();
             let error_chips = (arriving - period) * channel.signal.period_chips();
             let slipped_periods = self.sky.first_ms + period as i64 - channel.periods;
@@ -168,7 +173,7 @@ impl Correlators {
 
 /// The code periods of an integration that fall in one step.
 #[derive(Clone, Copy)]
-struct Run<'a> {
+struct Stretch<'a> {
     replica: &'a Integration,
     /// The middle of the first.
     middle_s: f64,

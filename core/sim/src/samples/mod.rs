@@ -47,7 +47,7 @@ impl Piece {
 }
 
 /// One satellite in one stream.
-struct Voice {
+struct Emitter {
     satellite: usize,
     code: Code,
     code_periods: i64,
@@ -67,7 +67,7 @@ pub struct Synthesizer {
     sky: Sky,
     messages: Vec<(Message, Signs)>,
     /// By stream.
-    voices: Vec<Vec<Voice>>,
+    emitters: Vec<Vec<Emitter>>,
     noise: Noise,
     converter: Converter,
     rate_hz: f64,
@@ -86,24 +86,24 @@ impl Synthesizer {
         let (rate_hz, width_hz) = (front_end.rate_hz, front_end.width_hz());
         let if_hz = front_end.unmirrored_if_hz();
         let mut planner = FftPlanner::new();
-        let mut voices_of = |stream: usize| {
-            let voices = world.sats().enumerate().filter_map(|(satellite, sat)| {
+        let mut emitters_of = |stream: usize| {
+            let emitters = world.sats().enumerate().filter_map(|(satellite, sat)| {
                 let band = front_end.passband(stream, sat.carrier_hz())?;
                 let code = Code::new(sat, band, rate_hz, CHUNK, &mut planner);
                 let offset_hz = front_end.nominal_offset_hz(stream, sat.carrier_hz())
                     - front_end.tuner_offset_hz(stream);
-                Some(Voice {
+                Some(Emitter {
                     satellite,
                     code,
                     code_periods: sat.signal().code_periods as i64,
                     offset_hz,
                 })
             });
-            voices.collect()
+            emitters.collect()
         };
         let random = Random::new(world.scenario.seed, Purpose::Samples);
         Self {
-            voices: (0..front_end.centers_hz.len()).map(&mut voices_of).collect(),
+            emitters: (0..front_end.centers_hz.len()).map(&mut emitters_of).collect(),
             noise: Noise::new(if_hz / rate_hz, width_hz / rate_hz, random, &mut planner),
             messages: Message::all(&world).map(|message| (message, Signs::default())).collect(),
             converter: Converter::new(front_end),
@@ -125,7 +125,7 @@ impl Synthesizer {
     pub fn pieces(&self) -> Vec<Piece> {
         let of_stream =
             |stream| (0..PIECES).map(move |part| Piece { stream, part, ..Piece::default() });
-        (0..self.voices.len()).flat_map(of_stream).collect()
+        (0..self.emitters.len()).flat_map(of_stream).collect()
     }
 
     /// The index of a step's first sample.
@@ -170,10 +170,10 @@ impl Synthesizer {
             }
         }
         self.noise.add_to(&mut piece.signal, 0..count, steady_power, &mut random);
-        for voice in &self.voices[piece.stream] {
-            for ray in &self.sky.arrivals(self.step)[voice.satellite].rays {
+        for emitter in &self.emitters[piece.stream] {
+            for ray in &self.sky.arrivals(self.step)[emitter.satellite].rays {
                 power += ray.amplitude.powi(2) / self.width_hz;
-                self.add_ray(piece, first, voice, ray, random.uniform());
+                self.add_ray(piece, first, emitter, ray, random.uniform());
             }
         }
         self.converter.convert(&piece.signal, power, &mut piece.levels);
@@ -184,15 +184,22 @@ impl Synthesizer {
         (steps * STEP_S * self.rate_hz - 1e-3).ceil() as u64
     }
 
-    fn add_ray(&self, piece: &mut Piece, first: u64, voice: &Voice, ray: &Ray, mut dither: f64) {
-        let (first_s, signs) = (first as f64 / self.rate_hz, &self.messages[voice.satellite].1);
+    fn add_ray(
+        &self,
+        piece: &mut Piece,
+        first: u64,
+        emitter: &Emitter,
+        ray: &Ray,
+        mut dither: f64,
+    ) {
+        let (first_s, signs) = (first as f64 / self.rate_hz, &self.messages[emitter.satellite].1);
         let since_s = first_s - f64::from(self.step) * STEP_S;
         let first_periods = ray.periods - signs.first_period as f64 + ray.periods_per_s * since_s;
         let running_s = (first + self.lost_samples) as f64 / self.rate_hz;
         let first_cycles =
-            ray.phase_cycles + ray.doppler_hz * since_s + (voice.offset_hz * running_s).fract();
+            ray.phase_cycles + ray.doppler_hz * since_s + (emitter.offset_hz * running_s).fract();
         let periods_per_sample = ray.periods_per_s / self.rate_hz;
-        let cycles_per_sample = (voice.offset_hz + ray.doppler_hz) / self.rate_hz;
+        let cycles_per_sample = (emitter.offset_hz + ray.doppler_hz) / self.rate_hz;
         // The table runs at the nominal rate, so it is lined up with the middle of a chunk.
         let gained_per_sample = periods_per_sample - 1e3 / self.rate_hz;
         let amplitude = (ray.amplitude / self.width_hz.sqrt()) as f32;
@@ -205,10 +212,10 @@ impl Synthesizer {
             let count = CHUNK.min(end - at).min(((1.0 - phase) / periods_per_sample) as usize + 1);
             dither = (dither + GOLDEN_RATIO) % 1.0;
             let sent_ms = self.sky.first_ms + signs.first_period + period as i64;
-            let into_code = (sent_ms % voice.code_periods) as f64
+            let into_code = (sent_ms % emitter.code_periods) as f64
                 + phase
                 + gained_per_sample * count as f64 / 2.0;
-            let code = voice.code.samples(into_code / voice.code_periods as f64, dither, count);
+            let code = emitter.code.samples(into_code / emitter.code_periods as f64, dither, count);
             let factor = phasor(first_cycles + cycles_per_sample * at as f64)
                 * amplitude
                 * signs.values[period];

@@ -20,6 +20,8 @@ const REACH: usize = 4;
 const PLANE: usize = CHUNK + 2 * REACH;
 /// What the sizes of the weights add up to, so that no sum of 16-bit values overflows.
 const TOTAL_WEIGHT: f64 = 30_000.0;
+/// Adding this leaves an `f32`'s nearest whole number in its low bits.
+const ROUNDER: f32 = (3 << 22) as f32;
 
 /// Filtered samples, as real and imaginary parts.
 pub(super) type Parts<'a> = [&'a mut [f32]; 2];
@@ -120,7 +122,7 @@ fn to_words(floats: &[f32], words: &mut Vec<i16>) -> f32 {
     let gain = 1.0 / unit;
     words.resize(floats.len(), 0);
     for (word, &value) in words.iter_mut().zip(floats) {
-        *word = (finite(value) * gain + 12_582_912.0).to_bits() as i16;
+        *word = (finite(value) * gain + ROUNDER).to_bits() as i16;
     }
     unit
 }

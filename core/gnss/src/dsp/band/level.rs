@@ -11,6 +11,12 @@ const CELL: usize = 32;
 /// Batches over which the DC offset and the power are averaged while they are steady.
 const DC_MEMORY: u32 = 128;
 const POWER_MEMORY: u32 = 16;
+/// A cell with this many times the lower quartile's power is in a pulse.
+const PULSE_RATIO: f64 = 3.0;
+/// The power has jumped if it changes by this ratio, and the DC offset if the square of its change
+/// is this many times the variance of a batch's mean.
+const POWER_JUMP: f64 = 1.25;
+const DC_JUMP: f64 = 50.0;
 
 /// A piece of filtered samples, as real and imaginary parts.
 pub(super) type Piece = [[f32; PIECE]; 2];
@@ -43,7 +49,7 @@ impl Level {
         }
         let (_, quartile, _) =
             spreads[..cells.len()].select_nth_unstable_by(cells.len() / 4, f64::total_cmp);
-        let limit = 3.0 * *quartile;
+        let limit = PULSE_RATIO * *quartile;
         let quiet = || cells.iter().filter(|cell| cell.1 <= limit);
         let count = quiet().count() as f64;
         let dc = quiet().map(|cell| cell.0).sum::<Complex64>() / count;
@@ -52,10 +58,10 @@ impl Level {
             return;
         }
 
-        let steady = (1.0 / 1.25..1.25).contains(&(power / self.power));
+        let steady = (1.0 / POWER_JUMP..POWER_JUMP).contains(&(power / self.power));
         self.power_age = if steady { POWER_MEMORY.min(self.power_age + 1) } else { 1 };
         self.power += (power - self.power) / f64::from(self.power_age);
-        let steady = steady && (dc - self.dc).norm_sqr() < 50.0 * power / (count * CELL as f64);
+        let steady = steady && (dc - self.dc).norm_sqr() < DC_JUMP * power / (count * CELL as f64);
         self.dc_age = if steady { DC_MEMORY.min(self.dc_age + 1) } else { 1 };
         self.dc += (dc - self.dc) / f64::from(self.dc_age);
         if self.power_age == 1 {

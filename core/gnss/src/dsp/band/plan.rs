@@ -6,6 +6,9 @@ use crate::Sat;
 use crate::dsp::{Tuning, USABLE_SHARE};
 use crate::signal::Band;
 
+/// A band's middle is moved by up to this, onto a multiple of a quarter of the rate.
+const SNAP_HZ: f64 = 1e5;
+
 /// How a front end's samples relate to radio frequency.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Stream {
@@ -46,7 +49,7 @@ impl Stream {
     fn snapped_hz(&self, radio_hz: f64) -> f64 {
         let quarters = 4.0 * (radio_hz - self.zero_hz()) / self.rate_hz;
         let snapped_hz = self.zero_hz() + quarters.round() * self.rate_hz / 4.0;
-        if (snapped_hz - radio_hz).abs() < 1e5 { snapped_hz } else { radio_hz }
+        if (snapped_hz - radio_hz).abs() < SNAP_HZ { snapped_hz } else { radio_hz }
     }
 
     /// Whether the carrier of `sat` is in the samples.

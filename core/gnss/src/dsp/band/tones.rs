@@ -19,6 +19,10 @@ const RELEASE: f32 = 2.5;
 const FLOOR_REACH: usize = 10;
 /// Batches over which the spectrum is averaged.
 const MEMORY: u32 = 4;
+/// The average starts over if the gain changes by more than this.
+const STEADY_GAIN: std::ops::Range<f32> = 0.9..1.1;
+/// Fewer pieces make a spectrum so rough that noise would pass for a tone.
+const FEWEST_PIECES: usize = 6;
 /// The notch removes bins of a frame above this many times the floor; noise alone, one in 20,000.
 const NOTCH_THRESHOLD: f32 = 10.0;
 
@@ -59,12 +63,11 @@ impl Monitor {
 
     /// Takes in the live pieces of one batch, whose level is `level`.
     pub fn update(&mut self, pieces: &[Piece], level: &Level) {
-        // Fewer pieces make a spectrum so rough that noise would pass for a tone.
-        if pieces.len() < 6 {
+        if pieces.len() < FEWEST_PIECES {
             return;
         }
         let correction @ (gain, _) = level.correction(1.0);
-        let steady = (0.9..1.1).contains(&(gain / self.gain));
+        let steady = STEADY_GAIN.contains(&(gain / self.gain));
         self.age = if steady { MEMORY.min(self.age + 1) } else { 1 };
         self.gain = gain;
         let share = 1.0 / self.age as f32;

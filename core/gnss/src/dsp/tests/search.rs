@@ -64,7 +64,7 @@ fn at_40_dbhz_doppler_delay_and_strength_are_fine() {
 
 #[test]
 fn most_are_found_at_36_dbhz() {
-    for system in System::ALL {
+    for system in [System::GPS, System::GLONASS] {
         let mut found = 0;
         for seed in 20..23 {
             let (truths, history) = sky(system, 36.0, seed);
