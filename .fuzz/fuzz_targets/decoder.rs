@@ -16,7 +16,7 @@ static SENT: LazyLock<[(Sat, Vec<i8>); 2]> = LazyLock::new(|| {
     let scenario = Scenario { duration_s: 1.0, ..Scenario::default() };
     let start_ms = scenario.start_time().unwrap().to_ms();
     let world = lockloom_blocks::simulation::build_world(scenario).unwrap();
-    System::ALL.map(|system| {
+    [System::GPS, System::GLONASS].map(|system| {
         let set = world.ephemerides().find(|set| set.sat().system == system).unwrap();
         let ionosphere = world.ionosphere().unwrap_or_default();
         let mut broadcast = Broadcast::new(set, ionosphere, world.leap_seconds());

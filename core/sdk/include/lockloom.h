@@ -152,6 +152,7 @@ typedef struct lockloom_samples {
 typedef uint8_t lockloom_system;
 #define LOCKLOOM_SYSTEM_GPS 1
 #define LOCKLOOM_SYSTEM_GLONASS 2
+#define LOCKLOOM_SYSTEM_QZSS 3
 
 /* One tick's samples of one band, narrowed and levelled. They are in the payload, as a signed
  * byte of I and one of Q, with an RMS of 20 in each. */
