@@ -136,19 +136,26 @@ fn orbits_and_clocks_are_those_of_rtklib() {
 
 #[test]
 #[ignore = "needs LOCKLOOM_TEST_DATA"]
-fn real_observations_in_nagoya_are_as_accurate_as_with_rtklib() {
+fn real_observations_in_nagoya_gain_from_qzss_as_they_do_with_rtklib() {
     let folder = data("station-nagoya-all-systems");
     let nav = folder.join("nav.rnx");
-    let flags = ["--nav", nav.to_str().unwrap(), "--systems", "gps,qzss", "--mask", "10"];
-    let results = run(folder.join("obs.rnx"), &flags).fixed();
     let expected = json("station-nagoya-all-systems");
     let place_m: [f64; 3] =
         serde_json::from_value(expected["truth"]["antenna_ecef_m"].clone()).unwrap();
-    let limit_m = 1.5 * expected["expected"]["rnx2rtkp"]["gps+qzss"]["rms_3d_m"].as_f64().unwrap();
-    let accuracy = Accuracy::at(&results.pvt(), place_m, ..);
-    assert!(accuracy.horizontal_m.hypot(accuracy.vertical_m) < limit_m, "{accuracy:?}");
-    accuracy.assert_honest(1.0);
-    assert_eq!(used(&results, 0.0), [9.0, 2.0]);
+    let error_m = |systems: &str, estimator: &str, counts: [f64; 2]| {
+        let estimator = format!("estimator.type={estimator}");
+        let flags = ["--nav", nav.to_str().unwrap(), "--systems", systems, "--set", &estimator];
+        let results = run(folder.join("obs.rnx"), &[&flags[..], &["--mask", "10"]].concat());
+        let results = results.fixed();
+        assert_eq!(used(&results, 0.0), counts);
+        let accuracy = Accuracy::at(&results.pvt(), place_m, ..);
+        accuracy.assert_honest(1.0);
+        accuracy.horizontal_m.hypot(accuracy.vertical_m)
+    };
+    // RTKLIB's figure is of least squares too.
+    let rtklib_m = expected["expected"]["rnx2rtkp"]["gps+qzss"]["rms_3d_m"].as_f64().unwrap();
+    assert!(error_m("gps,qzss", "least-squares", [9.0, 2.0]) < 1.5 * rtklib_m);
+    assert!(error_m("gps,qzss", "ekf", [9.0, 2.0]) < 0.9 * error_m("gps", "ekf", [9.0, 0.0]));
 }
 
 #[test]

@@ -104,7 +104,7 @@ impl<S: Copy + Into<System>> SettingsOf<S> {
     /// Finds what is wrong with them, short of the files that they name.
     pub(super) fn check(&self) -> Result<()> {
         let keys: Vec<_> = System::all().map(System::key).collect();
-        ensure!(!self.systems.is_empty(), "`systems` is empty; name some of {}", keys.join(", "));
+        ensure!(!self.systems.is_empty(), "no system is named; name some of {}", keys.join(", "));
         self.flags().map(drop)
     }
 

@@ -67,6 +67,14 @@ fn with_no_odds_only_the_sky_changes_and_not_one_that_the_scenario_chose() {
 }
 
 #[test]
+fn qzss_comes_with_a_move_to_tokyo() {
+    let scenario = toml::from_str("[random_faults]\nqzss = 1\nfew_satellites = 0\none_system = 0");
+    let world = World::new(scenario.unwrap(), &Supplied::default()).unwrap();
+    assert!(world.sats().filter(|sat| sat.system == System::QZSS).count() >= 2);
+    assert_eq!(world.scenario().place[..2], [35.68, 139.77]);
+}
+
+#[test]
 fn range_faults_come_in_every_kind() {
     let worlds = worlds("", &["range_faults"]);
     let counts: BTreeSet<_> = worlds.iter().map(|world| range_faults(world).count()).collect();

@@ -7,8 +7,16 @@ use crate::support::data;
 
 /// The file of a folder's `index`th recording, and what is expected of it.
 fn expected(folder: &str, index: usize) -> (PathBuf, Value) {
-    let text = std::fs::read_to_string(data(folder).join("expected.json")).unwrap();
-    let recording = serde_json::from_str::<Value>(&text).unwrap()["recordings"][index].take();
+    let recordings = |folder| {
+        let text = std::fs::read_to_string(data(folder).join("expected.json")).unwrap();
+        serde_json::from_str::<Value>(&text).unwrap()["recordings"].take()
+    };
+    let (mut recording, others) = (recordings(folder)[index].take(), recordings("other-signals"));
+    for kind in ["certain", "marginal"] {
+        let listed = others[folder][kind].as_array().into_iter().flatten();
+        let qzss = listed.filter(|it| it["sat"].as_str().unwrap().starts_with('J')).cloned();
+        recording["satellites"][kind].as_array_mut().unwrap().extend(qzss);
+    }
     (data(folder).join(recording["file"].as_str().unwrap()), recording)
 }
 
@@ -16,6 +24,7 @@ fn expected(folder: &str, index: usize) -> (PathBuf, Value) {
 #[track_caller]
 fn assert_found(acquired: &Value, recording: &Value) {
     let is_same = |found: &Value, listed: &Value| match listed["prn"].as_u64() {
+        _ if listed["signal"].is_string() => found["sat"] == listed["sat"],
         Some(prn) => found["sat"] == format!("G{prn:02}"),
         None => found["sat"] == "R" && found["k"] == listed["k"],
     };

@@ -123,6 +123,7 @@ fn two_edges_that_move_alike_show_a_gap() {
 fn whole_bits_that_are_lost_are_measured_by_the_codes_and_a_knock_is_no_gap() {
     for lost_ms in [0, 40] {
         let mut bench = Bench::timed();
+        bench.run(100, |_, it| it);
         let moved = |rate_mps: f64, it: Tracking| Tracking {
             code_error_chips: -rate_mps * f64::from(lost_ms) / 1e3 / it.sat.signal().chip_m(),
             ..it
@@ -130,10 +131,7 @@ fn whole_bits_that_are_lost_are_measured_by_the_codes_and_a_knock_is_no_gap() {
         bench.run(2, |rate_mps, it| Tracking { phase_error_cycles: 0.2, ..moved(rate_mps, it) });
         bench.run(100, moved);
         let all = bench.block.output::<Alignment>("alignments").to_vec();
-        assert!(
-            all[0].in_doubt.is_set() && !all[all.len() - 1].in_doubt.is_set(),
-            "{lost_ms} {all:?}"
-        );
+        assert!(all[0].in_doubt.is_set() && !all[all.len() - 1].in_doubt.is_set(), "{lost_ms}");
         assert_eq!(bench.times_ms(), [Some(SENT_MS + i64::from(lost_ms)); 6]);
         assert_eq!(bench.gaps().len(), usize::from(lost_ms > 0));
     }
@@ -143,6 +141,10 @@ fn whole_bits_that_are_lost_are_measured_by_the_codes_and_a_knock_is_no_gap() {
 fn satellites_that_are_all_found_again_with_one_shift_of_their_codes_show_a_gap() {
     for (shift_s, count) in [(0.25e-3, 1), (0.0, 0)] {
         let mut bench = Bench::timed();
+        let leaves =
+            (0..6).map(sat).map(|(channel, sat)| Leave { channel, sat, ..Leave::default() });
+        bench.block.input("leaves").extend(leaves);
+        bench.block.work().unwrap();
         for (index, rate_mps) in RATES_MPS.into_iter().enumerate() {
             let start_s = 3.5 / (1.0 - rate_mps / C_MPS) - shift_s;
             let found = Join { start_s, ..join(ChannelId { id: 10 + index as u32 }, sat(index).1) };

@@ -40,7 +40,9 @@ impl Navigation {
     }
 }
 
-/// Every system's name, such as `GPS or GLONASS`.
+/// Every system's name, such as `GPS, GLONASS or QZSS`.
 pub(crate) fn any_system() -> String {
-    System::all().map(|system| system.to_string()).collect::<Vec<_>>().join(" or ")
+    let mut names: Vec<_> = System::all().map(|system| system.to_string()).collect();
+    let last = names.pop().unwrap_or_default();
+    format!("{} or {last}", names.join(", "))
 }

@@ -183,8 +183,8 @@ fn version_4_has_titles_and_its_ionosphere_in_a_record() {
             .replace("3.04", "4.01")
             + &format!("> EPH G07 CNAV\n{0}> EPH G07 LNAV\n{0}", records[0])
             + &format!(
-                "> EPH J07 LNAV\n{}> EPH R22 FDMA\n{}",
-                records[0].replace('G', "J"),
+                "> EPH I07 LNAV\n{}> EPH R22 FDMA\n{}",
+                records[0].replace('G', "I"),
                 records[1]
             )
             + &format!("    {:19}{}\n", "", terms(&[1e9, 15.0]))
@@ -226,7 +226,7 @@ fn a_file_of_another_kind_is_named() {
     for (text, words) in [
         (String::new(), "no RINEX navigation file"),
         (ObservationHeader::default().to_string(), "holds observations"),
-        (Navigation::default().to_rinex(), "no GPS or GLONASS ephemeris"),
+        (Navigation::default().to_rinex(), "no GPS, GLONASS or QZSS ephemeris"),
         (example().to_rinex()[..200].to_owned(), "END OF HEADER"),
     ] {
         assert!(parse_navigation(&text).unwrap_err().to_string().contains(words), "{words}");

@@ -62,7 +62,7 @@ impl Default for RandomFaults {
             from_s: 35.0,
             to_s: 75.0,
             few_satellites: 0.35,
-            qzss: 0.25,
+            qzss: 0.0,
             one_system: 0.3,
             system_offset: 0.4,
             glonass_delays: 0.5,

@@ -9,6 +9,7 @@ use lockloom_flow::{Block, Context, Inputs, OutputFile, Outputs, Result, ports};
 use lockloom_formats::rinex::{ObservationHeader, observation_epoch};
 use lockloom_formats::rinex_observations::Observation;
 use lockloom_gnss::message::OTHER_DATE_S;
+use lockloom_gnss::signal::Band;
 use lockloom_gnss::{C_MPS, GpsTime, System};
 use lockloom_sdk::messages::{
     ChannelId, Event, EventKind, LeapSeconds, Observable, Solution, Status,
@@ -129,10 +130,9 @@ impl Block for RinexObservations {
     fn finish(&mut self, mut output: Outputs<Self>) -> Result<()> {
         self.write_until(self.now_s)?;
         let Some(file) = &mut self.file else { return Ok(()) };
-        let absent = System::all().filter(|&system| !self.header.has(system));
-        let absent: Vec<_> = absent.map(|system| system.to_string()).collect();
-        if self.header.first.is_some() && !absent.is_empty() {
-            let text = format!("{} has no {} observations", self.name.0, absent.join(" or "));
+        let has = |band| System::all().any(|it| it.signal().band() == band && self.header.has(it));
+        for band in Band::all().filter(|&band| self.header.first.is_some() && !has(band)) {
+            let text = format!("{} has no {band} observations", self.name.0);
             output.events.push(Event::new(self.now_s, EventKind::NOTE, text));
         }
         file.flush()

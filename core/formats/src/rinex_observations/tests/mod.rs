@@ -111,7 +111,7 @@ fn faults_are_named_with_their_lines() {
         ("RINEX VERSION / TYPE", "CRINEX VERS   / TYPE", "Compact RINEX `4.01` is not supported"),
         ("4.01", "5.00", "RINEX 5 is not supported"),
         ("END OF HEADER", "COMMENT", "no END OF HEADER"),
-        ("C1", "C5", "no GPS or GLONASS L1 pseudorange"),
+        ("C1", "C5", "no GPS, GLONASS or QZSS L1 pseudorange"),
     ];
     for (right, wrong, message) in faults {
         let error = read(VERSION_3.replace(right, wrong)).unwrap_err().to_string();
