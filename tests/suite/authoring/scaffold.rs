@@ -53,6 +53,9 @@ fn share_built_dependencies(path: &Path) {
     let ours: Table = include_str!("../../../Cargo.toml").parse().unwrap();
     let mut theirs: Table = fs::read_to_string(path).unwrap().parse().unwrap();
     let mut profile = ours["profile"].clone();
+    let config: Table = include_str!("../../../.cargo/config.toml").parse().unwrap();
+    let in_compiler = config["profile"]["dev"]["package"].as_table().unwrap().clone();
+    profile["dev"]["package"].as_table_mut().unwrap().extend(in_compiler);
     profile["dev"]["opt-level"] = 0.into();
     profile["dev"].as_table_mut().unwrap().insert("incremental".into(), false.into());
     for (name, dependency) in ours["workspace"]["dependencies"].as_table().unwrap() {
