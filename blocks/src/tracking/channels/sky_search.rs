@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use lockloom_gnss::System;
 use lockloom_gnss::signal::L1_HZ;
 use lockloom_sdk::Output;
 use lockloom_sdk::messages::{Event, EventKind};
@@ -29,6 +30,9 @@ const WIDE_TURN: u32 = 1;
 const DEEP_TURN: u32 = 3;
 const WIDE_EFFORT: f32 = 0.25;
 const DEEP_EFFORT: f32 = 3.0;
+/// A system of which nothing has ever been seen, as a regional one in most of the world, has a part
+/// in only one of so many routine searches.
+const ABSENT_CYCLE: u32 = 6;
 /// A search reaches at least this far beyond the Dopplers seen.
 const MARGIN_HZ: f64 = 1e3;
 
@@ -37,6 +41,8 @@ pub struct SkySearch {
     pub doppler_hz: f64,
     pub span_hz: f64,
     pub effort: f32,
+    /// The systems that it leaves out.
+    pub skipped: Vec<System>,
 }
 
 #[derive(Default)]
@@ -46,6 +52,8 @@ pub struct SearchSchedule {
     covered_hz: Range<f64>,
     /// Searches in a row with nothing in view.
     empty: u32,
+    /// Searches with plenty in view.
+    routine: u32,
     has_reported_oscillator: bool,
 }
 
@@ -82,13 +90,26 @@ impl SearchSchedule {
                         .filter(|_| in_view > 0),
                 );
                 self.empty = 0;
-                (waited_s >= interval_s.min(settings.search_interval_s)).then_some(search)?
+                if waited_s < interval_s.min(settings.search_interval_s) {
+                    return None;
+                }
+                let is_routine = interval_s.is_infinite();
+                let skipped = if is_routine { self.skipped_systems(targets) } else { Vec::new() };
+                SkySearch { skipped, ..search }
             }
         };
         self.last_s = Some(now_s);
         let span_hz = if search.effort < 1.0 { 0.0 } else { search.span_hz };
         self.covered_hz = search.doppler_hz - span_hz..search.doppler_hz + span_hz;
         Some(search)
+    }
+
+    /// Those that the next routine search leaves out.
+    fn skipped_systems(&mut self, targets: &[Target]) -> Vec<System> {
+        self.routine += 1;
+        let is_seen = |system| targets.iter().any(|it| it.sat.system == system && it.was_seen());
+        let is_due = self.routine.is_multiple_of(ABSENT_CYCLE);
+        System::all().filter(|&system| !is_due && !is_seen(system)).collect()
     }
 
     /// With nothing to go by: at first often, and now and then wider or deeper.
@@ -112,7 +133,7 @@ impl SearchSchedule {
             _ => (settings.doppler_span_hz, 1.0),
         };
         self.empty += 1;
-        Some(SkySearch { doppler_hz: 0.0, span_hz, effort })
+        Some(SkySearch { doppler_hz: 0.0, span_hz, effort, skipped: Vec::new() })
     }
 
     fn report_oscillator(
@@ -141,5 +162,6 @@ fn around(low_hz: f64, high_hz: f64, in_view: usize) -> SkySearch {
         doppler_hz: low_hz + half_hz,
         span_hz: (2.0 * SKY_DOPPLER_HZ - half_hz).max(half_hz + MARGIN_HZ),
         effort: if in_view < PLENTY { DEEP_EFFORT } else { 1.0 },
+        skipped: Vec::new(),
     }
 }

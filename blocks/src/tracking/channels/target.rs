@@ -119,6 +119,10 @@ impl Target {
         })
     }
 
+    pub fn was_seen(&self) -> bool {
+        self.seen.is_some()
+    }
+
     pub fn is_pulling_in(&self) -> bool {
         self.open.as_ref().is_some_and(|open| open.latest.stage == Stage::PULL_IN)
     }
@@ -149,6 +153,7 @@ impl Target {
         }
         let is_due = now_s >= self.next_search_s && (self.is_contradicted || !self.is_in_view());
         let close = is_due.then(|| self.close_window_hz(now_s)).flatten();
+        let sky = sky.filter(|sky| !sky.skipped.contains(&self.sat.system));
         let scale = self.sat.carrier_hz() / L1_HZ;
         let ((doppler_hz, span_hz), effort) = match (close, sky) {
             (_, Some(sky)) => ((sky.doppler_hz * scale, sky.span_hz * scale), sky.effort),
