@@ -4,6 +4,7 @@ mod decoding;
 mod estimation;
 pub mod front_end;
 mod replica;
+mod select;
 pub mod simulation;
 pub mod sinks;
 pub mod sources;
@@ -11,7 +12,9 @@ mod synchronization;
 mod tracking;
 
 use lockloom_flow::Registry;
-use lockloom_sdk::messages::{Measurement, Solution};
+use lockloom_sdk::messages::{
+    CarrierError, Cn0Estimate, CodeError, LoopRates, Measurement, Solution, TapRequest,
+};
 
 /// Adds every built-in block.
 pub fn register(registry: &mut Registry) {
@@ -23,6 +26,12 @@ pub fn register(registry: &mut Registry) {
     synchronization::register(registry);
     estimation::register(registry);
     sinks::register(registry);
+    registry.add_type(select::block_type());
+    registry.expect_readers::<CodeError>();
+    registry.expect_readers::<CarrierError>();
+    registry.expect_readers::<Cn0Estimate>();
+    registry.expect_readers::<LoopRates>();
+    registry.expect_readers::<TapRequest>();
     // Two estimators are there to be compared, and their solutions are not one stream.
     registry.add_alternatives::<Measurement, Solution>();
 }

@@ -1,9 +1,10 @@
 //! A channel's NCOs, as the real and the simulated correlators both keep them.
 
 use lockloom_gnss::signal::MAX_PERIODS;
-use lockloom_sdk::Result;
+use lockloom_gnss::tracking::peak::MAX_TAP_CHIPS;
 use lockloom_sdk::anyhow::ensure;
-use lockloom_sdk::messages::{Command, Dump, Join};
+use lockloom_sdk::messages::{Command, Dump, Join, MAX_TAPS, TapRequest, TapSums};
+use lockloom_sdk::{Output, Result};
 
 /// The limits of the NCOs: the chip rate as a share off nominal, and the Doppler.
 const MOST_CHIP_RATE_SHARE: f64 = 0.01;
@@ -62,5 +63,39 @@ impl Replica {
     pub fn take_due(&mut self, available_s: f64) -> Option<(Dump, u32)> {
         let offset_chips = self.noise_offset_chips.take_if(|_| self.dump.end_s <= available_s)?;
         Some((self.dump, offset_chips))
+    }
+}
+
+/// A channel's further taps.
+#[derive(Default)]
+pub(crate) struct FurtherTaps {
+    /// As they were asked for. The correlators round those of `sums`.
+    asked_chips: Vec<f32>,
+    pub sums: Vec<TapSums>,
+}
+
+impl FurtherTaps {
+    pub fn request(&mut self, &TapRequest { sat, delay_chips, .. }: &TapRequest) -> Result<()> {
+        ensure!(
+            delay_chips.abs() <= MAX_TAP_CHIPS,
+            "{sat} is to have a tap at {delay_chips} chips; none can be over {MAX_TAP_CHIPS} from the prompt"
+        );
+        if !self.asked_chips.contains(&delay_chips) {
+            ensure!(self.sums.len() < MAX_TAPS, "{sat} is to have over {MAX_TAPS} further taps");
+            self.asked_chips.push(delay_chips);
+            self.sums.push(TapSums { delay_chips, ..TapSums::default() });
+        }
+        Ok(())
+    }
+
+    /// Sends a dump, with these sums in its payload.
+    pub fn send(&self, mut dump: Dump, dumps: &mut Output<Dump>) {
+        if !self.sums.is_empty() {
+            let bytes: &[u8] = bytemuck::cast_slice(&self.sums);
+            let (offset, room) = dumps.payload(bytes.len());
+            room.copy_from_slice(bytes);
+            (dump.offset, dump.tap_count) = (offset as u32, self.sums.len() as u32);
+        }
+        dumps.push(dump);
     }
 }

@@ -3,6 +3,7 @@
 use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
 use lockloom_gnss::coarse_time::{self, Arrival, CoarseFix};
 use lockloom_gnss::orbit::Ephemerides;
+use lockloom_gnss::signal::{SatPattern, Selection};
 use lockloom_gnss::{C_MPS, System, Vec3};
 use lockloom_sdk::messages::{
     Event, EventKind, GlonassEphemeris, GpsEphemeris, Hint, Klobuchar, SearchResult, Solution,
@@ -24,11 +25,15 @@ pub struct Settings {
     /// Satellites below this elevation are left out.
     #[schemars(range(min = 0.0, max = 90.0))]
     mask_deg: f64,
+    /// Only these satellites or systems, such as ["G01", "glonass"]; if there are none, all.
+    sats: Vec<SatPattern>,
+    /// Not these.
+    exclude: Vec<SatPattern>,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { mask_deg: 5.0 }
+        Self { mask_deg: 5.0, sats: Vec::new(), exclude: Vec::new() }
     }
 }
 
@@ -133,7 +138,9 @@ impl CoarseTimeFix {
             let sine =
                 (ephemeris.state(time).position_m - near_m).normalize().dot(&near_m.normalize());
             let arrival = Arrival { ephemeris, start_s: start_s - t_s, doppler_hz, cn0_dbhz };
-            (ephemeris.is_healthy() && sine >= least_sine).then_some(arrival)
+            let is_wanted =
+                Selection::new(&self.settings.sats, &self.settings.exclude).holds(ephemeris.sat());
+            (is_wanted && ephemeris.is_healthy() && sine >= least_sine).then_some(arrival)
         };
         let arrivals: Vec<_> = self.fullest.iter().filter_map(arrival).collect();
         coarse_time::solve(&arrivals, time, near_m, self.ionosphere.as_ref()).map_err(|failure| {

@@ -7,13 +7,15 @@ use lockloom_gnss::dsp::correlate::{CodeTable, Correlator, Course, Sums};
 use lockloom_gnss::dsp::{History, Kernels};
 use lockloom_gnss::signal::MAX_PERIODS;
 use lockloom_sdk::anyhow::{Context as _, ensure};
-use lockloom_sdk::messages::{Baseband, ChannelId, Command, Dump, Event, EventKind, Join, Leave};
+use lockloom_sdk::messages::{
+    Baseband, ChannelId, Command, Dump, Event, EventKind, Join, Leave, TapRequest,
+};
 use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, Workers, ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::histories::Histories;
-use crate::replica::Replica;
+use crate::replica::{FurtherTaps, Replica};
 
 /// How far before the latest tick an integration may begin.
 const HISTORY_S: f64 = 0.13;
@@ -23,7 +25,7 @@ const ENDED_S: f64 = 0.05;
 const PERIODS_WORTH_SHARING: u32 = 40;
 
 /// Correlates the baseband with each channel's replica, and sends early, prompt, late and noise
-/// sums for every period.
+/// sums for every period, and those of any further taps that are asked for.
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
@@ -45,6 +47,7 @@ struct Channel {
     id: ChannelId,
     sat: Sat,
     replica: Replica,
+    taps: FurtherTaps,
     /// There is none for a satellite that no band holds.
     correlator: Option<Correlator>,
     /// The integration to be made in this pass, with its noise tap.
@@ -53,7 +56,8 @@ struct Channel {
 
 ports! {
     Correlators {
-        in baseband: Baseband, joins: Join, leaves: Leave, commands: Command;
+        in baseband: Baseband, joins: Join, leaves: Leave, commands: Command,
+            optional tap_requests: TapRequest;
         out dumps: Dump, events: Event;
     }
 }
@@ -91,9 +95,16 @@ impl Block for Correlators {
                 channel.replica.command(command)?;
             }
         }
+        for request in input.tap_requests {
+            let own = self.channels.iter_mut().find(|channel| channel.id == request.channel);
+            own.map_or(Ok(()), |channel| channel.taps.request(request))?;
+        }
         self.integrate();
-        let due = self.channels.iter_mut().filter_map(|channel| channel.due.take());
-        output.dumps.extend(due.map(|(dump, _)| dump));
+        for channel in &mut self.channels {
+            if let Some((dump, _)) = channel.due.take() {
+                channel.taps.send(dump, &mut output.dumps);
+            }
+        }
         Ok(())
     }
 }
@@ -103,8 +114,8 @@ impl Correlators {
         let sat = join.sat;
         ensure!(join.start_s.abs() < 1e8, "{sat} joined at the time {}", join.start_s);
         let correlator = self.code(sat)?.map(|code| Correlator::new(sat, code, self.kernels));
-        let replica = Replica::new(join);
-        self.channels.push(Channel { id: join.channel, sat, replica, correlator, due: None });
+        let (replica, taps) = (Replica::new(join), FurtherTaps::default());
+        self.channels.push(Channel { id: join.channel, sat, replica, taps, correlator, due: None });
         Ok(())
     }
 
@@ -156,7 +167,13 @@ impl Channel {
             noise_offset_chips: *noise_offset_chips,
         };
         let sums = &mut [Sums::default(); MAX_PERIODS][..dump.periods as usize];
-        correlator.integrate_from(dump.first_period as usize, history, &course, sums);
+        correlator.integrate_from(
+            dump.first_period as usize,
+            history,
+            &course,
+            sums,
+            &mut self.taps.sums,
+        );
         dump.spacing_chips = correlator.spacing_chips(course.spacing_chips);
         for (period, sums) in sums.iter().enumerate() {
             dump.early[period] = sums.early;

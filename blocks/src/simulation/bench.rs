@@ -6,7 +6,7 @@ use std::ops::Range;
 use lockloom_gnss::Sat;
 use lockloom_sdk::anyhow::ensure;
 use lockloom_sdk::messages::{
-    ChannelId, Command, Coverage, Dump, Join, Leave, SearchRequest, SearchResult, Tick,
+    ChannelId, Command, Coverage, Dump, Join, Leave, SearchRequest, SearchResult, TapRequest, Tick,
 };
 use lockloom_sdk::{Block, Context, Inputs, Output, Outputs, Result, ports};
 use lockloom_sim::{Channel, Correlators, Integration, Scenario, Searcher, Taps};
@@ -14,7 +14,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{check_scenario, tick, world_of};
-use crate::replica::Replica;
+use crate::replica::{FurtherTaps, Replica};
 
 /// What the `band` block keeps by default.
 const BANDWIDTH_HZ: f64 = 4.6e6;
@@ -172,13 +172,14 @@ impl Default for CorrelatorSettings {
 
 pub struct SimulatedCorrelators {
     correlators: Correlators,
-    channels: Vec<(ChannelId, Replica, Channel)>,
+    channels: Vec<(ChannelId, Replica, Channel, FurtherTaps)>,
     available_s: f64,
 }
 
 ports! {
     SimulatedCorrelators {
-        in ticks: Tick, joins: Join, leaves: Leave, commands: Command;
+        in ticks: Tick, joins: Join, leaves: Leave, commands: Command,
+            optional tap_requests: TapRequest;
         out dumps: Dump;
     }
 }
@@ -202,20 +203,24 @@ impl Block for SimulatedCorrelators {
             let is_recent = join.start_s > self.available_s - 1.0;
             ensure!(is_recent, "{} joins at {} s, too long ago", join.sat, join.start_s);
             let channel = self.correlators.open(join.sat, self.available_s);
-            self.channels.push((join.channel, Replica::new(join), channel));
+            self.channels.push((join.channel, Replica::new(join), channel, FurtherTaps::default()));
         }
         for leave in input.leaves {
             self.channels.retain(|(id, ..)| *id != leave.channel);
         }
         for command in input.commands {
             // A command may cross its channel's leave.
-            if let Some((_, replica, _)) =
+            if let Some((_, replica, ..)) =
                 self.channels.iter_mut().find(|(id, ..)| *id == command.channel)
             {
                 replica.command(command)?;
             }
         }
-        for (_, replica, channel) in &mut self.channels {
+        for request in input.tap_requests {
+            let own = self.channels.iter_mut().find(|(id, ..)| *id == request.channel);
+            own.map_or(Ok(()), |(.., taps)| taps.request(request))?;
+        }
+        for (_, replica, channel, further) in &mut self.channels {
             let Some((mut dump, noise_offset_chips)) = replica.take_due(self.available_s) else {
                 continue;
             };
@@ -232,8 +237,8 @@ impl Block for SimulatedCorrelators {
                     .map(|tap| &mut tap[..periods]),
                 noise: &mut dump.noise[..if noise_offset_chips == 0 { 0 } else { periods }],
             };
-            self.correlators.correlate(channel, &integration, taps);
-            output.dumps.push(dump);
+            self.correlators.correlate_with(channel, &integration, taps, &mut further.sums);
+            further.send(dump, &mut output.dumps);
         }
         Ok(())
     }

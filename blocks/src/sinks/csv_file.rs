@@ -32,7 +32,7 @@ impl CsvFile {
 }
 
 /// Appends a comma and a number with so many decimals, or only the comma if it is not known.
-pub(super) fn number(line: &mut String, value: f64, decimals: usize) -> fmt::Result {
+pub fn number(line: &mut String, value: f64, decimals: usize) -> fmt::Result {
     line.push(',');
     if !value.is_finite() {
         return Ok(());

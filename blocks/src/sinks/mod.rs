@@ -13,7 +13,7 @@ mod tap;
 #[cfg(test)]
 mod tests;
 
-pub use csv_file::{CsvFile, csv_cell};
+pub use csv_file::{CsvFile, csv_cell, number as csv_number};
 use lockloom_flow::Registry;
 pub use lockloom_sdk::messages::{ChannelRow, Lack};
 pub use pvt_csv::sigma_enu_m;

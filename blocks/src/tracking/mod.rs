@@ -5,6 +5,7 @@ mod channels;
 mod discriminators;
 mod loops;
 mod observables;
+mod peak;
 mod predictor;
 mod sky;
 #[cfg(test)]
@@ -18,6 +19,7 @@ use lockloom_gnss::C_MPS;
 use lockloom_gnss::signal::PERIOD_S;
 use lockloom_gnss::tracking::carrier_offset::CodeMinusCarrier;
 use lockloom_sdk::messages::{ChannelId, Join, Leave, Tracking};
+use lockloom_sdk::tracking::LoopFilterBlock;
 
 pub(crate) fn register(registry: &mut Registry) {
     registry.add::<channels::Channels>("channels");
@@ -27,6 +29,8 @@ pub(crate) fn register(registry: &mut Registry) {
     registry.add::<observables::Observables>("observables");
     registry.add::<predictor::Predictor>("predictor");
     registry.add::<sky::Sky>("sky");
+    registry.add::<LoopFilterBlock<loops::CarrierFilter>>("carrier-loop");
+    registry.add::<peak::Peak>("peak");
     registry.add_type(
         lockloom_flow::BlockType::of::<loops::Loops>("loops").claiming("joins", "commands"),
     );
@@ -47,6 +51,20 @@ fn open_and_close<T>(
     }
     for leave in leaves {
         channels.remove(&leave.channel);
+    }
+}
+
+/// The same integration with the built-in discriminator's code error. The housekeeping goes by that,
+/// since another may be blind to a step of the code, or make one as it takes over.
+fn with_built_in_code(tracking: &Tracking) -> Tracking {
+    let &Tracking { built_in_code_chips, built_in_variance_chips2, .. } = tracking;
+    match built_in_variance_chips2 > 0.0 {
+        true => Tracking {
+            code_error_chips: built_in_code_chips,
+            code_variance_chips2: built_in_variance_chips2,
+            ..*tracking
+        },
+        false => *tracking,
     }
 }
 

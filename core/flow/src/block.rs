@@ -29,6 +29,13 @@ pub trait Block: Ports + Sized + 'static {
     /// holds a message, which in a feedback loop can be many times a tick.
     fn work(&mut self, input: Inputs<Self>, output: Outputs<Self>) -> Result<()>;
 
+    /// Whether [`work`](Self::work) is to be called in the next pass even if no input holds anything.
+    /// A block that has asked others a question, by way of `feedback`, learns so that none answers.
+    /// It is not asked of a block in a plugin.
+    fn is_waiting(&self) -> bool {
+        false
+    }
+
     /// Sends what is still held back and closes files. Blocks finish in graph order, and what
     /// one sends is delivered before the next finishes.
     fn finish(&mut self, _output: Outputs<Self>) -> Result<()> {
@@ -49,6 +56,21 @@ pub struct Context {
     pub output_dir: Option<PathBuf>,
     /// Threads for work within a tick.
     pub workers: Workers,
+    pub(crate) connected_inputs: Vec<&'static str>,
+}
+
+impl Context {
+    /// Whether any output feeds this input of the block. A block in a plugin is always told no.
+    pub fn is_connected(&self, input: &str) -> bool {
+        self.connected_inputs.contains(&input)
+    }
+
+    /// The same for a block that is told that `input` is connected, as a test may need.
+    #[must_use]
+    pub fn connecting(mut self, input: &'static str) -> Self {
+        self.connected_inputs.push(input);
+        self
+    }
 }
 
 /// A block's input ports, as a struct with one [`Input`](crate::Input) for each.

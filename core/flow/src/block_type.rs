@@ -15,6 +15,10 @@ pub trait Instance {
     fn work<'a>(&mut self, input: &dyn Fn(usize) -> Bytes<'a>, output: &mut [Batch]) -> Result<()>;
     /// As [`Block::finish`].
     fn finish(&mut self, output: &mut [Batch]) -> Result<()>;
+    /// As [`Block::is_waiting`].
+    fn is_waiting(&self) -> bool {
+        false
+    }
 }
 
 /// What a block is told about its place in a run.
@@ -187,5 +191,9 @@ impl<B: Block> Instance for Typed<B> {
 
     fn finish(&mut self, output: &mut [Batch]) -> Result<()> {
         self.0.finish(B::outputs(output))
+    }
+
+    fn is_waiting(&self) -> bool {
+        self.0.is_waiting()
     }
 }

@@ -28,12 +28,13 @@ impl PortSpec {
         Self { name, shape, optional }
     }
 
-    /// An input that takes whichever one type it is connected to.
+    /// An input that takes whichever one type it is connected to, or an output that sends the type
+    /// of its block's first such input.
     pub const fn any(name: &'static str) -> Self {
         Self { name, shape: &ANY, optional: false }
     }
 
-    /// Whether it is an input that takes [any](Self::any) type.
+    /// Whether it is a port for [any](Self::any) type.
     pub fn takes_any(&self) -> bool {
         *self.shape == ANY
     }
@@ -75,6 +76,8 @@ impl Aligned {
 pub struct Batch {
     messages: Aligned,
     payload: Aligned,
+    /// Whether it belongs to an output that no block reads and nobody watches.
+    pub(crate) is_unread: bool,
 }
 
 impl Batch {
@@ -180,6 +183,11 @@ impl<'a, T: Plain> Output<'a, T> {
     /// Appends to `batch`.
     pub fn new(batch: &'a mut Batch) -> Self {
         Self { batch, message: PhantomData }
+    }
+
+    /// Whether anything reads or watches the port. If not, costly messages need not be made.
+    pub fn is_read(&self) -> bool {
+        !self.batch.is_unread
     }
 
     /// Sends one message.

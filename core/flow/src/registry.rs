@@ -39,6 +39,7 @@ pub struct Registry {
     pipelines: Vec<(&'static str, &'static str)>,
     loader: Option<Arc<Loader>>,
     alternatives: Vec<Alternatives>,
+    needing_readers: Vec<&'static Shape>,
     /// In lower case.
     reserved_files: Vec<String>,
 }
@@ -94,6 +95,12 @@ impl Registry {
         self.alternatives.push(Alternatives { question: &Q::SHAPE, answer: &A::SHAPE });
     }
 
+    /// Declares that `T` is sent only to be acted on. An output of it that no block reads then gets a
+    /// warning.
+    pub fn expect_readers<T: Plain>(&mut self) {
+        self.needing_readers.push(&T::SHAPE);
+    }
+
     /// Keeps a name in the output folder for the program, so that no block may write it.
     pub fn reserve_file(&mut self, name: &str) {
         self.reserved_files.push(name.to_lowercase());
@@ -107,6 +114,7 @@ impl Registry {
         self.loader = other.loader.clone().or(self.loader.take());
         self.alternatives.retain(|known| !other.alternatives.contains(known));
         self.alternatives.extend(&other.alternatives);
+        self.needing_readers.extend(&other.needing_readers);
         self.reserved_files.extend_from_slice(&other.reserved_files);
     }
 
@@ -126,6 +134,10 @@ impl Registry {
 
     pub(crate) fn alternatives(&self) -> &[Alternatives] {
         &self.alternatives
+    }
+
+    pub(crate) fn needs_reader(&self, shape: &Shape) -> bool {
+        self.needing_readers.iter().any(|known| known.matches(shape))
     }
 
     pub(crate) fn reserved_files(&self) -> &[String] {

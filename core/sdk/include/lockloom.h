@@ -372,13 +372,17 @@ typedef struct lockloom_dump {
     lockloom_complex late[20];
     /* With the replica far from the signal; zeros if there is no noise tap. */
     lockloom_complex noise[20];
+    /* Where in the batch's payload the sums of further taps begin, in bytes. */
+    uint32_t offset;
+    /* How many `TapSums` lie there: one for each `TapRequest`(super::TapRequest). */
+    uint32_t tap_count;
 } lockloom_dump;
 #define LOCKLOOM_DUMP_LAYOUT \
     "Dump{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8}," \
     "first_period:i64,periods:u32,spacing_chips:f32,start_s:f64,end_s:f64,code_rate_hz:f64," \
     "doppler_hz:f64,carrier_cycles:f64,early:[20]Complex{i:f32,q:f32}," \
     "prompt:[20]Complex{i:f32,q:f32},late:[20]Complex{i:f32,q:f32},noise:[20]Complex{i:f32," \
-    "q:f32}}"
+    "q:f32},offset:u32,tap_count:u32}"
 
 typedef uint8_t lockloom_stage;
 #define LOCKLOOM_STAGE_PULL_IN 0
@@ -444,6 +448,12 @@ typedef struct lockloom_tracking {
     double carrier_offset_hz;
     /* The variance of that. */
     double carrier_offset_variance_hz2;
+    /* The variance of the phase error; 0 if unknown. */
+    double phase_variance_cycles2;
+    /* The built-in discriminator's code error, where another has given `code_error_chips`. */
+    double built_in_code_chips;
+    /* The variance of that; 0 where no other has. */
+    double built_in_variance_chips2;
 } lockloom_tracking;
 #define LOCKLOOM_TRACKING_LAYOUT \
     "Tracking{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8}," \
@@ -451,7 +461,8 @@ typedef struct lockloom_tracking {
     "frequency_error_hz:f64,phase_error_cycles:f64,cn0_dbhz:f64,prompt:Complex{i:f32,q:f32}," \
     "periods:u32,stage:u8,phase_locked:u8,presence:u8,flipped:u8,code_variance_chips2:f64," \
     "frequency_variance_hz2:f64,frequency_lag_s:f64,code_rate_hz:f64,carrier_cycles:f64," \
-    "phase_jumped:u8,_pad:[7]u8,carrier_offset_hz:f64,carrier_offset_variance_hz2:f64}"
+    "phase_jumped:u8,_pad:[7]u8,carrier_offset_hz:f64,carrier_offset_variance_hz2:f64," \
+    "phase_variance_cycles2:f64,built_in_code_chips:f64,built_in_variance_chips2:f64}"
 
 /* Where a channel's symbols begin. Sent when that is found, and again if it moves. */
 typedef struct lockloom_symbol_edge {
@@ -1100,6 +1111,239 @@ typedef struct lockloom_channel_row {
     "phase_error_cycles:f64,residual_m:f64,ephemeris_due_s:f64,parts:u32,stage:u8," \
     "phase_locked:u8,used:u8,lack:u8}"
 
+/* The sums of a further correlator tap, one for each period of an integration. */
+typedef struct lockloom_tap_sums {
+    /* How far its replica is delayed from the prompt's; negative for an early one. */
+    float delay_chips;
+    /* The sums, scaled as the prompt's are. */
+    lockloom_complex sums[20];
+} lockloom_tap_sums;
+#define LOCKLOOM_TAP_SUMS_LAYOUT \
+    "TapSums{delay_chips:f32,sums:[20]Complex{i:f32,q:f32}}"
+
+/* Gives a channel a further correlator tap, for as long as it is open. */
+typedef struct lockloom_tap_request {
+    /* The channel. */
+    lockloom_channel_id channel;
+    /* What it tracks. */
+    lockloom_sat sat;
+    /* How far the tap lies behind the prompt, from -2 to 2; negative for an early one. */
+    float delay_chips;
+} lockloom_tap_request;
+#define LOCKLOOM_TAP_REQUEST_LAYOUT \
+    "TapRequest{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8}," \
+    "delay_chips:f32}"
+
+/* A channel's taps, each added over one bit or a part of one, so that no sign changes within it.
+ * Sums are scaled so that their noise has a mean |sum|² of 1. A signal's |prompt|² is then
+ * C/N0 times the length. */
+typedef struct lockloom_correlation {
+    /* The channel. */
+    lockloom_channel_id channel;
+    /* What it tracks. */
+    lockloom_sat sat;
+    /* The middle of the sum. */
+    double t_s;
+    /* The replica's carrier phase then. */
+    double carrier_cycles;
+    /* The replica's Doppler. */
+    double doppler_hz;
+    /* The signal's mean |prompt|², by the C/N0 so far. */
+    double snr;
+    /* The two-sided bandwidth that reaches the correlators. */
+    double bandwidth_hz;
+    /* The distance from the early to the late tap. */
+    double spacing_chips;
+    /* How fast the peak falls where those two sit, per chip; 1 for the ideal triangle. */
+    double slope;
+    /* The correlation between their noises. */
+    double noise_correlation;
+    /* With the replica advanced by half the spacing. */
+    lockloom_complex early;
+    /* With the replica itself. */
+    lockloom_complex prompt;
+    /* With the replica delayed by half the spacing. */
+    lockloom_complex late;
+    /* How many periods were added. */
+    uint32_t periods;
+    /* How many further taps there are. */
+    uint32_t tap_count;
+    /* Whether the data's sign has been wiped off, so that it adds coherently to other such sums. */
+    lockloom_flag is_wiped;
+    /* Whether the channel's time has changed, so that earlier sums may have had wrong signs. */
+    lockloom_flag is_retimed;
+    /* Whether the signal's strength has just jumped. */
+    lockloom_flag has_jumped;
+    /* Whether a PLL holds the carrier. */
+    lockloom_flag phase_locked;
+    uint8_t _pad[4];
+    /* What each period adds to the prompt. */
+    lockloom_complex prompts[20];
+    /* How far each further tap lies behind the prompt. */
+    float tap_delays_chips[48];
+    /* Their sums. */
+    lockloom_complex taps[48];
+} lockloom_correlation;
+#define LOCKLOOM_CORRELATION_LAYOUT \
+    "Correlation{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8}," \
+    "t_s:f64,carrier_cycles:f64,doppler_hz:f64,snr:f64,bandwidth_hz:f64,spacing_chips:f64," \
+    "slope:f64,noise_correlation:f64,early:Complex{i:f32,q:f32},prompt:Complex{i:f32,q:f32}," \
+    "late:Complex{i:f32,q:f32},periods:u32,tap_count:u32,is_wiped:u8,is_retimed:u8," \
+    "has_jumped:u8,phase_locked:u8,_pad:[4]u8,prompts:[20]Complex{i:f32,q:f32}," \
+    "tap_delays_chips:[48]f32,taps:[48]Complex{i:f32,q:f32}}"
+
+/* What a code discriminator makes of a `Correlation`. */
+typedef struct lockloom_code_error {
+    /* The channel. */
+    lockloom_channel_id channel;
+    /* What it tracks. */
+    lockloom_sat sat;
+    /* That of the correlation. */
+    double t_s;
+    /* How far the signal's code is ahead of the replica's. */
+    double error_chips;
+    /* Its variance. */
+    double variance_chips2;
+} lockloom_code_error;
+#define LOCKLOOM_CODE_ERROR_LAYOUT \
+    "CodeError{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8},t_s:f64," \
+    "error_chips:f64,variance_chips2:f64}"
+
+/* What a carrier discriminator makes of a `Correlation`. An error that it leaves is NaN. */
+typedef struct lockloom_carrier_error {
+    /* The channel. */
+    lockloom_channel_id channel;
+    /* What it tracks. */
+    lockloom_sat sat;
+    /* That of the correlation. */
+    double t_s;
+    /* The phase error, modulo half a cycle. */
+    double phase_cycles;
+    /* Its variance. */
+    double phase_variance_cycles2;
+    /* The frequency error. */
+    double frequency_hz;
+    /* Its variance. */
+    double frequency_variance_hz2;
+    /* How long before `t_s` that frequency applies. */
+    double frequency_lag_s;
+} lockloom_carrier_error;
+#define LOCKLOOM_CARRIER_ERROR_LAYOUT \
+    "CarrierError{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8}," \
+    "t_s:f64,phase_cycles:f64,phase_variance_cycles2:f64,frequency_hz:f64," \
+    "frequency_variance_hz2:f64,frequency_lag_s:f64}"
+
+/* What a C/N0 estimator makes of a `Correlation` and those before it. */
+typedef struct lockloom_cn0_estimate {
+    /* The channel. */
+    lockloom_channel_id channel;
+    /* What it tracks. */
+    lockloom_sat sat;
+    /* That of the correlation. */
+    double t_s;
+    /* The C/N0 as a ratio, not in decibels. */
+    double cn0_hz;
+    /* Its variance. */
+    double variance_hz2;
+} lockloom_cn0_estimate;
+#define LOCKLOOM_CN0_ESTIMATE_LAYOUT \
+    "Cn0Estimate{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8}," \
+    "t_s:f64,cn0_hz:f64,variance_hz2:f64}"
+
+/* What a loop filter is given after each integration. */
+typedef struct lockloom_loop_errors {
+    /* The channel. */
+    lockloom_channel_id channel;
+    /* What it tracks. */
+    lockloom_sat sat;
+    /* The middle of the integration. */
+    double t_s;
+    /* Its length. */
+    double length_s;
+    /* The length of the next. */
+    double next_length_s;
+    /* The replica's carrier phase at `t_s`. */
+    double carrier_cycles;
+    /* The replica's Doppler. */
+    double doppler_hz;
+    /* The rate of the Doppler, as far as it is known without the filter. */
+    double doppler_rate_hzps;
+    /* The phase error, modulo half a cycle. */
+    double phase_cycles;
+    /* Its variance. */
+    double phase_variance_cycles2;
+    /* The frequency error. */
+    double frequency_hz;
+    /* Its variance; infinite if the integration was too short to show one. */
+    double frequency_variance_hz2;
+    /* How far the signal's code is ahead of the replica's. */
+    double code_chips;
+    /* Its variance. */
+    double code_variance_chips2;
+    /* The strength. */
+    double cn0_dbhz;
+    /* The Doppler that the solution expects in the next integration; NaN unless that steers. */
+    double predicted_hz;
+    /* Its variance. */
+    double predicted_variance_hz2;
+    /* The phase error that the locked channels share, as a poor oscillator causes it. */
+    double common_cycles;
+    /* How wide a loop on that may be; 0 if there is none. */
+    double common_bandwidth_hz;
+    /* Whether a PLL holds the carrier. */
+    lockloom_flag phase_locked;
+    /* Whether the filter did not set this integration's Doppler, and so starts afresh. */
+    lockloom_flag is_first;
+    uint8_t _pad[6];
+} lockloom_loop_errors;
+#define LOCKLOOM_LOOP_ERRORS_LAYOUT \
+    "LoopErrors{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8},t_s:f64," \
+    "length_s:f64,next_length_s:f64,carrier_cycles:f64,doppler_hz:f64,doppler_rate_hzps:f64," \
+    "phase_cycles:f64,phase_variance_cycles2:f64,frequency_hz:f64,frequency_variance_hz2:f64," \
+    "code_chips:f64,code_variance_chips2:f64,cn0_dbhz:f64,predicted_hz:f64," \
+    "predicted_variance_hz2:f64,common_cycles:f64,common_bandwidth_hz:f64,phase_locked:u8," \
+    "is_first:u8,_pad:[6]u8}"
+
+/* A loop filter's answer to `LoopErrors`. */
+typedef struct lockloom_loop_rates {
+    /* The channel. */
+    lockloom_channel_id channel;
+    /* What it tracks. */
+    lockloom_sat sat;
+    /* That of the errors. */
+    double t_s;
+    /* The replica's Doppler in the next integration. */
+    double doppler_hz;
+    /* The variance of the filter's Doppler. */
+    double variance_hz2;
+    /* What is added to the chip rate that the Doppler implies; NaN for the built-in DLL's. */
+    double code_correction_hz;
+} lockloom_loop_rates;
+#define LOCKLOOM_LOOP_RATES_LAYOUT \
+    "LoopRates{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8},t_s:f64," \
+    "doppler_hz:f64,variance_hz2:f64,code_correction_hz:f64}"
+
+/* One tap of a satellite's correlation peak, over some time. */
+typedef struct lockloom_peak_point {
+    /* The middle of that time. */
+    double t_s;
+    /* The channel. */
+    lockloom_channel_id channel;
+    /* What it tracks. */
+    lockloom_sat sat;
+    /* How far the tap lies behind the prompt. */
+    double delay_chips;
+    /* The tap's power over the noise's density, as a ratio. It shows signals of any phase. */
+    double cn0_hz;
+    /* The part of the tap that is in phase with the prompt, over the prompt. */
+    double in_phase;
+    /* The part that is in quadrature, likewise. */
+    double quadrature;
+} lockloom_peak_point;
+#define LOCKLOOM_PEAK_POINT_LAYOUT \
+    "PeakPoint{t_s:f64,channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8}," \
+    "delay_chips:f64,cn0_hz:f64,in_phase:f64,quadrature:f64}"
+
 /* X(type, layout) for every message. */
 #define LOCKLOOM_MESSAGES(X) \
     X(lockloom_tick, LOCKLOOM_TICK_LAYOUT) \
@@ -1134,7 +1378,16 @@ typedef struct lockloom_channel_row {
     X(lockloom_glonass_ephemeris, LOCKLOOM_GLONASS_EPHEMERIS_LAYOUT) \
     X(lockloom_klobuchar, LOCKLOOM_KLOBUCHAR_LAYOUT) \
     X(lockloom_leap_seconds, LOCKLOOM_LEAP_SECONDS_LAYOUT) \
-    X(lockloom_channel_row, LOCKLOOM_CHANNEL_ROW_LAYOUT)
+    X(lockloom_channel_row, LOCKLOOM_CHANNEL_ROW_LAYOUT) \
+    X(lockloom_tap_sums, LOCKLOOM_TAP_SUMS_LAYOUT) \
+    X(lockloom_tap_request, LOCKLOOM_TAP_REQUEST_LAYOUT) \
+    X(lockloom_correlation, LOCKLOOM_CORRELATION_LAYOUT) \
+    X(lockloom_code_error, LOCKLOOM_CODE_ERROR_LAYOUT) \
+    X(lockloom_carrier_error, LOCKLOOM_CARRIER_ERROR_LAYOUT) \
+    X(lockloom_cn0_estimate, LOCKLOOM_CN0_ESTIMATE_LAYOUT) \
+    X(lockloom_loop_errors, LOCKLOOM_LOOP_ERRORS_LAYOUT) \
+    X(lockloom_loop_rates, LOCKLOOM_LOOP_RATES_LAYOUT) \
+    X(lockloom_peak_point, LOCKLOOM_PEAK_POINT_LAYOUT)
 
 #ifdef __cplusplus
 }

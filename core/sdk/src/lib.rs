@@ -4,7 +4,9 @@ pub mod estimator;
 mod harness;
 pub mod integrity;
 pub mod messages;
+mod noise;
 pub mod plugin;
+pub mod tracking;
 
 pub use anyhow;
 pub use estimator::batches;

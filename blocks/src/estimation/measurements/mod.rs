@@ -10,6 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
 use lockloom_gnss::orbit::Ephemerides;
+use lockloom_gnss::signal::Selection;
 use lockloom_gnss::{GpsTime, Sat, Vec3};
 use lockloom_sdk::estimator::{LatestMeasurements, SingleEpochFit};
 use lockloom_sdk::messages::{
@@ -178,7 +179,11 @@ impl Measurements {
     /// None if the satellite has no ephemeris for the time, or is of a system that is not wanted.
     fn measure(&mut self, observable: &Observable) -> Option<Measurement> {
         let (sat, environment) = (observable.sat, &self.environment);
-        if !environment.settings.systems.contains(&sat.system) || !observable.range_m.is_finite() {
+        let Settings { systems, sats, exclude, .. } = &environment.settings;
+        if !systems.contains(&sat.system)
+            || !Selection::new(sats, exclude).holds(sat)
+            || !observable.range_m.is_finite()
+        {
             return None;
         }
         let before = match self.models.get_mut(&sat) {

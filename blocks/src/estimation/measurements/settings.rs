@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Result, ensure};
+use lockloom_gnss::signal::SatPattern;
 use lockloom_gnss::{Sat, System};
 use lockloom_sdk::messages::Observable;
 use schemars::JsonSchema;
@@ -34,6 +35,10 @@ const USUAL_TROPOSPHERE_M: f64 = 2.4;
 pub struct Settings {
     /// The systems to use. Satellites of others are dropped.
     pub systems: Vec<System>,
+    /// Only these satellites or systems, such as ["G01", "glonass"]; if there are none, all.
+    pub sats: Vec<SatPattern>,
+    /// Not these.
+    pub exclude: Vec<SatPattern>,
     /// Satellites below this elevation are not used.
     #[schemars(range(min = -90, max = 90))]
     pub mask_deg: f64,
@@ -84,6 +89,8 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             systems: System::all().collect(),
+            sats: Vec::new(),
+            exclude: Vec::new(),
             mask_deg: 10.0,
             ionosphere: true,
             troposphere: true,

@@ -9,6 +9,7 @@ use anyhow::{bail, ensure};
 use lockloom_flow::{Block, Context, FilePath, Inputs, Outputs, Result, ports};
 use lockloom_formats::rinex_observations::{Observation, Reader};
 use lockloom_gnss::signal::PerSystem;
+use lockloom_gnss::signal::{SatPattern, Selection};
 use lockloom_gnss::{GpsTime, Sat, System};
 use lockloom_sdk::messages::{ChannelId, Event, EventKind, Observable, Tick};
 use schemars::JsonSchema;
@@ -30,6 +31,10 @@ pub struct Settings {
     next_files: Vec<FilePath>,
     /// The systems to read.
     systems: Vec<System>,
+    /// Only these satellites or systems, such as ["G01", "glonass"]; if there are none, all.
+    sats: Vec<SatPattern>,
+    /// Not these.
+    exclude: Vec<SatPattern>,
     /// How much to pass over after the first epoch.
     #[schemars(range(min = 0, max = 1e9))]
     skip_s: f64,
@@ -41,7 +46,8 @@ pub struct Settings {
 impl Default for Settings {
     fn default() -> Self {
         let (input, systems) = (FilePath::default(), System::all().collect());
-        Self { input, next_files: Vec::new(), systems, skip_s: 0.0, duration_s: 0.0 }
+        let (next_files, sats, exclude) = Default::default();
+        Self { input, next_files, systems, sats, exclude, skip_s: 0.0, duration_s: 0.0 }
     }
 }
 
@@ -131,7 +137,9 @@ impl RinexObservations {
         pending.warnings.extend(reader.take_warnings().into_iter().map(warning));
         if let Ok(Some((t_s, clock))) = epoch {
             for observation in reader.observations() {
-                if self.settings.systems.contains(&observation.sat.system) {
+                let (Settings { systems, sats, exclude, .. }, sat) =
+                    (&self.settings, observation.sat);
+                if systems.contains(&sat.system) && Selection::new(sats, exclude).holds(sat) {
                     pending.observables.push(self.observable(observation, t_s, clock));
                 }
             }

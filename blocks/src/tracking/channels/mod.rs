@@ -5,7 +5,7 @@ mod target;
 
 use std::collections::BTreeSet;
 
-use lockloom_gnss::signal::Band;
+use lockloom_gnss::signal::{Band, SatPattern, Selection};
 use lockloom_gnss::{Sat, System};
 use lockloom_sdk::messages::{
     ChannelId, Coverage, Event, EventKind, Join, Leave, Prediction, SearchRequest, SearchResult,
@@ -28,6 +28,10 @@ const SETTLED_OFFSET_HZ: f64 = 0.15;
 pub struct Settings {
     /// The systems to receive.
     systems: Vec<System>,
+    /// Only these satellites or systems, such as ["G01", "glonass"]; if there are none, all.
+    sats: Vec<SatPattern>,
+    /// Not these.
+    exclude: Vec<SatPattern>,
     /// How far from the nominal carrier a cold search looks.
     #[schemars(range(min = 500.0, max = 250e3))]
     doppler_span_hz: f64,
@@ -48,12 +52,22 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             systems: System::all().collect(),
+            sats: Vec::new(),
+            exclude: Vec::new(),
             doppler_span_hz: 15e3,
             max_oscillator_ppm: 100.0,
             search_interval_s: 10.0,
             reacquire: true,
             start_from_solution: false,
         }
+    }
+}
+
+impl Settings {
+    /// Whether a satellite is wanted, or may turn out to be once its number is known.
+    fn wants(&self, sat: Sat) -> bool {
+        self.systems.contains(&sat.system)
+            && Selection::new(&self.sats, &self.exclude).may_hold(sat)
     }
 }
 
@@ -85,8 +99,7 @@ impl Block for Channels {
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
         self.now_s = input.ticks.last().map_or(self.now_s, |tick| tick.end_s);
         for coverage in input.coverage {
-            let is_wanted = self.settings.systems.contains(&coverage.sat.system);
-            if is_wanted && self.index(coverage.sat).is_none() {
+            if self.settings.wants(coverage.sat) && self.index(coverage.sat).is_none() {
                 let place = self.targets.partition_point(|target| target.sat < coverage.sat);
                 self.targets.insert(place, Target::new(coverage));
             }
@@ -103,7 +116,7 @@ impl Block for Channels {
                 output.events.extend(self.report_offset(latest));
             }
         }
-        for prediction in input.sky {
+        for prediction in input.sky.iter().filter(|it| self.settings.wants(it.sat)) {
             self.index(prediction.sat)
                 .into_iter()
                 .for_each(|index| self.targets[index].expect(prediction));
@@ -156,6 +169,7 @@ impl Channels {
         let Self { settings, now_s, .. } = self;
         let sky_search = self.schedule.due(&self.targets, settings, *now_s, &mut output.events);
         for target in &mut self.targets {
+            target.close_if_unwanted(settings, *now_s, output);
             if let Some(reason) = target.reason_to_close(*now_s) {
                 target.close(*now_s, reason, output);
             }

@@ -45,6 +45,8 @@ const TRIAL_SIGMA_M: f64 = 30.0;
 const TRIAL_SIGMA_MPS: f64 = 1.5;
 /// A channel counts as steered for this long after it last was.
 const STEERED_S: f64 = 0.3;
+/// A frequency channel with an unwanted satellite is left alone this long. Then another may have it.
+const UNWANTED_S: f64 = 3600.0;
 
 pub struct Target {
     /// As a search sees it.
@@ -62,6 +64,7 @@ pub struct Target {
     is_contradicted: bool,
     next_search_s: f64,
     next_trial_s: f64,
+    unwanted_until_s: f64,
 }
 
 struct OpenChannel {
@@ -87,6 +90,7 @@ impl Target {
             is_contradicted: false,
             next_search_s: 0.0,
             next_trial_s: 0.0,
+            unwanted_until_s: f64::NEG_INFINITY,
         }
     }
 
@@ -148,7 +152,9 @@ impl Target {
         let is_sound = self.open.as_ref().is_some_and(|open| {
             open.latest.cn0_dbhz > SOUND_CN0_DBHZ || now_s - open.join.start_s < SILENCE_S
         });
-        if self.is_searching || is_sound || !settings.reacquire && self.seen.is_some() {
+        let is_given_up =
+            now_s < self.unwanted_until_s || !settings.reacquire && self.seen.is_some();
+        if self.is_searching || is_sound || is_given_up {
             return None;
         }
         let is_due = now_s >= self.next_search_s && (self.is_contradicted || !self.is_in_view());
@@ -259,6 +265,20 @@ impl Target {
             Some("no signal where the solution expects it")
         } else {
             None
+        }
+    }
+
+    /// A search can't know which satellite has a frequency channel, and its message may tell of one
+    /// that is not wanted.
+    pub fn close_if_unwanted(
+        &mut self,
+        settings: &Settings,
+        now_s: f64,
+        output: &mut Outputs<Channels>,
+    ) {
+        if self.open.as_ref().is_some_and(|open| !settings.wants(open.latest.sat)) {
+            self.close(now_s, "it is not among the satellites asked for", output);
+            self.unwanted_until_s = now_s + UNWANTED_S;
         }
     }
 

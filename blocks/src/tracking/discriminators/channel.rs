@@ -1,58 +1,68 @@
-//! One channel's discriminators.
-
-use std::collections::VecDeque;
+//! One channel's housekeeping: it cuts each dump into sums, and has the laws measure them.
 
 use lockloom_gnss::tracking::coherent::CoherentSum;
+use lockloom_gnss::tracking::discriminators::{Estimate, WeightedMean, halves_hz};
 use lockloom_gnss::tracking::lock::PhaseLockDetector;
 use lockloom_gnss::tracking::peak::Taps;
-use lockloom_sdk::Output;
-use lockloom_sdk::messages::{Alignment, Dump, Join, Presence, Stage, Symbol, Tracking};
-use num_complex::Complex32;
+use lockloom_sdk::Outputs;
+use lockloom_sdk::messages::{
+    Alignment, Correlation, Dump, Join, Presence, Stage, TapSums, Tracking,
+};
+use lockloom_sdk::tracking::{CarrierDiscriminator, Cn0Estimator, CodeDiscriminator};
+use num_complex::Complex64;
 
-use super::Settings;
+use super::answers::Answer;
 use super::demodulator::Demodulator;
-use super::errors::{Conditions, Errors};
+use super::laws::{CarrierLaw, CodeLaw, EarlyPlusLate, Frequency};
 use super::strength::{FaintEvidence, Strength, full_snr};
-use super::sums;
+use super::sums::Cuts;
 use super::wipe_off::PredictedSymbols;
+use super::{Cn0Method, Discriminators, Settings};
 
 /// How long an FLL needs to bring a search's Doppler within reach of a full integration.
 const PULL_IN_PERIODS: i64 = 160;
-/// Sums kept for wipe-off.
-const HISTORY: usize = 20;
 
 pub struct Channel {
     alignment: Alignment,
     pull_in_periods: i64,
-    /// The bandwidth, in chip rates.
-    bandwidth: f64,
-    taps: Taps,
     strength: Strength,
     lock: PhaseLockDetector,
     demodulator: Demodulator,
+    cuts: Cuts,
     sums: Vec<CoherentSum>,
-    history: VecDeque<CoherentSum>,
+    /// The latest sum, as the laws take it.
+    latest: Correlation,
+    code: CodeLaw,
+    carrier: CarrierLaw,
+    early_plus_late: Option<EarlyPlusLate>,
+    /// What fading adds to the variance of the latest frequency.
+    fading_hz2: f64,
 }
 
 impl Channel {
-    pub fn new(join: &Join) -> Self {
-        let bandwidth = join.bandwidth_hz / join.sat.signal().chip_rate_hz();
+    pub fn new(join: &Join, settings: &Settings) -> Self {
+        let &Join { channel, sat, bandwidth_hz, .. } = join;
+        let latest = Correlation { channel, sat, bandwidth_hz, ..Correlation::default() };
         Self {
             alignment: Alignment::default(),
             pull_in_periods: if join.sent_ms == 0 { PULL_IN_PERIODS } else { 0 },
-            bandwidth,
-            taps: Taps::new(1.0, bandwidth),
             strength: Strength::default(),
             lock: PhaseLockDetector::default(),
             demodulator: Demodulator::default(),
+            cuts: Cuts::default(),
             sums: Vec::new(),
-            history: VecDeque::new(),
+            latest,
+            code: CodeLaw::new(settings, &latest),
+            carrier: CarrierLaw::new(settings),
+            early_plus_late: (settings.cn0 == Cn0Method::EarlyPlusLate)
+                .then(EarlyPlusLate::default),
+            fading_hz2: 0.0,
         }
     }
 
     pub fn align(&mut self, alignment: &Alignment) {
         if alignment.sent_ms != self.alignment.sent_ms {
-            self.history.iter_mut().for_each(|sum| sum.is_wiped = false);
+            self.latest.is_retimed = true.into();
         }
         if self.alignment.is_timed() && !alignment.is_timed() {
             self.demodulator.erase();
@@ -64,47 +74,67 @@ impl Channel {
         self.strength.is_clear()
     }
 
+    /// Measures a dump with the built-in laws, and sends its symbols and its correlations.
     pub fn measure(
         &mut self,
-        dump: &Dump,
+        (dump, taps): (&Dump, &[TapSums]),
         settings: &Settings,
         predicted: &PredictedSymbols,
-        symbols: &mut Output<Symbol>,
+        output: &mut Outputs<Discriminators>,
     ) -> (Tracking, FaintEvidence) {
         let edge = self.alignment.has_edge.is_set().then_some(self.alignment.edge_period);
         let is_pulled_in = edge.is_some() && dump.first_period >= self.pull_in_periods;
         let noise_power = self.strength.noise_power(dump, edge);
-        self.sums.clear();
         if is_pulled_in {
-            sums::aligned(dump, &self.alignment, predicted, noise_power, &mut self.sums);
+            self.cuts.aligned(dump, &self.alignment, predicted);
         } else {
-            sums::blind(dump, noise_power, &mut self.sums);
+            self.cuts.blind(dump);
         }
+        self.sums.clear();
+        self.sums.extend(self.cuts.sums(dump, noise_power));
         let floor_snr = full_snr(settings.cn0_floor_dbhz);
         let faint = self.strength.update(&self.sums, settings, floor_snr);
         let is_clear = self.is_clear();
         if let Some(edge) = edge {
-            self.demodulator.push(dump, edge, is_clear.then_some(noise_power), symbols);
+            self.demodulator.push(dump, edge, is_clear.then_some(noise_power), &mut output.symbols);
         }
         let mut jumped = false;
         for sum in self.sums.iter().filter(|_| is_pulled_in) {
             jumped |= self.lock.update(sum, is_clear);
         }
+        self.describe(dump, faint.has_jumped);
 
         let middle_s = (dump.start_s + dump.end_s) / 2.0;
-        let errors = self.errors(dump, settings, floor_snr, is_pulled_in);
-        let (code, frequency) = (errors.code_chips.estimate(), errors.frequency_hz.estimate());
-        let fading_hz2 = match self.sums.last().filter(|_| settings.fading_weights) {
-            Some(sum) => {
-                let snr = self.strength.snr(settings).max(floor_snr) * sum.share();
-                self.lock.fading_cycles2(snr) / sum.length_s().powi(2)
+        let (mut code, mut frequency) = (WeightedMean::default(), Frequency::default());
+        for (index, sum) in self.sums.iter().enumerate() {
+            self.cuts.fill(&mut self.latest, index, sum, dump, taps, noise_power);
+            if let Some(law) = &mut self.early_plus_late {
+                self.strength.given_hz = law.cn0(&self.latest).map(|cn0| cn0.value);
             }
-            None => 0.0,
+            self.latest.snr = self.strength.snr().max(floor_snr) * sum.share();
+            self.code.code(&self.latest).into_iter().for_each(|error| code.add(error));
+            if is_pulled_in {
+                if let Some(error) = self.carrier.frequency(&self.latest) {
+                    frequency.add(error, middle_s - sum.middle_s + self.carrier.frequency_lag_s());
+                }
+                if output.correlations.is_read() {
+                    output.correlations.push(self.latest);
+                }
+                (self.latest.is_retimed, self.latest.has_jumped) = Default::default();
+            }
+        }
+        if !is_pulled_in {
+            let error = self.blind_frequency(settings, self.strength.snr().max(floor_snr));
+            error.into_iter().for_each(|error| frequency.add(error, 0.0));
+        }
+        self.fading_hz2 = match settings.fading_weights {
+            true => self.lock.fading_cycles2(self.latest.snr) / self.latest.length_s().powi(2),
+            false => 0.0,
         };
-        let prompt = self.sums.last().map(|sum| sum.prompt).unwrap_or_default();
-        let tracking = Tracking {
+
+        let mut tracking = Tracking {
             channel: dump.channel,
-            sat: if edge.is_some() { self.alignment.sat } else { dump.sat },
+            sat: self.latest.sat,
             first_period: dump.first_period,
             periods: dump.periods,
             start_s: dump.start_s,
@@ -112,14 +142,9 @@ impl Channel {
             doppler_hz: dump.doppler_hz,
             code_rate_hz: dump.code_rate_hz,
             carrier_cycles: dump.carrier_cycles + dump.doppler_hz * (middle_s - dump.start_s),
-            code_error_chips: code.value,
-            code_variance_chips2: code.variance,
-            frequency_error_hz: frequency.value,
-            frequency_variance_hz2: frequency.variance + fading_hz2,
-            frequency_lag_s: errors.lag_s.estimate().value,
-            phase_error_cycles: if is_pulled_in { self.lock.error_cycles() } else { f64::NAN },
-            cn0_dbhz: self.strength.cn0_dbhz(settings),
-            prompt: Complex32::new(prompt.re as f32, prompt.im as f32),
+            phase_error_cycles: f64::NAN,
+            cn0_dbhz: self.strength.cn0_dbhz(),
+            prompt: self.latest.prompt,
             stage: match (is_pulled_in, self.alignment.is_timed()) {
                 (false, _) => Stage::PULL_IN,
                 (true, false) => Stage::BIT_SYNC,
@@ -131,38 +156,64 @@ impl Channel {
             flipped: self.demodulator.is_flipped().into(),
             ..Tracking::default()
         };
+        let phase = self.carrier.phase(&self.latest).filter(|_| is_pulled_in);
+        let answer = Answer { code: Some(code), phase, frequency: Some(frequency), cn0_hz: None };
+        self.enter_errors(&mut tracking, &answer);
         (tracking, faint)
     }
 
-    fn errors(
-        &mut self,
-        dump: &Dump,
-        settings: &Settings,
-        floor_snr: f64,
-        is_pulled_in: bool,
-    ) -> Errors {
-        if self.taps.spacing_chips != f64::from(dump.spacing_chips) {
-            self.taps = Taps::new(dump.spacing_chips.into(), self.bandwidth);
+    /// Puts what laws in other blocks have answered in place of what the built-in ones gave.
+    pub fn revise(&mut self, tracking: &mut Tracking, answer: &Answer) {
+        if answer.code.is_some() {
+            tracking.built_in_code_chips = tracking.code_error_chips;
+            tracking.built_in_variance_chips2 = tracking.code_variance_chips2;
         }
-        let given = Conditions {
-            settings,
-            taps: &self.taps,
-            full_snr: self.strength.snr(settings).max(floor_snr),
-            is_phase_locked: self.lock.is_locked(),
-            doppler_hz: dump.doppler_hz,
-            middle_s: (dump.start_s + dump.end_s) / 2.0,
+        self.enter_errors(tracking, answer);
+        if answer.cn0_hz.is_some() || self.early_plus_late.is_none() {
+            self.strength.given_hz = answer.cn0_hz;
+            tracking.cn0_dbhz = self.strength.cn0_dbhz();
+        }
+    }
+
+    fn enter_errors(&self, tracking: &mut Tracking, answer: &Answer) {
+        if let Some(Estimate { value, variance }) = answer.code.map(|mean| mean.estimate()) {
+            (tracking.code_error_chips, tracking.code_variance_chips2) = (value, variance);
+        }
+        if let Some(Estimate { value, variance }) = answer.phase {
+            (tracking.phase_error_cycles, tracking.phase_variance_cycles2) = (value, variance);
+        }
+        if let Some(frequency) = &answer.frequency {
+            let Estimate { value, variance } = frequency.hz.estimate();
+            tracking.frequency_error_hz = value;
+            tracking.frequency_variance_hz2 = variance + self.fading_hz2;
+            tracking.frequency_lag_s = frequency.lag_s.estimate().value;
+        }
+    }
+
+    /// Sets what all the sums of a dump have in common.
+    fn describe(&mut self, dump: &Dump, has_jumped: bool) {
+        let sum = &mut self.latest;
+        sum.sat = if self.alignment.has_edge.is_set() { self.alignment.sat } else { dump.sat };
+        (sum.doppler_hz, sum.phase_locked) = (dump.doppler_hz, self.lock.is_locked().into());
+        if has_jumped {
+            sum.has_jumped = true.into();
+            self.strength.given_hz = None;
+        }
+        if sum.spacing_chips != f64::from(dump.spacing_chips) {
+            let Taps { spacing_chips, slope, noise_correlation } =
+                Taps::new(dump.spacing_chips.into(), sum.bandwidth());
+            (sum.spacing_chips, sum.slope, sum.noise_correlation) =
+                (spacing_chips, slope, noise_correlation);
+        }
+    }
+
+    /// The frequency error of sums that may hold edges, from the angle between neighbours.
+    fn blind_frequency(&self, settings: &Settings, full_snr: f64) -> Option<Estimate> {
+        let [first, second, ..] = &self.sums[..] else {
+            return CarrierLaw::new(settings).frequency(&self.latest);
         };
-        let mut errors = Errors::default();
-        for sum in &self.sums {
-            errors.add(sum, &self.history, &given);
-            if is_pulled_in {
-                self.history.truncate(HISTORY - 1);
-                self.history.push_front(*sum);
-            }
-        }
-        if !is_pulled_in {
-            errors.add_blind_frequency(&self.sums, &given);
-        }
-        errors
+        let turn: Complex64 =
+            self.sums.windows(2).map(|pair| pair[1].prompt * pair[0].prompt.conj()).sum();
+        Some(halves_hz(Complex64::ONE, turn, 2.0 * (second.middle_s - first.middle_s), full_snr))
     }
 }

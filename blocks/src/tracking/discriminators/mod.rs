@@ -1,8 +1,9 @@
 //! From correlator sums to errors, strengths and symbols.
 
+mod answers;
 mod channel;
 mod demodulator;
-mod errors;
+mod laws;
 mod strength;
 mod sums;
 mod wipe_off;
@@ -14,15 +15,18 @@ use lockloom_gnss::signal::Band;
 use lockloom_gnss::tracking::carrier_offset::CarrierOffsets;
 use lockloom_gnss::tracking::power::Detector;
 use lockloom_sdk::messages::{
-    Alignment, Dump, Join, KnownSymbols, Leave, Presence, Symbol, Tracking,
+    Alignment, CarrierError, Cn0Estimate, CodeError, Correlation, Dump, Join, KnownSymbols, Leave,
+    Presence, Symbol, Tracking,
 };
 use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use self::answers::Answer;
 use self::channel::Channel;
+use self::strength::FaintEvidence;
 use self::wipe_off::PredictedSymbols;
-use super::{ChannelMap, code_minus_carrier, open_and_close};
+use super::{ChannelMap, code_minus_carrier, open_and_close, with_built_in_code};
 
 /// Weaker codes are too noisy, and too often lost, to show the carrier offset.
 const OFFSET_CN0_DBHZ: f64 = 27.0;
@@ -35,7 +39,9 @@ const SATURATION_SHARE: f64 = 0.5;
 
 /// Turns correlator sums into code, frequency and phase errors with their variances, estimates
 /// C/N0, decides whether there is a signal, and passes symbols on to the decoder.
-#[derive(Deserialize, Serialize, JsonSchema)]
+///
+/// A block that reads its `correlations` can take the place of any of its laws.
+#[derive(Clone, Copy, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
     /// The code and frequency discriminators.
@@ -119,20 +125,25 @@ pub struct Discriminators {
     /// Since when some channel has been strong enough to show them, and when they are next due.
     offsets_since_s: Option<f64>,
     offsets_due_s: f64,
+    /// Whether laws in other blocks are connected. Each dump then waits a pass for their answers.
+    has_laws: bool,
+    waiting: Vec<(Tracking, FaintEvidence)>,
 }
 
 ports! {
     Discriminators {
         in dumps: Dump, joins: Join, leaves: Leave, alignments: Alignment,
-            optional known: KnownSymbols;
-        out tracking: Tracking, symbols: Symbol;
+            optional known: KnownSymbols, optional code_errors: CodeError,
+            optional carrier_errors: CarrierError, optional cn0_estimates: Cn0Estimate;
+        out tracking: Tracking, symbols: Symbol, correlations: Correlation;
     }
 }
 
 impl Block for Discriminators {
     type Settings = Settings;
 
-    fn new(settings: Settings, _: &Context) -> Result<Self> {
+    fn new(settings: Settings, context: &Context) -> Result<Self> {
+        let answers = ["code_errors", "carrier_errors", "cn0_estimates"];
         let (channels, predicted, pools, offsets, offsets_since_s) = Default::default();
         Ok(Self {
             settings,
@@ -142,11 +153,20 @@ impl Block for Discriminators {
             offsets,
             offsets_since_s,
             offsets_due_s: 0.0,
+            has_laws: answers.iter().any(|input| context.is_connected(input)),
+            waiting: Vec::new(),
         })
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
-        open_and_close(&mut self.channels, &input.joins, &input.leaves, Channel::new);
+        let open = |join: &Join| Channel::new(join, &self.settings);
+        open_and_close(&mut self.channels, &input.joins, &input.leaves, open);
+        for (mut tracking, faint) in std::mem::take(&mut self.waiting) {
+            let Some(channel) = self.channels.get_mut(&tracking.channel) else { continue };
+            let answer = Answer::gather(&tracking, &input)?;
+            channel.revise(&mut tracking, &answer);
+            output.tracking.push(self.conclude(tracking, &faint));
+        }
         for alignment in input.alignments {
             if let Some(channel) = self.channels.get_mut(&alignment.channel) {
                 channel.align(alignment);
@@ -156,40 +176,55 @@ impl Block for Discriminators {
 
         for dump in input.dumps {
             let Some(channel) = self.channels.get_mut(&dump.channel) else { continue };
-            let (mut tracking, faint) =
-                channel.measure(dump, &self.settings, &self.predicted, &mut output.symbols);
-            let pool = self.pools.entry(dump.sat.band()).or_default();
-            if faint.has_dropped {
-                // Whatever took this signal may have taken the faint ones too.
-                *pool = Detector::default();
-            } else if tracking.presence == Presence::NONE {
-                pool.push(faint.log_likelihood_ratio);
+            let dump = (dump, dump.taps(input.dumps.payload()));
+            let (tracking, faint) =
+                channel.measure(dump, &self.settings, &self.predicted, &mut output);
+            if self.has_laws {
+                self.waiting.push((tracking, faint));
+            } else {
+                output.tracking.push(self.conclude(tracking, &faint));
             }
-            if tracking.presence == Presence::NONE {
-                let is_seen = self.settings.silent != Silent::Excluded && pool.is_present();
-                let is_kept = self.settings.silent == Silent::Kept
-                    && self.channels.values().any(Channel::is_clear);
-                if is_seen || is_kept {
-                    tracking.presence = Presence::FAINT;
-                }
-                if !is_seen {
-                    tracking.cn0_dbhz = f64::NAN;
-                }
-            }
-            if self.settings.carrier_offset {
-                self.measure_offset(&mut tracking);
-            }
-            output.tracking.push(tracking);
         }
         Ok(())
+    }
+
+    fn is_waiting(&self) -> bool {
+        !self.waiting.is_empty()
     }
 }
 
 impl Discriminators {
+    /// Adds what only all channels together show: faint signals, and the carrier offset.
+    fn conclude(&mut self, mut tracking: Tracking, faint: &FaintEvidence) -> Tracking {
+        let pool = self.pools.entry(tracking.sat.band()).or_default();
+        if faint.has_dropped {
+            // Whatever took this signal may have taken the faint ones too.
+            *pool = Detector::default();
+        } else if tracking.presence == Presence::NONE {
+            pool.push(faint.log_likelihood_ratio);
+        }
+        if tracking.presence == Presence::NONE {
+            let is_seen = self.settings.silent != Silent::Excluded && pool.is_present();
+            let is_kept = self.settings.silent == Silent::Kept
+                && self.channels.values().any(Channel::is_clear);
+            if is_seen || is_kept {
+                tracking.presence = Presence::FAINT;
+            }
+            if !is_seen {
+                tracking.cn0_dbhz = f64::NAN;
+            }
+        }
+        if self.settings.carrier_offset {
+            self.measure_offset(&mut tracking);
+        }
+        tracking
+    }
+
     fn measure_offset(&mut self, tracking: &mut Tracking) {
         let t_s = tracking.end_s;
         if tracking.presence == Presence::CLEAR && tracking.cn0_dbhz > OFFSET_CN0_DBHZ {
-            let mut point = code_minus_carrier(tracking);
+            let mut point = code_minus_carrier(&with_built_in_code(tracking));
+            // It is the replica's moving that makes a slope of that, so the error that it follows counts.
             let error_m = tracking.sat.signal().chip_m() * tracking.code_error_chips;
             point.variance_m2 += (SATURATION_SHARE * error_m).powi(2);
             self.offsets.observe(tracking.channel.id, tracking.sat, &point);

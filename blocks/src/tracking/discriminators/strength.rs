@@ -4,13 +4,11 @@
 
 use lockloom_gnss::signal::{MAX_PERIODS, PERIOD_S};
 use lockloom_gnss::tracking::coherent::CoherentSum;
-use lockloom_gnss::tracking::power::{
-    Detector, NoiseFloor, SnrTracker, curvature_power, early_plus_late_snr, evidence,
-};
+use lockloom_gnss::tracking::power::{Detector, NoiseFloor, SnrTracker, curvature_power, evidence};
 use lockloom_sdk::messages::Dump;
 
 use super::sums::pieces;
-use super::{Cn0Method, Settings, Silent};
+use super::{Settings, Silent};
 
 const FULL_S: f64 = MAX_PERIODS as f64 * PERIOD_S;
 /// The weakest signal that one channel is asked to see by itself: 20 dB-Hz.
@@ -21,8 +19,6 @@ const FALLEN_SNR: f64 = 4.0 * CLEAR_SNR;
 const BLIND_NOISE_PERIODS: usize = 10;
 /// The median of overlapping differences is worth a mean of this many times fewer.
 const MEDIAN_LOSS: usize = 4;
-/// The full integrations in the early-plus-late estimate: 0.2 s.
-const EARLY_PLUS_LATE_COUNT: usize = 10;
 
 /// The signal-to-noise ratio of a full integration.
 pub fn full_snr(cn0_dbhz: f64) -> f64 {
@@ -36,13 +32,14 @@ pub struct FaintEvidence {
     pub log_likelihood_ratio: f64,
     /// Whether a clear signal has just vanished.
     pub has_dropped: bool,
+    /// Whether the strength has jumped, either way.
+    pub has_jumped: bool,
 }
 
 /// Coherent sums that do not yet add up to a full integration.
 #[derive(Default)]
 struct Partial {
     snr_sum: f64,
-    early_plus_late_sum: f64,
     sums: f64,
     periods: usize,
 }
@@ -51,8 +48,8 @@ struct Partial {
 pub struct Strength {
     floor: NoiseFloor,
     tracker: SnrTracker,
-    /// The latest last.
-    early_plus_late: [f64; EARLY_PLUS_LATE_COUNT],
+    /// The C/N0 that a law has given, which goes before the tracker's.
+    pub given_hz: Option<f64>,
     detector: Detector,
     partial: Partial,
 }
@@ -98,21 +95,16 @@ impl Strength {
                 faint.log_likelihood_ratio += evidence(power, floor_snr * sum.share());
             }
             let partial = &mut self.partial;
-            if settings.cn0 == Cn0Method::EarlyPlusLate {
-                partial.early_plus_late_sum +=
-                    early_plus_late_snr((sum.early + sum.late).norm_sqr());
-            }
             partial.snr_sum += sum.snr();
             partial.sums += 1.0;
             partial.periods += sum.periods;
             if partial.periods < MAX_PERIODS {
                 continue;
             }
-            let Partial { snr_sum, early_plus_late_sum, sums, periods } = std::mem::take(partial);
+            let Partial { snr_sum, sums, periods } = std::mem::take(partial);
             let share = periods as f64 / MAX_PERIODS as f64;
             let has_jumped = self.tracker.push(snr_sum / share, sums / (share * share));
-            self.early_plus_late.rotate_left(1);
-            self.early_plus_late[EARLY_PLUS_LATE_COUNT - 1] = early_plus_late_sum / share;
+            faint.has_jumped |= has_jumped;
             if has_jumped && self.tracker.snr() < level.min(FALLEN_SNR) {
                 // After a fall, it is for the signal to prove that it is still there.
                 self.detector = Detector::default();
@@ -127,17 +119,12 @@ impl Strength {
     }
 
     /// The mean signal-to-noise ratio, which noise can make negative.
-    pub fn snr(&self, settings: &Settings) -> f64 {
-        match settings.cn0 {
-            Cn0Method::Prompt => self.tracker.snr(),
-            Cn0Method::EarlyPlusLate => {
-                self.early_plus_late.iter().sum::<f64>() / EARLY_PLUS_LATE_COUNT as f64
-            }
-        }
+    pub fn snr(&self) -> f64 {
+        self.given_hz.map_or(self.tracker.snr(), |cn0_hz| cn0_hz * FULL_S)
     }
 
     /// The C/N0, taken to be at least 0 dB-Hz.
-    pub fn cn0_dbhz(&self, settings: &Settings) -> f64 {
-        10.0 * (self.snr(settings) / FULL_S).max(1.0).log10()
+    pub fn cn0_dbhz(&self) -> f64 {
+        10.0 * (self.snr() / FULL_S).max(1.0).log10()
     }
 }

@@ -4,21 +4,21 @@ use std::ops::Range;
 
 use lockloom_gnss::signal::MAX_PERIODS;
 use lockloom_gnss::tracking::coherent::CoherentSum;
-use lockloom_sdk::messages::{Alignment, Dump};
+use lockloom_sdk::messages::{Alignment, Correlation, Dump, MAX_TAPS, TapSums};
+use num_complex::{Complex32, Complex64};
 
 use super::wipe_off::{Expected, PredictedSymbols};
 
 /// Without edges, a symbol is cut into this many sums, so that few of them hold an edge.
 const BLIND_SUMS_A_SYMBOL: usize = 5;
 
-fn coherent_sum(dump: &Dump, range: Range<usize>, signs: &[f32], noise_power: f64) -> CoherentSum {
-    let middle = (range.start + range.end) as f64 / 2.0;
-    let into_s = (dump.end_s - dump.start_s) * middle / dump.length() as f64;
-    let mut sum =
-        CoherentSum::new([&dump.early, &dump.prompt, &dump.late], range, signs, noise_power);
-    sum.middle_s = dump.start_s + into_s;
-    sum.carrier_cycles = dump.carrier_cycles + dump.doppler_hz * into_s;
-    sum
+/// Where a dump is cut.
+#[derive(Default)]
+pub struct Cuts {
+    /// The periods of each sum, and whether its data are wiped off.
+    pieces: Vec<(Range<usize>, bool)>,
+    /// What each period is multiplied by.
+    signs: [f32; MAX_PERIODS],
 }
 
 /// The parts of a dump that lie in different symbols.
@@ -30,52 +30,93 @@ pub fn pieces(dump: &Dump, edge_period: u32) -> impl Iterator<Item = Range<usize
     (0..length + into).step_by(symbol).map(piece)
 }
 
-/// For a channel whose edges are unknown.
-pub fn blind(dump: &Dump, noise_power: f64, sums: &mut Vec<CoherentSum>) {
-    let periods = (dump.sat.signal().symbol_periods / BLIND_SUMS_A_SYMBOL).clamp(1, dump.length());
-    let ranges = (0..dump.length() / periods).map(|index| index * periods..(index + 1) * periods);
-    sums.extend(ranges.map(|range| coherent_sum(dump, range, &[1.0; MAX_PERIODS], noise_power)));
-}
+impl Cuts {
+    /// For a channel whose edges are unknown.
+    pub fn blind(&mut self, dump: &Dump) {
+        let periods =
+            (dump.sat.signal().symbol_periods / BLIND_SUMS_A_SYMBOL).clamp(1, dump.length());
+        let piece = |index| (index * periods..(index + 1) * periods, false);
+        self.signs.fill(1.0);
+        self.pieces.clear();
+        self.pieces.extend((0..dump.length() / periods).map(piece));
+    }
 
-/// With edges: one sum for each symbol, or for each bit whose symbols' relative signs are known.
-pub fn aligned(
-    dump: &Dump,
-    alignment: &Alignment,
-    predicted: &PredictedSymbols,
-    noise_power: f64,
-    sums: &mut Vec<CoherentSum>,
-) {
-    let signal = dump.sat.signal();
-    let sent_ms = |index: usize| alignment.sent_ms + dump.first_period + index as i64;
-    let mut signs = [1.0; MAX_PERIODS];
-    let mut open: Option<(Range<usize>, Expected)> = None;
-    let mut close = |(range, expected): (Range<usize>, Expected), signs: &[f32]| {
-        let mut sum = coherent_sum(dump, range, signs, noise_power);
-        sum.is_wiped = matches!(expected, Expected::Sign(_));
-        sums.push(sum);
-    };
-    for piece in pieces(dump, alignment.edge_period) {
-        let expected = if alignment.is_timed() {
-            predicted.symbol(dump.sat, sent_ms(piece.start))
-        } else {
-            Expected::Nothing
-        };
-        if let Expected::Sign(sign) = expected {
-            signs[piece.clone()].fill(sign);
-        }
-        let is_mid_bit = sent_ms(piece.start) % signal.bit_periods() as i64 != 0;
-        match (&mut open, expected) {
-            (Some((range, Expected::Sign(_))), Expected::Sign(_)) if is_mid_bit => {
-                range.end = piece.end
+    /// With edges: one sum for each symbol, or for each bit whose symbols' relative signs are known.
+    pub fn aligned(&mut self, dump: &Dump, alignment: &Alignment, predicted: &PredictedSymbols) {
+        let signal = dump.sat.signal();
+        let sent_ms = |index: usize| alignment.sent_ms + dump.first_period + index as i64;
+        self.signs.fill(1.0);
+        self.pieces.clear();
+        let mut before = Expected::Nothing;
+        for piece in pieces(dump, alignment.edge_period) {
+            let expected = if alignment.is_timed() {
+                predicted.symbol(dump.sat, sent_ms(piece.start))
+            } else {
+                Expected::Nothing
+            };
+            if let Expected::Sign(sign) = expected {
+                self.signs[piece.clone()].fill(sign);
             }
-            (Some((range, Expected::Data)), Expected::Data) if is_mid_bit => {
-                let [first, own] =
-                    [range.start, piece.start].map(|at| signal.overlay_at(sent_ms(at)));
-                signs[piece.clone()].fill((first * own).into());
-                range.end = piece.end;
+            let is_mid_bit = sent_ms(piece.start) % signal.bit_periods() as i64 != 0;
+            match (self.pieces.last_mut().filter(|_| is_mid_bit), before, expected) {
+                (Some((range, _)), Expected::Sign(_), Expected::Sign(_)) => range.end = piece.end,
+                (Some((range, _)), Expected::Data, Expected::Data) => {
+                    let [first, own] =
+                        [range.start, piece.start].map(|at| signal.overlay_at(sent_ms(at)));
+                    self.signs[piece.clone()].fill((first * own).into());
+                    range.end = piece.end;
+                }
+                _ => self.pieces.push((piece, matches!(expected, Expected::Sign(_)))),
             }
-            _ => open.replace((piece, expected)).into_iter().for_each(|sum| close(sum, &signs)),
+            before = expected;
         }
     }
-    open.into_iter().for_each(|sum| close(sum, &signs));
+
+    /// The sums, as the housekeeping takes them. `noise_power` is that of one period.
+    pub fn sums(&self, dump: &Dump, noise_power: f64) -> impl Iterator<Item = CoherentSum> {
+        self.pieces.iter().map(move |(range, is_wiped)| {
+            let middle = (range.start + range.end) as f64 / 2.0;
+            let into_s = (dump.end_s - dump.start_s) * middle / dump.length() as f64;
+            let taps = [&dump.early[..], &dump.prompt, &dump.late];
+            let mut sum = CoherentSum::new(taps, range.clone(), &self.signs, noise_power);
+            sum.middle_s = dump.start_s + into_s;
+            sum.carrier_cycles = dump.carrier_cycles + dump.doppler_hz * into_s;
+            sum.is_wiped = *is_wiped;
+            sum
+        })
+    }
+
+    /// Puts the sum of this `index` into `into`, with its periods' prompts and its further `taps`.
+    pub fn fill(
+        &self,
+        into: &mut Correlation,
+        index: usize,
+        sum: &CoherentSum,
+        dump: &Dump,
+        taps: &[TapSums],
+        noise_power: f64,
+    ) {
+        let range = self.pieces[index].0.clone();
+        let scale = (noise_power * range.len() as f64).sqrt().recip() as f32;
+        let signed = |sums: &[Complex32], at: usize| sums[at] * (self.signs[at] * scale);
+        (into.t_s, into.carrier_cycles) = (sum.middle_s, sum.carrier_cycles);
+        (into.periods, into.is_wiped) = (sum.periods as u32, sum.is_wiped.into());
+        [into.early, into.prompt, into.late] = [sum.early, sum.prompt, sum.late].map(narrow);
+        into.prompts.fill(Complex32::ZERO);
+        into.prompts
+            .iter_mut()
+            .zip(range.clone())
+            .for_each(|(own, at)| *own = signed(&dump.prompt, at));
+        into.tap_count = taps.len().min(MAX_TAPS) as u32;
+        for ((delay_chips, total), tap) in
+            into.tap_delays_chips.iter_mut().zip(&mut into.taps).zip(taps)
+        {
+            (*delay_chips, *total) =
+                (tap.delay_chips, range.clone().map(|at| signed(&tap.sums, at)).sum());
+        }
+    }
+}
+
+fn narrow(sum: Complex64) -> Complex32 {
+    Complex32::new(sum.re as f32, sum.im as f32)
 }

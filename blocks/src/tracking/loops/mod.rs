@@ -2,19 +2,26 @@
 
 mod channel;
 mod common;
+mod filter;
 
 use lockloom_sdk::anyhow::ensure;
-use lockloom_sdk::messages::{Alignment, Command, Join, Leave, Prediction, Tick, Tracking};
+use lockloom_sdk::messages::{
+    Alignment, Command, Join, Leave, LoopErrors, LoopRates, Prediction, Tick, Tracking,
+};
 use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use self::channel::Channel;
 use self::common::LockedChannels;
+pub use self::filter::CarrierFilter;
+use self::filter::{Carrier, FilterSettings};
 use super::{ChannelMap, open_and_close};
 
 /// Sets each channel's NCOs: from its own discriminators, or, where predictions are connected and
 /// good enough, from the solution.
+///
+/// A block that reads its `errors` can take the place of its loop filter.
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
@@ -82,15 +89,11 @@ impl Default for Settings {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-enum Carrier {
-    /// A third-order PLL assisted by a second-order FLL.
-    FllAssistedPll,
-    /// A second-order PLL, thesis (3.7).
-    Pll,
-    /// A second-order FLL, thesis (3.12).
-    Fll,
+impl Settings {
+    fn filter(&self) -> FilterSettings {
+        let &Self { carrier, pll_bandwidth_hz, fll_bandwidth_hz, pll_min_cn0_dbhz, .. } = self;
+        FilterSettings { carrier, pll_bandwidth_hz, fll_bandwidth_hz, pll_min_cn0_dbhz }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize, Serialize, JsonSchema)]
@@ -134,13 +137,15 @@ pub struct Loops {
     common: LockedChannels,
     /// Everything before this has been correlated, save what waits here.
     now_s: f64,
+    /// Whether filters in other blocks are connected. Each channel then waits a pass for its answer.
+    has_filters: bool,
 }
 
 ports! {
     Loops {
         in tracking: Tracking, joins: Join, leaves: Leave, alignments: Alignment, ticks: Tick,
-            optional predictions: Prediction;
-        out commands: Command, tracking: Tracking;
+            optional predictions: Prediction, optional loop_rates: LoopRates;
+        out commands: Command, tracking: Tracking, errors: LoopErrors;
     }
 }
 
@@ -153,20 +158,24 @@ impl Block for Loops {
         Ok(())
     }
 
-    fn new(settings: Settings, _: &Context) -> Result<Self> {
+    fn new(settings: Settings, context: &Context) -> Result<Self> {
         Self::check_settings(&settings)?;
         Ok(Self {
             settings,
             channels: ChannelMap::new(),
             common: LockedChannels::default(),
             now_s: 0.0,
+            has_filters: context.is_connected("loop_rates"),
         })
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
-        let Self { settings, channels, common, now_s } = self;
+        let Self { settings, channels, common, now_s, has_filters } = self;
         *now_s = input.ticks.last().map_or(*now_s, |tick| tick.start_s);
         open_and_close(channels, &input.joins, &input.leaves, |join| Channel::new(join, settings));
+        for channel in channels.values_mut().filter(|channel| channel.is_asking()) {
+            output.commands.push(channel.take_answer(&input.loop_rates, settings)?);
+        }
         for alignment in input.alignments {
             channels.entry(alignment.channel).and_modify(|channel| channel.align(alignment));
         }
@@ -180,8 +189,21 @@ impl Block for Loops {
             }
         }
         let common = common.common_loop().filter(|_| settings.common_loop);
-        let answer = |channel: &mut Channel| channel.answer(settings, common.as_ref(), *now_s);
-        output.commands.extend(channels.values_mut().filter_map(answer));
+        for channel in channels.values_mut() {
+            output.commands.extend(channel.first_command());
+            let Some(turn) = channel.turn(settings, common.as_ref(), *now_s) else { continue };
+            let question = turn.question();
+            output.errors.extend(question.filter(|_| output.errors.is_read()));
+            if *has_filters && question.is_some() {
+                channel.ask(turn);
+            } else {
+                output.commands.push(channel.close_loops(&turn, None, settings));
+            }
+        }
         Ok(())
+    }
+
+    fn is_waiting(&self) -> bool {
+        self.has_filters && self.channels.values().any(Channel::is_asking)
     }
 }

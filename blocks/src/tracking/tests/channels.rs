@@ -126,3 +126,25 @@ fn a_sure_prediction_opens_a_channel_on_its_code_with_its_time() {
         }
     }
 }
+
+#[test]
+fn with_plenty_in_view_a_system_that_was_never_seen_is_searched_once_a_minute() {
+    let (sats, unseen) = ([1, 2, 3, 4, 5, 6, 7, 8, 9].map(Sat::gps), GLONASS.as_searched());
+    let mut block = Bench::new("", &[&sats[..], &[GLONASS]].concat()).block;
+    let mut searches = Vec::new();
+    for index in 0..6500 {
+        let tracking: Vec<_> =
+            (1..=8).map(|id| locked(ChannelId { id }, Sat::gps(id as u8), index)).collect();
+        block.send("ticks", &[tick(index)]).send("tracking", &tracking).work().unwrap();
+        for SearchRequest { sat, .. } in block.take("requests") {
+            let found = sats[..8].contains(&sat).into();
+            block.send(
+                "results",
+                &[SearchResult { sat, found, cn0_dbhz: 45.0, ..Default::default() }],
+            );
+            searches.extend((index > 100).then_some(sat));
+        }
+    }
+    let count = |sat: Sat| searches.iter().filter(|&&it| it == sat).count();
+    assert_eq!([count(sats[8]), count(unseen)], [12, 2]);
+}

@@ -20,7 +20,7 @@ use self::channel::Channel;
 use self::shift::CodeShifts;
 use self::slip::CodeEvidence;
 use self::state::{SETTLE_S, Step, TimeState};
-use super::{ChannelMap, open_and_close};
+use super::{ChannelMap, open_and_close, with_built_in_code};
 
 /// How often channels without a time are compared with the solution.
 const RETRY_S: f64 = 0.05;
@@ -98,7 +98,7 @@ impl Block for Timing {
             );
             self.name_from_sky();
         }
-        input.tracking.iter().for_each(|tracking| self.follow(tracking));
+        input.tracking.iter().for_each(|tracking| self.follow(&with_built_in_code(tracking)));
         input.edges.iter().for_each(|edge| self.take_edge(edge, &mut output.events));
         input.marks.iter().for_each(|mark| self.take_mark(mark, &mut output.events));
         if !input.tracking.is_empty() {

@@ -50,16 +50,20 @@ pub(super) fn connect(
         wiring.collect_requests(block, draft, &mut requests);
     }
     // What "*.port" takes depends on the named connections, so those go first.
-    let mut wildcards = Vec::new();
+    let (mut named, mut wildcards) = (Vec::new(), Vec::new());
     for request in &requests {
         match request.source.value.split_once('.') {
             Some(("*", port)) => wildcards.push((request, port)),
-            Some((block, port)) => {
-                let connected = wiring.connect_one(request, block, port);
-                wiring.report(request, connected);
-            }
+            Some((block, port)) => named.push((request, block, port)),
             None => wiring.report(request, Err(wiring.without_port(request))),
         }
+    }
+    // An output for any type has none until its block's input is connected.
+    while !named.is_empty() {
+        let is_ready = |&(_, block, port): &(_, &str, &str)| !wiring.is_undecided(block, port);
+        let (request, block, port) = named.remove(named.iter().position(is_ready).unwrap_or(0));
+        let connected = wiring.connect_one(request, block, port);
+        wiring.report(request, connected);
     }
     let branches = Branches::find(pipeline.registry.alternatives(), wiring.blocks, &wiring.links);
     for (request, port) in wildcards {
@@ -69,6 +73,7 @@ pub(super) fn connect(
     for index in 0..wiring.blocks.len() {
         wiring.blocks[index].is_aside = branches.is_aside(wiring.blocks, index);
     }
+    wiring.warn_of_unread(drafts);
     wiring.links.sort_by_key(|link| (link.edge.to, link.edge.input, link.rank));
     (wiring.links, wiring.warnings)
 }
@@ -127,7 +132,11 @@ impl Wiring<'_> {
     fn warn_of_dropped(&mut self, draft: &Draft, connection: &Connection) {
         let (place, name, port) = (draft.origin(), &draft.name, &connection.port.value);
         for source in &connection.sources {
-            if !self.is_disabled(source) {
+            let finds_none = source.value.strip_prefix("*.").is_some_and(|wanted| {
+                let mut outputs = self.blocks.iter().flat_map(|block| &block.block_type.outputs);
+                outputs.all(|output| output.name != wanted)
+            });
+            if !self.is_disabled(source) && !finds_none {
                 self.warnings.push(format!(
                     "{place}: the connection `{} -> {name}.{port}` is dropped, since the new type \
                      of `{name}` has no input `{port}`; if that is meant, write \
@@ -136,6 +145,32 @@ impl Wiring<'_> {
                 ));
             }
         }
+    }
+
+    /// Of outputs whose messages [are there to be read](crate::Registry::expect_readers).
+    fn warn_of_unread(&mut self, drafts: &[&Draft]) {
+        for (from, (block, draft)) in self.blocks.iter().zip(drafts).enumerate() {
+            for (output, port) in block.block_type.outputs.iter().enumerate() {
+                let is_its = |link: &Link| (link.edge.from, link.edge.output) == (from, output);
+                if self.pipeline.registry.needs_reader(port.shape) && !self.links.iter().any(is_its)
+                {
+                    self.warnings.push(format!(
+                        "{}: no block reads `{}.{}`, so it has no effect; name it under `feedback` \
+                         of the block that takes {}",
+                        draft.origin(),
+                        block.name,
+                        port.name,
+                        port.shape.name()
+                    ));
+                }
+            }
+        }
+    }
+
+    fn is_undecided(&self, block: &str, port: &str) -> bool {
+        let named = self.blocks.iter().filter(|known| known.name == block);
+        let mut outputs = named.flat_map(|known| &known.block_type.outputs);
+        outputs.any(|output| output.name == port && output.takes_any())
     }
 
     fn report(&mut self, request: &Request<'_>, connected: Result<(), String>) {
@@ -169,6 +204,12 @@ impl Wiring<'_> {
             let hint = suggestion(port, outputs.iter().map(|output| output.name));
             return Err(format!("`{block}` has no output `{port}` to feed `{target}`{hint}"));
         };
+        if outputs[output].takes_any() {
+            return Err(format!(
+                "`{target}` is fed by `{block}.{port}`, which has no type until the input of \
+                 `{block}` is connected to a BLOCK.PORT"
+            ));
+        }
         if !self.fits(request, from, output) {
             let sent = outputs[output].shape.name();
             let taken = self.blocks[request.block].input_shapes[request.port].name();
@@ -195,6 +236,7 @@ impl Wiring<'_> {
             let outputs = &self.blocks[from].block_type.outputs;
             if let Some(output) = outputs.iter().position(|output| output.name == port)
                 && from != request.block
+                && !outputs[output].takes_any()
                 && (request.connection.feedback || !is_downstream)
                 && self.fits(request, from, output)
                 && !branches.hides(self.blocks, from, outputs[output].shape, request.block)
@@ -202,11 +244,16 @@ impl Wiring<'_> {
                 self.link(request, from, output);
             }
         }
-        // Finding none is fine, unless no type at all has the port and one has nearly that.
+        // Finding none is fine, unless no type at all has the port and one has nearly that, for the
+        // same messages.
         let here = self.blocks.iter().map(|block| &block.block_type);
-        let types = self.pipeline.registry.types().iter().chain(here);
-        let names = types.flat_map(|known| &known.outputs).map(|output| output.name);
-        match nearest(port, names.clone()).filter(|_| names.clone().all(|name| name != port)) {
+        let outputs =
+            self.pipeline.registry.types().iter().chain(here).flat_map(|known| &known.outputs);
+        let input = &self.blocks[request.block].block_type.inputs[request.port];
+        let suitable =
+            outputs.clone().filter(|it| input.takes_any() || it.shape.matches(input.shape));
+        let is_unknown = outputs.clone().all(|output| output.name != port);
+        match nearest(port, suitable.map(|output| output.name)).filter(|_| is_unknown) {
             Some(meant) => Err(format!("no block has an output `{port}`; did you mean `{meant}`?")),
             None => Ok(()),
         }
@@ -246,8 +293,13 @@ impl Wiring<'_> {
         let edge = Edge { from, output, to, input, feedback };
         let is_new = self.links.iter().all(|link| ends(&link.edge) != ends(&edge));
         if is_new {
-            self.blocks[to].input_shapes[input] =
-                self.blocks[from].block_type.outputs[output].shape;
+            let shape = self.blocks[from].block_type.outputs[output].shape;
+            let GraphBlock { input_shapes, block_type, .. } = &mut self.blocks[to];
+            input_shapes[input] = shape;
+            if block_type.inputs[input].takes_any() {
+                let open = block_type.outputs.iter_mut().filter(|port| port.takes_any());
+                open.for_each(|port| port.shape = shape);
+            }
             self.links.push(Link {
                 edge,
                 origin: request.source.origin.clone(),

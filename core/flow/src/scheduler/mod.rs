@@ -34,6 +34,8 @@ pub struct Scheduler<'w> {
     /// The ports that have something in `current`, and in `previous`.
     sent: Vec<usize>,
     fed_back: Vec<usize>,
+    /// The nodes that have asked to be called in the next pass.
+    waiting: Vec<usize>,
     watchers: Vec<Watcher<'w>>,
     /// The first error that has not been handed to the caller.
     error: Option<Error>,
@@ -72,7 +74,11 @@ impl<'w> Scheduler<'w> {
         for &index in graph.order() {
             let block = &graph.blocks()[index];
             node_of[index] = nodes.len();
-            nodes.push(Node::new(block, ports.len(), context)?);
+            let fed = graph.edges().iter().filter(|edge| edge.to == index);
+            let connected_inputs =
+                fed.map(|edge| block.block_type.inputs[edge.input].name).collect();
+            let context = Context { connected_inputs, ..context.clone() };
+            nodes.push(Node::new(block, ports.len(), &context)?);
             ports.extend(block.block_type.outputs.iter().map(|output| Port {
                 name: format!("{}.{}", block.name, output.name),
                 shape: output.shape,
@@ -91,7 +97,12 @@ impl<'w> Scheduler<'w> {
             readers.push(reader);
             nodes[reader].connect(edge.input, slot);
         }
-        let batches = || ports.iter().map(|_| Batch::default()).collect();
+        let batch = |port: &Port| {
+            let mut batch = Batch::default();
+            batch.is_unread = port.readers.is_empty() && port.feedback_readers.is_empty();
+            batch
+        };
+        let batches = || ports.iter().map(batch).collect();
         Ok(Self {
             due: vec![false; nodes.len()],
             nodes,
@@ -100,6 +111,7 @@ impl<'w> Scheduler<'w> {
             ports,
             sent: Vec::new(),
             fed_back: Vec::new(),
+            waiting: Vec::new(),
             watchers: Vec::new(),
             error: None,
             ended: false,
@@ -205,7 +217,10 @@ impl<'w> Scheduler<'w> {
     }
 
     fn add_watcher(&mut self, ports: impl IntoIterator<Item = usize>, watcher: Watcher<'w>) {
-        ports.into_iter().for_each(|port| self.ports[port].watchers.push(self.watchers.len()));
+        for port in ports {
+            self.ports[port].watchers.push(self.watchers.len());
+            self.current[port].is_unread = false;
+        }
         self.watchers.push(watcher);
     }
 
@@ -227,8 +242,12 @@ impl<'w> Scheduler<'w> {
             if passes < MAX_PASSES {
                 self.pass();
             } else {
-                let ports: Vec<_> =
+                let mut ports: Vec<_> =
                     self.fed_back.iter().map(|&p| &self.ports[p].name[..]).collect();
+                if ports.is_empty() {
+                    let due = self.nodes.iter().zip(&self.due).filter(|(_, due)| **due);
+                    ports.extend(due.map(|(node, _)| &node.time.name[..]));
+                }
                 self.error = Some(anyhow!(
                     "a feedback loop never settles: `{}` still sends after {MAX_PASSES} passes in \
                      one tick; some block in the loop must wait for new input",
@@ -239,7 +258,7 @@ impl<'w> Scheduler<'w> {
         }
     }
 
-    /// Hands what was sent to the feedback inputs, and says whether they got anything.
+    /// Hands what was sent to the feedback inputs, and says whether another pass is needed.
     fn end_pass(&mut self) -> bool {
         for port in self.fed_back.drain(..) {
             self.previous[port].clear();
@@ -253,7 +272,9 @@ impl<'w> Scheduler<'w> {
             }
             self.current[port].clear();
         }
-        !self.fed_back.is_empty()
+        let is_awaited = !self.waiting.is_empty() && self.error.is_none();
+        self.waiting.drain(..).for_each(|node| self.due[node] |= is_awaited);
+        is_awaited || !self.fed_back.is_empty()
     }
 
     /// Calls one block. `clock` is when the last call ended, which saves reading it twice.
@@ -263,6 +284,9 @@ impl<'w> Scheduler<'w> {
         let outcome = node.call(call, &mut self.current, &self.previous);
         let now = Instant::now();
         node.time.time += now - std::mem::replace(clock, now);
+        if node.is_waiting() {
+            self.waiting.push(index);
+        }
 
         for output in node.outputs.clone() {
             let (port, batch) = (&self.ports[output], &mut self.current[output]);

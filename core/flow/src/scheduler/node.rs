@@ -118,6 +118,10 @@ impl Node {
         self.inlets.is_empty()
     }
 
+    pub fn is_waiting(&self) -> bool {
+        self.state == State::Working && self.instance.is_waiting()
+    }
+
     pub fn call(&mut self, call: Call, current: &mut [Batch], previous: &[Batch]) -> Result<()> {
         let (upstream, rest) = current.split_at_mut(self.outputs.start);
         let outputs = &mut rest[..self.outputs.len()];

@@ -10,6 +10,7 @@ pub(crate) mod gps;
 mod groups;
 mod qzss;
 mod sat;
+mod selection;
 mod system;
 #[cfg(test)]
 pub(crate) mod tests;
@@ -20,6 +21,7 @@ pub use glonass::GLONASS_L1OF;
 pub use gps::GPS_L1CA;
 pub use groups::{Band, TimeSystem};
 pub use sat::Sat;
+pub use selection::{SatPattern, Selection, UnknownSat};
 pub use system::{PerSystem, System, SystemName, UnknownSystem};
 
 use crate::C_MPS;

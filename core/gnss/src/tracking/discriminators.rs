@@ -44,6 +44,11 @@ pub fn costas_cycles(prompt: Complex64) -> f64 {
     (prompt * prompt).arg() / (2.0 * TAU)
 }
 
+/// The variance of that, (1 + 1 / (2 snr)) / (2 snr) rad², in square cycles.
+pub fn costas_variance_cycles2(snr: f64) -> f64 {
+    (1.0 + 0.5 / snr) / (2.0 * snr) / (TAU * TAU)
+}
+
 /// The early-minus-late envelope (1 - d/2) (|E| - |L|) / (|E| + |L|) for a spacing d, in chips, with
 /// the variance d (1 / (2 snr²) + 1 / (4 snr)). For d = 1 these are thesis (3.6) and (4.45).
 pub fn envelope_chips(early: Complex64, late: Complex64, spacing_chips: f64, snr: f64) -> Estimate {

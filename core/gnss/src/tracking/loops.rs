@@ -75,9 +75,10 @@ impl CarrierLoop {
 /// power of all their signals, so a wide loop can follow it while each channel's own stays narrow.
 #[derive(Clone, Copy, Debug)]
 pub struct CommonLoop {
-    error_cycles: f64,
-    /// As wide as the channels' joint power allows.
-    bandwidth_hz: f64,
+    /// The mean of the channels' phase errors, weighted by their power.
+    pub error_cycles: f64,
+    /// As wide as their joint power allows.
+    pub bandwidth_hz: f64,
 }
 
 impl CommonLoop {

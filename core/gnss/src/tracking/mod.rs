@@ -8,6 +8,7 @@ pub mod coherent;
 pub mod discriminators;
 pub mod edges;
 pub mod gap;
+pub mod jitter;
 pub mod lock;
 pub mod loops;
 pub mod peak;

@@ -2,6 +2,24 @@
 
 use std::f64::consts::{PI, TAU};
 
+use nalgebra::DMatrix;
+use num_complex::Complex32;
+
+use crate::signal::MAX_PERIODS;
+
+/// How far from the prompt a further tap may lie.
+pub const MAX_TAP_CHIPS: f32 = 2.0;
+
+lockloom_plain::plain! {
+    /// The sums of a further correlator tap, one for each period of an integration.
+    pub struct TapSums {
+        /// How far its replica is delayed from the prompt's; negative for an early one.
+        pub delay_chips: f32,
+        /// The sums, scaled as the prompt's are.
+        pub sums: [Complex32; MAX_PERIODS],
+    }
+}
+
 /// What a pair of early and late taps sees of the peak, relative to its top.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Taps {
@@ -28,6 +46,29 @@ impl Taps {
         }
         Self { spacing_chips, slope: fall / top, noise_correlation: apart / top }
     }
+}
+
+/// The height of the peak at a distance from its top, relative to that, for a signal of `bandwidth`
+/// chip rates. It is also the correlation between the noises of two taps that far apart.
+pub fn height(distance_chips: f64, bandwidth: f64) -> f64 {
+    Taps::new(distance_chips, bandwidth).noise_correlation
+}
+
+/// Makes the noise of taps at `delays_chips` from as many independent noises of the same power: a
+/// square root of their covariance, given the `height` of the peak at any distance.
+pub fn noise_mixer(delays_chips: &[f64], height: impl Fn(f64) -> f64) -> DMatrix<f64> {
+    let count = delays_chips.len();
+    let covariance =
+        DMatrix::from_fn(count, count, |a, b| height(delays_chips[a] - delays_chips[b]));
+    square_root(covariance)
+}
+
+/// The symmetric square root of a covariance. Taps closer than the bandwidth resolves make that
+/// singular, and rounding then leaves eigenvalues below zero, which count as zero.
+pub fn square_root(covariance: DMatrix<f64>) -> DMatrix<f64> {
+    let mut eigen = covariance.symmetric_eigen();
+    eigen.eigenvalues.apply(|value| *value = value.max(0.0).sqrt());
+    eigen.recompose()
 }
 
 /// The spacing below which a signal of `bandwidth` chip rates gains no more accuracy.

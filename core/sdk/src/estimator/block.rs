@@ -40,6 +40,7 @@ pub struct EstimatorBlock<E> {
     /// Since when enough measurements have been used.
     supported_since_s: Option<f64>,
     event_s: f64,
+    has_miscounted: bool,
 }
 
 /// What the estimator is given in one [`Update`].
@@ -81,10 +82,12 @@ impl<E: Estimator> Block for EstimatorBlock<E> {
             gap_s: None,
             supported_since_s: None,
             event_s: f64::NEG_INFINITY,
+            has_miscounted: false,
         })
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
+        output.events.extend(self.check_counts(&input.epochs, &input.measurements));
         for (epoch, measurements) in batches(&input.epochs, &input.measurements) {
             self.gather(epoch, measurements);
             let mut any_gross = true;
@@ -114,6 +117,17 @@ impl<E: Estimator> Block for EstimatorBlock<E> {
 }
 
 impl<E: Estimator> EstimatorBlock<E> {
+    /// Warns, once, if a block on the way has taken measurements out of their epochs.
+    fn check_counts(&mut self, epochs: &[Epoch], measurements: &[Measurement]) -> Option<Event> {
+        let counted: usize = epochs.iter().map(|epoch| epoch.count as usize).sum();
+        let first =
+            epochs.first().filter(|_| counted != measurements.len() && !self.has_miscounted)?;
+        self.has_miscounted = true;
+        let detail = "an estimator's epochs count other measurements than it gets; a `select` behind \
+                      the synchronizer must pass its `epochs` too";
+        Some(Event::new(first.t_s, EventKind::WARNING, detail))
+    }
+
     /// Brings the latest measurements up to date. Those with superseded corrections stay out.
     fn gather(&mut self, epoch: &Epoch, measurements: &[Measurement]) {
         let newest = measurements.iter().map(|measurement| measurement.corrections).max();

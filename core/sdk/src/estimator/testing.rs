@@ -8,6 +8,7 @@ use lockloom_plain::Plain;
 
 use super::{Estimator, EstimatorBlock};
 use crate::messages::{ChannelId, Epoch, Event, Measurement, Residual, Solution};
+use crate::noise::Noise;
 
 const SATELLITE_DISTANCE_M: f64 = 2.2e7;
 /// Spreads any number of satellites evenly round the sky.
@@ -28,7 +29,7 @@ pub struct Rig<E> {
     /// All events so far.
     pub events: Vec<Event>,
     block: EstimatorBlock<E>,
-    random: u64,
+    random: Noise,
 }
 
 impl<E: Estimator> Rig<E> {
@@ -72,7 +73,7 @@ impl<E: Estimator> Rig<E> {
             residuals: Vec::new(),
             events: Vec::new(),
             block: EstimatorBlock::new(settings, &Context::default())?,
-            random: 1,
+            random: Noise(1),
         })
     }
 
@@ -148,13 +149,8 @@ impl<E: Estimator> Rig<E> {
         (Vec3::from(solution.velocity_mps) - Vec3::from(self.truth.velocity_mps)).norm()
     }
 
-    /// Twelve uniform numbers add up to nearly a normal one of variance 1.
     fn noise(&mut self, variance: f64) -> f64 {
-        let mut uniform = || {
-            self.random = self.random.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-            (self.random >> 32) as f64 / 2_f64.powi(32) - 0.5
-        };
-        let normal: f64 = (0..12).map(|_| uniform()).sum();
+        let normal = self.random.normal();
         if self.noisy { normal * variance.sqrt() } else { 0.0 }
     }
 }

@@ -11,6 +11,7 @@ mod by_system;
 mod channel_row;
 mod decoding;
 mod event;
+mod laws;
 mod navigation;
 mod samples;
 mod tracking;
@@ -18,6 +19,7 @@ mod tracking;
 pub use channel_row::*;
 pub use decoding::*;
 pub use event::*;
+pub use laws::*;
 pub use lockloom_gnss::ephemeris::{GlonassEphemeris, GpsEphemeris, Klobuchar};
 pub use lockloom_gnss::time::LeapSeconds;
 pub use navigation::*;
@@ -42,7 +44,8 @@ pub const SHAPES: &[&[Shape]] = &[
     decoding::SHAPES,
     navigation::SHAPES,
     &[Event::SHAPE, GpsEphemeris::SHAPE, GlonassEphemeris::SHAPE, Klobuchar::SHAPE],
-    &[LeapSeconds::SHAPE, ChannelRow::SHAPE],
+    &[LeapSeconds::SHAPE, ChannelRow::SHAPE, TapSums::SHAPE],
+    laws::SHAPES,
 ];
 
 /// Declares a module's messages, and lists them in its `SHAPES`.

@@ -1,6 +1,7 @@
 //! Round the tracking loop. A *period* is a millisecond of the satellite's clock.
 
 use lockloom_gnss::signal::{MAX_PERIODS, PERIOD_S};
+pub use lockloom_gnss::tracking::peak::TapSums;
 use lockloom_gnss::{C_MPS, Sat};
 use lockloom_plain::{Flag, codes};
 use num_complex::Complex32;
@@ -115,6 +116,10 @@ super::messages! {
         pub late: [Complex32; MAX_PERIODS],
         /// With the replica far from the signal; zeros if there is no noise tap.
         pub noise: [Complex32; MAX_PERIODS],
+        /// Where in the batch's payload the sums of further taps begin, in bytes.
+        pub offset: u32,
+        /// How many `TapSums` lie there: one for each [`TapRequest`](super::TapRequest).
+        pub tap_count: u32,
     }
 
     /// What the discriminators make of a [`Dump`]. Errors are signal minus replica.
@@ -170,6 +175,12 @@ super::messages! {
         pub carrier_offset_hz: f64,
         /// The variance of that.
         pub carrier_offset_variance_hz2: f64,
+        /// The variance of the phase error; 0 if unknown.
+        pub phase_variance_cycles2: f64,
+        /// The built-in discriminator's code error, where another has given `code_error_chips`.
+        pub built_in_code_chips: f64,
+        /// The variance of that; 0 where no other has.
+        pub built_in_variance_chips2: f64,
     }
 
     /// Where a channel's symbols begin. Sent when that is found, and again if it moves.
@@ -205,6 +216,14 @@ impl Dump {
     /// How many entries of each array are filled.
     pub fn length(&self) -> usize {
         (self.periods as usize).clamp(1, MAX_PERIODS)
+    }
+
+    /// Its further taps, given its batch's payload. There are none if a block on the way has left
+    /// that behind.
+    pub fn taps<'a>(&self, payload: &'a [u8]) -> &'a [TapSums] {
+        let length = self.tap_count as usize * size_of::<TapSums>();
+        let bytes = payload.get(self.offset as usize..).and_then(|rest| rest.get(..length));
+        bytes.and_then(|bytes| bytemuck::try_cast_slice(bytes).ok()).unwrap_or_default()
     }
 }
 

@@ -10,6 +10,7 @@ use crate::dsp::history::RUN;
 use crate::dsp::kernels::round_to_byte;
 use crate::dsp::window::low_pass;
 use crate::dsp::{Tuning, USABLE_SHARE};
+use crate::tracking::peak::MAX_TAP_CHIPS;
 
 /// What stands for a chip of +1. Overshoot fits a byte, and the sum over a run fits an `i32`.
 const AMPLITUDE: f32 = 80.0;
@@ -42,8 +43,9 @@ impl CodeTable {
         let samples_per_chip = tuning.rate_hz * sat.signal().code_s() / code.len() as f64;
         let rows = (STEPS_PER_CHIP / samples_per_chip).ceil() as usize;
         let steps_per_chip = rows as f64 * samples_per_chip;
-        // A chip for the taps, and what half a run slips by when the chip rate is 1 % off.
-        let spare_columns = samples_per_chip as usize + RUN / 128;
+        // Room for the taps, and what half a run slips by when the chip rate is 1 % off.
+        let spare_columns =
+            ((f64::from(MAX_TAP_CHIPS) + 0.5) * samples_per_chip) as usize + RUN / 128;
         let margin = rows * spare_columns;
         let columns = (code.len() as f64 * samples_per_chip) as usize + 2 * spare_columns + RUN;
 

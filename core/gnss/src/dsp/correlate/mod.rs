@@ -14,6 +14,7 @@ use super::history::RUN;
 use super::kernels::Run;
 use super::{BASEBAND_RMS, History, Iq, Kernels, Tuning, phasor};
 use crate::Sat;
+use crate::tracking::peak::{MAX_TAP_CHIPS, TapSums};
 
 /// A replica's course from the start of a period.
 #[derive(Clone, Copy, Debug)]
@@ -76,17 +77,23 @@ impl Correlator {
     /// Fills `sums`, one for each period from a start of the code. Samples that are not held count
     /// as zeros.
     pub fn integrate(&mut self, history: &History, course: &Course, sums: &mut [Sums]) {
-        self.integrate_from(0, history, course, sums);
+        self.integrate_from(0, history, course, sums, &mut []);
     }
 
-    /// The same for a course that begins `first_period` periods after a start of the code.
+    /// The same for a course that begins `first_period` periods after a start of the code, and
+    /// for further `taps`. Their delays are rounded to within 0.01 chip.
     pub fn integrate_from(
         &mut self,
         first_period: usize,
         history: &History,
         course: &Course,
         sums: &mut [Sums],
+        taps: &mut [TapSums],
     ) {
+        for tap in &mut *taps {
+            let delay_chips = (self.delay_steps(tap) as f64 / self.code.steps_per_chip) as f32;
+            *tap = TapSums { delay_chips, ..TapSums::default() };
+        }
         let Tuning { rate_hz, zero_hz, .. } = history.tuning();
         let nominal_hz = self.carrier_hz - zero_hz;
         let frequency_hz = nominal_hz + course.doppler_hz;
@@ -120,12 +127,12 @@ impl Correlator {
                 + course.doppler_hz * (first_s - course.start_s);
             let turn = scale * phasor(-cycles - lag_cycles);
             let first_step = ((first_period + period) % periods) as f64 * period_steps;
-            *sums = self.period(history, &layout, edge(period)..edge(period + 1), first_step, turn);
+            let span = Span { period, samples: edge(period)..edge(period + 1), first_step, turn };
+            *sums = self.period(history, &layout, span, taps);
         }
     }
 
-    /// The sums between two fractional samples, for the code from `first_step` on, with those of the
-    /// first run multiplied by `turn`.
+    /// The sums of one period.
     ///
     /// The code table runs at the nominal chip rate, so each run of samples is given the delay that
     /// is right at its middle.
@@ -133,9 +140,8 @@ impl Correlator {
         &mut self,
         history: &History,
         layout: &Layout,
-        span: Range<f64>,
-        first_step: f64,
-        mut turn: Complex32,
+        Span { period, samples: span, first_step, mut turn }: Span,
+        taps: &mut [TapSums],
     ) -> Sums {
         let slip_per_sample = layout.steps_per_sample - self.code.steps_per_sample();
         let (end, mut sums) = (ceiling(span.end), [Complex32::ZERO; 4]);
@@ -145,8 +151,14 @@ impl Correlator {
                 let step = (first as f64 - span.start) * layout.steps_per_sample
                     + (count - 1) as f64 / 2.0 * slip_per_sample
                     + first_step;
-                for (sum, [re, im]) in sums.iter_mut().zip(self.run(samples, layout, step)) {
-                    *sum += Complex32::new(re as f32, im as f32) * turn;
+                let turned = |[re, im]: [i32; 2]| Complex32::new(re as f32, im as f32) * turn;
+                let prompt = self.whole_step(step, count);
+                for (sum, new) in sums.iter_mut().zip(self.run(samples, layout, step, prompt)) {
+                    *sum += turned(new);
+                }
+                for four in taps.chunks_mut(4) {
+                    let new = self.run_taps(samples, prompt, four);
+                    four.iter_mut().zip(new).for_each(|(tap, new)| tap.sums[period] += turned(new));
                 }
             }
             turn *= layout.run_turn;
@@ -155,14 +167,30 @@ impl Correlator {
         Sums { early, prompt, late, noise }
     }
 
-    /// The four taps' sums over `samples`, with the prompt starting at the fractional `step`.
-    fn run(&mut self, samples: &[Iq], layout: &Layout, step: f64) -> [[i32; 2]; 4] {
-        let count = samples.len();
+    /// The step at which the prompt of a run of `count` samples starts, for a fractional one.
+    fn whole_step(&mut self, step: f64, count: usize) -> i64 {
         let correction = (self.residue / count as f64).clamp(-1.0, 1.0);
         let prompt = ceiling(step + correction - 0.5);
         self.residue += (step - prompt as f64) * count as f64;
+        prompt
+    }
 
-        let code = |step| self.code.samples(step, count);
+    fn delay_steps(&self, tap: &TapSums) -> i64 {
+        let delay_chips = f64::from(tap.delay_chips.clamp(-MAX_TAP_CHIPS, MAX_TAP_CHIPS));
+        ceiling(delay_chips * self.code.steps_per_chip - 0.5)
+    }
+
+    /// The sums over `samples` of up to four further taps.
+    fn run_taps(&self, samples: &[Iq], prompt: i64, taps: &[TapSums]) -> [[i32; 2]; 4] {
+        let step = |index: usize| prompt - taps.get(index).map_or(0, |tap| self.delay_steps(tap));
+        let codes = std::array::from_fn(|index| self.code.samples(step(index), samples.len()));
+        let CarrierTable { in_phase, quadrature, .. } = &self.carrier;
+        self.kernels.correlate(Run { samples, in_phase, quadrature, codes })
+    }
+
+    /// The four usual taps' sums over `samples`, with the prompt at `step`, rounded to `prompt`.
+    fn run(&self, samples: &[Iq], layout: &Layout, step: f64, prompt: i64) -> [[i32; 2]; 4] {
+        let code = |step| self.code.samples(step, samples.len());
         let half = layout.half_spacing_steps;
         let (early, late) = (code(prompt + half), code(prompt - half));
         let CarrierTable { in_phase, quadrature, .. } = &self.carrier;
@@ -177,6 +205,18 @@ impl Correlator {
         let codes = [early, code(prompt), late, noise];
         self.kernels.correlate(Run { samples, in_phase, quadrature, codes })
     }
+}
+
+/// One period of an integration.
+struct Span {
+    /// Its place in the integration.
+    period: usize,
+    /// Its ends, in fractional samples.
+    samples: Range<f64>,
+    /// Where in the code it begins.
+    first_step: f64,
+    /// What the sums of its first run are multiplied by.
+    turn: Complex32,
 }
 
 /// What all the runs of one integration have in common.

@@ -1,4 +1,5 @@
 use super::*;
+use crate::tracking::peak::TapSums;
 
 /// How far the signal's code is ahead of the replica, and its phase, on a recording with no noise.
 fn errors(stream: Stream, truth: &Truth, spacing_chips: f32) -> (f64, f64) {
@@ -130,7 +131,11 @@ fn any_course_that_a_command_allows_stays_within_the_tables() {
                 noise_offset_chips: random.random_range(0..1100),
             };
             let mut sums = [Sums::default(); 3];
-            correlator.integrate(&history, &course, &mut sums);
+            let mut taps =
+                [-2.0, 0.0, 2.0].map(|delay_chips| TapSums { delay_chips, ..TapSums::default() });
+            correlator.integrate_from(0, &history, &course, &mut sums, &mut taps);
+            assert_eq!(taps[1].sums[..3], sums.map(|sums| sums.prompt));
+            assert!((taps[2].delay_chips - 2.0).abs() < 0.01 && taps[0].sums[2].norm() < 20.0);
             assert!(sums.iter().all(|sums| (1e-4..20.0).contains(&sums.prompt.norm())));
             assert!(
                 (correlator.spacing_chips(course.spacing_chips) - course.spacing_chips).abs()
@@ -156,7 +161,12 @@ fn a_code_of_4_ms_is_correlated_a_period_at_a_time_from_any_period() {
     };
     let code = CodeTable::new(truth.sat, history.tuning()).unwrap();
     let mut later = [Sums::default(); 13];
-    Correlator::new(truth.sat, code.into(), Kernels::select(false))
-        .integrate_from(7, &history, &course, &mut later);
+    Correlator::new(truth.sat, code.into(), Kernels::select(false)).integrate_from(
+        7,
+        &history,
+        &course,
+        &mut later,
+        &mut [],
+    );
     assert!(later.iter().zip(&whole[7..]).all(|(a, b)| (a.prompt - b.prompt).norm() < 0.5));
 }

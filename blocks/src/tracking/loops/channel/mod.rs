@@ -1,24 +1,29 @@
-//! One channel's loops.
+//! One channel's housekeeping: what steers it, and what its next integration is.
+
+mod turn;
 
 use lockloom_gnss::signal::{MAX_PERIODS, PERIOD_S};
-use lockloom_gnss::tracking::loops::{CarrierLoop, CommonLoop, Gains, UnaidedDll, aided_dll_hz};
+use lockloom_gnss::tracking::loops::{CarrierLoop, Gains, UnaidedDll, aided_dll_hz};
 use lockloom_gnss::tracking::peak::{narrowest_spacing_chips, quiet_offset_chips};
 use lockloom_gnss::tracking::steering;
 use lockloom_gnss::{C_MPS, Sat, codes};
-use lockloom_sdk::messages::{Alignment, Command, Join, Prediction, Presence, Stage, Tracking};
+use lockloom_sdk::messages::{
+    Alignment, Command, Join, LoopRates, Prediction, Presence, Stage, Tracking,
+};
+use lockloom_sdk::tracking::LoopFilter;
 
+use self::turn::{CarrierStep, Turn};
+use super::filter::CarrierFilter;
 use super::{Carrier, Code, Settings, VectorCarrier, VectorCode};
 
 /// The FLL's bandwidth in pull-in, and while a PLL is still looking for the phase.
-const PULL_IN_BANDWIDTH_HZ: f64 = 4.0;
+pub const PULL_IN_BANDWIDTH_HZ: f64 = 4.0;
 /// The spacing until the code has settled.
 const PULL_IN_SPACING_CHIPS: f64 = 0.5;
 /// A prediction older than this does not steer.
 const FRESH_S: f64 = 0.3;
-/// How long a channel waits for the filter. The correlators keep samples for longer.
-const PATIENCE_S: f64 = 0.05;
 /// A signal this strong is followed even where the solution says that it cannot be.
-const SURE_CN0_DBHZ: f64 = 30.0;
+pub const SURE_CN0_DBHZ: f64 = 30.0;
 /// A PLL that has lost its lock less long ago is taken to be still near the phase.
 const RELOCK_S: f64 = 1.0;
 /// A Doppler this far from a signal's would lose it.
@@ -34,6 +39,8 @@ const DLL_START_S: f64 = 0.05;
 /// Loops that have run away on noise must still give commands that an NCO can follow.
 const MOST_DOPPLER_HZ: f64 = 5e5;
 const CHIP_RATE_SHARES: [f64; 2] = [0.995, 1.005];
+/// The rate of the Doppler that another block's filter gives is averaged over this long, for when the channel takes over.
+const RATE_MEMORY_S: f64 = 0.5;
 
 pub struct Channel {
     sat: Sat,
@@ -43,7 +50,9 @@ pub struct Channel {
     command: Command,
     next: Next,
     is_steered: bool,
-    carrier: CarrierLoop,
+    filter: CarrierFilter,
+    /// Whether a filter in another block set the last Doppler.
+    is_lent: bool,
     dll: UnaidedDll,
     narrow_chips: f64,
     /// For how long the code loop has run since it was last thrown off.
@@ -57,6 +66,8 @@ enum Next {
     FirstCommand,
     Dump,
     Answer(Tracking),
+    /// The answer of a filter in another block.
+    Rates(Box<Turn>),
 }
 
 impl Channel {
@@ -83,7 +94,11 @@ impl Channel {
             command,
             next: Next::FirstCommand,
             is_steered: false,
-            carrier: CarrierLoop { doppler_hz: join.doppler_hz, rate_hzps: 0.0 },
+            filter: CarrierFilter {
+                settings: settings.filter(),
+                state: CarrierLoop { doppler_hz: join.doppler_hz, rate_hzps: 0.0 },
+            },
+            is_lent: false,
             dll: UnaidedDll { code_rate_hz: command.code_rate_hz },
             narrow_chips,
             settled_s: 0.0,
@@ -134,28 +149,12 @@ impl Channel {
             && !is_vfll
     }
 
-    /// The command that is due, if any.
-    pub fn answer(
-        &mut self,
-        settings: &Settings,
-        common: Option<&CommonLoop>,
-        now_s: f64,
-    ) -> Option<Command> {
-        match self.next {
-            Next::Dump => return None,
-            Next::FirstCommand => {}
-            Next::Answer(ref tracking) => {
-                let is_answered =
-                    self.prediction.is_some_and(|latest| latest.t_s > tracking.start_s);
-                let is_patient = settings.wait_for_filter && now_s < tracking.end_s + PATIENCE_S;
-                if self.is_steered && is_patient && !is_answered {
-                    return None;
-                }
-                self.command = self.close_loops(&{ *tracking }, settings, common);
-            }
-        }
-        self.next = Next::Dump;
-        Some(self.command)
+    /// The first command, if it is still to be sent.
+    pub fn first_command(&mut self) -> Option<Command> {
+        matches!(self.next, Next::FirstCommand).then(|| {
+            self.next = Next::Dump;
+            self.command
+        })
     }
 
     /// The prediction, if it is fit to steer.
@@ -190,45 +189,36 @@ impl Channel {
         self.alignment.range_m(tracking.next_period() as f64, tracking.end_s)
     }
 
-    fn close_loops(
+    /// The command of a turn, from the `given` rates if there are any.
+    pub fn close_loops(
         &mut self,
-        tracking: &Tracking,
+        turn: &Turn,
+        given: Option<&LoopRates>,
         settings: &Settings,
-        common: Option<&CommonLoop>,
     ) -> Command {
-        let periods = self.next_periods(tracking, settings);
-        let period_s = f64::from(periods) * PERIOD_S;
-        let prediction = self.steering(tracking, settings);
+        let &Turn { ref tracking, periods, prediction, .. } = turn;
         self.settled_s += tracking.end_s - tracking.start_s;
-
-        let for_carrier = prediction.filter(|_| settings.vector_carrier != VectorCarrier::None);
-        let mut doppler_hz = match for_carrier {
-            Some(prediction) => self.vector_doppler_hz(
-                tracking,
-                &prediction.at(tracking.end_s + period_s / 2.0),
-                settings,
-            ),
-            None => self.scalar_doppler_hz(tracking, settings),
-        };
-        if let Some(common) = common.filter(|_| self.runs_third_order_pll(tracking, settings)) {
-            let dt_s = tracking.end_s - tracking.start_s;
-            doppler_hz += common.steer(&mut self.carrier, settings.pll_bandwidth_hz, dt_s);
-        }
+        let doppler_hz = self.doppler_hz(turn, given);
+        let correction_hz = given.map(|rates| rates.code_correction_hz).filter(|hz| hz.is_finite());
+        let period_s = f64::from(periods) * PERIOD_S;
         let code_rate_hz = prediction
             .and_then(|prediction| {
                 self.vector_code_rate_hz(tracking, &prediction, period_s, settings)
             })
+            .or_else(|| Some(self.aided_code_rate_hz(tracking) + correction_hz?))
             .unwrap_or_else(|| self.scalar_code_rate_hz(tracking, settings));
 
         let [slowest_hz, fastest_hz] =
             CHIP_RATE_SHARES.map(|share| share * self.sat.signal().chip_rate_hz());
-        Command {
+        self.command = Command {
             periods,
             doppler_hz: doppler_hz.clamp(-MOST_DOPPLER_HZ, MOST_DOPPLER_HZ),
             code_rate_hz: code_rate_hz.clamp(slowest_hz, fastest_hz),
             spacing_chips: self.spacing_chips(tracking, prediction.as_ref()) as f32,
             ..self.command
-        }
+        };
+        (self.next, self.is_lent) = (Next::Dump, given.is_some());
+        self.command
     }
 
     /// As many periods as wanted, or fewer to end on an edge.
@@ -259,61 +249,38 @@ impl Channel {
         spacing_chips.min(1.0)
     }
 
-    fn scalar_doppler_hz(&mut self, tracking: &Tracking, settings: &Settings) -> f64 {
-        let dt_s = tracking.end_s - tracking.start_s;
-        let gains = if tracking.presence != Presence::CLEAR {
-            Gains::default()
-        } else if tracking.stage == Stage::PULL_IN {
-            let mean_hz = MEAN_BANDWIDTH_TIME / (self.settled_s + dt_s / 2.0);
-            Gains::default().with_first_order_fll(
-                mean_hz.max(PULL_IN_BANDWIDTH_HZ / 2.0).min(STABLE_BANDWIDTH_TIME / dt_s),
-            )
-        } else {
-            let is_seeking = !tracking.phase_locked.is_set() && tracking.cn0_dbhz > SURE_CN0_DBHZ;
-            // The frequency discriminator's noise grows as the integration shrinks, and beside a
-            // PLL it must not make that slip.
-            let assist = (dt_s / (MAX_PERIODS as f64 * PERIOD_S)).powi(2);
-            match (settings.carrier, runs_pll(tracking, settings)) {
-                (Carrier::Fll, _) | (_, false) => {
-                    Gains::default().with_second_order_fll(settings.fll_bandwidth_hz)
-                }
-                (_, true) if is_seeking => {
-                    pll_gains(settings).with_first_order_fll(assist * PULL_IN_BANDWIDTH_HZ)
-                }
-                (Carrier::Pll, true) => pll_gains(settings),
-                (Carrier::FllAssistedPll, true) => {
-                    pll_gains(settings).with_second_order_fll(assist * settings.fll_bandwidth_hz)
-                }
-            }
-        };
-        let (error_cycles, error_hz) =
-            (known(tracking.phase_error_cycles), known(tracking.frequency_error_hz));
-        self.carrier.update(&gains, error_cycles, error_hz, dt_s)
-    }
-
-    /// `next` is the prediction for the middle of the next integration.
-    fn vector_doppler_hz(
+    fn doppler_hz(
         &mut self,
-        tracking: &Tracking,
-        next: &Prediction,
-        settings: &Settings,
+        Turn { tracking, carrier, .. }: &Turn,
+        given: Option<&LoopRates>,
     ) -> f64 {
-        let to_hz = -self.sat.wavelength_m().recip();
-        let predicted_hz = next.rate_mps * to_hz + tracking.carrier_offset_hz;
-        if settings.vector_carrier == VectorCarrier::Vfll || !runs_pll(tracking, settings) {
-            self.carrier =
-                CarrierLoop { doppler_hz: predicted_hz, rate_hzps: next.acceleration_mps2 * to_hz };
-            return predicted_hz;
+        let (state, dt_s) = (&mut self.filter.state, tracking.end_s - tracking.start_s);
+        match (given, carrier) {
+            (Some(&LoopRates { doppler_hz, .. }), _) => {
+                state.rate_hzps +=
+                    (doppler_hz - state.doppler_hz - state.rate_hzps * dt_s) / RATE_MEMORY_S;
+                state.doppler_hz = doppler_hz;
+                doppler_hz
+            }
+            (None, CarrierStep::PullIn) => {
+                let mean_hz = MEAN_BANDWIDTH_TIME / (self.settled_s + dt_s / 2.0);
+                let bandwidth_hz =
+                    mean_hz.max(PULL_IN_BANDWIDTH_HZ / 2.0).min(STABLE_BANDWIDTH_TIME / dt_s);
+                let gains = Gains::default().with_first_order_fll(bandwidth_hz);
+                state.update(&gains, 0.0, known(tracking.frequency_error_hz), dt_s)
+            }
+            (None, CarrierStep::Coast) => state.update(&Gains::default(), 0.0, 0.0, dt_s),
+            (None, CarrierStep::Predicted(predicted)) => {
+                *state = *predicted;
+                predicted.doppler_hz
+            }
+            (None, CarrierStep::Filter(errors)) => self.filter.carrier(errors).value,
         }
-        let dt_s = tracking.end_s - tracking.start_s;
-        let error_hz = predicted_hz - (tracking.doppler_hz + self.carrier.rate_hzps * dt_s);
-        let gains = pll_gains(settings).with_second_order_fll(settings.fll_bandwidth_hz);
-        self.carrier.update(&gains, known(tracking.phase_error_cycles), error_hz, dt_s)
     }
 
     /// The chip rate that the carrier implies.
     fn aided_code_rate_hz(&self, tracking: &Tracking) -> f64 {
-        self.sat.code_rate_hz(self.carrier.doppler_hz - tracking.carrier_offset_hz)
+        self.sat.code_rate_hz(self.filter.state.doppler_hz - tracking.carrier_offset_hz)
     }
 
     fn scalar_code_rate_hz(&mut self, tracking: &Tracking, settings: &Settings) -> f64 {
@@ -364,14 +331,7 @@ fn runs_pll(tracking: &Tracking, settings: &Settings) -> bool {
         || tracking.presence == Presence::CLEAR && tracking.cn0_dbhz >= settings.pll_min_cn0_dbhz
 }
 
-fn pll_gains(settings: &Settings) -> Gains {
-    match settings.carrier {
-        Carrier::Pll => Gains::second_order_pll(settings.pll_bandwidth_hz),
-        Carrier::FllAssistedPll | Carrier::Fll => Gains::third_order_pll(settings.pll_bandwidth_hz),
-    }
-}
-
 /// An error that could not be measured moves nothing.
-fn known(error: f64) -> f64 {
+pub fn known(error: f64) -> f64 {
     if error.is_finite() { error } else { 0.0 }
 }
