@@ -16,7 +16,9 @@ mod random;
 mod replay;
 mod samples;
 pub mod scenario;
+mod scintillation;
 mod search;
+mod signal_truth;
 mod sky;
 mod surroundings;
 mod trajectory;
@@ -26,6 +28,7 @@ pub use correlators::{Channel, Correlators, Integration, Taps};
 pub use samples::{Piece, Synthesizer};
 pub use scenario::{Fault, Scenario};
 pub use search::{Found, Searcher};
+pub use signal_truth::{SignalTruth, TrueSignal};
 pub use trajectory::Waypoint;
 pub use world::{Range, Supplied, Truth, World};
 

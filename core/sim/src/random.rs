@@ -1,6 +1,7 @@
 //! Random numbers that can be had in any order.
 
 use lockloom_gnss::Sat;
+use num_complex::Complex32;
 use rand::RngCore;
 use rand_distr::{Distribution, StandardNormal};
 
@@ -24,6 +25,7 @@ pub(crate) enum Purpose {
     Ionosphere,
     ChannelDelays,
     Faults,
+    Scintillation,
 }
 
 impl Random {
@@ -64,6 +66,12 @@ impl Random {
     #[inline]
     pub fn normal(&mut self) -> f64 {
         StandardNormal.sample(self)
+    }
+
+    /// Normal, with a mean |value|² of 1.
+    #[inline]
+    pub fn complex(&mut self) -> Complex32 {
+        Complex32::new(self.normal() as f32, self.normal() as f32) * std::f32::consts::FRAC_1_SQRT_2
     }
 }
 

@@ -6,7 +6,7 @@ use lockloom_gnss::Vec3;
 use lockloom_gnss::frames::Direction;
 
 use crate::random::Random;
-use crate::scenario::{Buildings, Foliage, Reflection};
+use crate::scenario::{Buildings, Foliage, Reflection, Spoofer};
 use crate::{STEP_S, amplitude_ratio};
 
 /// The distance over which a tree's shadow changes.
@@ -44,6 +44,8 @@ pub(crate) struct View {
 pub(crate) struct Echo {
     pub gain: f64,
     pub delay_m: f64,
+    /// How much that grows in the step, where it is enough to matter.
+    pub growth_m: f64,
     /// Its carrier's lead, at the two ends of the step.
     pub lead_cycles: [f64; 2],
 }
@@ -54,7 +56,28 @@ impl Reflection {
         Echo {
             gain: amplitude_ratio(-self.loss_db),
             delay_m: self.delay_m,
+            growth_m: 0.0,
             lead_cycles: [since_s, since_s + STEP_S].map(|s| first_cycles + self.doppler_hz * s),
+        }
+    }
+}
+
+impl Spoofer {
+    /// `sights` are the lines of sight at the two ends of the step.
+    pub(crate) fn echo(
+        &self,
+        since_s: f64,
+        sights: [Vec3; 2],
+        wavelength_m: f64,
+        mut random: Random,
+    ) -> Echo {
+        let detour_m = [0, 1].map(|end| self.detour_m(since_s + end as f64 * STEP_S, sights[end]));
+        let first_cycles = random.uniform();
+        Echo {
+            gain: amplitude_ratio(self.advantage_db),
+            delay_m: detour_m[0],
+            growth_m: detour_m[1] - detour_m[0],
+            lead_cycles: detour_m.map(|detour_m| first_cycles - detour_m / wavelength_m),
         }
     }
 }
@@ -83,7 +106,7 @@ impl Foliage {
                     + sway_hz * (view.t_s + end as f64 * STEP_S)
             };
             let delay_m = random.between(SCATTER_DELAY_M[0], SCATTER_DELAY_M[1]);
-            Echo { gain, delay_m, lead_cycles: [lead(0), lead(1)] }
+            Echo { gain, delay_m, growth_m: 0.0, lead_cycles: [lead(0), lead(1)] }
         }));
         amplitude_ratio(-loss_db.max(0.0))
     }
@@ -122,6 +145,7 @@ impl Buildings {
                         echoes.push(Echo {
                             gain: amplitude_ratio(-BOUNCE_LOSS_DB * f64::from(bounces)),
                             delay_m: delay_m[0],
+                            growth_m: 0.0,
                             lead_cycles: delay_m.map(|delay_m| -delay_m / view.wavelength_m),
                         });
                     }

@@ -1,13 +1,14 @@
 //! Correlator sums drawn from their statistics, without samples.
 
+mod further;
 mod peak;
 
-use std::f64::consts::FRAC_1_SQRT_2;
-
 use lockloom_gnss::signal::PERIOD_S;
+use lockloom_gnss::tracking::peak::TapSums;
 use lockloom_gnss::{Sat, Signal};
 use num_complex::Complex32;
 
+use self::further::FurtherNoise;
 use self::peak::{Peak, REACH_CHIPS};
 use crate::message::Message;
 use crate::random::{Purpose, Random};
@@ -46,6 +47,7 @@ pub struct Channel {
     satellite: Option<usize>,
     peak: usize,
     random: Random,
+    further: FurtherNoise,
 }
 
 /// The correlators of a receiver in a world.
@@ -87,23 +89,44 @@ impl Correlators {
             self.peaks.len() - 1
         });
         self.opened += 1;
+        let random = Random::new(scenario.seed, Purpose::Correlators).branch(self.opened);
         Channel {
             signal: sat.signal(),
             periods: 0,
             satellite: self.sky.index_of(sat, t_s),
             peak,
-            random: Random::new(scenario.seed, Purpose::Correlators).branch(self.opened),
+            random,
+            further: FurtherNoise::new(random.branch(0)),
         }
     }
 
     /// Draws the sums of one integration.
-    pub fn correlate(&mut self, channel: &mut Channel, replica: &Integration, mut taps: Taps) {
+    pub fn correlate(&mut self, channel: &mut Channel, replica: &Integration, taps: Taps) {
+        self.correlate_with(channel, replica, taps, &mut []);
+    }
+
+    /// The same with `further` taps, which leave the sums of the others as they would be without.
+    pub fn correlate_with(
+        &mut self,
+        channel: &mut Channel,
+        replica: &Integration,
+        mut taps: Taps,
+        further: &mut [TapSums],
+    ) {
         draw_noise(
             &self.peaks[channel.peak].1,
             replica.spacing_chips,
             &mut channel.random,
             &mut taps,
         );
+        if !further.is_empty() {
+            channel.further.draw(
+                &self.peaks[channel.peak].1,
+                replica.spacing_chips,
+                &taps,
+                further,
+            );
+        }
         let Some(satellite) = channel.satellite else { return };
         let (count, mut first) = (taps.signal[1].len(), 0);
         // A code period belongs to the step that holds its middle.
@@ -112,11 +135,12 @@ impl Correlators {
             let step = (middle_s / STEP_S) as u32;
             let left_s = f64::from(step + 1) * STEP_S - middle_s;
             let end = count.min(first + 1 + (left_s / replica.period_s) as usize);
-            let stretch = Stretch { replica, middle_s, step, satellite };
+            let stretch = Stretch { replica, first, middle_s, step, satellite };
             self.add_signal(
                 channel,
                 &stretch,
                 taps.signal.each_mut().map(|tap| &mut tap[first..end]),
+                further,
             );
             channel.periods += (end - first) as i64;
             first = end;
@@ -128,8 +152,10 @@ impl Correlators {
         channel: &Channel,
         stretch: &Stretch,
         [early, prompt, late]: [&mut [Complex32]; 3],
+        further: &mut [TapSums],
     ) {
-        let (Stretch { replica, middle_s, step, satellite }, count) = (*stretch, prompt.len());
+        let (Stretch { replica, first, middle_s, step, satellite }, count) =
+            (*stretch, prompt.len());
         self.sky.prepare(step);
         let (arrival, peak) = (&self.sky.arrivals(step)[satellite], &self.peaks[channel.peak].1);
         let scale = (PERIOD_S * self.efficiency / (arrival.noise_ratio * peak.at(0.0))).sqrt();
@@ -160,6 +186,14 @@ impl Correlators {
             let turn = phasor(slip_cycles);
             let sent_ms = self.sky.first_ms + period as i64;
             let signs = self.messages[satellite].signs(&self.sky.world, sent_ms, count);
+            for tap in &mut *further {
+                let mut value =
+                    carrier * (gain * peak.at(error_chips + f64::from(tap.delay_chips))) as f32;
+                for (sum, &sign) in tap.sums[first..].iter_mut().zip(signs) {
+                    *sum += value * sign;
+                    value *= turn;
+                }
+            }
             for (index, &sign) in signs.iter().enumerate() {
                 let value = carrier * sign;
                 early[index] += value * to_early;
@@ -175,7 +209,8 @@ impl Correlators {
 #[derive(Clone, Copy)]
 struct Stretch<'a> {
     replica: &'a Integration,
-    /// The middle of the first.
+    /// The index of the first, and its middle.
+    first: usize,
     middle_s: f64,
     step: u32,
     satellite: usize,
@@ -188,8 +223,7 @@ fn draw_noise(peak: &Peak, spacing_chips: f64, random: &mut Random, taps: &mut T
     // The mean of early and late is partly the prompt; their difference is independent of both.
     let own_mean = ((1.0 + far) / 2.0 - near * near).max(0.0).sqrt() as f32;
     let own_difference = ((1.0 - far) / 2.0).max(0.0).sqrt() as f32;
-    let mut draw =
-        || Complex32::new(random.normal() as f32, random.normal() as f32) * FRAC_1_SQRT_2 as f32;
+    let mut draw = || random.complex();
     let [early, prompt, late] = &mut taps.signal;
     for ((early, prompt), late) in early.iter_mut().zip(&mut **prompt).zip(&mut **late) {
         *prompt = draw();

@@ -35,6 +35,9 @@ enum Kind {
     Jamming,
     Dynamics,
     Qzss,
+    Scintillation,
+    Chirp,
+    Spoofer,
 }
 
 /// A satellite of the mix.
@@ -64,6 +67,8 @@ pub(crate) fn draw(
     let sky = mix.draw_sky(supplied)?;
     mix.draw_fades(&sky);
     mix.draw_jamming();
+    mix.draw_scintillation(&sky);
+    mix.draw_chirp();
     mix.draw_gaps();
     mix.draw_range_faults(&sky);
     Ok(mix.scenario)

@@ -1,12 +1,12 @@
 //! Random faults of ranges, on satellites that the others can check.
 
-use lockloom_gnss::Sat;
 use lockloom_gnss::signal::TimeSystem;
+use lockloom_gnss::{C_MPS, Sat};
 use nalgebra::DMatrix;
 
 use super::{Kind, Mix, Visible, rounded};
 use crate::random::Random;
-use crate::scenario::Event;
+use crate::scenario::{Event, Spoofer};
 
 /// How many are tried, each entry as likely as another.
 const FAULTS: [usize; 4] = [1, 1, 2, 3];
@@ -19,6 +19,7 @@ const FROM_START_SHARE: f64 = 0.35;
 /// Of the steps that come later.
 const PASSING_SHARE: f64 = 0.4;
 const PASSING_S: [f64; 2] = [2.0, 20.0];
+const ADVANTAGE_DB: [f64; 2] = [1.0, 10.0];
 /// The most position error that faults may cause for each metre that they leave in the norm of the
 /// least-squares residuals: RAIM's failure mode slope.
 const MAX_SLOPE: f64 = 5.0;
@@ -53,7 +54,11 @@ impl Mix {
                 faulty = tried;
             }
         }
-        for (event, sat) in events.into_iter().zip(faulty) {
+        let mut spoofer = self.happens(Kind::Spoofer, self.odds.spoofer);
+        for (mut event, sat) in events.into_iter().zip(faulty) {
+            if let Some(random) = spoofer.as_mut().filter(|_| event.from_s > 0.0) {
+                event = spoofed(&event, random);
+            }
             let event = Event { satellites: vec![sat.to_string()], ..event };
             self.scenario.events.insert(format!("random-range-{sat}"), event);
         }
@@ -75,6 +80,17 @@ impl Mix {
         }
         event
     }
+}
+
+/// The same error, in a counterfeit that pulls away from the true signal.
+fn spoofed(fault: &Event, random: &mut Random) -> Event {
+    let spoofer = Spoofer {
+        advantage_db: random.within(ADVANTAGE_DB),
+        pull_s: random.within(RAMP_S),
+        delay_s: (fault.range_error_m.unwrap_or(0.0) / C_MPS * 1e9).round() / 1e9,
+        ..Spoofer::default()
+    };
+    Event { from_s: fault.from_s, to_s: fault.to_s, spoofer: Some(spoofer), ..Event::default() }
 }
 
 /// The first fixes rest on the system whose ephemerides come first.

@@ -10,7 +10,7 @@ use self::converter::Converter;
 use self::waveform::{Code, Noise, Planes};
 use crate::message::Message;
 use crate::random::{Purpose, Random};
-use crate::scenario::{Pulses, Tone};
+use crate::scenario::{Chirp, Pulses, Tone};
 use crate::sky::{Ray, Sky};
 use crate::{STEP_S, World, phasor};
 
@@ -165,6 +165,10 @@ impl Synthesizer {
                 power += tone_power;
                 self.add_tone(piece, first + self.lost_samples, tone, tone_power);
             }
+            if let Some((chirp, chirp_power)) = jammer.chirp {
+                power += chirp_power * chirp.share_in(self.width_hz);
+                self.add_chirp(piece, first + self.lost_samples, chirp, chirp_power);
+            }
             if let Some(pulses) = jammer.pulses {
                 self.add_pulses(piece, first + self.lost_samples, pulses, &mut random);
             }
@@ -232,6 +236,20 @@ impl Synthesizer {
         for at in (0..end).step_by(CHUNK) {
             let factor = phasor(cycles_per_sample * (first + at as u64) as f64) * amplitude;
             piece.signal.add(at, piece.carrier.get(0..CHUNK.min(end - at)), factor);
+        }
+    }
+
+    fn add_chirp(&self, piece: &mut Piece, first: u64, chirp: Chirp, power: f64) {
+        let Planes { re, im } = &mut piece.signal;
+        for (index, (re, im)) in (first..).zip(re.iter_mut().zip(im)) {
+            let t_s = index as f64 / self.rate_hz;
+            let done = (t_s / chirp.period_s).fract();
+            if ((done - 0.5) * chirp.span_hz).abs() < self.width_hz / 2.0 {
+                // A sweep ends at the phase at which it began.
+                let swept_cycles = chirp.span_hz * chirp.period_s * done * (done - 1.0) / 2.0;
+                let value = phasor(self.if_hz * t_s + swept_cycles) * power.sqrt() as f32;
+                (*re, *im) = (*re + value.re, *im + value.im);
+            }
         }
     }
 

@@ -9,6 +9,8 @@ const MAX_TUNER_OFFSET_HZ: f64 = 100e3;
 /// The world is worked out through every gap.
 const MAX_LOST_S: f64 = 3600.0;
 const MAX_RAMP_MPS: f64 = 3000.0;
+/// A spoofer's ranges are linear in its offset, which at this distance is good to a few metres.
+const MAX_SPOOFED_M: f64 = 10e3;
 /// Random faults are chosen for the sky at the start, which holds for about this long.
 const MAX_ONSET_S: f64 = 600.0;
 
@@ -148,6 +150,16 @@ impl Faults {
             event.tone.is_none_or(|tone| tone.offset_hz.abs() < front_end.width_hz() / 2.0),
             &key("tone.offset_hz"),
             "the tone lies outside the front end's band",
+        );
+        self.require(
+            event.spoofer.is_none_or(|it| it.offset_m.iter().all(|m| m.abs() <= MAX_SPOOFED_M)),
+            &key("spoofer.offset_m"),
+            format!("give east, north and up, each within {MAX_SPOOFED_M} m"),
+        );
+        self.require(
+            event.spoofer.is_none_or(|spoofer| spoofer.most_rate_mps() <= MAX_RAMP_MPS),
+            &key("spoofer.pull_s"),
+            format!("the ranges would change by over {MAX_RAMP_MPS} m/s; pull for longer"),
         );
         let selects = !event.satellites.is_empty()
             || event.elevation_deg.is_some()

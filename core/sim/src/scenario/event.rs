@@ -6,6 +6,7 @@ use lockloom_gnss::signal::SystemName;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::{Chirp, Scintillation, Spoofer};
 use crate::{STEP_S, first_step_from, power_ratio};
 
 /// Something that happens for a while to some signals. One event may have several effects.
@@ -57,6 +58,12 @@ pub struct Event {
     pub tone: Option<Tone>,
     /// Jams with bursts of noise.
     pub pulses: Option<Pulses>,
+    /// Jams with a sweeping tone.
+    pub chirp: Option<Chirp>,
+    /// Makes the signal fade and turn.
+    pub scintillation: Option<Scintillation>,
+    /// Adds a counterfeit of the signal.
+    pub spoofer: Option<Spoofer>,
 }
 
 /// One reflection.
@@ -137,6 +144,7 @@ pub(crate) struct Jammer {
     pub noise_power: f64,
     pub tone: Option<(Tone, f64)>,
     pub pulses: Option<(Pulses, f64)>,
+    pub chirp: Option<(Chirp, f64)>,
 }
 
 impl Jammer {
@@ -162,7 +170,10 @@ impl Event {
 
     /// Whether it jams.
     pub fn jams(&self) -> bool {
-        self.noise_db.is_some() || self.tone.is_some() || self.pulses.is_some()
+        self.noise_db.is_some()
+            || self.tone.is_some()
+            || self.pulses.is_some()
+            || self.chirp.is_some()
     }
 
     pub(crate) fn names(&self, sat: Sat) -> bool {
@@ -181,6 +192,7 @@ impl Event {
             noise_power: self.noise_db.map_or(0.0, power),
             tone: self.tone.map(|tone| (tone, power(tone.power_db))),
             pulses: self.pulses.map(|pulses| (pulses, power(pulses.power_db))),
+            chirp: self.chirp.map(|chirp| (chirp, power(chirp.power_db))),
         }
     }
 

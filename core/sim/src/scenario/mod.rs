@@ -5,6 +5,7 @@ mod errors;
 mod event;
 mod front_end;
 mod random_faults;
+mod threats;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -21,6 +22,7 @@ pub(crate) use front_end::Passband;
 pub use front_end::{FrontEnd, LostSamples};
 pub use lockloom_gnss::signal::SystemName;
 pub use random_faults::RandomFaults;
+pub use threats::{Chirp, Scintillation, Spoofer};
 
 /// A simulated world: a time, a place, a journey, the sky, and what happens to the signals.
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]

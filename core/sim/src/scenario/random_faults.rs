@@ -54,6 +54,15 @@ pub struct RandomFaults {
     /// Manoeuvres of up to 2 g and 100 m/s, in place of `segments`.
     #[schemars(range(min = 0.0, max = 1.0))]
     pub dynamics: f64,
+    /// Scintillation with an S4 of 0.4 to 1, of some satellites or all.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub scintillation: f64,
+    /// A chirp of 15 to 60 dB on one system or both.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub chirp: f64,
+    /// The range faults that come after the start are a spoofer's work, beside the true signals.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub spoofer: f64,
 }
 
 impl Default for RandomFaults {
@@ -74,6 +83,9 @@ impl Default for RandomFaults {
             fades: 0.35,
             jamming: 0.25,
             dynamics: 0.35,
+            scintillation: 0.0,
+            chirp: 0.0,
+            spoofer: 0.0,
         }
     }
 }

@@ -1,16 +1,20 @@
 //! What reaches the antenna in each step: rays and interference.
 
-use lockloom_gnss::frames::{Direction, Geodetic};
+mod effect;
+mod noise;
+
+use lockloom_gnss::frames::Geodetic;
 use lockloom_gnss::signal::PERIOD_S;
 use lockloom_gnss::{C_MPS, Sat, System, Vec3};
 use nalgebra::Matrix3;
 
 use crate::random::{Purpose, Random};
 use crate::scenario::{Event, Jammer};
-use crate::surroundings::{Echo, View};
+use crate::scintillation::Fading;
+use crate::surroundings::Echo;
 use crate::trajectory::Motion;
 use crate::world::{Geometry, Range, World};
-use crate::{STEP_S, amplitude_ratio, sinc};
+use crate::{STEP_S, amplitude_ratio};
 
 /// Channels lag behind each other by fewer steps than this. Older ones are worked out again.
 const KEPT_STEPS: usize = 16;
@@ -34,6 +38,8 @@ pub(crate) struct Ray {
 #[derive(Clone, Default)]
 pub(crate) struct Arrival {
     pub rays: Vec<Ray>,
+    /// The direct one, even if it is blocked; none below the horizon.
+    pub direct: Option<Ray>,
     /// What a correlator takes for noise, over the thermal noise: jammers and other satellites.
     pub noise_ratio: f64,
     /// What the tuner of its first stream adds to the Doppler of every ray.
@@ -50,8 +56,8 @@ struct Link {
     first_on_carrier: usize,
     first_cycles: f64,
     first_sight: Vec3,
-    /// The indices of the events that name it.
-    events: Vec<usize>,
+    /// The indices of the events that name it, each with its scintillation.
+    events: Vec<(usize, Option<Fading>)>,
     /// The first step of the latest span and the time lost by then, and its three points.
     span: Option<((u32, f64), [Geometry; 3])>,
 }
@@ -90,6 +96,14 @@ impl Sky {
         let events: Vec<Event> = scenario.events.values().cloned().collect();
         let link = |satellite: &crate::constellation::Satellite| {
             let sat = satellite.sat;
+            let with_fading = |number: usize| {
+                let random =
+                    Random::of(scenario.seed, Purpose::Scintillation, sat).branch(number as u64);
+                (
+                    number,
+                    events[number].scintillation.map(|it| Fading::new(it.decorrelation_s, random)),
+                )
+            };
             Link {
                 sat,
                 stream: scenario.front_end.first_covering(sat.carrier_hz()).unwrap_or(0),
@@ -99,7 +113,10 @@ impl Sky {
                     .unwrap_or(0),
                 first_cycles: Random::of(scenario.seed, Purpose::Carrier, sat).uniform(),
                 first_sight: world.range(sat, 0.0).map_or(Vec3::z(), |range| range.sight),
-                events: (0..events.len()).filter(|&index| events[index].names(sat)).collect(),
+                events: (0..events.len())
+                    .filter(|&index| events[index].names(sat))
+                    .map(with_fading)
+                    .collect(),
                 span: None,
             }
         };
@@ -139,7 +156,7 @@ impl Sky {
             let ends = StepEnds { step, lost_s, motion };
             for (index, arrival) in arrivals.iter_mut().enumerate() {
                 arrival.rays.clear();
-                self.trace(index, &ends, &mut arrival.rays);
+                arrival.direct = self.trace(index, &ends, &mut arrival.rays);
                 self.tune(index, &ends, arrival);
             }
             self.add_noise(step, &mut arrivals);
@@ -196,133 +213,40 @@ impl Sky {
         })
     }
 
-    fn trace(&mut self, index: usize, ends: &StepEnds, rays: &mut Vec<Ray>) {
+    /// Adds the rays that arrive, and returns the direct one.
+    fn trace(&mut self, index: usize, ends: &StepEnds, rays: &mut Vec<Ray>) -> Option<Ray> {
         let ranges = self.ranges(index, ends);
         if ranges[0].sight.z <= 0.0 {
-            return;
+            return None;
         }
         let effect = self.apply_events(index, ends, &ranges);
         let (link, running_s) = (&self.links[index], ends.running_s());
         let cycles_per_m = link.sat.carrier_hz() / C_MPS;
-        let direct = Echo { gain: effect.direct_gain, delay_m: 0.0, lead_cycles: [0.0; 2] };
+        let direct = Echo {
+            gain: effect.direct_gain,
+            delay_m: 0.0,
+            growth_m: 0.0,
+            lead_cycles: effect.direct_lead_cycles,
+        };
         let amplitude = amplitude_ratio(effect.cn0_dbhz);
         let carrier_m = [0, 1].map(|end| ranges[end].carrier_m + effect.carrier_error_m[end]);
         let lengthened_m = (ranges[1].code_m - ranges[0].code_m)
             + (effect.code_error_m[1] - effect.code_error_m[0]);
-        let paths =
-            [direct].into_iter().chain(self.echoes.drain(..)).filter(|path| path.gain > 0.0);
-        rays.extend(paths.map(|path| {
+        let ray = |path: Echo| {
             let code_m = ranges[0].code_m + effect.code_error_m[0] + path.delay_m;
             let phase_cycles =
                 [0, 1].map(|end| path.lead_cycles[end] - carrier_m[end] * cycles_per_m);
             Ray {
                 amplitude: amplitude * path.gain,
                 periods: self.first_periods + (running_s - code_m / C_MPS) / PERIOD_S,
-                periods_per_s: (1.0 - lengthened_m / (C_MPS * STEP_S)) / PERIOD_S,
+                periods_per_s: (1.0 - (lengthened_m + path.growth_m) / (C_MPS * STEP_S)) / PERIOD_S,
                 phase_cycles: link.first_cycles + phase_cycles[0],
                 doppler_hz: (phase_cycles[1] - phase_cycles[0]) / STEP_S,
             }
-        }));
-    }
-
-    /// Leaves the satellite's echoes in `self.echoes`.
-    fn apply_events(&mut self, index: usize, ends: &StepEnds, ranges: &[Range; 2]) -> Effect {
-        let (link, scenario) = (&self.links[index], &self.world.scenario);
-        let cn0_dbhz = scenario.cn0_dbhz - scenario.horizon_loss_db * (1.0 - ranges[0].sight.z);
-        let (mut effect, mut loss_db) =
-            (Effect { cn0_dbhz, direct_gain: 1.0, ..Effect::default() }, 0.0);
-        let view = std::cell::LazyCell::new(|| View {
-            t_s: ends.running_s(),
-            local_m: ends
-                .motion
-                .map(|(motion, _)| self.origin.1 * (motion.position_m - self.origin.0)),
-            heading_rad: ends.motion.map(|(motion, _)| motion.heading_rad),
-            odometer_m: ends.motion.map(|(motion, _)| motion.odometer_m),
-            direction: ranges.map(|range| Direction::from_enu(range.sight)),
-            first_sight: link.first_sight,
-            wavelength_m: link.sat.wavelength_m(),
-        });
-        for &number in &link.events {
-            let event = &self.events[number];
-            if !event.is_on(middle_s(ends.step)) || !event.covers(|| view.direction[0]) {
-                continue;
-            }
-            let random =
-                || Random::of(scenario.seed, Purpose::Surroundings, link.sat).branch(number as u64);
-            let (share, earlier_echoes) = (event.share(middle_s(ends.step)), self.echoes.len());
-            if let Some(set_dbhz) = event.cn0_dbhz {
-                effect.cn0_dbhz = set_dbhz * share + effect.cn0_dbhz * (1.0 - share);
-            }
-            effect.add_range_error(event, ends.step);
-            loss_db += event.attenuation_db.unwrap_or(0.0) * share;
-            if event.blocked {
-                effect.direct_gain *= 1.0 - share;
-            }
-            if let Some(reflection) = &event.reflection {
-                let since_s = view.t_s - self.world.running_s(event.from_s);
-                self.echoes.push(reflection.echo(since_s, random().branch(0)));
-            }
-            let ramped = |gain: f64| if share < 1.0 { gain.powf(share) } else { gain };
-            if let Some(foliage) = &event.foliage {
-                effect.direct_gain *= ramped(foliage.scatter(&view, random(), &mut self.echoes));
-            }
-            if let Some(buildings) = &event.buildings {
-                let street = Random::new(scenario.seed, Purpose::Street).branch(number as u64);
-                effect.direct_gain *= ramped(buildings.reflect(&view, street, &mut self.echoes));
-            }
-            self.echoes[earlier_echoes..].iter_mut().for_each(|echo| echo.gain *= share);
-        }
-        Effect { cn0_dbhz: effect.cn0_dbhz - loss_db, ..effect }
-    }
-
-    /// Interference counts as white noise of the density that it has after despreading.
-    fn add_noise(&self, step: u32, arrivals: &mut [Arrival]) {
-        let front_end = &self.world.scenario.front_end;
-        let power =
-            |arrival: &Arrival| arrival.rays.iter().map(|ray| ray.amplitude.powi(2)).sum::<f64>();
-        // By the first satellite on each carrier.
-        let mut carrier_powers = vec![0.0; arrivals.len()];
-        for (arrival, link) in arrivals.iter().zip(&self.links) {
-            carrier_powers[link.first_on_carrier] += power(arrival);
-        }
-        for (arrival, link) in arrivals.iter_mut().zip(&self.links) {
-            let chip_rate_hz = link.sat.signal().chip_rate_hz();
-            // Two codes on one carrier overlap by two thirds of a chip.
-            let others = carrier_powers[link.first_on_carrier] - power(arrival);
-            arrival.noise_ratio = 1.0 + others * 2.0 / (3.0 * chip_rate_hz);
-            for jammer in self.jammers(link.stream, step) {
-                arrival.noise_ratio += jammer.broadband_power();
-                if let Some((tone, power)) = jammer.tone {
-                    let off_hz =
-                        front_end.centers_hz[link.stream] + tone.offset_hz - link.sat.carrier_hz();
-                    let spread = sinc(off_hz / chip_rate_hz).powi(2) / chip_rate_hz;
-                    arrival.noise_ratio += power * front_end.width_hz() * spread;
-                }
-            }
-        }
-    }
-}
-
-/// What the events leave of a signal, besides its echoes.
-#[derive(Default)]
-struct Effect {
-    cn0_dbhz: f64,
-    direct_gain: f64,
-    /// At the two ends of the step.
-    code_error_m: [f64; 2],
-    carrier_error_m: [f64; 2],
-}
-
-impl Effect {
-    fn add_range_error(&mut self, event: &Event, step: u32) {
-        let Some(full_m) = event.range_error_m else { return };
-        for (end, step) in [step, step + 1].into_iter().enumerate() {
-            let error_m = full_m * event.share(f64::from(step) * STEP_S);
-            self.code_error_m[end] += error_m;
-            if event.carrier_follows {
-                self.carrier_error_m[end] += error_m;
-            }
-        }
+        };
+        let paths = [direct].into_iter().chain(self.echoes.drain(..));
+        rays.extend(paths.filter(|path| path.gain > 0.0).map(ray));
+        Some(ray(direct))
     }
 }
 
