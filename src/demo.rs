@@ -9,7 +9,7 @@ use anyhow::{Context, Result, ensure};
 use crate::output::{self, FolderLock};
 use crate::report::Comparison;
 use crate::simulate::Simulation;
-use crate::text::{aligned, figure, percent};
+use crate::text::{aligned, figure, percent, wrapped};
 use crate::{Run, Spread, Summary, threads};
 
 const SCENARIO: &str = "demo";
@@ -36,7 +36,7 @@ pub struct Demonstrated {
 
 impl fmt::Display for Demonstrated {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(&aligned(&table(&self.runs)))
+        writeln!(out, "{}\n{}", aligned(&table(&self.runs)), wrapped(Demo::lesson(), 0))
     }
 }
 
@@ -59,6 +59,12 @@ impl Demo {
         Ok(Simulation::built_in(SCENARIO)?.scenario().description.clone())
     }
 
+    /// What to see in the results, in a sentence.
+    fn lesson() -> &'static str {
+        "Under the jammer a channel can hardly hold its signal alone, so scalar tracking loses the fix; \
+         vector tracking pools all signals in one filter, and keeps it through the turn."
+    }
+
     /// Makes both runs, and a report that overlays them.
     pub fn execute(&self) -> Result<Demonstrated> {
         self.execute_with(|_, run| run.execute())
@@ -74,7 +80,7 @@ impl Demo {
         let runs = self.run_both(&execute)?;
         let comparison = Comparison {
             title: "Scalar and vector tracking through jamming".into(),
-            description: Self::description()?,
+            description: format!("{}. {}", Self::description()?, Self::lesson()),
             table: table(&runs),
             tracks: runs.iter().map(|run| (run.pipeline.clone(), run.track.clone())).collect(),
             ..Comparison::default()
@@ -133,9 +139,10 @@ fn table(runs: &[Summary; 2]) -> Vec<Vec<String>> {
         row("Tracking", &|run| Some(run.pipeline.clone())),
         row("First fix", &|run| seconds(run.first_fix_s)),
         row("Rows with a fix", &|run| Some(percent(run.score.as_ref()?.availability))),
-        row("Horizontal error, RMS", &|run| rms(run.score.as_ref()?.horizontal_m, "m")),
-        row("Vertical error, RMS", &|run| rms(run.score.as_ref()?.vertical_m, "m")),
-        row("Velocity error, RMS", &|run| rms(run.score.as_ref()?.velocity_mps, "m/s")),
+        row("Horizontal RMS error, all rows", &|run| {
+            rms(run.score.as_ref()?.horizontal_with_coast_m, "m")
+        }),
+        row("The same, fixes alone", &|run| rms(run.score.as_ref()?.horizontal_m, "m")),
         row("Time in lock", &|run| Some(percent(run.score.as_ref()?.lock_share))),
         row("Satellites back after jamming", &|run| {
             seconds(run.score.as_ref()?.recovery_s).or(Some("never".into()))

@@ -10,6 +10,7 @@
 //! | [`Probe`] | Says what a recording is, and what is wrong with it |
 //! | [`Acquire`] | Lists the satellites in a recording |
 //! | [`Compare`] | Runs pipelines over inputs, settings and seeds |
+//! | [`Test`], [`Run::snapshot`] | Holds a run to its snapshot, and to limits |
 //! | [`Demo`] | Compares scalar and vector tracking on a jammed drive |
 //! | [`Catalog`], [`authoring`] | Check, draw and describe pipelines and blocks; build plugins |
 //!
@@ -33,6 +34,7 @@ mod roles;
 mod run;
 mod score;
 pub mod simulate;
+pub mod snapshot;
 mod text;
 mod threads;
 
@@ -46,10 +48,13 @@ pub use level::Level;
 pub use lockloom_flow::{self as flow, Registry, Result};
 pub use lockloom_formats::recording::Format;
 pub use lockloom_gnss::System;
+pub use lockloom_gnss::signal::SatPattern;
 pub use lockloom_sdk as sdk;
 pub use probe::Probe;
 pub use run::{
-    BlockTime, Fix, LoadedPlugin, Place, Progress, Run, Satellite, Summary, Track, Verdict, Watched,
+    BlockTime, EstimatorResult, Fix, LoadedPlugin, Place, Progress, Run, Satellite, Summary, Track,
+    Verdict, Watched,
 };
-pub use score::{Protection, Score, Scoring, Spread};
+pub use score::{Protection, Score, Scoring, Spread, TrackingScore};
 pub use simulate::Simulate;
+pub use snapshot::{Snapshot, Test};

@@ -4,10 +4,10 @@
 use anyhow::{Result, bail};
 use lockloom_flow::document::settings_of;
 use lockloom_flow::plain::Plain;
-use lockloom_flow::{BlockType, Graph, GraphBlock, Pipeline};
+use lockloom_flow::{BlockType, Edge, Graph, GraphBlock, Pipeline};
 use lockloom_sdk::messages::{
-    Baseband, ChannelRow, Command, Dump, Hint, Measurement, Observable, Samples, SearchRequest,
-    SearchResult, Solution, Tick,
+    Baseband, ChannelRow, Command, Dump, Epoch, Hint, Measurement, Observable, Samples,
+    SearchRequest, SearchResult, Solution, Tick, Tracking,
 };
 
 /// The built-in types that are put into a pipeline to suit its input or a flag.
@@ -17,12 +17,15 @@ pub(crate) mod types {
     pub const SIMULATED_SAMPLES: &str = "simulated-samples";
     pub const SIMULATED_CLOCK: &str = "simulated-clock";
     pub const TAP: &str = "tap";
+    pub const PVT_CSV: &str = "pvt-csv";
 }
 
 /// The input of a tap.
 pub(crate) const TAP_INPUT: &str = "inputs.messages";
 /// The output of [`ROWS`] that has every row, those without a solution too.
-const INSTANTS: &str = "instants";
+pub(crate) const INSTANTS: &str = "instants";
+/// The output of [`INTEGRITY`].
+pub(crate) const VERDICTS: &str = "verdicts";
 
 /// A job that a block may have.
 pub(crate) struct Role {
@@ -61,12 +64,27 @@ pub(crate) const CORRELATORS: Role = Role {
     does: "turns `Command` into `Dump`",
     suits: turns::<Command, Dump>,
 };
+pub(crate) const DISCRIMINATORS: Role = Role {
+    usual_name: "discriminators",
+    does: "turns `Dump` into `Tracking`",
+    suits: turns::<Dump, Tracking>,
+};
 pub(crate) const MEASUREMENTS: Role = Role {
     usual_name: "measurements",
     does: "turns `Observable` into `Measurement`",
     suits: turns::<Observable, Measurement>,
 };
-const ROWS: Role = Role {
+pub(crate) const ESTIMATOR: Role = Role {
+    usual_name: "estimator",
+    does: "turns `Epoch` into `Solution`",
+    suits: turns::<Epoch, Solution>,
+};
+pub(crate) const INTEGRITY: Role = Role {
+    usual_name: "integrity",
+    does: "has the output `verdicts`",
+    suits: |it| it.sends::<Solution>() && it.outputs.iter().any(|port| port.name == VERDICTS),
+};
+pub(crate) const ROWS: Role = Role {
     usual_name: "rows",
     does: "has the output `instants`",
     suits: |it| it.sends::<Solution>() && it.outputs.iter().any(|port| port.name == INSTANTS),
@@ -121,13 +139,17 @@ impl Role {
         Ok(name)
     }
 
+    pub fn suits(&self, block: &GraphBlock) -> bool {
+        (self.suits)(&block.block_type)
+    }
+
     /// The foremost block of a checked graph that has it.
     pub fn in_graph<'g>(&self, graph: &'g Graph) -> Option<&'g GraphBlock> {
         self.foremost(graph.blocks().iter())
     }
 
     fn foremost<'g>(&self, blocks: impl Iterator<Item = &'g GraphBlock>) -> Option<&'g GraphBlock> {
-        let suitable = blocks.filter(|block| (self.suits)(&block.block_type));
+        let suitable = blocks.filter(|block| self.suits(block));
         suitable.min_by_key(|block| (block.is_aside, block.name != self.usual_name))
     }
 }
@@ -159,7 +181,18 @@ impl ResultPorts {
     }
 }
 
-fn first_output<T: Plain>(block: &GraphBlock) -> Option<String> {
+/// Whether a connection carries `T`.
+pub(crate) fn carries<T: Plain>(graph: &Graph, edge: &Edge) -> bool {
+    graph.blocks()[edge.from].block_type.outputs[edge.output].shape.matches(&T::SHAPE)
+}
+
+/// Where a connection comes from, as `BLOCK.PORT`.
+pub(crate) fn sender(graph: &Graph, edge: &Edge) -> String {
+    let block = &graph.blocks()[edge.from];
+    format!("{}.{}", block.name, block.block_type.outputs[edge.output].name)
+}
+
+pub(crate) fn first_output<T: Plain>(block: &GraphBlock) -> Option<String> {
     let port = block.block_type.outputs.iter().find(|port| port.shape.matches(&T::SHAPE))?;
     Some(format!("{}.{}", block.name, port.name))
 }
@@ -172,9 +205,20 @@ mod tests {
     fn each_role_has_one_block_in_vector_and_its_row_in_the_manual() {
         let pipeline = crate::catalog::open("vector", &[]).unwrap();
         let manual = include_str!("../docs/pipelines.md");
-        for Role { usual_name, does, suits } in
-            [SOURCE, ASSISTANCE, BAND, SEARCH, CORRELATORS, MEASUREMENTS, ROWS, CHANNEL_ROWS, NMEA]
-        {
+        for Role { usual_name, does, suits } in [
+            SOURCE,
+            ASSISTANCE,
+            BAND,
+            SEARCH,
+            CORRELATORS,
+            DISCRIMINATORS,
+            MEASUREMENTS,
+            ESTIMATOR,
+            INTEGRITY,
+            ROWS,
+            CHANNEL_ROWS,
+            NMEA,
+        ] {
             let suitable = pipeline.block_types().into_iter().filter(|(_, it)| suits(it));
             assert_eq!(suitable.map(|(name, _)| name).collect::<Vec<_>>(), [usual_name]);
             assert!(manual.contains(&format!("| `{usual_name}` | {does} |")), "{usual_name}");

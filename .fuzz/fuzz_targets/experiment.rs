@@ -6,7 +6,7 @@
 #[path = "../../src/compare/experiment.rs"]
 mod experiment;
 
-use lockloom::{Level, Score};
+use lockloom::{Level, Score, Scoring, System};
 use experiment::{Experiment, arguments};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {

@@ -14,7 +14,7 @@ pub use files::{built_in_file, list_built_in_files};
 pub use install::{Install, Installed};
 use lockloom_flow::Graph;
 pub use lockloom_sdk::plugin::C_HEADER;
-pub use scaffold::new_plugin;
+pub use scaffold::{PluginKind, new_plugin, new_plugin_of};
 
 use crate::catalog::provenance;
 

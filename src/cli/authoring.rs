@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::CommandFactory;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use lockloom::Catalog;
-use lockloom::authoring::{self, Drawing, Install, Installed, Manual};
+use lockloom::authoring::{self, Drawing, Install, Installed, Manual, PluginKind};
 use lockloom::flow::Graph;
 
 use super::console::{print, remark};
@@ -57,10 +58,13 @@ pub(super) enum Command {
 
 #[derive(clap::Subcommand)]
 pub(super) enum PluginCommand {
-    /// Start a crate with a working estimator, its test and its pipeline
+    /// Start a crate that works as it is, with its tests and its pipeline
     New {
         /// The folder to create; its name becomes the plugin's
         dir: PathBuf,
+        /// What it holds
+        #[arg(long, value_parser = kind(), default_value = "estimator", ignore_case = true)]
+        kind: PluginKind,
     },
     /// Build a plugin with Cargo, and put it where pipelines find it
     Install {
@@ -128,7 +132,7 @@ impl Command {
             }
             Self::Pipelines { name: None, .. } => authoring::list_built_in_files()?,
             Self::Pipelines { name: Some(name), .. } => authoring::built_in_file(&name)?.into(),
-            Self::Plugin(PluginCommand::New { dir }) => new_plugin(&dir)?,
+            Self::Plugin(PluginCommand::New { dir, kind }) => new_plugin(&dir, kind)?,
             Self::Plugin(PluginCommand::Install { dir, to, debug }) => {
                 let install = dir.map_or_else(Install::bundled, Install::new).with(to, Install::to);
                 install.debug(debug).show_cargo().execute()?.iter().map(installed).collect()
@@ -165,6 +169,12 @@ impl GraphArgs {
     }
 }
 
+fn kind() -> impl TypedValueParser<Value = PluginKind> {
+    let named = |name: String| PluginKind::NAMED.iter().find(|it| it.0.eq_ignore_ascii_case(&name));
+    let names = PossibleValuesParser::new(PluginKind::NAMED.iter().map(|&(name, _)| name));
+    names.map(move |name| named(name).map_or_else(PluginKind::default, |&(_, kind)| kind))
+}
+
 fn warn(warnings: &[String]) {
     warnings.iter().for_each(|warning| remark(&format!("warning: {warning}\n")));
 }
@@ -191,14 +201,15 @@ fn block_page(name: &str, plugins: &PluginPath) -> Result<String> {
         .page(name)
 }
 
-fn new_plugin(dir: &Path) -> Result<String> {
+fn new_plugin(dir: &Path, kind: PluginKind) -> Result<String> {
     Ok(format!(
-        "Started plugin `{}` in {}; its estimator is in src/lib.rs. In that folder:\n\n  \
+        "Started plugin `{}` in {}; its code is in src/lib.rs. In that folder:\n\n  \
          cargo test\n  \
          lockloom plugin install .\n  \
          lockloom run INPUT -p pipeline.toml\n  \
+         lockloom test --bless\n  \
          lockloom compare compare.toml -o results\n",
-        authoring::new_plugin(dir)?,
+        authoring::new_plugin_of(dir, kind)?,
         dir.display()
     ))
 }

@@ -93,7 +93,7 @@ pub(super) fn outcome(summary: &Summary) -> Result<Outcome> {
         if !io::stdout().is_terminal() {
             remark(&format!("no fix: {reason}\n"));
         }
-        return Ok(Outcome::NothingFound);
+        return Ok(Outcome::Unmet);
     }
     Ok(Outcome::Done)
 }

@@ -42,7 +42,7 @@ impl AcquireArgs {
         }
         acquired.warnings.iter().for_each(|warning| remark(&format!("warning: {warning}\n")));
         acquired.advice.iter().for_each(|line| remark(&format!("{line}\n")));
-        Ok(if acquired.satellites.is_empty() { Outcome::NothingFound } else { Outcome::Done })
+        Ok(if acquired.satellites.is_empty() { Outcome::Unmet } else { Outcome::Done })
     }
 }
 
@@ -63,6 +63,6 @@ impl ProbeArgs {
         let probe = Probe::new(self.input.into_input()).with(self.threads.count(), Probe::threads);
         let probed = probe.execute()?;
         print(&if self.json { format!("{:#}\n", probed.to_json()) } else { probed.to_string() })?;
-        Ok(if probed.is_confirmed() { Outcome::Done } else { Outcome::NothingFound })
+        Ok(if probed.is_confirmed() { Outcome::Done } else { Outcome::Unmet })
     }
 }

@@ -9,6 +9,7 @@ mod inspect;
 mod run;
 mod signals;
 mod simulate;
+mod test;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -19,7 +20,7 @@ use clap::{Parser, Subcommand};
 use lockloom::{Catalog, System};
 
 /// The exit statuses beside success and that of a signal.
-const NOTHING_FOUND: u8 = 1;
+const UNMET: u8 = 1;
 const FAILED: u8 = 2;
 /// What shells report for a program that SIGPIPE has ended.
 const READER_LEFT: u8 = 141;
@@ -47,6 +48,7 @@ enum Command {
     /// List the built-in scenarios, or check and print one
     Scenarios(simulate::ScenariosArgs),
     Compare(compare::Args),
+    Test(test::Args),
     #[command(flatten)]
     Authoring(authoring::Command),
 }
@@ -54,8 +56,8 @@ enum Command {
 /// How a command ended that had good input.
 enum Outcome {
     Done,
-    /// No fix or no satellite. The command has said why.
-    NothingFound,
+    /// No fix, no satellite, or a test that failed. The command has said why.
+    Unmet,
 }
 
 #[derive(clap::Args)]
@@ -115,11 +117,12 @@ pub fn main() -> ExitCode {
         Command::Simulate(args) => args.run(),
         Command::Scenarios(args) => args.run(),
         Command::Compare(args) => args.run(),
+        Command::Test(args) => args.run(),
         Command::Authoring(command) => command.run(),
     };
     match result {
         Ok(Outcome::Done) => ExitCode::SUCCESS,
-        Ok(Outcome::NothingFound) => ExitCode::from(NOTHING_FOUND),
+        Ok(Outcome::Unmet) => ExitCode::from(UNMET),
         // As for any program whose reader has left: no message.
         Err(error) if error.chain().any(is_closed_pipe) => ExitCode::from(READER_LEFT),
         Err(error) => {

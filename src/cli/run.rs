@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
 use indicatif::MultiProgress;
-use lockloom::{Demo, Level, Run, Scoring};
+use lockloom::{Demo, Level, Run, SatPattern, Scoring};
 
 use super::{Outcome, PluginPath, Systems, Threads, With, console, input, signals};
 
@@ -23,6 +23,12 @@ pub(super) struct Args {
     overrides: Vec<String>,
     #[command(flatten)]
     systems: Systems,
+    /// Track only these satellites, such as G01,R05
+    #[arg(long, value_name = "SATS", value_delimiter = ',')]
+    sats: Vec<SatPattern>,
+    /// Track all satellites but these
+    #[arg(long, value_name = "SATS", value_delimiter = ',')]
+    exclude: Vec<SatPattern>,
     /// What the antenna is on [default: anything up to a car or a light aircraft]
     #[arg(long, value_parser = ["static", "pedestrian", "car", "aircraft", "rocket"], ignore_case = true)]
     platform: Option<String>,
@@ -63,6 +69,9 @@ pub(super) struct Args {
     /// Score up to this t_s [default: the end]
     #[arg(long, value_name = "S", value_parser = number, help_heading = "Scoring")]
     score_to: Option<f64>,
+    /// Write the truth and the errors: errors.csv, and for a scenario channel-errors.csv
+    #[arg(long, help_heading = "Scoring")]
+    errors: bool,
 
     /// Replace the scenario's seed
     #[arg(long, value_name = "N", help_heading = "Scenarios")]
@@ -80,6 +89,9 @@ impl Args {
             .with(self.pipeline, Run::pipeline)
             .with(self.overrides, Run::set)
             .with(self.systems.systems, Run::system)
+            .with(self.sats, Run::sat)
+            .with(self.exclude, Run::exclude)
+            .with(self.errors.then_some(()), |run, ()| run.errors())
             .with(self.platform.map(|name| name.to_lowercase()), Run::platform)
             .with(self.mask, Run::mask_deg)
             .with(self.nmea, |run, _| run.nmea_to_stdout())

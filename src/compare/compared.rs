@@ -6,20 +6,22 @@ use std::{fmt, fs};
 use anyhow::{Result, bail, ensure};
 
 use super::campaign::{Campaign, RUNS};
+use super::charts;
 use super::grid::{Grid, Job};
 use super::integrity::ByPipeline;
 use super::record::Record;
 use super::results::{Results, csv_text};
-use crate::Score;
 use crate::output::{REPORT, write_whole};
 use crate::report::Comparison;
 use crate::text::aligned;
+use crate::{EstimatorResult, Score};
 
 const RESULTS: &str = "results.csv";
 const SUMMARY: &str = "summary.csv";
 const THRESHOLDS: &str = "thresholds.csv";
+const ESTIMATORS: &str = "estimators.csv";
 const LEGEND: &str = "Errors are the RMS of each run's fixes. Figures are means over the seeds, \
-    with 95 % confidence\nintervals; (n) says that only n runs had one.";
+    with 95 % confidence\nintervals, in brackets where they are cut to what is possible; (n) says that only n runs had one.";
 
 /// What an experiment came to. It displays as the tables that `lockloom compare` prints.
 #[derive(Clone, Debug)]
@@ -50,6 +52,8 @@ pub struct RunResult {
     pub reason: Option<String>,
     /// Why it broke off.
     pub failure: Option<String>,
+    /// How the estimators beside the main one did.
+    pub estimators: Vec<EstimatorResult>,
 }
 
 impl Compared {
@@ -64,10 +68,14 @@ impl Compared {
         write_whole(&output.join(RESULTS), &results.runs_csv())?;
         write_whole(&output.join(SUMMARY), &results.cells_csv())?;
         let thresholds = results.thresholds();
-        match thresholds.clone() {
-            Some(thresholds) => write_whole(&output.join(THRESHOLDS), &csv_text(thresholds))?,
-            // One from an earlier experiment would mislead.
-            None => drop(fs::remove_file(output.join(THRESHOLDS))),
+        for (name, text) in
+            [(THRESHOLDS, thresholds.clone().map(csv_text)), (ESTIMATORS, results.estimators_csv())]
+        {
+            match text {
+                Some(text) => write_whole(&output.join(name), &text)?,
+                // One from an earlier experiment would mislead.
+                None => drop(fs::remove_file(output.join(name))),
+            }
         }
         let by_pipeline = ByPipeline::of(grid, &results);
         let track = |(job, record): &(Job, Record)| {
@@ -78,7 +86,7 @@ impl Compared {
             title: title.into(),
             description: description.trim_start_matches(". ").into(),
             table: results.table(),
-            charts: results.charts(),
+            charts: charts::all(&results),
             tracks: results.runs().filter_map(track).collect(),
             totals: by_pipeline.table(),
             diagrams: by_pipeline.diagrams(),
@@ -88,7 +96,7 @@ impl Compared {
             runs: results.runs().map(|(job, record)| RunResult::of(grid, *job, record)).collect(),
             warnings: failures(grid, &results).into_iter().collect(),
             table: report.table,
-            thresholds,
+            thresholds: thresholds.filter(|_| grid.experiment.measures.is_empty()),
             totals: report.totals,
         })
     }
@@ -118,12 +126,13 @@ impl RunResult {
             score: record.score.clone(),
             reason: record.reason.clone(),
             failure: record.failure.clone(),
+            estimators: record.estimators.clone(),
         }
     }
 }
 
 pub(super) fn refuse_foreign_files(output: &Path) -> Result<()> {
-    let files = [RESULTS, SUMMARY, THRESHOLDS, REPORT].map(|name| output.join(name));
+    let files = [RESULTS, SUMMARY, THRESHOLDS, ESTIMATORS, REPORT].map(|name| output.join(name));
     match files.iter().find(|file| file.exists()) {
         Some(file) if !output.join(RUNS).is_dir() => bail!(
             "{} is not from an earlier `compare`, and the results would replace it; give -o another folder",

@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use crate::{Level, Score};
+use crate::{Level, Score, Scoring, System};
 
 /// Settings as for `--set`: each key is `BLOCK.KEY` or `scenario.KEY`.
 pub type Settings = Map<String, Value>;
@@ -50,6 +50,48 @@ pub struct Experiment {
     /// What counts as holding lock.
     #[serde(default)]
     pub lock: Lock,
+    /// The columns of `results.csv` to print and to draw, in place of the usual ones.
+    #[serde(default)]
+    pub measures: Vec<String>,
+    /// The loops for which to draw the textbook's jitter against a swept C/N0.
+    pub textbook: Option<Textbook>,
+}
+
+/// Loops, as the textbook's formulas take them.
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Textbook {
+    /// Whose code the DLL follows; by default GPS's.
+    pub system: Option<System>,
+    /// The PLL's noise bandwidth.
+    #[schemars(range(min = 0.001, max = 1000.0))]
+    pub pll_bandwidth_hz: Option<f64>,
+    /// The DLL's.
+    #[schemars(range(min = 0.001, max = 1000.0))]
+    pub dll_bandwidth_hz: Option<f64>,
+    /// The coherent integration.
+    #[schemars(range(min = 1.0, max = 1000.0))]
+    pub integration_ms: f64,
+    /// The distance from the early to the late tap.
+    #[schemars(range(min = 0.01, max = 1.0))]
+    pub spacing_chips: f64,
+    /// The front end's two-sided bandwidth.
+    #[schemars(range(min = 1e6, max = 100e6))]
+    pub bandwidth_hz: f64,
+}
+
+impl Default for Textbook {
+    fn default() -> Self {
+        let (system, pll_bandwidth_hz, dll_bandwidth_hz) = Default::default();
+        Self {
+            system,
+            pll_bandwidth_hz,
+            dll_bandwidth_hz,
+            integration_ms: 20.0,
+            spacing_chips: 0.25,
+            bandwidth_hz: 4e6,
+        }
+    }
 }
 
 fn correlators() -> Level {
@@ -125,6 +167,12 @@ pub struct Window {
     pub to_s: Option<f64>,
     /// The start and the end of the outage to recover from; by default a scenario's first jammer's.
     pub outage_s: Option<[f64; 2]>,
+}
+
+impl From<Window> for Scoring {
+    fn from(Window { from_s, to_s, outage_s }: Window) -> Self {
+        Self { from_s, to_s, outage_s }
+    }
 }
 
 /// What counts as holding lock through the scoring window.

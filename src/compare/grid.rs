@@ -3,15 +3,15 @@
 use std::path::Path;
 
 use anyhow::{Result, ensure};
-use lockloom_flow::document::{Document, list_faults};
+use lockloom_flow::document::{Document, list_faults, suggestion};
 use serde_json::Value;
 
 use super::experiment::{
     DescribedInput, DescribedReceiver, Experiment, Settings, argument, arguments, flatten,
 };
+use super::measures::Measure;
 use crate::input::{self, Kind};
 use crate::run::Run;
-use crate::score::Scoring;
 
 const MOST_RUNS: u64 = 1_000_000;
 /// The axes that every grid begins with.
@@ -23,6 +23,8 @@ pub struct Axis {
     /// Its column in the results.
     pub name: String,
     pub choices: Vec<Choice>,
+    /// How many of the name's last parts tell it from the other axes.
+    pub telling_parts: usize,
 }
 
 pub struct Choice {
@@ -38,9 +40,14 @@ impl Axis {
         self.choices.len() > 1 && self.choices.iter().all(|choice| choice.number.is_some())
     }
 
-    /// The name, without the tables that hold a swept key.
+    /// The name, without the tables that hold a swept key, as far as they are not needed.
     pub fn short_name(&self) -> &str {
-        self.name.rsplit('.').next().unwrap_or_default()
+        let dot = self.name.rmatch_indices('.').nth(self.telling_parts - 1);
+        dot.map_or(&self.name, |(index, _)| &self.name[index + 1..])
+    }
+
+    fn new(name: impl Into<String>, choices: Vec<Choice>) -> Self {
+        Self { name: name.into(), choices, telling_parts: 1 }
     }
 }
 
@@ -85,6 +92,10 @@ impl Grid {
             if spans.iter().flatten().any(|[from_s, to_s]| from_s >= to_s) {
                 fault(key, "a scoring window or an outage must end after it begins".into());
             }
+        }
+        for column in experiment.measures.iter().filter(|column| Measure::named(column).is_none()) {
+            let hint = suggestion(column, Measure::drawable().map(|measure| measure.column));
+            fault("measures", format!("there is no measure `{column}`{hint}"));
         }
         let mut kinds = Vec::new();
         for (index, described) in inputs.iter().enumerate() {
@@ -131,11 +142,34 @@ impl Grid {
 
     /// A cell in a few words, leaving out one axis if need be.
     pub fn describe(&self, cell: usize, without: Option<usize>) -> String {
-        let word = |axis: usize| match axis {
+        let words =
+            self.varied().filter(|&axis| Some(axis) != without).map(|axis| self.word(cell, axis));
+        words.collect::<Vec<_>>().join(", ")
+    }
+
+    /// What a cell chose on an axis, with the axis's name unless that is plain.
+    pub fn word(&self, cell: usize, axis: usize) -> String {
+        match axis {
             INPUT | PIPELINE => self.label(cell, axis).to_owned(),
             _ => format!("{} {}", self.axes[axis].short_name(), self.label(cell, axis)),
-        };
-        self.varied().filter(|&axis| Some(axis) != without).map(word).collect::<Vec<_>>().join(", ")
+        }
+    }
+
+    /// The cells that differ from `first`, which has the first choice on a numeric axis, on that axis
+    /// alone: each with its number, in rising order.
+    pub fn curve(&self, first: usize, axis: usize) -> Vec<(f64, usize)> {
+        let stride: usize = self.axes[axis + 1..].iter().map(|later| later.choices.len()).product();
+        let points = self.axes[axis].choices.iter().zip((first..).step_by(stride));
+        let mut points: Vec<_> =
+            points.filter_map(|(choice, cell)| Some((choice.number?, cell))).collect();
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        points
+    }
+
+    /// Every such curve.
+    pub fn curves(&self, axis: usize) -> Vec<Vec<(f64, usize)>> {
+        let firsts = (0..self.cells.len()).filter(|&cell| self.cells[cell][axis] == 0);
+        firsts.map(|first| self.curve(first, axis)).collect()
     }
 
     /// Whether a cell's runs have a truth.
@@ -150,11 +184,7 @@ impl Grid {
         let window = input.score.unwrap_or(self.experiment.score);
         let mut run = Run::new(&*input.input)
             .pipeline(&*self.receivers[self.cells[cell][PIPELINE]].pipeline)
-            .scoring(Scoring {
-                from_s: window.from_s,
-                to_s: window.to_s,
-                outage_s: window.outage_s,
-            });
+            .scoring(window.into());
         run.level = (*kind == Kind::Scenario).then_some(self.experiment.level);
         run.truth = input.truth.as_ref().map(|file| file.to_path_buf());
         run = input.nav.iter().map(|file| file.to_path_buf()).fold(run, Run::nav);
@@ -170,8 +200,8 @@ fn axes(experiment: &Experiment, fault: &mut impl FnMut(&str, String)) -> Vec<Ax
     let inputs = experiment.inputs.iter().map(|it| choice(it.label(), &it.described().set));
     let receivers = experiment.pipelines.iter().map(|it| choice(it.label(), &it.described().set));
     let mut axes = vec![
-        ("inputs".to_owned(), Axis { name: "input".into(), choices: inputs.collect() }),
-        ("pipelines".to_owned(), Axis { name: "pipeline".into(), choices: receivers.collect() }),
+        ("inputs".to_owned(), Axis::new("input", inputs.collect())),
+        ("pipelines".to_owned(), Axis::new("pipeline", receivers.collect())),
     ];
     for (name, variants) in &experiment.variants {
         let (key, variants) = (format!("variants.{name}"), variants.as_object());
@@ -179,7 +209,7 @@ fn axes(experiment: &Experiment, fault: &mut impl FnMut(&str, String)) -> Vec<Ax
             Some(choice(label.clone(), Value::as_object(settings)?))
         };
         match variants.and_then(|variants| variants.iter().map(variant).collect()) {
-            Some(choices) => axes.push((key, Axis { name: name.clone(), choices })),
+            Some(choices) => axes.push((key, Axis::new(name, choices))),
             None => fault(
                 &key,
                 format!("write each variant of `{name}` as LABEL = {{ BLOCK.KEY = VALUE }}"),
@@ -193,7 +223,7 @@ fn axes(experiment: &Experiment, fault: &mut impl FnMut(&str, String)) -> Vec<Ax
             settings: vec![argument(&name, value)],
         };
         match values.as_array().map(|values| values.iter().map(swept).collect()) {
-            Some(choices) => axes.push((format!("sweep.{name}"), Axis { name, choices })),
+            Some(choices) => axes.push((format!("sweep.{name}"), Axis::new(name, choices))),
             None => fault(&format!("sweep.{name}"), format!("give `{name}` a list of values")),
         }
     }
@@ -209,7 +239,15 @@ fn axes(experiment: &Experiment, fault: &mut impl FnMut(&str, String)) -> Vec<Ax
             );
         }
     }
-    axes.into_iter().map(|(_, axis)| axis).collect()
+    let names: Vec<_> = axes.iter().map(|(_, axis)| axis.name.clone()).collect();
+    let tell_apart = |(_, axis): (String, Axis)| {
+        let shared = |other: &String| {
+            axis.name.rsplit('.').zip(other.rsplit('.')).take_while(|(a, b)| a == b).count()
+        };
+        let most = names.iter().filter(|other| **other != axis.name).map(shared).max();
+        Axis { telling_parts: 1 + most.unwrap_or(0), ..axis }
+    };
+    axes.into_iter().map(tell_apart).collect()
 }
 
 /// The last axis changes fastest.

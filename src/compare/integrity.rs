@@ -19,7 +19,7 @@ const OVER_HPL: Count = Count { column: "over_hpl", of: |it| it.protection.over_
 const OVER_VPL: Count = Count { column: "over_vpl", of: |it| it.protection.over_vpl };
 const OVER_EITHER: Count = Count { column: "over_either", of: |it| it.protection.over_either };
 
-/// The last columns of `results.csv` and `summary.csv`.
+/// Columns of `results.csv` and `summary.csv`.
 pub const COUNTS: [Count; 6] = [WRONG, SCORED, PROTECTED, OVER_HPL, OVER_VPL, OVER_EITHER];
 
 impl Count {

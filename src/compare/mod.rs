@@ -1,11 +1,13 @@
 //! Runs pipelines over inputs, settings and seeds: the library call behind `lockloom compare`.
 
 mod campaign;
+mod charts;
 mod compared;
-mod experiment;
+pub(crate) mod experiment;
 mod grid;
 mod integrity;
-mod record;
+pub(crate) mod measures;
+pub(crate) mod record;
 mod results;
 mod statistics;
 

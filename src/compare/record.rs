@@ -11,9 +11,10 @@ use anyhow::{Context, Result};
 use lockloom_flow::Graph;
 use serde::{Deserialize, Serialize};
 
+use super::experiment::Lock;
 use crate::output::InUse;
 use crate::output::write_whole;
-use crate::run::{Run, Track};
+use crate::run::{EstimatorResult, Run, Summary, Track};
 use crate::score::{Score, Stanford};
 use crate::simulate::Simulation;
 
@@ -33,6 +34,22 @@ pub struct Record {
     pub track: Option<Track>,
     #[serde(default)]
     pub stanford: Stanford,
+    #[serde(default)]
+    pub estimators: Vec<EstimatorResult>,
+}
+
+impl From<&Summary> for Record {
+    fn from(summary: &Summary) -> Self {
+        Self {
+            first_fix_s: summary.first_fix_s,
+            stanford: summary.score.as_ref().map(|it| it.stanford.clone()).unwrap_or_default(),
+            score: summary.score.clone(),
+            reason: summary.reason.clone(),
+            failure: summary.failure.clone(),
+            track: None,
+            estimators: summary.estimators.clone(),
+        }
+    }
 }
 
 impl Record {
@@ -40,14 +57,9 @@ impl Record {
     pub fn of(run: &Run, keeps_track: bool) -> Result<Self> {
         let failed = |failure: String| Self { failure: Some(failure), ..Self::default() };
         Ok(match catch_unwind(AssertUnwindSafe(|| run.execute())) {
-            Ok(Ok(summary)) => Self {
-                first_fix_s: summary.first_fix_s,
-                stanford: summary.score.as_ref().map(|it| it.stanford.clone()).unwrap_or_default(),
-                score: summary.score,
-                reason: summary.reason,
-                failure: summary.failure,
-                track: keeps_track.then_some(summary.track),
-            },
+            Ok(Ok(summary)) => {
+                Self { track: keeps_track.then(|| summary.track.clone()), ..Self::from(&summary) }
+            }
             Ok(Err(error)) if error.is::<InUse>() => return Err(error),
             Ok(Err(error)) => failed(format!("{error:#}")),
             Err(_) => failed("the run panicked".into()),
@@ -61,6 +73,19 @@ impl Record {
 
     pub fn write(&self, path: &Path) -> Result<()> {
         write_whole(path, &serde_json::to_string(self)?)
+    }
+
+    /// Those of the estimators beside the main one, each with its name.
+    pub fn asides(&self) -> impl Iterator<Item = (&str, Self)> {
+        self.estimators.iter().map(|EstimatorResult { name, first_fix_s, score, .. }| {
+            let (score, failure) = (score.clone(), self.failure.clone());
+            (&name[..], Self { first_fix_s: *first_fix_s, score, failure, ..Self::default() })
+        })
+    }
+
+    /// Whether the run held lock.
+    pub fn holds(&self, lock: &Lock) -> bool {
+        self.failure.is_none() && self.score.as_ref().is_some_and(|score| lock.is_held(score))
     }
 
     /// The `result` column.

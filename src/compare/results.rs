@@ -1,54 +1,20 @@
-//! The runs of an experiment as tables and charts.
+//! The runs of an experiment as tables.
 
 use lockloom_blocks::sinks::csv_cell;
 
 use super::grid::{Grid, Job};
 use super::integrity::COUNTS;
+use super::measures::{self, Measure, OF_SOLUTION, OF_TRACKING, USUALLY_SHOWN, number};
 use super::record::Record;
 use super::statistics::{Mean, share_interval};
-use crate::report::Sweep;
-use crate::score::Score;
 use crate::text::figure;
 
 /// The share of the seeds that must hold lock at a threshold.
 const THRESHOLD_SHARE: f64 = 0.9;
 
-/// A number that a run may have.
-struct Measure {
-    column: &'static str,
-    of: fn(&Score) -> Option<f64>,
-    /// Its heading and factor in the printed table, if it is there.
-    shown: Option<(&'static str, f64)>,
-}
-
-#[rustfmt::skip]
-const MEASURES: [Measure; 15] = [
-    Measure { column: "horizontal_rms_m", of: |it| Some(it.horizontal_m?.rms), shown: Some(("horizontal m", 1.0)) },
-    Measure { column: "horizontal_median_m", of: |it| Some(it.horizontal_m?.median), shown: None },
-    Measure { column: "horizontal_p95_m", of: |it| Some(it.horizontal_m?.p95), shown: Some(("95th m", 1.0)) },
-    Measure { column: "vertical_rms_m", of: |it| Some(it.vertical_m?.rms), shown: Some(("vertical m", 1.0)) },
-    Measure { column: "vertical_median_m", of: |it| Some(it.vertical_m?.median), shown: None },
-    Measure { column: "vertical_p95_m", of: |it| Some(it.vertical_m?.p95), shown: None },
-    Measure { column: "velocity_rms_mps", of: |it| Some(it.velocity_mps?.rms), shown: Some(("velocity m/s", 1.0)) },
-    Measure { column: "velocity_p95_mps", of: |it| Some(it.velocity_mps?.p95), shown: None },
-    Measure { column: "with_coast_rms_m", of: |it| Some(it.horizontal_with_coast_m?.rms), shown: None },
-    Measure { column: "with_coast_p95_m", of: |it| Some(it.horizontal_with_coast_m?.p95), shown: None },
-    Measure { column: "worst_m", of: |it| it.worst_m, shown: None },
-    Measure { column: "availability", of: |it| Some(it.availability), shown: Some(("fix %", 100.0)) },
-    Measure { column: "lock_share", of: |it| Some(it.lock_share), shown: Some(("tracked %", 100.0)) },
-    Measure { column: "recovery_s", of: |it| it.recovery_s, shown: Some(("recovery s", 1.0)) },
-    Measure { column: "within_3_sigma", of: |it| it.within_3_sigma, shown: Some(("3 sigma %", 100.0)) },
-];
-
-impl Measure {
-    fn in_run(&self, record: &Record) -> Option<f64> {
-        record.score.as_ref().and_then(self.of).filter(|value| value.is_finite())
-    }
-}
-
 /// Every run's record, cell by cell and seed by seed.
 pub struct Results<'a> {
-    grid: &'a Grid,
+    pub grid: &'a Grid,
     cells: Vec<Vec<(Job, Record)>>,
 }
 
@@ -69,36 +35,49 @@ impl<'a> Results<'a> {
 
     /// `results.csv`: a row for each run.
     pub fn runs_csv(&self) -> String {
-        let mut header = self.axis_names();
-        header.extend(["seed", "result", "locked", "first_fix_s"].map(String::from));
-        header
-            .extend(MEASURES.iter().map(|measure| measure.column.into()).chain(["detail".into()]));
-        header.extend(COUNTS.map(|count| count.column.into()));
-        let rows = self.runs().map(|(job, record)| {
-            let mut row = self.labels(job.cell);
-            row.extend([
-                job.seed.map(|seed| seed.to_string()).unwrap_or_default(),
-                record.verdict().into(),
-            ]);
-            let locked =
-                self.grid.has_truth(job.cell).then(|| u8::from(self.is_locked(record)).to_string());
-            row.extend([locked.unwrap_or_default(), number(record.first_fix_s)]);
-            row.extend(MEASURES.iter().map(|measure| number(measure.in_run(record))));
-            row.push(record.failure.clone().or(record.reason.clone()).unwrap_or_default());
-            row.extend(COUNTS.map(|count| count.text([record])));
-            row
+        let rows = self.runs().map(|(job, record)| self.row(*job, None, record));
+        csv_text(std::iter::once(self.header(None)).chain(rows))
+    }
+
+    /// `estimators.csv`: the same for each estimator beside a run's main one, if there is any.
+    pub fn estimators_csv(&self) -> Option<String> {
+        let rows = self.runs().flat_map(|(job, record)| {
+            record.asides().map(|(name, own)| self.row(*job, Some(name), &own))
         });
-        csv_text(std::iter::once(header).chain(rows))
+        let rows: Vec<_> = std::iter::once(self.header(Some("estimator"))).chain(rows).collect();
+        (rows.len() > 1).then(|| csv_text(rows))
+    }
+
+    fn header(&self, estimator: Option<&str>) -> Vec<String> {
+        let own = estimator.into_iter().chain(["seed"]).map(String::from);
+        self.axis_names()
+            .into_iter()
+            .chain(own)
+            .chain(measures::columns().map(String::from))
+            .collect()
+    }
+
+    fn row(&self, job: Job, estimator: Option<&str>, record: &Record) -> Vec<String> {
+        let mut row = self.labels(job.cell);
+        row.extend(estimator.map(String::from));
+        row.push(job.seed.map(|seed| seed.to_string()).unwrap_or_default());
+        let cells =
+            measures::cells(record, &self.grid.experiment.lock, self.grid.has_truth(job.cell));
+        row.into_iter().chain(cells.into_iter().map(|(_, cell)| cell)).collect()
     }
 
     /// `summary.csv`: a row for each cell.
     pub fn cells_csv(&self) -> String {
         let mut header = self.axis_names();
         header.extend(["runs", "failed", "locked", "locked_low", "locked_high"].map(String::from));
-        for Measure { column, .. } in &MEASURES {
-            header.extend([column.to_string(), format!("{column}_ci95"), format!("{column}_runs")]);
-        }
+        let named = |it: &Measure, endings: &[&str]| {
+            endings.iter().map(|end| format!("{}{end}", it.column)).collect::<Vec<_>>()
+        };
+        let mean_columns = |measure| named(measure, &["", "_ci95", "_runs"]);
+        header.extend(OF_SOLUTION.iter().flat_map(mean_columns));
         header.extend(COUNTS.map(|count| count.column.into()));
+        header.extend(OF_TRACKING.iter().flat_map(mean_columns));
+        header.extend(Measure::all().flat_map(|measure| named(measure, &["_low", "_high"])));
         let rows = (0..self.cells.len()).map(|cell| {
             let (mut row, runs) = (self.labels(cell), self.cells[cell].len());
             row.extend([runs, self.failed(cell)].map(|count| count.to_string()));
@@ -110,14 +89,19 @@ impl<'a> Results<'a> {
                     .map_or([None; 3], |(share, [low, high])| [share, low, high].map(Some))
                     .map(number),
             );
-            for mean in MEASURES.iter().map(|measure| self.mean(cell, measure)) {
-                row.extend(
-                    [mean.map(|mean| mean.value), mean.and_then(|mean| mean.margin)].map(number),
-                );
-                row.push(mean.map_or(0, |mean| mean.count).to_string());
-            }
+            let mean_cells = |measure| {
+                let mean = self.mean(cell, measure);
+                let [value, margin] =
+                    [mean.map(|mean| mean.value), mean.and_then(Mean::margin)].map(number);
+                [value, margin, mean.map_or(0, |mean| mean.count).to_string()]
+            };
+            row.extend(OF_SOLUTION.iter().flat_map(mean_cells));
             let records = || self.cells[cell].iter().map(|(_, record)| record);
             row.extend(COUNTS.map(|count| count.text(records())));
+            row.extend(OF_TRACKING.iter().flat_map(mean_cells));
+            for interval in Measure::all().map(|measure| self.mean(cell, measure)?.interval) {
+                row.extend([0, 1].map(|end| number(interval.map(|ends| ends[end]))));
+            }
             row
         });
         csv_text(std::iter::once(header).chain(rows))
@@ -126,19 +110,24 @@ impl<'a> Results<'a> {
     /// The table to print, with its header.
     pub fn table(&self) -> Vec<Vec<String>> {
         let grid = self.grid;
-        let shown = || MEASURES.iter().filter_map(|measure| Some((measure, measure.shown?)));
+        let shown: Vec<_> = match &grid.experiment.measures[..] {
+            [] => USUALLY_SHOWN.into_iter().filter_map(Measure::named).collect(),
+            named => named.iter().filter_map(|column| Measure::named(column)).collect(),
+        };
+        let locked = grid.experiment.measures.is_empty().then_some("locked");
         let header =
-            grid.varied().map(|axis| grid.axes[axis].short_name()).chain(["locked", "failed"]);
+            grid.varied().map(|axis| grid.axes[axis].short_name()).chain(locked).chain(["failed"]);
         let header =
-            header.chain(shown().map(|(_, (heading, _))| heading)).map(String::from).collect();
+            header.chain(shown.iter().map(|measure| measure.heading)).map(String::from).collect();
         let rows = (0..self.cells.len()).map(|cell| {
             let mut row: Vec<_> =
                 grid.varied().map(|axis| grid.label(cell, axis).to_owned()).collect();
             let (runs, failed) = (self.cells[cell].len(), self.failed(cell));
-            row.push(self.locked(cell).map(|hits| format!("{hits}/{runs}")).unwrap_or_default());
+            let held = self.locked(cell).map(|hits| format!("{hits}/{runs}"));
+            row.extend(locked.map(|_| held.unwrap_or_default()));
             row.push(if failed > 0 { failed.to_string() } else { String::new() });
-            row.extend(shown().map(|(measure, (_, factor))| {
-                self.mean(cell, measure).map(|mean| show(mean, factor, runs)).unwrap_or_default()
+            row.extend(shown.iter().map(|measure| {
+                self.mean(cell, measure).map(|mean| show(mean, measure, runs)).unwrap_or_default()
             }));
             row
         });
@@ -154,7 +143,7 @@ impl<'a> Results<'a> {
             .position(|axis| axis.is_numeric() && axis.name.ends_with("cn0_dbhz"))?;
         let others = || grid.varied().filter(move |&other| other != axis);
         let header = others().map(|other| grid.axes[other].short_name()).chain(["threshold_dbhz"]);
-        let rows = self.curves(axis).into_iter().map(|curve| {
+        let rows = grid.curves(axis).into_iter().map(|curve| {
             let holds = |&&(_, cell): &&(f64, usize)| {
                 self.locked(cell).unwrap_or(0) as f64
                     >= THRESHOLD_SHARE * self.cells[cell].len() as f64
@@ -169,49 +158,6 @@ impl<'a> Results<'a> {
         Some(std::iter::once(header.map(String::from).collect()).chain(rows).collect())
     }
 
-    /// Lock and errors against each swept number.
-    pub fn charts(&self) -> Vec<Sweep> {
-        let mut charts = Vec::new();
-        for (axis, swept) in self.grid.axes.iter().enumerate().filter(|(_, axis)| axis.is_numeric())
-        {
-            let mut chart =
-                |title: &str, y_label: &str, point: &dyn Fn(usize) -> Option<[f64; 2]>| {
-                    let curves = self.curves(axis).into_iter().map(|curve| {
-                        let points = curve
-                            .iter()
-                            .filter_map(|&(x, cell)| point(cell).map(|[y, margin]| [x, y, margin]));
-                        (self.grid.describe(curve[0].1, Some(axis)), points.collect())
-                    });
-                    let (title, x_label, y_label) =
-                        (title.into(), swept.name.clone(), y_label.into());
-                    charts.push(Sweep { title, x_label, y_label, curves: curves.collect() });
-                };
-            let mean_of = |measure| {
-                move |cell| self.mean(cell, measure).map(|it| [it.value, it.margin.unwrap_or(0.0)])
-            };
-            let percent = |cell: usize| {
-                Some([100.0 * self.locked(cell)? as f64 / self.cells[cell].len() as f64, 0.0])
-            };
-            chart("Lock", "Seeds that hold lock (%)", &percent);
-            chart("Position", "Horizontal RMS error (m)", &mean_of(&MEASURES[0]));
-        }
-        charts
-    }
-
-    /// The cells that differ on one numeric axis alone, each with its number, in rising order.
-    fn curves(&self, axis: usize) -> Vec<Vec<(f64, usize)>> {
-        let (grid, choices) = (self.grid, &self.grid.axes[axis].choices);
-        let stride: usize = grid.axes[axis + 1..].iter().map(|later| later.choices.len()).product();
-        let curve = |first: usize| {
-            let points = choices.iter().zip((first..).step_by(stride));
-            let mut points: Vec<_> =
-                points.filter_map(|(choice, cell)| Some((choice.number?, cell))).collect();
-            points.sort_by(|a, b| a.0.total_cmp(&b.0));
-            points
-        };
-        (0..grid.cells.len()).filter(|&cell| grid.cells[cell][axis] == 0).map(curve).collect()
-    }
-
     fn axis_names(&self) -> Vec<String> {
         self.grid.axes.iter().map(|axis| axis.name.clone()).collect()
     }
@@ -220,18 +166,22 @@ impl<'a> Results<'a> {
         self.grid.choices(cell).map(|choice| choice.label.clone()).collect()
     }
 
-    fn mean(&self, cell: usize, measure: &Measure) -> Option<Mean> {
-        Mean::of(self.cells[cell].iter().filter_map(|(_, record)| measure.in_run(record)))
+    pub fn mean(&self, cell: usize, measure: &Measure) -> Option<Mean> {
+        Mean::of(
+            self.cells[cell].iter().filter_map(|(_, record)| measure.in_run(record)),
+            measure.bounds(),
+        )
     }
 
-    fn is_locked(&self, record: &Record) -> bool {
-        let lock = &self.grid.experiment.lock;
-        record.failure.is_none() && record.score.as_ref().is_some_and(|score| lock.is_held(score))
+    /// How many runs a cell has.
+    pub fn count(&self, cell: usize) -> usize {
+        self.cells[cell].len()
     }
 
     /// How many of a cell's runs held lock, if there is a truth to tell by.
-    fn locked(&self, cell: usize) -> Option<usize> {
-        let runs = self.cells[cell].iter().filter(|(_, record)| self.is_locked(record));
+    pub fn locked(&self, cell: usize) -> Option<usize> {
+        let runs =
+            self.cells[cell].iter().filter(|(_, record)| record.holds(&self.grid.experiment.lock));
         self.grid.has_truth(cell).then(|| runs.count())
     }
 
@@ -240,17 +190,21 @@ impl<'a> Results<'a> {
     }
 }
 
-/// A mean, its margin, and the number of runs behind it if that is not all.
-fn show(mean: Mean, factor: f64, runs: usize) -> String {
-    let value = figure(mean.value * factor);
+/// A mean, its interval, and the number of runs behind it if that is not all.
+fn show(mean: Mean, measure: &Measure, runs: usize) -> String {
+    let value = figure(mean.value * measure.factor());
     let decimals = value.split_once('.').map_or(0, |(_, decimals)| decimals.len());
-    let margin = mean.margin.map(|margin| format!(" ±{:.decimals$}", margin * factor));
+    let text = |number: f64| format!("{:.decimals$}", number * measure.factor());
+    let interval = mean.interval.map(|[low, high]| {
+        let is_cut = low < high && measure.bounds().iter().any(|bound| [low, high].contains(bound));
+        if is_cut {
+            format!(" [{}, {}]", text(low), text(high))
+        } else {
+            format!(" ±{}", text((high - low) / 2.0))
+        }
+    });
     let count = (mean.count < runs).then(|| format!(" ({})", mean.count));
-    value + &margin.unwrap_or_default() + &count.unwrap_or_default()
-}
-
-fn number(value: Option<f64>) -> String {
-    value.map(|value| format!("{value:.4}")).unwrap_or_default()
+    value + &interval.unwrap_or_default() + &count.unwrap_or_default()
 }
 
 /// Names and messages are the user's own words, so every cell is kept from being a formula.

@@ -8,19 +8,27 @@ const Z: f64 = 1.959_964;
 pub struct Mean {
     pub count: usize,
     pub value: f64,
-    /// Half of Student's interval; none for a single run.
-    pub margin: Option<f64>,
+    /// Student's interval, cut to what is possible; none for a single run.
+    pub interval: Option<[f64; 2]>,
 }
 
 impl Mean {
-    pub fn of(values: impl Iterator<Item = f64>) -> Option<Self> {
+    /// Of values that lie between `least` and `most`.
+    pub fn of(values: impl Iterator<Item = f64>, [least, most]: [f64; 2]) -> Option<Self> {
         let values: Vec<f64> = values.collect();
         let count = values.len();
         let value = values.iter().sum::<f64>() / count as f64;
         let squares: f64 = values.iter().map(|one| (one - value).powi(2)).sum();
         let margin = (count > 1)
             .then(|| student(count - 1) * (squares / (count * (count - 1)) as f64).sqrt());
-        (count > 0).then_some(Self { count, value, margin })
+        let interval =
+            margin.map(|margin| [(value - margin).max(least), (value + margin).min(most)]);
+        (count > 0).then_some(Self { count, value, interval })
+    }
+
+    /// Half the width of the interval.
+    pub fn margin(self) -> Option<f64> {
+        self.interval.map(|[low, high]| (high - low) / 2.0)
     }
 }
 
@@ -48,9 +56,13 @@ mod tests {
         for (degrees, tabulated) in [(5, 2.571), (10, 2.228), (19, 2.093), (100, 1.984)] {
             assert!((student(degrees) - tabulated).abs() < 4e-3);
         }
-        let mean = Mean::of([1.0, 2.0, 3.0].into_iter()).unwrap();
-        assert!(mean.value == 2.0 && (mean.margin.unwrap() - 2.484).abs() < 1e-3);
-        assert_eq!(Mean::of([].into_iter()), None);
+        let mean = Mean::of([1.0, 2.0, 3.0].into_iter(), [-9.0, 9.0]).unwrap();
+        assert!(mean.value == 2.0 && (mean.margin().unwrap() - 2.484).abs() < 1e-3);
+        assert_eq!(Mean::of([].into_iter(), [0.0, 1.0]), None);
+        assert_eq!(
+            Mean::of([0.25, 1.0].into_iter(), [0.0, 1.0]).unwrap().interval,
+            Some([0.0, 1.0])
+        );
         let ([low, high], [all_low, all_high]) = (share_interval(5, 10), share_interval(20, 20));
         assert!((low - 0.2366).abs() < 1e-4 && (high - 0.7634).abs() < 1e-4);
         assert!((all_low - 0.8389).abs() < 1e-4 && all_high > 0.9999);

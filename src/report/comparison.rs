@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::figure::{Figure, Trace, colour};
 use super::page::Page;
-use super::{TIME, solution, stanford};
+use super::{Chart, TIME, solution, stanford};
 use crate::run::{Series, Track};
 use crate::score::Stanford;
 
@@ -21,7 +21,7 @@ pub(crate) struct Comparison {
     pub description: String,
     /// The first row is the header.
     pub table: Vec<Vec<String>>,
-    pub charts: Vec<Sweep>,
+    pub charts: Vec<Chart>,
     pub tracks: Vec<(String, Track)>,
     /// Wrong fixes and passed protection levels. The first row is the header.
     pub totals: Vec<Vec<String>>,
@@ -29,26 +29,17 @@ pub(crate) struct Comparison {
     pub diagrams: Vec<(String, Stanford)>,
 }
 
-/// A result against a swept setting.
-pub(crate) struct Sweep {
-    pub title: String,
-    pub x_label: String,
-    pub y_label: String,
-    /// Each has a name and points: the setting, the mean and half its confidence interval.
-    pub curves: Vec<(String, Vec<[f64; 3]>)>,
-}
-
 impl Comparison {
     pub fn write(&self, path: &Path) -> Result<()> {
         let mut page = Page::new(&self.title, &self.description);
         page.table(&self.table);
+        page.section("Sweeps", self.charts.iter().map(Chart::figure));
         if self.totals.len() > 1 {
             page.heading("Integrity");
             page.table(&self.totals);
         }
         let diagrams = self.diagrams.iter().flat_map(|(name, it)| stanford::figures(name, it));
         page.section("Protection levels", diagrams);
-        page.section("Sweeps", self.charts.iter().map(Sweep::figure));
         let tracks: Vec<_> = self.tracks.iter().map(|(name, track)| (&**name, track)).collect();
         let figures =
             [self.errors(), self.outages(), solution::ground_track(&tracks), self.shares()];
@@ -126,18 +117,5 @@ impl Comparison {
             .panel("Share of rows (%)", traces)
             .y_axis(json!({ "range": [0, 102] }))
             .x_axis(json!({ "type": "log", "dtick": 1, "exponentformat": "none" }))
-    }
-}
-
-impl Sweep {
-    fn figure(&self) -> Figure {
-        let traces = self.curves.iter().enumerate().map(|(index, (name, points))| {
-            let halves: Vec<_> = points.iter().map(|point| point[2]).collect();
-            let bars = json!({ "array": halves, "color": colour(index), "thickness": 1 });
-            Trace::line(name, colour(index), points.iter().map(|point| (point[0], point[1])))
-                .with(json!({ "mode": "lines+markers", "error_y": bars }))
-        });
-        let caption = "Means over the seeds, with their confidence intervals.";
-        Figure::half(&self.title, caption, &self.x_label).panel(&self.y_label, traces)
     }
 }

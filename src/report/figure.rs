@@ -191,7 +191,7 @@ fn axis(label: &str) -> Value {
     json!({
         "title": { "text": escape(label), "standoff": 8, "font": { "size": 13 } },
         "showline": true, "mirror": "all", "linecolor": INK, "ticks": "outside", "ticklen": 4,
-        "gridcolor": "#e6e9ec", "zeroline": false, "exponentformat": "power",
+        "gridcolor": "#e6e9ec", "zeroline": false, "exponentformat": "power", "automargin": true,
     })
 }
 

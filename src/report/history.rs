@@ -8,6 +8,7 @@ use lockloom_gnss::signal::{PerSystem, TimeSystem};
 use lockloom_gnss::{Sat, System, Vec3};
 use lockloom_sdk::messages::{Solution, Stage, Status};
 
+use super::peak::Peaks;
 use super::signal::Signals;
 use crate::run::thinning::{Envelope, Sampled, Spans};
 use crate::run::{Series, satellites};
@@ -22,6 +23,7 @@ pub(crate) struct History {
     pub(super) channels: BTreeMap<Sat, Channel>,
     pub(super) span_s: Option<[f64; 2]>,
     pub signals: Signals,
+    pub peaks: Peaks,
 }
 
 /// Vectors are east, north and up.

@@ -5,23 +5,26 @@ mod comparison;
 mod figure;
 mod history;
 mod page;
+mod peak;
 mod picture;
 mod pipeline;
 mod signal;
 mod solution;
 mod stanford;
+mod sweep;
 #[cfg(test)]
 mod tests;
 
 use std::path::Path;
 
 use anyhow::Result;
-pub(crate) use comparison::{Comparison, Sweep};
+pub(crate) use comparison::Comparison;
 use figure::Figure;
 pub(crate) use history::History;
 use page::Page;
 pub(crate) use pipeline::Wiring;
 use serde_json::json;
+pub(crate) use sweep::{Chart, Curve, HeatMap, Point, Quantity, Sweep};
 
 use crate::run::{Summary, Verdict};
 
@@ -47,14 +50,21 @@ pub(crate) fn write(
         _ => figure,
     };
     let shaded = |figure: Figure| figure.shade(summary.track.outages.spans());
-    let maps =
-        [solution::ground_track(&[("solution", &summary.track)]), channels::sky(&history.channels)];
+    let asides = summary.estimators.iter().map(|it| (&it.name[..], &it.track));
+    let tracks: Vec<_> = [("solution", &summary.track)].into_iter().chain(asides).collect();
+    let maps = [solution::ground_track(&tracks), channels::sky(&history.channels)];
     let motion = solution::against_time(&history.motion).map(shaded);
     page.section("Solution", maps.into_iter().chain(motion));
 
     let tracking = [channels::strength, channels::states, channels::discriminators];
     let tracking = tracking.map(|draw| over_run(shaded(draw(&history.channels))));
-    page.section("Channels", tracking.into_iter().chain(channels::prompts(&history.channels)));
+    page.section(
+        "Channels",
+        tracking
+            .into_iter()
+            .chain([over_run(history.peaks.figure())])
+            .chain(channels::prompts(&history.channels)),
+    );
     if !summary.satellites.is_empty() {
         page.heading("Satellites at the end");
         page.table(&summary.satellite_table());

@@ -9,6 +9,7 @@ use anyhow::Result;
 use lockloom_flow::{Graph, Plugin, Scheduler};
 use lockloom_formats::pipe;
 
+use super::error_files::ErrorFiles;
 use super::observer::Observer;
 use super::plan::Plan;
 use super::watched::Attach;
@@ -50,8 +51,8 @@ impl<'a> Run<'a> {
             let pipeline = self.catalog.open(saved.to_str()?).ok()?;
             Some(pipeline.check().ok()?.to_toml())
         };
-        let (pipeline, files) = (plan.graph.to_toml(), plan.graph.files());
-        let claim = |path| Folder::claim(path, &pipeline, &files, &plan.inputs, resolve);
+        let pipeline = plan.graph.to_toml();
+        let claim = |path| Folder::claim(path, &pipeline, &plan.files, &plan.inputs, resolve);
         let mut folder = self.output.as_deref().map(claim).transpose()?;
         let summary = Summary {
             version: env!("CARGO_PKG_VERSION").into(),
@@ -63,12 +64,16 @@ impl<'a> Run<'a> {
             track: Track::new(plan.scoring.outage_s),
             ..Summary::default()
         };
-        let observer = Observer::new(summary, plan.truth.take(), plan.scoring, folder.is_some());
+        let has_signals = plan.signals.is_some();
+        let observer = Observer::new(summary, &mut plan, folder.is_some());
         let observer = Rc::new(RefCell::new(observer));
 
         let mut context = threads::context(self.threads);
         context.output_dir.clone_from(&self.output);
         let mut scheduler = plan.graph.start(&context)?;
+        if self.writes_errors {
+            observer.borrow_mut().error_files = ErrorFiles::create(&context, has_signals)?;
+        }
         Observer::attach(&observer, &plan, &mut scheduler)?;
         watchers.into_iter().try_for_each(|attach| attach(&mut scheduler))?;
         observer.borrow_mut().summary.replaced_results = folder.as_mut().is_some_and(Folder::keep);
@@ -112,7 +117,9 @@ impl<'a> Run<'a> {
         let mut outcome = Ok(true);
         while matches!(outcome, Ok(true)) && !self.is_stopped() {
             outcome = scheduler.tick();
-            observer.borrow_mut().digest(listener);
+            let mut observer = observer.borrow_mut();
+            observer.digest(listener);
+            outcome = outcome.and_then(|more| observer.error_files.check().map(|()| more));
         }
         // A stop ends the input wherever it stands, as in the middle of a record.
         if let Some(error) = outcome.as_ref().err().filter(|_| self.is_stopped()) {
@@ -123,6 +130,7 @@ impl<'a> Run<'a> {
         let finished = scheduler.finish();
         let mut observer = observer.borrow_mut();
         observer.digest(listener);
+        let finished = finished.and(observer.error_files.finish());
         // Ctrl-C also ends the program that feeds standard input, so the input may seem complete.
         observer.summary.interrupted = self.is_stopped();
         observer.summary.failure = outcome.and(finished).err().map(|error| format!("{error:#}"));

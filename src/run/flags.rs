@@ -8,12 +8,13 @@ use lockloom_flow::Pipeline;
 use lockloom_gnss::System;
 use serde::Serialize;
 
-use crate::catalog;
+use super::wanted::Wanted;
 use crate::roles::{self, Role};
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Flags {
     pub systems: Vec<System>,
+    pub wanted: Wanted,
     pub platform: Option<String>,
     pub nav: Vec<PathBuf>,
     pub time: Option<String>,
@@ -24,6 +25,7 @@ pub(super) struct Flags {
 }
 
 impl Flags {
+    /// All but the taps, which may be on blocks that a run adds later.
     pub fn apply(&self, pipeline: &mut Pipeline) -> Result<()> {
         let nav = (!self.nav.is_empty()).then_some(&self.nav);
         set_by_role(pipeline, "--nav", &roles::ASSISTANCE, "nav", nav)?;
@@ -35,10 +37,22 @@ impl Flags {
             let block = roles::NMEA.require(pipeline, "--nmea")?;
             pipeline.set("--nmea", &block, "stdout", true);
         }
-        self.taps.iter().for_each(|port| catalog::add_tap(pipeline, port));
         if !self.systems.is_empty() {
             set_everywhere(pipeline, "systems", &self.systems);
         }
+        for (key, patterns) in [("sats", &self.wanted.sats), ("exclude", &self.wanted.exclude)] {
+            if !patterns.is_empty() && !set_everywhere(pipeline, key, patterns) {
+                pipeline.check()?;
+                anyhow::bail!(
+                    "--{key} sets `{key}` in every block that has one, and this pipeline has none"
+                );
+            }
+        }
+        ensure!(
+            System::all().any(|it| (self.systems.is_empty() || self.systems.contains(&it))
+                && self.wanted.has_any(it)),
+            "--systems, --sats and --exclude leave no satellite between them"
+        );
         if let Some(platform) = &self.platform
             && !set_everywhere(pipeline, "platform", platform)
         {

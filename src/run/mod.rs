@@ -1,6 +1,8 @@
 //! Runs a receiver on an input: the library call behind `lockloom run`.
 
 mod advice;
+mod error_files;
+mod estimators;
 mod execute;
 mod flags;
 mod observer;
@@ -10,6 +12,7 @@ mod source;
 mod summary;
 pub(crate) mod thinning;
 mod track;
+mod wanted;
 mod watched;
 mod wording;
 
@@ -17,10 +20,12 @@ use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
 
 use anyhow::Result;
+pub use estimators::EstimatorResult;
 use flags::Flags;
 use lockloom_flow::Registry;
 use lockloom_flow::plain::Plain;
 use lockloom_gnss::System;
+use lockloom_gnss::signal::SatPattern;
 pub use satellites::Satellite;
 pub use summary::{BlockTime, Fix, LoadedPlugin, Summary, Verdict};
 pub(crate) use track::Series;
@@ -55,6 +60,7 @@ pub struct Run<'a> {
     pub(crate) output: Option<PathBuf>,
     pub(crate) truth: Option<PathBuf>,
     pub(crate) scoring: Scoring,
+    writes_errors: bool,
     pub(crate) threads: Option<usize>,
     pub(crate) catalog: Catalog,
     pub(crate) stop: Option<&'a AtomicBool>,
@@ -92,6 +98,18 @@ impl<'a> Run<'a> {
     /// Receives this system, and none that is not named likewise. By default it receives all.
     pub fn system(mut self, system: System) -> Self {
         self.flags.systems.push(system);
+        self
+    }
+
+    /// Tracks this satellite or system, and none that is not named likewise.
+    pub fn sat(mut self, sat: SatPattern) -> Self {
+        self.flags.wanted.sats.push(sat);
+        self
+    }
+
+    /// Does not track this satellite or system. It may be repeated.
+    pub fn exclude(mut self, sat: SatPattern) -> Self {
+        self.flags.wanted.exclude.push(sat);
         self
     }
 
@@ -160,6 +178,11 @@ impl<'a> Run<'a> {
     /// Scores only a part of the run.
     pub fn scoring(self, scoring: Scoring) -> Self {
         Self { scoring, ..self }
+    }
+
+    /// Also writes the truth and the errors: `errors.csv`, and for a scenario `channel-errors.csv`.
+    pub fn errors(self) -> Self {
+        Self { writes_errors: true, ..self }
     }
 
     /// How many threads to use; by default one for each core. No result depends on it.

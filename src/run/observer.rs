@@ -10,15 +10,20 @@ use lockloom_flow::plain::Plain;
 use lockloom_gnss::signal::PerSystem;
 use lockloom_gnss::{Sat, System};
 use lockloom_sdk::messages::{
-    Coverage, Event, EventKind, Observable, Obstacle, Solution, Spectrum, Status, Surface, Tick,
+    Coverage, Event, EventKind, Observable, Obstacle, PeakPoint, Solution, Spectrum, Status,
+    Surface, Tick, Tracking,
 };
 
 use super::advice::{BestInstant, explain};
+use super::error_files::ErrorFiles;
+use super::estimators::{self, Follower};
 use super::plan::Plan;
 use super::satellites::Satellites;
+use super::wanted::Wanted;
 use super::{Progress, Summary, Verdict};
 use crate::report::History;
-use crate::score::{Deviation, Scorer, Scoring, Truth};
+use crate::roles;
+use crate::score::{Deviation, Score, Scorer, Scoring, TrackingScorer, Truth};
 
 /// A recording with a fault in every second would otherwise bury the summary.
 const MAX_WARNINGS: usize = 20;
@@ -29,8 +34,17 @@ pub(super) struct Observer {
     /// Kept only for a report.
     pub history: Option<History>,
     truth: Option<Truth>,
+    scoring: Scoring,
     scorer: Scorer,
+    tracking: Option<TrackingScorer>,
+    /// When the integrations began to be scored.
+    tracked_from_s: Option<f64>,
+    pub error_files: ErrorFiles,
+    asides: Vec<Follower>,
     satellites: Satellites,
+    wanted: Wanted,
+    /// The frequency channels whose satellites have turned out not to be wanted.
+    unwanted: Vec<Sat>,
     /// The signals that the input holds.
     coverage: Vec<Sat>,
     span: Option<Tick>,
@@ -50,13 +64,23 @@ pub(super) struct Observer {
 }
 
 impl Observer {
-    pub fn new(summary: Summary, truth: Option<Truth>, scoring: Scoring, reports: bool) -> Self {
+    /// It takes the plan's truth, which so reaches no block.
+    pub fn new(summary: Summary, plan: &mut Plan, reports: bool) -> Self {
+        let (truth, scoring) = (plan.truth.take(), plan.scoring);
+        let main = plan.results.as_ref().map_or("", |results| &results.rows);
         Self {
             summary,
             history: reports.then(History::default),
             truth,
+            scoring,
             scorer: Scorer::new(scoring),
+            tracking: plan.signals.take().map(TrackingScorer::new),
+            tracked_from_s: scoring.from_s,
+            error_files: ErrorFiles::default(),
+            asides: Follower::all(&plan.graph, main, scoring),
             satellites: Satellites::default(),
+            wanted: plan.wanted.clone(),
+            unwanted: Vec::new(),
             coverage: Vec::new(),
             span: None,
             instants: Vec::new(),
@@ -86,6 +110,16 @@ impl Observer {
         ports.all::<Surface>(|it, new| {
             it.history.iter_mut().for_each(|it| it.signals.add_surfaces(new))
         });
+        ports.all::<PeakPoint>(|it, new| it.history.iter_mut().for_each(|it| it.peaks.add(new)));
+        let discriminators = roles::DISCRIMINATORS.in_graph(&plan.graph);
+        if let Some(port) = discriminators.and_then(roles::first_output::<Tracking>) {
+            ports.one::<Tracking>(&port, Self::integrations)?;
+        }
+        for (index, follower) in this.borrow().asides.iter().enumerate() {
+            ports.one::<Solution>(&follower.port, move |it, new| {
+                new.iter().for_each(|row| it.asides[index].add(row, it.truth.as_ref()))
+            })?;
+        }
         let Some(results) = &plan.results else { return Ok(()) };
         ports.one::<Solution>(&results.rows, |it, new| it.instants.extend(new))?;
         let Some(channels) = &results.channels else { return Ok(()) };
@@ -96,6 +130,31 @@ impl Observer {
         let start_s = self.span.map_or(tick.start_s, |span| span.start_s);
         self.span = Some(Tick { start_s, ..*tick });
         self.summary.duration_s = tick.end_s - start_s;
+    }
+
+    fn integrations(&mut self, integrations: &[Tracking]) {
+        let Some(scorer) = &mut self.tracking else { return };
+        let window_s = self.tracked_from_s.unwrap_or(f64::INFINITY)
+            ..self.scoring.to_s.unwrap_or(f64::INFINITY);
+        for tracking in integrations {
+            if let Some(error) =
+                scorer.add(tracking, window_s.contains(&tracking.middle_s()), |sat| {
+                    self.wanted.may_hold(sat)
+                })
+            {
+                self.error_files.add_channel(&error);
+            }
+        }
+    }
+
+    fn score(&self) -> Score {
+        let end_s =
+            self.span.unwrap_or_default().end_s.min(self.scoring.to_s.unwrap_or(f64::INFINITY));
+        let window_s = self.tracked_from_s.map_or(0.0, |from_s| end_s - from_s);
+        Score {
+            tracking: self.tracking.as_ref().map(|it| it.score(window_s)),
+            ..self.scorer.score()
+        }
     }
 
     fn carrier_offsets(&mut self, observables: &[Observable]) {
@@ -112,6 +171,12 @@ impl Observer {
             return;
         }
         self.satellites.note(event);
+        if event.kind == EventKind::LOST
+            && !self.wanted.may_hold(event.sat)
+            && !self.unwanted.contains(&event.sat)
+        {
+            self.unwanted.push(event.sat);
+        }
         if event.is_warning() {
             let about = format!("{} {}", event.sat, event.detail);
             let is_timed = event.kind != EventKind::WARNING;
@@ -138,6 +203,7 @@ impl Observer {
         for (row, channels) in by_instant(&self.instants, &self.rows) {
             let deviation = self.truth.as_ref().and_then(|truth| Deviation::of(row, truth));
             self.had_truth |= deviation.is_some();
+            deviation.iter().for_each(|deviation| self.error_files.add_row(row, deviation));
             self.scorer.add(row, channels, deviation.as_ref());
             self.summary.track.add(row, deviation.as_ref());
             self.satellites.add(row.t_s, channels);
@@ -149,6 +215,7 @@ impl Observer {
                 self.summary.fixes += 1;
                 self.summary.first_fix_s.get_or_insert(row.t_s);
                 self.last_fix = Some(*row);
+                self.tracked_from_s.get_or_insert(self.span.unwrap_or_default().end_s);
             } else if row.status == Status::COAST
                 && ![Obstacle::NONE, Obstacle::TOO_FEW].contains(&row.obstacle)
             {
@@ -177,6 +244,10 @@ impl Observer {
 
     /// Completes the summary.
     pub fn conclude(&mut self, plan: &Plan) {
+        for &sat in &self.unwanted {
+            self.satellites.forget(sat);
+            self.scorer.forget(sat);
+        }
         let mut closing: Vec<_> =
             plan.expected_systems.iter().filter_map(|&system| self.absence(system)).collect();
         if self.truth.is_some() && self.summary.rows > 0 && !self.had_truth {
@@ -185,6 +256,7 @@ impl Observer {
         }
         let idle_window = self.scorer.idle_window(self.truth.is_some());
         closing.extend(idle_window.filter(|_| self.summary.rows > 0).map(String::from));
+        closing.extend(estimators::unscored(&plan.graph, &self.asides, plan.results.as_ref()));
         if self.dropped_warnings > 0 {
             closing.push(format!("{} more warnings are in events.csv", self.dropped_warnings));
         }
@@ -194,7 +266,9 @@ impl Observer {
         self.summary.carrier_offsets_hz = offsets_hz.filter(|(_, hz)| *hz != 0.0).collect();
         self.summary.satellites = self.satellites.list();
         self.summary.last_fix = self.last_fix.as_ref().map(Into::into);
-        self.summary.score = self.truth.is_some().then(|| self.scorer.score());
+        self.summary.score = self.truth.is_some().then(|| self.score());
+        let conclude = |follower: Follower| follower.conclude(self.summary.score.as_ref());
+        self.summary.estimators = self.asides.drain(..).map(conclude).collect();
         if self.last_fix.is_none() && plan.results.is_some() {
             let (reason, advice) = explain(&self.summary, plan.given(), &self.best);
             (self.summary.reason, self.summary.advice) = (Some(reason), advice);
@@ -238,7 +312,11 @@ impl Ports<'_, '_> {
         });
     }
 
-    fn one<T: Plain>(&mut self, port: &str, take: fn(&mut Observer, &[T])) -> Result<()> {
+    fn one<T: Plain>(
+        &mut self,
+        port: &str,
+        take: impl Fn(&mut Observer, &[T]) + 'static,
+    ) -> Result<()> {
         let observer = self.observer.clone();
         self.scheduler.watch(port, move |new| take(&mut observer.borrow_mut(), &new))
     }

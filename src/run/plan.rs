@@ -8,15 +8,18 @@ use lockloom_flow::{Graph, GraphBlock};
 use lockloom_formats::text::truth;
 use lockloom_gnss::System;
 use lockloom_gnss::time::DateTime;
+use lockloom_sim::SignalTruth;
 use serde_json::Value;
 
 use super::advice::Given;
-use super::{Run, source};
+use super::error_files::ErrorFiles;
+use super::wanted::Wanted;
+use super::{Run, estimators, source};
 use crate::input::Kind;
-use crate::probe;
 use crate::roles::{self, ResultPorts, types};
 use crate::score::{Scoring, Truth};
 use crate::simulate::Simulation;
+use crate::{catalog, probe};
 
 pub(super) struct Plan {
     pub pipeline_name: String,
@@ -26,7 +29,13 @@ pub(super) struct Plan {
     /// Every file that the run reads.
     pub inputs: Vec<PathBuf>,
     pub truth: Option<Truth>,
+    /// A scenario's signals.
+    pub signals: Option<SignalTruth>,
+    /// What the run writes besides its summary and its report.
+    pub files: Vec<String>,
     pub scoring: Scoring,
+    /// The satellites that are asked for.
+    pub wanted: Wanted,
     /// The systems whose absence is worth a warning.
     pub expected_systems: Vec<System>,
 }
@@ -48,13 +57,27 @@ impl Plan {
         }
         let simulation = source::choose(run, kind, &pipeline_name, &mut pipeline)?;
         let is_for_block = |setting: &&String| simulation.is_none() || !Simulation::takes(setting);
-        pipeline.apply_overrides(&run.overrides.iter().filter(is_for_block).collect::<Vec<_>>());
+        let overrides = run.overrides.iter().filter(is_for_block);
+        let (late, overrides): (Vec<_>, Vec<_>) =
+            overrides.partition(|it| estimators::is_still_to_come(&pipeline, it));
+        pipeline.apply_overrides(&overrides);
         if simulation.is_none() && run.input != crate::Input::default() {
             let source = roles::SOURCE.require(&pipeline, "INPUT")?;
             run.input.configure(&mut pipeline, &source)?;
         }
         run.flags.apply(&mut pipeline)?;
-        let graph = pipeline.check()?;
+        let (late_taps, taps): (Vec<_>, Vec<_>) =
+            run.flags.taps.iter().partition(|it| estimators::is_still_to_come(&pipeline, it));
+        taps.iter().for_each(|port| catalog::add_tap(&mut pipeline, port));
+        let mut graph = pipeline.check()?;
+        if estimators::add_results(&mut pipeline, &graph)
+            || !late.is_empty()
+            || !late_taps.is_empty()
+        {
+            pipeline.apply_overrides(&late);
+            late_taps.iter().for_each(|port| catalog::add_tap(&mut pipeline, port));
+            graph = pipeline.check()?;
+        }
         let results = ResultPorts::of(&graph);
         ensure!(
             results.is_some() || run.truth.is_none(),
@@ -73,12 +96,39 @@ impl Plan {
         let outage_s = run.scoring.outage_s.or_else(|| simulation.as_ref()?.outage_s());
         let scoring = Scoring { outage_s, ..run.scoring };
         let timeline = simulation.as_ref().map(Simulation::timeline);
+        let signals = simulation.as_ref().map(Simulation::signal_truth).transpose()?;
         let truth = run.truth.as_deref().map(truth::read).transpose()?.map(Truth::new);
         let truth = truth.or_else(|| simulation.map(Simulation::into_truth));
         let truth = truth.map(|truth| truth.with_timeline(timeline));
         let truth = truth.filter(|_| results.is_some());
-        let expected_systems = expected_systems(&graph, &run.flags.systems);
-        Ok(Self { pipeline_name, graph, results, inputs, truth, scoring, expected_systems })
+        let mut files = graph.files();
+        for name in ErrorFiles::names(signals.is_some()).filter(|_| run.writes_errors) {
+            ensure!(
+                truth.is_some(),
+                "--errors needs a receiver and a truth: a scenario, or --truth"
+            );
+            let is_free = files.iter().all(|file| !file.eq_ignore_ascii_case(name));
+            ensure!(
+                is_free,
+                "--errors writes {name}, and so does a block; give that another `file`"
+            );
+            files.push(name.into());
+        }
+        let mut expected_systems = expected_systems(&graph, &run.flags.systems);
+        let wanted = Wanted::of(&graph);
+        expected_systems.retain(|&system| wanted.has_any(system));
+        Ok(Self {
+            pipeline_name,
+            graph,
+            results,
+            inputs,
+            truth,
+            signals,
+            files,
+            scoring,
+            wanted,
+            expected_systems,
+        })
     }
 
     /// What the results are headed with.

@@ -81,6 +81,11 @@ impl Satellites {
         }
     }
 
+    /// Leaves out one that was tracked only until it was known not to be wanted.
+    pub fn forget(&mut self, sat: Sat) {
+        self.seen.retain(|&seen, _| seen != sat && seen != sat.as_searched());
+    }
+
     pub fn has(&self, system: System) -> bool {
         self.seen.keys().any(|sat| sat.system == system)
     }

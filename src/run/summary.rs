@@ -7,7 +7,7 @@ use lockloom_gnss::signal::PerSystem;
 use lockloom_sdk::messages::Solution;
 use serde::{Serialize, Serializer};
 
-use super::{Satellite, Track};
+use super::{EstimatorResult, Satellite, Track};
 use crate::score::Score;
 
 /// How a run ended.
@@ -81,6 +81,8 @@ pub struct Summary {
     pub replaced_results: bool,
     /// The plugins that it loaded.
     pub plugins: Vec<LoadedPlugin>,
+    /// How the estimators beside the main one did.
+    pub estimators: Vec<EstimatorResult>,
     /// The rows, thinned.
     #[serde(skip)]
     pub track: Track,

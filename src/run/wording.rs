@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use super::{Satellite, Summary, Verdict};
-use crate::score::{Score, Spread};
+use super::{EstimatorResult, Satellite, Summary, Verdict};
+use crate::score::{Score, Spread, TrackingScore};
 use crate::text::{aligned, figure, percent};
 
 /// An oscillator's error is shown if it does not round to zero.
@@ -65,6 +65,7 @@ impl Summary {
         }
         facts.extend(self.trouble_facts());
         facts.extend(self.score.iter().flat_map(score_facts));
+        facts.extend(self.estimators.iter().map(|it| ("Beside it", estimator_fact(it))));
         let (signal_s, elapsed_s) = (self.duration_s, self.elapsed_s);
         let decimals = if signal_s < 1.0 { 3 } else { 1 };
         facts.push(match signal_s == 0.0 && self.result == Verdict::Done {
@@ -119,8 +120,32 @@ fn score_facts(score: &Score) -> Vec<(&'static str, String)> {
         (score.wrong_fixes > 0)
             .then(|| ("Wrong fixes", format!("{} of {}", score.wrong_fixes, score.scored_fixes))),
         score.recovery_s.map(|time_s| ("Recovery", format!("{time_s:.1} s after the outage"))),
+        score.tracking.as_ref().and_then(tracking_fact).map(|fact| ("Tracking jitter", fact)),
     ];
     facts.into_iter().flatten().collect()
+}
+
+fn tracking_fact(score: &TrackingScore) -> Option<String> {
+    let [code, frequency] = [score.code_jitter_m?, score.frequency_jitter_hz?].map(figure);
+    let phase = score.phase_jitter_deg.map(|deg| format!(", {}°", figure(deg))).unwrap_or_default();
+    let (locked, slips) = (percent(score.phase_lock_share), score.cycle_slips);
+    Some(format!("{code} m, {frequency} Hz{phase}; phase lock {locked}, cycle slips {slips}"))
+}
+
+fn estimator_fact(EstimatorResult { name, rows, fixes, score, .. }: &EstimatorResult) -> String {
+    let mut fact = format!("`{name}`: a fix in {fixes} of {rows} rows");
+    if let Some(Score {
+        horizontal_m: Some(horizontal),
+        vertical_m: Some(vertical),
+        wrong_fixes,
+        ..
+    }) = score
+    {
+        let [horizontal, vertical] = [horizontal.rms, vertical.rms].map(figure);
+        fact += &format!("; {horizontal} m RMS horizontally, {vertical} m vertically");
+        fact.extend((*wrong_fixes > 0).then(|| format!("; {wrong_fixes} wrong")));
+    }
+    fact
 }
 
 fn satellite_row(satellite: &Satellite) -> Vec<String> {

@@ -3,9 +3,10 @@
 mod integrity;
 mod spread;
 mod timeline;
+mod tracking;
 mod truth;
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
 use anyhow::{Result, bail};
 pub use integrity::Protection;
@@ -19,6 +20,8 @@ use serde::{Deserialize, Serialize};
 use spread::Histogram;
 pub use spread::Spread;
 pub(crate) use timeline::Timeline;
+pub use tracking::TrackingScore;
+pub(crate) use tracking::{ReplicaError, TrackingScorer};
 pub(crate) use truth::Truth;
 
 /// What part of a run is scored. Times are `t_s`.
@@ -78,6 +81,9 @@ pub struct Score {
     /// The errors of the fixes against their protection levels.
     #[serde(default)]
     pub protection: Protection,
+    /// The replicas against the true signals, which only a scenario has.
+    #[serde(default)]
+    pub tracking: Option<TrackingScore>,
     #[serde(skip)]
     pub(crate) stanford: Stanford,
 }
@@ -128,8 +134,8 @@ pub(crate) struct Scorer {
     wrong_fixes: u64,
     protection: Protection,
     stanford: Stanford,
-    ever_held: BTreeSet<Sat>,
-    held_rows: u64,
+    /// For each satellite that was ever held, in how many rows of the window.
+    held_rows: BTreeMap<Sat, u64>,
     used_before_outage: u16,
     recovery_s: Option<f64>,
 }
@@ -146,15 +152,16 @@ impl Scorer {
         if to_s.is_some_and(|to_s| row.t_s > to_s) {
             return;
         }
-        let held = channels.iter().filter(|channel| holds_signal(channel));
-        self.ever_held.extend(held.clone().map(|channel| channel.sat.as_searched()));
-        if from_s.map_or(row.status == Status::NONE, |from_s| row.t_s < from_s) {
+        let is_early = from_s.map_or(row.status == Status::NONE, |from_s| row.t_s < from_s);
+        for channel in channels.iter().filter(|channel| holds_signal(channel)) {
+            *self.held_rows.entry(channel.sat.as_searched()).or_default() += u64::from(!is_early);
+        }
+        if is_early {
             return;
         }
         let is_fix = row.status == Status::FIX;
         self.rows += 1;
         self.fixes += u64::from(is_fix);
-        self.held_rows += held.count() as u64;
 
         let Some(deviation) = deviation else { return };
         self.horizontal_with_coast.add(deviation.position_m.xy().norm());
@@ -168,6 +175,11 @@ impl Scorer {
             self.wrong_fixes += u64::from(integrity::is_wrong(row, deviation));
             self.protection.add(row, deviation, &mut self.stanford);
         }
+    }
+
+    /// Leaves out a satellite that was tracked only until it was known not to be wanted.
+    pub fn forget(&mut self, sat: Sat) {
+        self.held_rows.remove(&sat.as_searched());
     }
 
     /// Why a window that was asked for has come to nothing, if it has.
@@ -195,7 +207,7 @@ impl Scorer {
 
     pub fn score(&self) -> Score {
         let share = |part: u64, whole: u64| (whole > 0).then(|| part as f64 / whole as f64);
-        let channel_rows = self.rows * self.ever_held.len() as u64;
+        let channel_rows = self.rows * self.held_rows.len() as u64;
         Score {
             scored_fixes: self.scored_fixes,
             horizontal_m: self.horizontal.spread(),
@@ -204,11 +216,12 @@ impl Scorer {
             horizontal_with_coast_m: self.horizontal_with_coast.spread(),
             worst_m: self.worst_m,
             availability: share(self.fixes, self.rows).unwrap_or(0.0),
-            lock_share: share(self.held_rows, channel_rows).unwrap_or(0.0).min(1.0),
+            lock_share: share(self.held_rows.values().sum(), channel_rows).unwrap_or(0.0).min(1.0),
             recovery_s: self.recovery_s,
             within_3_sigma: share(self.within_3_sigma, self.scored_fixes),
             wrong_fixes: self.wrong_fixes,
             protection: self.protection,
+            tracking: None,
             stanford: self.stanford.clone(),
         }
     }

@@ -7,7 +7,7 @@ use lockloom_blocks::simulation::build_world;
 use lockloom_flow::Pipeline;
 use lockloom_flow::document::{is_path, list_faults};
 use lockloom_formats::text::truth::Point;
-use lockloom_sim::{Fault, STEP_S, Scenario, World};
+use lockloom_sim::{Fault, STEP_S, Scenario, SignalTruth, World};
 use serde::Deserialize;
 
 use crate::Level;
@@ -111,6 +111,11 @@ impl Simulation {
     /// The same, to score a run by.
     pub(crate) fn into_truth(self) -> Truth {
         Truth::computed(self.world.steps() as usize + 1, move |step| point(&self.world, step))
+    }
+
+    /// Each satellite's signal, to score the channels by.
+    pub(crate) fn signal_truth(&self) -> Result<SignalTruth> {
+        Ok(SignalTruth::new(Self::of(self.scenario().clone())?.world))
     }
 
     /// The true time of every instant of the recording.
