@@ -14,6 +14,7 @@ mod qzss;
 mod receiver;
 mod recordings;
 mod releases;
+mod research;
 mod signals_as_data;
 mod support;
 mod text_files;

@@ -5,32 +5,108 @@ use std::path::Path;
 use std::time::Duration;
 
 use assert_cmd::Command;
+use lockloom::authoring::PluginKind;
 use toml::{Table, Value};
 
 use super::{Desk, error_m, library};
+use crate::outputs::report::plot;
 use crate::support::{self, Finished, Results};
 
-#[test]
-fn a_new_plugin_passes_its_test_installs_and_steers_a_vector_receiver() {
-    let desk = Desk::new();
-    desk.call(&["plugin", "new", "My Filter"]).assert_status(0).assert_says("`my-filter`");
-    share_built_dependencies(&desk.path("My Filter/Cargo.toml"));
-    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap();
-    let with_cargo = |command: &mut Command| {
-        command.env("CARGO_TARGET_DIR", target).env("CARGO_NET_OFFLINE", "true");
-        Finished::of(command.current_dir(desk.path("My Filter")).timeout(Duration::from_secs(900)))
-    };
+const CRATE: &str = "my-filter";
 
-    with_cargo(Command::new(env!("CARGO")).arg("test")).assert_status(0).assert_says("1 passed");
-    with_cargo(&mut desk.command(&["plugin", "install", ".", "--debug"]))
-        .assert_status(0)
-        .assert_says("installed plugin `my-filter`");
+fn target() -> &'static Path {
+    Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap()
+}
+
+/// Carries out a line of the tutorial in the crate's folder.
+fn call(desk: &Desk, line: &str) -> Finished {
+    let words: Vec<_> = line.split_whitespace().take_while(|word| *word != "#").collect();
+    let mut command =
+        if words[0] == "cargo" { Command::new(env!("CARGO")) } else { desk.command(&[]) };
+    let installs = words.contains(&"install");
+    command.args(&words[1..]).args(installs.then_some("--debug"));
+    command.env("CARGO_TARGET_DIR", target()).env("CARGO_NET_OFFLINE", "true");
+    let finished =
+        Finished::of(command.current_dir(desk.path(CRATE)).timeout(Duration::from_secs(900)));
+    finished.assert_status(line.contains("# fails").into());
     // The shared folder is beside the binary, where the plugin would be found without installing.
-    for folder in ["debug", "debug/deps"] {
-        fs::remove_file(target.join(library(folder, "lockloom_my_filter"))).unwrap();
+    for folder in ["debug", "debug/deps"].into_iter().filter(|_| installs) {
+        fs::remove_file(target().join(library(folder, "lockloom_my_filter"))).unwrap();
     }
+    finished
+}
 
-    let run = ["run", "drive.toml", "--level", "correlators", "-p", "My Filter/pipeline.toml"];
+/// Makes a change of the tutorial in the file that has its old lines.
+fn apply(desk: &Desk, diff: &str) {
+    let side = |sign| {
+        diff.lines().filter_map(|line| line.strip_prefix(sign)).collect::<Vec<_>>().join("\n")
+    };
+    let files = ["src/lib.rs", "pipeline.toml"].map(|name| desk.path(CRATE).join(name));
+    let texts = files.iter().map(|file| (file, fs::read_to_string(file).unwrap()));
+    let (file, text) = texts.into_iter().find(|(_, text)| text.contains(&side('-'))).unwrap();
+    fs::write(file, text.replace(&side('-'), &side('+'))).unwrap();
+}
+
+fn follow_the_tutorial(desk: &Desk) {
+    let page = include_str!("../../../docs/plugin-tutorial.md");
+    for (language, text) in
+        page.split("```").skip(1).step_by(2).map(|it| it.split_once('\n').unwrap())
+    {
+        match language {
+            "diff" => apply(desk, text),
+            "rust" => assert!(
+                fs::read_to_string(desk.path("my-filter/src/lib.rs")).unwrap().contains(text)
+            ),
+            _ => text.lines().for_each(|line| match line.strip_prefix("lockloom plugin new ") {
+                Some(rest) => {
+                    _ = desk
+                        .call(
+                            &[&["plugin", "new"][..], &rest.split(' ').collect::<Vec<_>>()]
+                                .concat(),
+                        )
+                        .assert_status(0)
+                }
+                None if line == "cd my-filter" => {
+                    share_built_dependencies(&desk.path("my-filter/Cargo.toml"))
+                }
+                None => {
+                    _ = call(desk, line)
+                        .assert_says(line.split_once("# fails: ").unwrap_or_default().1)
+                }
+            }),
+        }
+    }
+    let report = fs::read_to_string(desk.path("my-filter/results/report.html")).unwrap();
+    let curves = &plot(&report, "Phase jitter")["data"];
+    let [built_in, own] = [0, 1].map(|curve| curves[curve]["y"][0].as_f64().unwrap());
+    assert!(curves[1]["name"] == CRATE && own < 0.9 * built_in, "{own}° and {built_in}°");
+}
+
+/// One test, in one crate, so that the SDK is built once.
+#[test]
+fn the_tutorial_works_and_so_does_a_new_plugin_of_every_kind() {
+    let desk = Desk::new();
+    follow_the_tutorial(&desk);
+    for (kind, _) in PluginKind::NAMED.iter().rev().filter(|it| it.1 != PluginKind::LoopFilter) {
+        let folder = format!("{kind}/My Filter");
+        desk.call(&["plugin", "new", &folder, "--kind", kind])
+            .assert_status(0)
+            .assert_says("`my-filter`");
+        for file in ["src/lib.rs", "pipeline.toml", "drive.test.toml", "compare.toml"] {
+            desk.write(
+                &format!("{CRATE}/{file}"),
+                fs::read(desk.path(&folder).join(file)).unwrap(),
+            );
+        }
+        call(&desk, "cargo test").assert_says("1 passed");
+        call(&desk, "lockloom plugin install .").assert_says("installed plugin `my-filter`");
+        call(&desk, "lockloom test --bless").assert_says("wrote drive.snapshot");
+    }
+    the_estimator_steers_a_vector_receiver(&desk);
+}
+
+fn the_estimator_steers_a_vector_receiver(desk: &Desk) {
+    let run = ["run", "drive.toml", "--level", "correlators", "-p", "my-filter/pipeline.toml"];
     let results = Results::of(&mut desk.command(&run)).fixed();
     results.assert_says(&library("data/lockloom/plugins", "lockloom_my_filter"));
     assert!(error_m(&results) < 3.0);
@@ -38,10 +114,10 @@ fn a_new_plugin_passes_its_test_installs_and_steers_a_vector_receiver() {
     assert!(channels.during(44.0..).filter(|row| row.text("state") == "vector").count() > 50);
     desk.call(&["blocks", "my-filter"]).assert_says("smoothing_s = 1.0");
 
-    let experiment = fs::read_to_string(desk.path("My Filter/compare.toml")).unwrap();
+    let experiment = fs::read_to_string(desk.path("my-filter/compare.toml")).unwrap();
     let shorter = experiment.replace(", \"foliage-light\"", "").replace("seeds = 3", "seeds = 1");
-    desk.write("My Filter/compare.toml", shorter);
-    let compared = Results::of(&mut desk.command(&["compare", "My Filter/compare.toml"]));
+    desk.write("my-filter/compare.toml", shorter);
+    let compared = Results::of(&mut desk.command(&["compare", "my-filter/compare.toml"]));
     compared.assert_status(0);
     let table = support::Table::parse(&compared.text("results.csv"));
     assert_eq!(["ekf", "my-filter"].map(|name| table.with("pipeline", name).count()), [1, 1]);

@@ -1,12 +1,13 @@
 //! Each bundled plugin, loaded as a library, on the drive.
 
-use crate::support::{Drive, Rounding};
+use crate::support::Drive;
 
 fn check(pipeline: &str, horizontal_m: f64) {
-    let results = Drive::new().run(&["-p", pipeline]).fixed();
+    let (results, snapshot) = Drive::new().pin(pipeline);
     results.assert_says(&format!("lockloom_{}", pipeline.replace('-', "_")));
     results.accuracy(Drive::truth(), 35.0..).assert_within(horizontal_m, 2.0 * horizontal_m);
-    insta::assert_snapshot!(pipeline, results.snapshot(5.0, Rounding::Metre));
+    assert!(pipeline.ends_with("rls") || results.channels().with("state", "vector").count() > 2000);
+    lockloom::assert_snapshot!(format!("drive-{pipeline}"), snapshot);
 }
 
 macro_rules! plugins {
@@ -26,4 +27,7 @@ plugins! {
     pole_placement: "pole-placement" within 6.0,
     ukf: "ukf" within 1.0,
     robust: "robust" within 1.0,
+    double_delta: "double-delta" within 1.0,
+    kalman_carrier: "kalman-carrier" within 1.0,
+    narrow_wide: "narrow-wide" within 1.0,
 }

@@ -40,6 +40,7 @@ fn a_second_estimator_leaves_the_results_of_the_first_unchanged() {
     let desk = Desk::new();
     let (alone, beside) = (control(&desk), desk.run(SECOND, &[]).fixed());
     assert_unchanged(&alone, &beside);
+    assert_eq!(beside.summary()["estimators"][0]["name"], "second");
     assert!(beside.text("tap-second_events.csv").lines().count() > 1);
 }
 

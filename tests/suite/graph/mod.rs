@@ -23,7 +23,7 @@ fn run_saved(desk: &Desk, pipeline: &str, flags: &[&str]) -> Results {
 /// A summary without what tells of the pipeline and of the time taken.
 fn findings(results: &Results) -> serde_json::Value {
     let mut summary = results.summary();
-    let other = ["input", "pipeline", "elapsed_s", "blocks", "files"];
+    let other = ["input", "pipeline", "elapsed_s", "blocks", "files", "estimators"];
     summary.as_object_mut().unwrap().retain(|key, _| !other.contains(&&key[..]));
     summary
 }

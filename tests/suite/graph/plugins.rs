@@ -10,8 +10,9 @@ use crate::authoring::{Desk, assert_same_results, from_plugin};
 fn every_port_of_every_block_is_the_same_in_a_plugin() {
     let mut pipeline = catalog::open("vector", &[]).unwrap();
     let registry = catalog::registry(&[]);
-    // A tap takes any message, which the ABI cannot say.
-    let types: Vec<_> = registry.types().iter().filter(|it| it.name != "tap").collect();
+    // These take any message, which the ABI cannot say.
+    let types: Vec<_> =
+        registry.types().iter().filter(|it| !["tap", "select"].contains(&&it.name[..])).collect();
     for built_in in &types {
         pipeline.set("test", "own", "type", &built_in.name);
         pipeline.set("test", "own", "plugin", "test-blocks");

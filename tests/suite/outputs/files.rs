@@ -54,7 +54,7 @@ fn the_saved_pipeline_repeats_a_run_on_any_number_of_threads() {
         drive(&[&flags[..], &["--set", "rows.rate_hz=4", "--threads", "1"]].concat()).fixed();
     assert_eq!(first.pvt().during(25.0..26.0).count(), 4);
     let saved = first.path("pipeline.toml");
-    run("demo", &["-p", saved.to_str().unwrap(), "--threads", "3"]).assert_same_files(&first);
+    run("jam-turn", &["-p", saved.to_str().unwrap(), "--threads", "3"]).assert_same_files(&first);
     let without_input = Results::of(lockloom().args(["run", "-p"]).arg(&saved));
     without_input.assert_same_files(&first);
     assert_eq!(without_input.summary()["score"], first.summary()["score"]);
@@ -63,7 +63,7 @@ fn the_saved_pipeline_repeats_a_run_on_any_number_of_threads() {
 #[test]
 fn the_score_is_what_an_outsider_works_out() {
     let simulated =
-        Results::of(lockloom().args(["simulate", "demo", "--set", "scenario.duration_s=0.1"]));
+        Results::of(lockloom().args(["simulate", "jam-turn", "--set", "scenario.duration_s=0.1"]));
     simulated.assert_status(0);
     // The car stands still for 26 s, so one row is its whole truth.
     let truth = simulated.path("place.csv");
@@ -87,7 +87,7 @@ fn the_score_is_what_an_outsider_works_out() {
 fn the_library_gives_rows_and_a_score_without_files() {
     let mut rows = 0;
     let scoring = Scoring { from_s: Some(33.0), ..Scoring::default() };
-    let run = Run::new("demo").level(Level::Correlators).scoring(scoring);
+    let run = Run::new("jam-turn").level(Level::Correlators).scoring(scoring);
     let summary = run.execute_with(|progress| rows += progress.rows.len()).unwrap();
     assert_eq!((summary.result, summary.files.len()), (Verdict::Fix, 0));
     assert_eq!((summary.rows, summary.track.places().len()), (rows as u64, rows));

@@ -10,7 +10,7 @@ use crate::support::{Finished, lockloom};
 
 fn run_into(folder: &Path, flags: &[&str]) -> Finished {
     let mut command = lockloom();
-    command.current_dir(folder).args(["run", "demo", "--duration", "1", "-o", "."]);
+    command.current_dir(folder).args(["run", "jam-turn", "--duration", "1", "-o", "."]);
     Finished::of(command.args(QUICK).args(flags))
 }
 

@@ -6,7 +6,7 @@ mod heights;
 #[cfg(target_os = "linux")]
 mod memory;
 mod no_fix;
-mod report;
+pub mod report;
 #[cfg(unix)]
 mod running;
 #[cfg(unix)]
@@ -18,7 +18,7 @@ use crate::support::{Results, run};
 
 /// A quick run of the demo's drive: GPS ephemerides at 21 s, GPS jammed from 36 to 46 s.
 fn drive(flags: &[&str]) -> Results {
-    run("demo", &[&QUICK[..], flags].concat())
+    run("jam-turn", &[&QUICK[..], flags].concat())
 }
 
 const QUICK: [&str; 2] = ["--level", "correlators"];

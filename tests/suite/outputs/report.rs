@@ -14,7 +14,7 @@ use crate::support::{Finished, Results, lockloom, run};
 const FIGURE_DATA: &str = "<script type=\"application/json\">";
 
 /// The title and the Plotly data of each plot.
-fn plots(html: &str) -> Vec<(String, Value)> {
+pub fn plots(html: &str) -> Vec<(String, Value)> {
     let page = html.split_once("</main>").unwrap().0;
     let plot = |rest: &str| {
         let (json, caption) = rest.split_once("</script>").unwrap();
@@ -24,7 +24,7 @@ fn plots(html: &str) -> Vec<(String, Value)> {
     page.split(FIGURE_DATA).skip(1).map(plot).collect()
 }
 
-fn plot(html: &str, title: &str) -> Value {
+pub fn plot(html: &str, title: &str) -> Value {
     plots(html).into_iter().find(|plot| plot.0 == title).unwrap_or_else(|| panic!("no {title}")).1
 }
 
@@ -50,11 +50,14 @@ static DEMO: LazyLock<Demo> = LazyLock::new(|| {
 });
 
 #[test]
-fn the_demo_shows_vector_tracking_back_at_once_after_jamming() {
+fn the_demo_shows_vector_tracking_holding_what_scalar_tracking_loses() {
     let [scalar, vector] = DEMO.summaries.each_ref().map(|summary| &summary["score"]);
+    let [lost, held] = [scalar, vector].map(|score| score["availability"].as_f64().unwrap());
+    assert!(held >= 0.98 && lost < 0.75, "{}", DEMO.stdout);
     let recovery_s = |score: &Value| score["recovery_s"].as_f64().unwrap_or(f64::INFINITY);
     assert!(recovery_s(vector) < 1.0 && recovery_s(vector) < recovery_s(scalar), "{}", DEMO.stdout);
     assert!(vector["horizontal_m"]["rms"].as_f64().unwrap() < 2.0, "{}", DEMO.stdout);
+    assert_eq!([&scalar["wrong_fixes"], &vector["wrong_fixes"]], [0, 0]);
     assert!(DEMO.stdout.lines().any(|line| line.contains("scalar") && line.contains("vector")));
 
     let errors = plot(&DEMO.reports[0], "Errors");

@@ -43,7 +43,7 @@ fn a_killed_run_leaves_no_lock() {
     killed.signal("KILL");
     assert_eq!(killed.finish().status, None);
     let mut again = lockloom();
-    again.args(["run", "demo"]).args(QUICK).args(SHORT).arg("-o").arg(results.path(""));
+    again.args(["run", "jam-turn"]).args(QUICK).args(SHORT).arg("-o").arg(results.path(""));
     Finished::of(&mut again).assert_status(1);
     results.assert_same_files(&drive(&SHORT));
 }

@@ -132,7 +132,7 @@ fn a_closed_pipe_ends_the_run_and_spoils_no_file() {
 fn a_limit_on_file_size_fails_the_run_and_keeps_every_row_that_fits() {
     let tap = ["--tap", "loops.tracking"];
     for (flags, name) in [(&[][..], "channels.csv"), (&tap, "tap-loops-tracking.csv")] {
-        let results = limited(100, &[&["run", "demo"][..], &QUICK, flags].concat());
+        let results = limited(100, &[&["run", "jam-turn"][..], &QUICK, flags].concat());
         results.assert_status(2).assert_says(name).assert_says("File too large");
         let summary = assert_valid(&results.path(""));
         assert!(summary["result"] == "failed" && summary["failure"].to_string().contains(name));
@@ -164,7 +164,7 @@ fn a_full_disk_still_has_room_for_the_summary() {
         \"$@\" -o \"$disk\"; status=$?; cp \"$disk\"/* \"$copy\"; exit $status";
     let mut command = Command::new("unshare");
     command.args(["--map-root-user", "--mount", "sh", "-c", script, "sh"]);
-    command.args([disk.path(), copy.path()]).args([PROGRAM, "run", "demo"]).args(QUICK);
+    command.args([disk.path(), copy.path()]).args([PROGRAM, "run", "jam-turn"]).args(QUICK);
     Finished::from(command.output().unwrap()).assert_status(2).assert_says("No space left");
     let summary = assert_valid(copy.path());
     assert!(summary["failure"].to_string().contains("No space left"));

@@ -1,7 +1,7 @@
 //! The thesis's architectures: each on the outside drive, and each in what sets it apart.
 
 use super::{bench, fix_share, from, scored};
-use crate::support::{Drive, Finished, Results, Rounding, Table, lockloom};
+use crate::support::{Drive, Finished, Results, Table, lockloom};
 
 #[test]
 #[ignore = "needs the outside data"]
@@ -17,9 +17,9 @@ fn every_architecture_holds_the_drive() {
         ("range-state", 3.0),
         ("range-state-uncoupled", 5.0),
     ] {
-        let results = Drive::new().run(&["-p", pipeline]).fixed();
+        let (results, snapshot) = Drive::new().pin(pipeline);
         from(&results, 35.0).assert_within(limit_m, 2.0 * limit_m);
-        insta::assert_snapshot!(pipeline, results.snapshot(4.0, Rounding::Metre));
+        lockloom::assert_snapshot!(format!("drive-{pipeline}"), snapshot);
     }
 }
 

@@ -1,29 +1,29 @@
 //! The two main receivers on a drive made by an independent simulator.
 
 use super::{from, used};
-use crate::support::{Drive, Rounding, Stream};
+use crate::support::{Drive, Stream};
 
 #[test]
 #[ignore = "needs the outside data"]
 fn vector_fixes_within_30_s_and_to_20_cm() {
-    let results = Drive::new().run(&[]).fixed();
+    let (results, snapshot) = Drive::new().pin("vector");
     assert!(results.pvt().rows().next().unwrap().t_s() < 30.0);
     let accuracy = from(&results, 33.0);
     accuracy.assert_within(0.2, 0.2);
     assert!(accuracy.velocity_mps < 0.05, "{accuracy:?}");
     assert_eq!((used(&results, 'G', 40.0..).len(), used(&results, 'R', 40.0..).len()), (10, 6));
-    insta::assert_snapshot!(results.snapshot(2.0, Rounding::Metre));
+    lockloom::assert_snapshot!("drive-vector", snapshot);
 }
 
 #[test]
 #[ignore = "needs the outside data"]
 fn scalar_follows_the_drive() {
-    let results = Drive::new().run(&["-p", "scalar"]).fixed();
+    let (results, snapshot) = Drive::new().pin("scalar");
     let accuracy = from(&results, 33.0);
     accuracy.assert_within(1.5, 2.5);
     assert!(accuracy.velocity_mps < 0.3, "{accuracy:?}");
     assert_eq!(results.channels().with("state", "vector").count(), 0);
-    insta::assert_snapshot!(results.snapshot(2.0, Rounding::Metre));
+    lockloom::assert_snapshot!("drive-scalar", snapshot);
 }
 
 #[test]

@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 
-use super::bench_text;
-use crate::support::{Finished, Observations, Results, Rounding, lockloom};
+use lockloom::{Level, Run, Scoring, Snapshot};
+
+use crate::authoring::Desk;
+use crate::support::{Finished, Observations, lockloom, pinned};
 
 const SKY: &str = "satellites = { gps = 7, glonass = 4 }\noscillator = { offset_ppm = 0.2 }";
 /// Both systems are in the fix from 33 s.
@@ -13,19 +15,21 @@ const TURN: &str =
     "speed_mps = 10\nsegments = [{ duration_s = 35 }, { duration_s = 5, turn_deg = 60 }]";
 
 /// Runs a pipeline on what suits it, and gives its horizontal RMS error too.
-fn run(pipeline: &str) -> (Results, f64) {
+fn run(pipeline: &str) -> (Snapshot, f64) {
+    let desk = Desk::new();
     if pipeline == "observations" {
         let observations = Observations::simulated(SKY);
-        let results = observations.run(&["-p", pipeline]).fixed();
-        let error_m = observations.accuracy(&results, 20.0..).assert_honest(1.0).horizontal_m;
-        return (results, error_m);
+        let run = Run::new(desk.write("obs.rnx", &observations.text));
+        let (results, snapshot) = pinned(run.nav(desk.write("nav.rnx", &observations.navigation)));
+        return (snapshot, observations.accuracy(&results, 20.0..).assert_honest(1.0).horizontal_m);
     }
     let motion = if pipeline == "static" { "" } else { TURN };
-    let scenario = format!("duration_s = 41\n{SKY}\n{motion}");
-    let results = bench_text(&scenario, &format!("-p {pipeline} --score-from 34")).fixed();
+    let run = Run::new(desk.write("turn.toml", format!("duration_s = 41\n{SKY}\n{motion}")));
+    let scoring = Scoring { from_s: Some(34.0), ..Scoring::default() };
+    let (results, snapshot) =
+        pinned(run.level(Level::Correlators).pipeline(pipeline).scoring(scoring));
     assert_eq!([results.score("wrong_fixes"), results.score("availability")], [0.0, 1.0]);
-    let error_m = results.score("horizontal_m/rms");
-    (results, error_m)
+    (snapshot, results.score("horizontal_m/rms"))
 }
 
 macro_rules! pipelines {
@@ -34,10 +38,9 @@ macro_rules! pipelines {
         $(
             #[test]
             fn $test() {
-                let (results, error_m) = run($pipeline);
-                let snapshot = results.snapshot(4.0, Rounding::Centimetre);
+                let (snapshot, error_m) = run($pipeline);
                 assert!(error_m < $horizontal_m, "{error_m} m");
-                insta::assert_snapshot!($pipeline, snapshot);
+                lockloom::assert_snapshot!($pipeline, snapshot);
             }
         )*
     };
@@ -47,7 +50,10 @@ pipelines! {
     async_channel: "async-channel" within 1.0,
     async_scalar: "async-scalar" within 1.0,
     crt: "crt" within 1.5,
+    double_delta: "double-delta" within 0.6,
+    kalman_carrier: "kalman-carrier" within 0.5,
     model_gain: "model-gain" within 1.5,
+    narrow_wide: "narrow-wide" within 0.5,
     observations: "observations" within 1.0,
     pole_placement: "pole-placement" within 1.0,
     range_state: "range-state" within 1.0,
@@ -77,17 +83,15 @@ fn every_pipeline_that_the_program_lists_has_a_snapshot() {
     assert_eq!(listed, TESTED);
 }
 
+/// Whatever their settings say, what they do must differ.
 #[test]
 fn no_two_pipelines_share_a_snapshot() {
-    let suite = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/suite");
-    let folders = ["receiver", "estimators"].map(|name| suite.join(name).join("snapshots"));
-    let paths =
-        folders.iter().flat_map(|it| fs::read_dir(it).unwrap()).map(|it| it.unwrap().path());
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/snapshots");
     let mut seen = BTreeMap::new();
-    for path in paths.filter(|path| path.extension().is_some_and(|it| it == "snap")) {
+    for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
         let text = fs::read_to_string(&path).unwrap();
-        let content = text.rsplit("---").next().unwrap().to_owned();
-        assert_eq!(seen.insert(content, path.clone()), None, "{} is the same", path.display());
+        let figures = text.split_once("[events]").unwrap().1.to_owned();
+        assert_eq!(seen.insert(figures, path.clone()), None, "{} is the same", path.display());
     }
     assert!(seen.len() >= TESTED.len());
 }

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use lockloom::Run;
 use lockloom_gnss::Vec3;
 
 use super::{bench, bench_text, fix_share, scored, used};
-use crate::support::{Finished, Results, Rounding, lockloom, run};
+use crate::support::{Finished, Results, lockloom, pinned};
 
 /// As short a drive, under as few satellites, as lets both systems be decoded from cold: GPS's
 /// ephemerides are whole at 21 s, and GLONASS's at 29 s. The car heads north, and turns east.
@@ -26,7 +27,7 @@ fn both_receivers_follow_a_drive_from_samples() {
     let made = folder.path().join("made");
     Finished::of(lockloom().arg("simulate").arg(scenario).arg("-o").arg(&made)).assert_status(0);
     for pipeline in ["scalar", "vector"] {
-        let results = run(made.join("recording.sdrx"), &["-p", pipeline]).fixed();
+        let (results, snapshot) = pinned(Run::new(made.join("recording.sdrx")).pipeline(pipeline));
         let accuracy = results.accuracy(made.join("truth.csv"), 23.0..);
         assert!(accuracy.assert_honest(1.0).assert_within(3.0, 20.0).velocity_mps < 0.3);
         let pvt = results.pvt();
@@ -38,7 +39,7 @@ fn both_receivers_follow_a_drive_from_samples() {
             Vec3::from(["vx_mps", "vy_mps", "vz_mps"].map(|name| row.number(name)))
         });
         assert!((before.angle(&after).to_degrees() - 90.0).abs() < 2.0, "{pipeline}");
-        insta::assert_snapshot!(pipeline, results.snapshot(2.0, Rounding::Metre));
+        lockloom::assert_snapshot!(format!("samples-{pipeline}"), snapshot);
     }
 }
 

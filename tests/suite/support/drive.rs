@@ -3,11 +3,12 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
+use lockloom::{Run, Snapshot};
 use rand::{RngCore, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use tempfile::TempDir;
 
-use super::{Results, data, run};
+use super::{Results, data, pinned, run};
 
 /// Four samples to a byte.
 const BYTES_PER_S: f64 = 1e6;
@@ -132,6 +133,11 @@ impl Drive {
     /// `lockloom run` on the copy.
     pub fn run(&self, flags: &[&str]) -> Results {
         run(self.write(), flags)
+    }
+
+    /// The same through the library, with a snapshot.
+    pub fn pin(&self, pipeline: &str) -> (Results, Snapshot) {
+        pinned(Run::new(self.write()).pipeline(pipeline))
     }
 
     fn load(changed: &mut [Option<Vec<u8>>; 2], stream: Stream) -> &mut Vec<u8> {

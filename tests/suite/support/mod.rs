@@ -13,7 +13,7 @@ pub use accuracy::Accuracy;
 pub use drive::{Drive, Stream, flip_bits};
 pub use observations::{ESBJERG_M, Observations};
 pub use program::{Finished, Results, bench, bench_text, lockloom, run};
-pub use snapshot::Rounding;
+pub use snapshot::pinned;
 pub use table::{Row, Table};
 
 /// A file or folder of the outside test data. Only `#[ignore]`d tests may ask for one.

@@ -96,7 +96,11 @@ impl Results {
     /// Runs `command` with `-o` and a temporary folder.
     pub fn of(command: &mut Command) -> Self {
         let folder = TempDir::new().unwrap();
-        Self { finished: Finished::of(command.arg("-o").arg(folder.path())), folder }
+        Self::in_folder(Finished::of(command.arg("-o").arg(folder.path())), folder)
+    }
+
+    pub(super) fn in_folder(finished: Finished, folder: TempDir) -> Self {
+        Self { finished, folder }
     }
 
     /// Insists on exit status 0.
