@@ -58,7 +58,8 @@ impl Record {
         let failed = |failure: String| Self { failure: Some(failure), ..Self::default() };
         Ok(match catch_unwind(AssertUnwindSafe(|| run.execute())) {
             Ok(Ok(summary)) => {
-                Self { track: keeps_track.then(|| summary.track.clone()), ..Self::from(&summary) }
+                let record = Self::from(&summary);
+                Self { track: keeps_track.then_some(summary.track), ..record }
             }
             Ok(Err(error)) if error.is::<InUse>() => return Err(error),
             Ok(Err(error)) => failed(format!("{error:#}")),

@@ -111,7 +111,9 @@ impl Observer {
             it.history.iter_mut().for_each(|it| it.signals.add_surfaces(new))
         });
         ports.all::<PeakPoint>(|it, new| it.history.iter_mut().for_each(|it| it.peaks.add(new)));
-        let discriminators = roles::DISCRIMINATORS.in_graph(&plan.graph);
+        let scores_tracking = this.borrow().tracking.is_some();
+        let discriminators =
+            roles::DISCRIMINATORS.in_graph(&plan.graph).filter(|_| scores_tracking);
         if let Some(port) = discriminators.and_then(roles::first_output::<Tracking>) {
             ports.one::<Tracking>(&port, Self::integrations)?;
         }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use lockloom_gnss::Sat;
+use lockloom_gnss::time::wrapped;
 use lockloom_sdk::messages::{ChannelId, Presence, Stage, Tracking};
 use lockloom_sim::{SignalTruth, TrueSignal};
 use serde::{Deserialize, Serialize};
@@ -110,8 +111,8 @@ impl TrackingScorer {
             carrier.error_cycles = 0.0;
         }
         carrier.error_cycles +=
-            wrapped(truth.carrier_cycles - tracking.carrier_cycles - carrier.error_cycles);
-        let ahead_periods = wrapped(truth.periods - f64::from(tracking.periods) / 2.0);
+            wrapped(truth.carrier_cycles - tracking.carrier_cycles - carrier.error_cycles, 1.0);
+        let ahead_periods = wrapped(truth.periods - f64::from(tracking.periods) / 2.0, 1.0);
         let error = ReplicaError {
             t_s,
             truth,
@@ -166,11 +167,6 @@ impl Carrier {
         self.unproven.add(Squares::of(off_cycles, scored_s));
         (t_s - since_s >= LOCK_S).then_some(ambiguity)
     }
-}
-
-/// To within half of one.
-fn wrapped(cycles: f64) -> f64 {
-    cycles - cycles.round()
 }
 
 #[cfg(test)]
