@@ -6,7 +6,8 @@ use crate::{GpsTime, Sat};
 
 plain! {
     /// Keplerian elements and a clock, as GPS sends them (IS-GPS-200 tables 20-I and 20-III). Other
-    /// systems do too, so `sat` need not be of GPS.
+    /// systems do too, so `sat` need not be of GPS. It names the signal whose message they are from,
+    /// and to which `tgd_s` belongs. The times are in the GPS scale, for BeiDou too.
     pub struct GpsEphemeris {
         /// The satellite.
         pub sat: Sat,
@@ -68,6 +69,15 @@ plain! {
         pub accuracy_m: f64,
         /// The fit interval.
         pub fit_h: f64,
+        /// The rate of the semi-major axis, m/s. Only B-CNAV1 has it.
+        pub a_dot: f64,
+        /// The rate of `delta_n`, rad/s². Only B-CNAV1 has it.
+        pub delta_n_dot: f64,
+        /// A second group delay, which is only passed on: Galileo's BGD(E1,E5a), B1I's TGD2 or B1C's
+        /// TGD_B2ap.
+        pub other_tgd_s: f64,
+        /// B1C's delay of the data against the pilot, which is only passed on.
+        pub isc_s: f64,
     }
 
     /// A GLONASS satellite's orbit and clock, in PZ-90. Its times are moved to the GPS scale.

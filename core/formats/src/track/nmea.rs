@@ -14,7 +14,8 @@ const MINUTE_STEPS: u64 = 1_000_000;
 const MAX_SENTENCE_BYTES: usize = 82;
 const HEIGHT_DECIMALS: usize = 2;
 /// Each system's talker, and what is added to its satellites' numbers.
-const TALKERS: [(&str, u8); System::COUNT] = [("GP", 0), ("GL", 64), ("GQ", 192)];
+const TALKERS: [(&str, u8); System::COUNT] =
+    [("GP", 0), ("GL", 64), ("GQ", 192), ("GA", 0), ("GB", 0)];
 
 /// A satellite that is being tracked. A number that is not known is NaN.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -5,6 +5,9 @@
 //! A *period* is a millisecond of the satellite's clock. Codes, symbols and bits all last whole
 //! periods, and the correlators give one sum for each.
 
+pub(crate) mod beidou;
+mod components;
+pub(crate) mod galileo;
 pub(crate) mod glonass;
 pub(crate) mod gps;
 mod groups;
@@ -17,6 +20,9 @@ pub(crate) mod tests;
 
 use std::ops::{Range, RangeInclusive};
 
+pub use beidou::{BEIDOU_B1C, BEIDOU_B1I};
+pub use components::{Modulation, Pilot, SecondaryCode};
+pub use galileo::{GALILEO_E1, codes as galileo_codes};
 pub use glonass::GLONASS_L1OF;
 pub use gps::GPS_L1CA;
 pub use groups::{Band, TimeSystem};
@@ -63,7 +69,13 @@ pub struct Signal {
     pub code_chips: usize,
     /// Periods in one repetition of the ranging code.
     pub code_periods: usize,
-    /// Periods from one possible change of sign to the next.
+    /// The shape of its chips.
+    pub modulation: Modulation,
+    /// The code on the repetitions of the ranging code.
+    pub secondary: Option<SecondaryCode>,
+    /// If it has one, the ranging code is the pilot's.
+    pub pilot: Option<Pilot>,
+    /// Periods in a symbol of the message.
     pub symbol_periods: usize,
     /// The sign of each symbol within a data bit, such as GLONASS's meander.
     pub overlay: &'static [i8],
@@ -79,7 +91,12 @@ pub struct Signal {
     pub usual_flight_s: f64,
     /// The ranging code of a satellite, by its number.
     pub(crate) code: fn(u8) -> &'static [i8],
+    pub(crate) has_true_codes: fn() -> bool,
+    /// Another form of it, and which numbers send that.
+    pub(crate) variant: Option<Variant>,
 }
+
+type Variant = (fn(u8) -> bool, &'static Signal);
 
 /// An Earth-fixed frame in which orbits are broadcast.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -123,6 +140,11 @@ impl Signal {
     /// Whether satellites are told apart by their carriers, and share one code.
     pub fn is_fdma(&self) -> bool {
         self.channel_step_hz != 0.0
+    }
+
+    /// Whether its codes are those on the air, and not [stand-ins](galileo_codes).
+    pub fn has_true_codes(&self) -> bool {
+        (self.has_true_codes)()
     }
 
     /// Chips in one period.

@@ -8,7 +8,7 @@ use super::{Orbits, Signal, System};
 use crate::message::MessageFormat;
 
 pub(super) static QZSS: Constellation =
-    Constellation { key: "qzss", time_of: System::GPS, signals: &[&QZSS_L1CA] };
+    Constellation { key: "qzss", time_of: System::GPS, behind_gps_s: 0, signals: &[&QZSS_L1CA] };
 
 /// J01 to J10 are PRN 193 to 202.
 static QZSS_L1CA: Signal = Signal {

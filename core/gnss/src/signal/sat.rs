@@ -50,10 +50,27 @@ impl Sat {
         if self.signal().is_fdma() { Self { number: 0, ..self } } else { self }
     }
 
-    /// Its signal.
+    /// The satellite itself, whatever it is heard on: as on its system's first signal.
+    #[inline]
+    pub fn spacecraft(self) -> Self {
+        Self { signal: 0, ..self }
+    }
+
+    /// Its signal, in the form that this satellite sends.
     #[inline]
     pub fn signal(self) -> &'static Signal {
-        self.system.signals().get(usize::from(self.signal)).copied().unwrap_or(&UNKNOWN)
+        let signal = self.system.signals().get(usize::from(self.signal)).map_or(&UNKNOWN, |it| *it);
+        match signal.variant {
+            Some((is_sent_by, variant)) if is_sent_by(self.number) => variant,
+            _ => signal,
+        }
+    }
+
+    /// The same satellite on each signal that it may send, this one too.
+    pub fn on_each_signal(self) -> impl Iterator<Item = Self> + Clone {
+        let signals = self.system.signals().iter();
+        let sent = signals.filter(move |it| it.is_fdma() || it.numbers.contains(&self.number));
+        sent.map(move |signal| signal.sat(self.number, self.k))
     }
 
     /// Its signal's band.

@@ -8,7 +8,7 @@ use lockloom_plain::codes;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Signal, glonass, gps, qzss};
+use super::{Signal, beidou, galileo, glonass, gps, qzss};
 use crate::message::MessageFormat;
 
 codes! {
@@ -20,11 +20,16 @@ codes! {
         GLONASS = 2 "GLONASS",
         /// QZSS.
         QZSS = 3 "QZSS",
+        /// Galileo.
+        GALILEO = 4 "Galileo",
+        /// BeiDou.
+        BEIDOU = 5 "BeiDou",
     }
 }
 
 /// In the order of their codes.
-pub(super) static SYSTEMS: [&Constellation; 3] = [&gps::GPS, &glonass::GLONASS, &qzss::QZSS];
+pub(super) static SYSTEMS: [&Constellation; 5] =
+    [&gps::GPS, &glonass::GLONASS, &qzss::QZSS, &galileo::GALILEO, &beidou::BEIDOU];
 
 /// What a system's signals have in common.
 pub(super) struct Constellation {
@@ -32,6 +37,8 @@ pub(super) struct Constellation {
     pub key: &'static str,
     /// The system whose time it keeps, which is itself or an earlier one.
     pub time_of: System,
+    /// The whole seconds by which its time is behind GPS time, leap seconds apart.
+    pub behind_gps_s: i64,
     /// A satellite names one of these by its place.
     pub signals: &'static [&'static Signal],
 }
@@ -72,6 +79,12 @@ impl System {
     /// Its name in files and flags, such as `gps`; empty for one that this release lacks.
     pub fn key(self) -> &'static str {
         SYSTEMS.get(self.index()).map_or("", |system| system.key)
+    }
+
+    /// The whole seconds by which its time is behind GPS time, leap seconds apart. Only its message
+    /// and its RINEX records are in that time: everything else here is in the GPS scale.
+    pub fn behind_gps_s(self) -> i64 {
+        SYSTEMS.get(self.index()).map_or(0, |system| system.behind_gps_s)
     }
 
     /// Its signals that can be received.

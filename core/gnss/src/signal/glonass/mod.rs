@@ -6,12 +6,16 @@ pub mod strings;
 use std::sync::LazyLock;
 
 use super::system::Constellation;
-use super::{Frame, Orbits, Signal, System};
+use super::{Frame, Modulation, Orbits, Signal, System};
 use crate::codes::shift_register;
 use crate::message::{Coding, MessageFormat};
 
-pub(super) static GLONASS: Constellation =
-    Constellation { key: "glonass", time_of: System::GLONASS, signals: &[&GLONASS_L1OF] };
+pub(super) static GLONASS: Constellation = Constellation {
+    key: "glonass",
+    time_of: System::GLONASS,
+    behind_gps_s: 0,
+    signals: &[&GLONASS_L1OF],
+};
 
 /// GLONASS L1OF. Its symbols are the halves of a bit, which the meander makes opposite.
 pub static GLONASS_L1OF: Signal = Signal {
@@ -24,6 +28,9 @@ pub static GLONASS_L1OF: Signal = Signal {
     numbers: 1..=31,
     code_chips: CHIPS,
     code_periods: 1,
+    modulation: Modulation::Bpsk,
+    secondary: None,
+    pilot: None,
     symbol_periods: 10,
     overlay: &[1, -1],
     message: MessageFormat {
@@ -47,6 +54,8 @@ pub static GLONASS_L1OF: Signal = Signal {
     },
     flight_s: 0.063..=0.083,
     usual_flight_s: 0.075,
+    has_true_codes: || true,
+    variant: None,
     code: |_| &CODE,
 };
 

@@ -5,14 +5,15 @@ pub mod lnav;
 use std::sync::OnceLock;
 
 use super::system::Constellation;
-use super::{Frame, L1_HZ, Orbits, Signal, System};
-use crate::codes::shift_register;
+use super::{Frame, L1_HZ, Modulation, Orbits, Signal, System};
+use crate::codes::{cached, shift_register};
 use crate::ephemeris::GpsEphemeris;
 use crate::message::{Coding, MessageFormat};
 
 pub(super) static GPS: Constellation = Constellation {
     key: "gps",
     time_of: System::GPS,
+    behind_gps_s: 0,
     signals: &[
         &GPS_L1CA,
         #[cfg(test)]
@@ -34,6 +35,9 @@ pub(super) const L1CA: Signal = Signal {
     numbers: 1..=32,
     code_chips: CHIPS,
     code_periods: 1,
+    modulation: Modulation::Bpsk,
+    secondary: None,
+    pilot: None,
     symbol_periods: 20,
     overlay: &[1],
     message: MessageFormat {
@@ -56,6 +60,8 @@ pub(super) const L1CA: Signal = Signal {
     },
     flight_s: 0.064..=0.089,
     usual_flight_s: 0.075,
+    has_true_codes: || true,
+    variant: None,
     code: |prn| {
         static CODES: [OnceLock<Vec<i8>>; 32] = [const { OnceLock::new() }; 32];
         gold_code(&G2_DELAYS, &CODES, prn)
@@ -76,9 +82,7 @@ pub(super) fn gold_code<const N: usize>(
     cache: &'static [OnceLock<Vec<i8>>; N],
     number: u8,
 ) -> &'static [i8] {
-    let index = usize::from(number).wrapping_sub(1);
-    let Some(code) = cache.get(index) else { return &[] };
-    code.get_or_init(|| {
+    cached(cache, number, |index| {
         let g1 = shift_register(&[3, 10], &[10]);
         let g2 = shift_register(&[2, 3, 6, 8, 9, 10], &[10]).skip(CHIPS - delays[index]);
         g1.zip(g2).map(|(a, b)| a * b).take(CHIPS).collect()
