@@ -17,4 +17,5 @@ mod releases;
 mod research;
 mod signals_as_data;
 mod support;
+mod systems;
 mod text_files;

@@ -1,0 +1,1 @@
+//! Galileo and BeiDou beside the other systems.
