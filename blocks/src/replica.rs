@@ -9,6 +9,10 @@ use lockloom_sdk::{Output, Result};
 /// The limits of the NCOs: the chip rate as a share off nominal, and the Doppler.
 const MOST_CHIP_RATE_SHARE: f64 = 0.01;
 const MOST_DOPPLER_HZ: f64 = 1e6;
+/// Side peaks are watched for this many periods from the join, and then in one full integration of
+/// so many.
+const WATCHED_PERIODS: i64 = 500;
+const WATCH_CYCLE: i64 = 4;
 
 /// Where a channel's last integration ended, and the next one if it has been commanded.
 pub(crate) struct Replica {
@@ -54,6 +58,9 @@ impl Replica {
         dump.code_rate_hz = command.code_rate_hz;
         dump.doppler_hz = command.doppler_hz;
         dump.spacing_chips = command.spacing_chips;
+        let is_watched = dump.first_period < WATCHED_PERIODS
+            || dump.first_period / MAX_PERIODS as i64 % WATCH_CYCLE == 0;
+        dump.side_chips = signal.modulation.side_peak_chips().filter(|_| is_watched).unwrap_or(0.0);
         self.noise_offset_chips = Some(command.noise_offset_chips);
         Ok(())
     }

@@ -120,6 +120,15 @@ super::messages! {
         pub offset: u32,
         /// How many `TapSums` lie there: one for each [`TapRequest`](super::TapRequest).
         pub tap_count: u32,
+        /// With the code of the data component, where the other taps are a pilot's; else zeros.
+        pub data: [Complex32; MAX_PERIODS],
+        /// With the replica advanced by `side_chips`.
+        pub very_early: [Complex32; MAX_PERIODS],
+        /// With the replica delayed by as much.
+        pub very_late: [Complex32; MAX_PERIODS],
+        /// Where the signal's side peaks lie. It is 0 if it has none, and in most dumps of a
+        /// channel that has settled; those two taps are then zeros.
+        pub side_chips: f64,
     }
 
     /// What the discriminators make of a [`Dump`]. Errors are signal minus replica.
@@ -181,13 +190,16 @@ super::messages! {
         pub built_in_code_chips: f64,
         /// The variance of that; 0 where no other has.
         pub built_in_variance_chips2: f64,
+        /// How far the main peak is ahead, if the replica has been found on a side peak; else 0. The
+        /// code error includes it.
+        pub side_peak_chips: f64,
     }
 
-    /// Where a channel's symbols begin. Sent when that is found, and again if it moves.
+    /// Where a channel's symbols begin, and its secondary code if it has one. Sent when that is found, and again if it moves.
     pub struct SymbolEdge {
         /// The channel.
         pub channel: ChannelId,
-        /// A period, counted from the join, at which a symbol begins.
+        /// A period, counted from the join, at which they do.
         pub period: u32,
     }
 
@@ -201,7 +213,7 @@ super::messages! {
         pub sent_ms: i64,
         /// What the receiver's clock reads at `t_s` = 0, in the same scale.
         pub clock_ms: i64,
-        /// A period at which a symbol begins, and a bit too if `sent_ms` is known.
+        /// A period at which a symbol and any secondary code begin, and a bit too if `sent_ms` is known.
         pub edge_period: u32,
         /// Whether `edge_period` is known.
         pub has_edge: Flag,
