@@ -1,6 +1,6 @@
 //! A satellite's whole message, for simulation.
 
-use super::{FRAME_MS, Symbols, glonass, lnav};
+use super::{FRAME_MS, glonass, lnav};
 use crate::GpsTime;
 use crate::ephemeris::{GlonassEphemeris, GpsEphemeris, Klobuchar};
 use crate::orbit::Ephemeris;
@@ -16,8 +16,8 @@ pub struct Broadcast {
     ionosphere: Klobuchar,
     leap: LeapSeconds,
     page_18_always: bool,
-    /// The last subframe or string that was encoded, with its count on the system's own clock.
-    cached: Option<(i64, Symbols)>,
+    /// The last part that was encoded, with its count on the system's own clock.
+    cached: Option<(i64, Vec<bool>)>,
 }
 
 impl Broadcast {
@@ -42,21 +42,29 @@ impl Broadcast {
     /// the satellite's clock reads `sent_ms`: milliseconds since 1980-01-06 in the GPS scale.
     pub fn symbol(&mut self, sent_ms: i64) -> i8 {
         let signal = self.ephemeris.sat().signal();
-        let own_ms = sent_ms - signal.message.behind_ms(sent_ms, &self.leap);
+        let behind_ms = signal.message.behind_ms(sent_ms, &self.leap);
+        let own_ms = sent_ms - behind_ms;
         let count = own_ms.div_euclid(signal.message.part_ms);
-        if self.cached.is_none_or(|(cached, _)| cached != count) {
+        if self.cached.as_ref().is_none_or(|(cached, _)| *cached != count) {
             let Self { ionosphere, leap, page_18_always, .. } = self;
-            let symbols = match &self.ephemeris {
-                Ephemeris::Gps(set) => {
-                    lnav::subframe_on_air(set, count, ionosphere, leap, *page_18_always).symbols()
+            let symbols = match (&self.ephemeris, signal.message.codec) {
+                (Ephemeris::Gps(set), Some(codec)) => {
+                    (codec.encode)(set, leap, count * signal.message.part_ms + behind_ms)
                 }
-                Ephemeris::Glonass(set) => glonass::string_on_air(set, count, leap).symbols(),
+                (Ephemeris::Gps(set), None) => {
+                    let subframe =
+                        lnav::subframe_on_air(set, count, ionosphere, leap, *page_18_always);
+                    subframe.symbols().iter().collect()
+                }
+                (Ephemeris::Glonass(set), _) => {
+                    glonass::string_on_air(set, count, leap).symbols().iter().collect()
+                }
             };
             self.cached = Some((count, symbols));
         }
         let index = own_ms.rem_euclid(signal.message.part_ms) as usize / signal.symbol_periods;
         let is_one = self.cached.as_ref().and_then(|(_, symbols)| symbols.get(index));
-        if is_one == Some(true) { -1 } else { 1 }
+        if is_one == Some(&true) { -1 } else { 1 }
     }
 }
 
@@ -75,7 +83,10 @@ pub fn as_broadcast(ephemeris: &Ephemeris, leap: &LeapSeconds) -> Option<Ephemer
     match ephemeris {
         Ephemeris::Gps(set) => {
             let frame = GpsTime::from_ms(toe.to_ms() / FRAME_MS * FRAME_MS);
-            let decoded = lnav::ephemeris(set.sat, &lnav::ephemeris_subframes(set, frame), toe)?;
+            let decoded = match set.sat.signal().message.codec {
+                Some(codec) => (codec.as_broadcast)(set)?,
+                None => lnav::ephemeris(set.sat, &lnav::ephemeris_subframes(set, frame), toe)?,
+            };
             Some(GpsEphemeris { sent: set.sent, ..decoded }.into())
         }
         Ephemeris::Glonass(set) => {

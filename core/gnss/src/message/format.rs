@@ -1,6 +1,6 @@
 //! The shape of a signal's navigation message.
 
-use super::FRAME_MS;
+use super::{Codec, FRAME_MS};
 use crate::GpsTime;
 use crate::time::LeapSeconds;
 
@@ -14,9 +14,17 @@ pub enum Coding {
     Lnav,
     /// Strings of [`glonass`](super::glonass).
     Strings,
+    /// Galileo's I/NAV pages.
+    Inav,
+    /// BeiDou's B-CNAV1 frames.
+    Bcnav1,
+    /// BeiDou's D1 subframes.
+    D1,
+    /// The D2 subframes of BeiDou's geostationary satellites.
+    D2,
 }
 
-/// A message is a row of frames, and a frame a row of *parts*: subframes or strings.
+/// A message is a row of frames, and a frame a row of *parts*: subframes, strings or pages.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct MessageFormat {
@@ -36,6 +44,8 @@ pub struct MessageFormat {
     pub keeps_utc: bool,
     /// Whether its ionosphere model and leap seconds are the ones to use, anywhere on Earth.
     pub has_global_models: bool,
+    /// What reads and writes it, unless it is LNAV or GLONASS's.
+    pub(crate) codec: Option<&'static Codec>,
 }
 
 impl MessageFormat {
@@ -48,10 +58,25 @@ impl MessageFormat {
         renewal_ms: FRAME_MS,
         keeps_utc: false,
         has_global_models: false,
+        codec: None,
     };
+
+    /// The format of a message that has a codec. Its reader knows the rest of its shape.
+    pub(crate) const fn with_codec(
+        coding: Coding,
+        part_ms: i64,
+        renewal_ms: i64,
+        codec: &'static Codec,
+    ) -> Self {
+        Self { coding, part_ms, renewal_ms, codec: Some(codec), ..Self::NONE }
+    }
 
     /// How far the clock that its frames keep step with is behind GPS time at `sent_ms`.
     pub(crate) fn behind_ms(&self, sent_ms: i64, leap: &LeapSeconds) -> i64 {
-        if self.keeps_utc { 1000 * i64::from(leap.at(GpsTime::from_ms(sent_ms))) } else { 0 }
+        if self.keeps_utc {
+            1000 * i64::from(leap.at(GpsTime::from_ms(sent_ms)))
+        } else {
+            self.codec.map_or(0, |codec| codec.behind_ms)
+        }
     }
 }

@@ -37,20 +37,35 @@ pub struct Reception {
     pub level: f64,
 }
 
-/// The latest symbols of one channel.
+/// The latest `N` symbols of one channel, where `N` is a power of two. Zeros precede the first.
 #[derive(Clone, Debug)]
-pub(crate) struct Recent {
-    values: [f32; KEPT],
+pub(crate) struct Recent<const N: usize = KEPT> {
+    values: [f32; N],
     /// How many there have been.
     pub count: usize,
     /// The latest logical values, the last in the lowest bit.
     pub signs: u64,
 }
 
-impl Recent {
+impl<const N: usize> Default for Recent<N> {
+    fn default() -> Self {
+        Self { values: [0.0; N], count: 0, signs: 0 }
+    }
+}
+
+impl<const N: usize> Recent<N> {
+    #[inline]
+    pub fn push(&mut self, value: f64) {
+        let value =
+            if value.is_finite() { value.clamp(-LARGEST_SYMBOL, LARGEST_SYMBOL) } else { 0.0 };
+        self.values[self.count % N] = value as f32;
+        self.count += 1;
+        self.signs = self.signs << 1 | u64::from(value < 0.0);
+    }
+
     /// The latest symbol is 1 ago.
     pub fn value(&self, ago: usize) -> f64 {
-        self.values[self.count.wrapping_sub(ago) % KEPT].into()
+        self.values[self.count.wrapping_sub(ago) % N].into()
     }
 
     /// Logical values from `ago` on, the first in the highest place.
@@ -82,22 +97,18 @@ impl Framer {
     /// A framer that has seen nothing.
     pub fn for_signal(signal: &Signal) -> Self {
         let finder = match signal.message.coding {
-            Coding::None => Finder::None,
             Coding::Lnav => Finder::Subframes(SubframeFinder::default()),
             Coding::Strings => Finder::Strings(StringFinder::default()),
+            _ => Finder::None,
         };
-        Self { recent: Recent { values: [0.0; KEPT], count: 0, signs: 0 }, finder }
+        Self { recent: Recent::default(), finder }
     }
 
     /// Takes the next symbol, in standard deviations of the noise; 0 stands for an erasure.
     #[inline]
     pub fn push(&mut self, value: f64) -> Option<Reception> {
-        let value =
-            if value.is_finite() { value.clamp(-LARGEST_SYMBOL, LARGEST_SYMBOL) } else { 0.0 };
         let recent = &mut self.recent;
-        recent.values[recent.count % KEPT] = value as f32;
-        recent.count += 1;
-        recent.signs = recent.signs << 1 | u64::from(value < 0.0);
+        recent.push(value);
         match &mut self.finder {
             Finder::None => None,
             Finder::Subframes(finder) => finder.find(recent),

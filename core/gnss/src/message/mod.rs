@@ -1,8 +1,10 @@
 //! Navigation messages, from symbols to data and back. Their codings are with their signals.
 
 mod assembly;
+pub(crate) mod bits;
 mod broadcast;
 mod calendar;
+mod codec;
 mod feed;
 mod format;
 mod framing;
@@ -12,6 +14,8 @@ pub use assembly::Assembler;
 pub(crate) use broadcast::filler;
 pub use broadcast::{Broadcast, as_broadcast};
 pub use calendar::{Calendar, Era, OTHER_DATE_S, SignalClock};
+pub(crate) use codec::Codec;
+pub use codec::{Reader, Report, Told};
 pub use feed::{SymbolFeed, SymbolGroup};
 pub use format::{Coding, MessageFormat};
 pub use framing::{Framer, Reception};

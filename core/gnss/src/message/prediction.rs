@@ -155,7 +155,7 @@ impl Predictor {
             _ => match place.format.coding {
                 Coding::Lnav => (Subframe::starting_at(tow_s).symbols(), 0..8),
                 Coding::Strings => (NavString::default().symbols(), DATA_SYMBOLS..STRING_SYMBOLS),
-                Coding::None => (Symbols::default(), 0..0),
+                _ => (Symbols::default(), 0..0),
             },
         };
         let (mut sent_ms, symbol_ms) = (place.sent_ms, sat.signal().symbol_periods as i64);

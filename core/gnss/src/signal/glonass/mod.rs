@@ -42,6 +42,7 @@ pub static GLONASS_L1OF: Signal = Signal {
         renewal_ms: 1_800_000,
         keeps_utc: true,
         has_global_models: false,
+        codec: None,
     },
     frame: Frame::Pz90,
     orbits: Orbits {

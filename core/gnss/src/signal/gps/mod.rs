@@ -49,6 +49,7 @@ pub(super) const L1CA: Signal = Signal {
         renewal_ms: 7_200_000,
         keeps_utc: false,
         has_global_models: true,
+        codec: None,
     },
     frame: Frame::Wgs84,
     orbits: Orbits {

@@ -1,56 +1,10 @@
 //! What the subframes say (IS-GPS-200 figure 20-1 and tables 20-I, 20-III, 20-IX and 20-X).
 
-use std::f64::consts::PI;
-
 use super::Subframe;
 use crate::ephemeris::{GpsEphemeris, Klobuchar};
-use crate::message::{power_of_two, steps};
+use crate::message::bits::{Field, Member, angle, signed, unsigned};
 use crate::time::{DAY_S, LeapSeconds, WEEK_S, resolve_week};
 use crate::{GpsTime, Sat};
-
-/// A number in a subframe.
-#[derive(Clone, Copy)]
-struct Field {
-    first: usize,
-    length: usize,
-    is_signed: bool,
-    step: f64,
-}
-
-const fn unsigned(first: usize, length: usize, exponent: i32) -> Field {
-    Field { first, length, is_signed: false, step: power_of_two(exponent) }
-}
-
-const fn signed(first: usize, length: usize, exponent: i32) -> Field {
-    Field { is_signed: true, ..unsigned(first, length, exponent) }
-}
-
-/// Semicircles in the message, and radians outside it.
-const fn angle(first: usize, length: usize, exponent: i32) -> Field {
-    Field { step: PI * power_of_two(exponent), ..signed(first, length, exponent) }
-}
-
-impl Field {
-    fn read(self, subframe: &Subframe) -> f64 {
-        let bits = i64::from(subframe.get(self.first, self.length));
-        let sign = if self.is_signed { bits >> (self.length - 1) } else { 0 };
-        (bits - (sign << self.length)) as f64 * self.step
-    }
-
-    fn write(self, subframe: &mut Subframe, value: f64) {
-        let range = 1_i64 << self.length;
-        let least = if self.is_signed { -range / 2 } else { 0 };
-        // An angle that fills the circle wraps round; all else saturates.
-        let count = if self.step * range as f64 == 2.0 * PI {
-            (value / self.step).round() as i64
-        } else {
-            steps(value, self.step, least, least + range - 1)
-        };
-        subframe.set(self.first, self.length, count as u32);
-    }
-}
-
-type Member = fn(&mut GpsEphemeris) -> &mut f64;
 
 /// The real numbers of an ephemeris, each with the index of its subframe.
 const REALS: [(usize, Field, Member); 21] = [

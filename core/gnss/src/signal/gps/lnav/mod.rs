@@ -9,6 +9,7 @@ pub use data::{ephemeris, ephemeris_subframes};
 pub(crate) use framing::SubframeFinder;
 
 use crate::message::Symbols;
+use crate::message::bits::BitRow;
 
 /// Bits in a word, with its parity.
 pub(crate) const WORD_BITS: usize = 30;
@@ -133,5 +134,15 @@ impl Subframe {
             let (word, place) = (&mut self.words[n / 24], 23 - n % 24);
             *word = *word & !(1 << place) | (bits >> shift & 1) << place;
         }
+    }
+}
+
+impl BitRow for Subframe {
+    fn bits(&self, first: usize, length: usize) -> u64 {
+        self.get(first, length).into()
+    }
+
+    fn set_bits(&mut self, first: usize, length: usize, bits: u64) {
+        self.set(first, length, bits as u32);
     }
 }
