@@ -1,5 +1,6 @@
 //! Lockloom's built-in blocks, one folder for each stage of a receiver.
 
+pub mod code_tables;
 mod decoding;
 mod estimation;
 pub mod front_end;

@@ -13,10 +13,7 @@ use super::{provenance, sources};
 
 /// Where `plugin install` puts libraries; none if the user has no home.
 pub(crate) fn install_folder() -> Option<PathBuf> {
-    let variable = |name| std::env::var_os(name).map(PathBuf::from).filter(|dir| dir.is_absolute());
-    let data = variable("XDG_DATA_HOME").or_else(|| variable("LOCALAPPDATA"));
-    let home = || std::env::home_dir().filter(|home| home.is_absolute());
-    Some(data.or_else(|| Some(home()?.join(".local/share")))?.join("lockloom/plugins"))
+    Some(lockloom_blocks::code_tables::user_folder()?.join("plugins"))
 }
 
 /// The name of the plugin that a file is: `ukf` for `liblockloom_ukf.so`.

@@ -117,6 +117,8 @@ impl Plan {
         let mut expected_systems = expected_systems(&graph, &run.flags.systems);
         let wanted = Wanted::of(&graph);
         expected_systems.retain(|&system| wanted.has_any(system));
+        // The source has said why it leaves out a system whose codes are unknown.
+        expected_systems.retain(|it| it.signal().has_true_codes() || recording(&graph).is_none());
         Ok(Self {
             pipeline_name,
             graph,

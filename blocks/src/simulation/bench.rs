@@ -13,7 +13,7 @@ use lockloom_sim::{Channel, Correlators, Integration, Scenario, Searcher, Taps};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{check_scenario, tick, world_of};
+use super::{check_scenario, offers, tick, world_of};
 use crate::replica::{FurtherTaps, Replica};
 
 /// What the `band` block keeps by default.
@@ -60,8 +60,8 @@ impl Block for SimulatedClock {
         let world = world_of(settings.scenario, settings.seed)?;
         let front_end = &world.scenario().front_end;
         let bandwidth_hz = settings.bandwidth_hz.min(front_end.width_hz()) as f32;
-        let covered =
-            Sat::searchable().filter(|sat| front_end.first_covering(sat.carrier_hz()).is_some());
+        let offered = Sat::searchable().filter(|sat| offers(&world, sat.system));
+        let covered = offered.filter(|sat| front_end.first_covering(sat.carrier_hz()).is_some());
         let coverage = covered.map(|sat| Coverage { sat, bandwidth_hz }).collect();
         Ok(Self { steps: 0..world.steps(), coverage })
     }

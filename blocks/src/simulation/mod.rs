@@ -8,10 +8,12 @@ use lockloom_flow::{Error, Registry};
 use lockloom_formats::recording::Format;
 use lockloom_formats::rinex::NavigationFile;
 use lockloom_formats::text::truth::read_trajectory;
-use lockloom_gnss::GpsTime;
+use lockloom_gnss::{GpsTime, System};
 use lockloom_sdk::Result;
 use lockloom_sdk::messages::Tick;
 use lockloom_sim::{Fault, STEP_S, Scenario, Supplied, Waypoint, World};
+
+use crate::code_tables;
 
 pub(crate) fn register(registry: &mut Registry) {
     registry.add::<samples::SimulatedSamples>("simulated-samples");
@@ -52,10 +54,26 @@ pub fn build_world(mut scenario: Scenario) -> Result<World, Vec<Fault>> {
         _ => {}
     }
     if faults.is_empty() {
-        return World::new(scenario, &supplied);
+        let world = World::new(scenario, &supplied)?;
+        if has_stand_in_codes(&world) {
+            code_tables::load().map_err(|error| vec![Fault::new("satellites", error)])?;
+        }
+        return Ok(world);
     }
     faults.extend(scenario.faults());
     Err(faults)
+}
+
+/// Whether any of its satellites sends stand-ins, for want of [code tables](code_tables).
+pub fn has_stand_in_codes(world: &World) -> bool {
+    world.sats().any(|sat| !sat.signal().has_true_codes())
+}
+
+/// Whether the receiver is told that a world's front end covers this system. Long codes are dear to
+/// search for, and may be true or stand-ins, so a world without them does not offer them.
+fn offers(world: &World, system: System) -> bool {
+    system.signals().iter().all(|signal| signal.code_periods == 1)
+        || world.sats().any(|sat| sat.system == system)
 }
 
 /// Finds what is wrong with a block's scenario, short of the files that it names.

@@ -2,15 +2,16 @@
 
 use std::ops::Range;
 
-use lockloom_gnss::{Sat, System};
-use lockloom_sdk::messages::{Event, SampleType, Samples, Tick};
+use lockloom_gnss::System;
+use lockloom_gnss::signal::Signal;
+use lockloom_sdk::messages::{Event, EventKind, SampleType, Samples, Tick};
 use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, Workers, ports};
-use lockloom_sim::scenario::FrontEnd;
-use lockloom_sim::{Piece, Scenario, Synthesizer};
+use lockloom_sim::{Piece, Scenario, Synthesizer, World};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{check_scenario, tick, world_of};
+use super::{check_scenario, has_stand_in_codes, offers, tick, world_of};
+use crate::code_tables;
 
 /// Makes the samples of a scenario, as `simulate` would write them.
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
@@ -27,6 +28,7 @@ pub struct SimulatedSamples {
     pieces: Vec<Piece>,
     streams: Vec<Samples>,
     steps: Range<u32>,
+    opening: Option<Event>,
     workers: Workers,
 }
 
@@ -45,13 +47,16 @@ impl Block for SimulatedSamples {
 
     fn new(settings: Settings, context: &Context) -> Result<Self> {
         let world = world_of(settings.scenario, settings.seed)?;
-        let (streams, steps) = (streams(&world.scenario().front_end), 0..world.steps());
+        let (streams, steps) = (streams(&world), 0..world.steps());
+        let note = has_stand_in_codes(&world).then(code_tables::stand_in_note);
+        let opening = note.map(|note| Event::new(0.0, EventKind::NOTE, note));
         let synthesizer = Synthesizer::new(world);
         let (pieces, workers) = (synthesizer.pieces(), context.workers.clone());
-        Ok(Self { synthesizer, pieces, streams, steps, workers })
+        Ok(Self { synthesizer, pieces, streams, steps, opening, workers })
     }
 
     fn work(&mut self, _: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
+        output.events.extend(self.opening.take());
         let Some(step) = self.steps.next() else { return Ok(()) };
         self.synthesizer.prepare(step);
         self.workers.parallel_for(&mut self.pieces, |piece| self.synthesizer.render(piece));
@@ -89,19 +94,21 @@ fn low_byte(level: f32) -> u8 {
 }
 
 /// What each stream's messages have in common.
-fn streams(front_end: &FrontEnd) -> Vec<Samples> {
+fn streams(world: &World) -> Vec<Samples> {
+    let front_end = &world.scenario().front_end;
     let sample_type = match (front_end.is_real(), front_end.resolution_bits() <= 8) {
         (true, true) => SampleType::REAL_I8,
         (false, true) => SampleType::COMPLEX_I8,
         (true, false) => SampleType::REAL_F32,
         (false, false) => SampleType::COMPLEX_F32,
     };
-    let first_for = |system: System| {
-        let sats = Sat::searchable().filter(|sat| sat.system == system);
-        sats.filter_map(|sat| front_end.first_covering(sat.carrier_hz())).min()
+    let first_for = |signal: &Signal| {
+        signal.searchable().filter_map(|sat| front_end.first_covering(sat.carrier_hz())).min()
     };
     let stream = |(index, &center_hz)| {
-        let systems: Vec<_> = System::all().filter(|&it| first_for(it) == Some(index)).collect();
+        let is_here = |it: &System| it.signals().iter().any(|&it| first_for(it) == Some(index));
+        let systems: Vec<_> =
+            System::all().filter(is_here).filter(|&it| offers(world, it)).collect();
         Samples {
             rate_hz: front_end.rate_hz,
             center_hz,
@@ -120,6 +127,7 @@ fn streams(front_end: &FrontEnd) -> Vec<Samples> {
 #[cfg(test)]
 mod tests {
     use lockloom_formats::recording::Format;
+    use lockloom_sim::scenario::FrontEnd;
 
     use super::*;
 

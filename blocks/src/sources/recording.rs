@@ -12,6 +12,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::SystemName;
+use crate::code_tables;
 
 /// The most samples of one tick, over all streams. It bounds the memory.
 const MAX_TICK_SAMPLES: f64 = 3e7;
@@ -120,11 +121,30 @@ impl<S: Copy + Into<System>> SettingsOf<S> {
             "there is no recording to read; name one as INPUT or in the setting `input`"
         );
         self.check()?;
-        let recording = Recording::open_parts(files, &self.flags()?)?;
+        let mut recording = Recording::open_parts(files, &self.flags()?)?;
         let systems: Vec<_> = self.systems.iter().map(|&name| name.into()).collect();
         let choices = recording.choose(self.stream.as_deref(), &systems);
-        Ok((recording, choices.map_err(|error| error.in_file(&self.input.0))?))
+        let mut choices = choices.map_err(|error| error.in_file(&self.input.0))?;
+        recording.notes.extend(leave_out_unknown_codes(&mut choices)?);
+        Ok((recording, choices))
     }
+}
+
+/// Takes out the systems whose code tables the user lacks, and says so if there were any.
+fn leave_out_unknown_codes(choices: &mut Vec<Choice>) -> Result<Option<String>> {
+    let mut systems = choices.iter().flat_map(|choice| &choice.systems);
+    if systems.all(has_true_codes) || code_tables::load()? {
+        return Ok(None);
+    }
+    choices.iter_mut().for_each(|choice| choice.systems.retain(has_true_codes));
+    choices.retain(|choice| !choice.systems.is_empty());
+    let advice = code_tables::ADVICE;
+    ensure!(!choices.is_empty(), "Galileo cannot be received without its code tables; {advice}");
+    Ok(Some(format!("Galileo is left out for want of its code tables; {advice}")))
+}
+
+fn has_true_codes(system: &System) -> bool {
+    system.signals().iter().all(|signal| signal.has_true_codes())
 }
 
 /// The block `recording`, for a recording that one path names.
@@ -228,6 +248,7 @@ impl Block for RecordingSource {
 }
 
 fn message(index: u32, Choice { stream, systems, .. }: &Choice) -> Samples {
+    let systems: Vec<_> = systems.iter().copied().filter(has_true_codes).collect();
     Samples {
         rate_hz: stream.rate_hz,
         center_hz: stream.center_hz,
@@ -237,5 +258,5 @@ fn message(index: u32, Choice { stream, systems, .. }: &Choice) -> Samples {
         inverted: stream.inverted.into(),
         ..Samples::default()
     }
-    .with_systems(systems)
+    .with_systems(&systems)
 }

@@ -11,10 +11,13 @@ use tempfile::TempDir;
 
 use super::{Accuracy, Table};
 
-/// The program, which is killed if it hangs.
+/// The program, which is killed if it hangs. It sees nothing that the user has installed, and has
+/// Galileo's code tables only while the tests on outside data run.
 pub fn lockloom() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_lockloom"));
     command.env_remove("LOCKLOOM_PLUGIN_PATH").timeout(Duration::from_secs(600));
+    command.env("XDG_DATA_HOME", Path::new(env!("CARGO_TARGET_TMPDIR")).join("no-store"));
+    command.env("LOCKLOOM_GALILEO_CODES", super::galileo_codes().unwrap_or_default());
     command
 }
 
