@@ -134,7 +134,7 @@ impl CoarseTimeFix {
 
         let least_sine = self.settings.mask_deg.to_radians().sin();
         let arrival = |&SearchResult { sat, start_s, doppler_hz, cn0_dbhz, .. }: &SearchResult| {
-            let ephemeris = *self.ephemerides.visible(sat, time, near_m)?;
+            let ephemeris = self.ephemerides.visible(sat, time, near_m)?.heard_on(sat);
             let sine =
                 (ephemeris.state(time).position_m - near_m).normalize().dot(&near_m.normalize());
             let arrival = Arrival { ephemeris, start_s: start_s - t_s, doppler_hz, cn0_dbhz };

@@ -82,6 +82,7 @@ impl SatelliteModel {
         observable: &Observable,
         environment: &Environment,
     ) -> Self {
+        let ephemeris = &ephemeris.heard_on(observable.sat);
         let same = before.as_ref().filter(|before| before.orbit.ephemeris() == ephemeris);
         let mut orbit = same.map_or_else(|| CachedOrbit::new(*ephemeris), |it| it.orbit.clone());
         let state = at_transmission(&mut orbit, observable);

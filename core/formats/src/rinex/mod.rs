@@ -1,5 +1,6 @@
 //! RINEX navigation files, and the writing of observation files.
 
+mod kepler;
 mod nav_header;
 mod numbers;
 mod observations;
@@ -16,7 +17,10 @@ use lockloom_gnss::time::LeapSeconds;
 
 pub use observations::{ObservationHeader, observation_epoch};
 pub use read::{NavigationFile, parse_navigation, read_navigation};
-pub use write::{navigation_header, navigation_record};
+pub use write::{
+    ionosphere_record_4, navigation_header, navigation_header_4, navigation_record,
+    navigation_record_4, needs_version_4,
+};
 
 /// What a navigation file says.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -32,11 +36,20 @@ pub struct Navigation {
 }
 
 impl Navigation {
-    /// As a RINEX 3.04 file.
+    /// As a RINEX 3.04 file, without the sets that [need version 4](needs_version_4).
     pub fn to_rinex(&self) -> String {
         let date = self.ephemerides.first().map(Ephemeris::sent);
         let header = navigation_header(self.ionosphere.as_ref(), self.leap_seconds.as_ref(), date);
         self.ephemerides.iter().fold(header, |text, set| text + &navigation_record(set))
+    }
+
+    /// As a RINEX 4.00 file, which holds every set.
+    pub fn to_rinex_4(&self) -> String {
+        let date = self.ephemerides.first().map(Ephemeris::sent);
+        let mut text = navigation_header_4(self.leap_seconds.as_ref(), date);
+        text.extend(self.ionosphere.map(|it| ionosphere_record_4(&it, date.unwrap_or_default())));
+        text.extend(self.ephemerides.iter().map(navigation_record_4));
+        text
     }
 }
 

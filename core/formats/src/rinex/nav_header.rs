@@ -84,8 +84,9 @@ impl Header {
         let letter = match columns(line, 20..21) {
             "N" => 'G',
             "G" => 'R',
+            "E" | "L" => 'E',
             "O" => return Err(Error::new("this holds observations; give the navigation file")),
-            _ => return Err(Error::new("this is not a GPS or GLONASS navigation file")),
+            _ => return Err(Error::new("this is not a GPS, GLONASS or Galileo navigation file")),
         };
         Ok(Self { version: version as u32, letter, ..Self::default() })
     }

@@ -24,7 +24,7 @@ pub(super) fn parse_record(
     if text_of(layout.last_needed).1.is_empty() {
         return Err("it is cut short".into());
     }
-    let mut numbers = Numbers::default();
+    let mut numbers: Numbers = [0.0; _];
     for (index, number) in numbers.iter_mut().enumerate() {
         let (text, _) = text_of(index);
         // Numbers end at their last column, so one that ends sooner has lost digits.

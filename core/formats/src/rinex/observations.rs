@@ -62,7 +62,7 @@ impl ObservationHeader {
             [only] => format!("{}: {only}", only.signal().letter),
             _ => "M: MIXED".into(),
         };
-        let mut text = opening_lines("OBSERVATION DATA", &systems, self.first);
+        let mut text = opening_lines("3.04", "OBSERVATION DATA", &systems, self.first);
         let mut add = |content: &str, label| text += &header_line(content, label);
         let triple = |v: Vec3| format!("{:14.4}{:14.4}{:14.4}", v.x, v.y, v.z);
         absent

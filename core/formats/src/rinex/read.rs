@@ -4,11 +4,12 @@ use std::io::Read;
 use std::path::Path;
 
 use lockloom_gnss::ephemeris::Klobuchar;
-use lockloom_gnss::message::Coding;
 use lockloom_gnss::orbit::Ephemeris;
+use lockloom_gnss::signal::{BEIDOU_B1C, Signal};
 use lockloom_gnss::time::{DAY_S, LeapSeconds, resolve_week};
-use lockloom_gnss::{GpsTime, Sat, System};
+use lockloom_gnss::{GpsTime, System};
 
+use super::kepler::{self, Record};
 use super::nav_header::Header;
 use super::numbers::{parse_date, parse_record};
 use super::records::{self, Layout, Numbers};
@@ -20,6 +21,8 @@ const MOST_BYTES: u64 = 256 << 20;
 /// More lines than any record has.
 const MOST_RECORD_LINES: usize = 20;
 const MOST_IONOSPHERE_MODELS: usize = 1000;
+const ONLY_FNAV: &str =
+    "its Galileo records are all of F/NAV, which does not tell E1's health; give a file with I/NAV";
 
 /// All that a navigation file says of the systems that can be received.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -38,7 +41,7 @@ impl NavigationFile {
         Self::from_bytes(text::open(path)?).map_err(|error| error.in_file(path))
     }
 
-    /// Reads the LNAV and GLONASS FDMA records, and passes over all others. The bytes may be
+    /// Reads the LNAV, FDMA, I/NAV, D1, D2 and B-CNAV1 records, and no others. The bytes may be
     /// packed with gzip, `compress`, bzip2 or zip. A damaged record is skipped with a warning; a
     /// file that is mostly damaged, or has nothing of use, is an error.
     pub fn from_bytes(bytes: impl Read) -> Result<Self, Error> {
@@ -64,6 +67,7 @@ pub fn parse_navigation(text: &str) -> Result<Navigation, Error> {
 }
 
 fn gps_and_glonass(NavigationFile { mut navigation, .. }: NavigationFile) -> Navigation {
+    navigation.warnings.retain(|warning| warning != ONLY_FNAV);
     navigation.ephemerides.retain(|set| [System::GPS, System::GLONASS].contains(&set.sat().system));
     navigation
 }
@@ -76,6 +80,7 @@ struct Reader {
     /// How many lines the records of our systems have.
     lines: usize,
     is_cut_short: bool,
+    has_fnav: bool,
 }
 
 impl Reader {
@@ -127,8 +132,10 @@ impl Reader {
         navigation.ionosphere = ionosphere_models.first().map(|&(_, model)| model);
         if navigation.ephemerides.is_empty() && navigation.ionosphere.is_none() {
             let message = format!("it has no {} ephemeris; give a file that has", any_system());
-            return Err(Error::new(message));
+            return Err(Error::new(if self.has_fnav { ONLY_FNAV.into() } else { message }));
         }
+        let has_inav = navigation.ephemerides.iter().any(|set| set.sat().system == System::GALILEO);
+        navigation.warnings.extend((self.has_fnav && !has_inav).then(|| ONLY_FNAV.into()));
         navigation.warnings.extend(self.damage.take_described());
         navigation.warnings.extend(self.damage.total());
         navigation.warnings.extend(self.is_cut_short.then(|| "it is cut short".into()));
@@ -145,10 +152,15 @@ impl Reader {
 
     fn read_record(&mut self, lines: &[String], number: usize) -> Result<(), String> {
         if self.header.version < 4 {
-            return self.read_ephemeris(lines, number);
+            return self.read_ephemeris(lines, number, System::signal);
         }
         match lines[0].split_whitespace().collect::<Vec<_>>()[..] {
-            [">", "EPH", _, "LNAV" | "FDMA", ..] => self.read_ephemeris(&lines[1..], number + 1),
+            [">", "EPH", _, "LNAV" | "FDMA" | "INAV" | "FNAV" | "D1" | "D2", ..] => {
+                self.read_ephemeris(&lines[1..], number + 1, System::signal)
+            }
+            [">", "EPH", _, "CNV1", ..] => {
+                self.read_ephemeris(&lines[1..], number + 1, |_| &BEIDOU_B1C)
+            }
             [">", "ION", sat, "LNAV", ..] if sat.starts_with('G') => {
                 let numbers = self.numbers(&lines[1..], number + 1, &records::IONOSPHERE)?;
                 let [a0, a1, a2, a3, b0, b1, b2, b3, ..] = numbers;
@@ -164,36 +176,39 @@ impl Reader {
         }
     }
 
-    fn read_ephemeris(&mut self, lines: &[String], number: usize) -> Result<(), String> {
+    fn read_ephemeris(
+        &mut self,
+        lines: &[String],
+        number: usize,
+        signal_of: fn(System) -> &'static Signal,
+    ) -> Result<(), String> {
         let first = lines.first().ok_or("it is cut short")?;
         let (letter, rest) = match self.header.version {
             2 => (self.header.letter, columns(first, 0..22)),
             _ => (first.chars().next().unwrap_or(' '), columns(first, 1..23)),
         };
         let Some(system) = System::from_letter(letter) else {
-            return if "ECJIS".contains(letter) {
-                Ok(())
-            } else {
-                Err("it names no system".into())
-            };
+            return if "IS".contains(letter) { Ok(()) } else { Err("it names no system".into()) };
         };
         let opening = rest.trim_start().split_once(' ');
         let opening = opening.and_then(|(sat, date)| sat.parse().ok().zip(parse_date(date)));
         let (sat, date) = opening.ok_or("it has no satellite and date")?;
-        if !system.signal().numbers.contains(&sat) {
+        let signal = signal_of(system);
+        if signal.system != system || !signal.numbers.contains(&sat) {
             return Ok(());
         }
         let leap = self.leap_seconds(GpsTime::from_calendar(date));
-        let ephemeris: Ephemeris = match system.signal().message.coding {
-            Coding::Lnav => {
-                let numbers = self.numbers(lines, number, &records::LNAV)?;
-                records::lnav(Sat::new(system, sat), date, &numbers).into()
+        let ephemeris: Ephemeris = if system == System::GLONASS {
+            let numbers = self.numbers(lines, number, &records::GLONASS)?;
+            records::glonass(sat, date, &numbers, &leap).into()
+        } else {
+            let sat = signal.sat(sat, 0);
+            let numbers = self.numbers(lines, number, &Record::of(sat).layout)?;
+            if system == System::GALILEO && kepler::is_fnav(&numbers) {
+                self.has_fnav = true;
+                return Ok(());
             }
-            Coding::Strings => {
-                let numbers = self.numbers(lines, number, &records::GLONASS)?;
-                records::glonass(sat, date, &numbers, &leap).into()
-            }
-            _ => return Ok(()),
+            Record::of(sat).ephemeris(sat, date, &numbers).into()
         };
         if !ephemeris.is_plausible() || !(-7..=13).contains(&ephemeris.sat().k) {
             return Err(format!(

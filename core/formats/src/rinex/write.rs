@@ -1,11 +1,15 @@
-//! Writing RINEX 3.04 navigation files, and the header lines that all RINEX files have.
+//! Writing navigation files of RINEX 3.04 and 4.00, and the header lines that all RINEX files have.
 
 use lockloom_gnss::GpsTime;
 use lockloom_gnss::ephemeris::Klobuchar;
 use lockloom_gnss::orbit::Ephemeris;
 use lockloom_gnss::time::{DAY_S, DateTime, LeapSeconds};
 
-use super::records::{self, GLONASS_NUMBERS, LNAV_NUMBERS};
+use super::kepler::{self, Record};
+use super::records::{self, GLONASS_NUMBERS};
+
+/// The line that version 4 adds to a GLONASS record, with every value unknown.
+const GLONASS_FIFTH_LINE: [f64; 4] = [f64::NAN, 0.999_999_999_999e9, 15.0, f64::NAN];
 
 /// A header line. Whatever `content` holds, it stays printable ASCII within its 60 columns.
 pub(super) fn header_line(content: &str, label: &str) -> String {
@@ -15,13 +19,18 @@ pub(super) fn header_line(content: &str, label: &str) -> String {
 }
 
 /// The first two lines of a file. Its date is that of its data, so that runs repeat exactly.
-pub(super) fn opening_lines(kind: &str, system: &str, date: Option<GpsTime>) -> String {
+pub(super) fn opening_lines(
+    version: &str,
+    kind: &str,
+    system: &str,
+    date: Option<GpsTime>,
+) -> String {
     let date = date.map_or(String::new(), |time| {
         let DateTime { year, month, day, hour, minute, second } = time.to_utc().rounded(0);
         format!("{year:04}{month:02}{day:02} {hour:02}{minute:02}{second:02.0} UTC")
     });
     let program = concat!("Lockloom ", env!("CARGO_PKG_VERSION"));
-    header_line(&format!("{:>9}{:11}{kind:20}{system}", "3.04", ""), "RINEX VERSION / TYPE")
+    header_line(&format!("{version:>9}{:11}{kind:20}{system}", ""), "RINEX VERSION / TYPE")
         + &header_line(&format!("{program:40}{date}"), "PGM / RUN BY / DATE")
 }
 
@@ -38,7 +47,7 @@ pub fn navigation_header(
     leap: Option<&LeapSeconds>,
     date: Option<GpsTime>,
 ) -> String {
-    let mut text = opening_lines("N: GNSS NAV DATA", "M: MIXED", date);
+    let mut text = opening_lines("3.04", "N: GNSS NAV DATA", "M: MIXED", date);
     for (name, terms) in ionosphere.iter().flat_map(|m| [("GPSA", m.alpha), ("GPSB", m.beta)]) {
         let terms = terms.map(|term| scientific(term, 4)).concat();
         text += &header_line(&format!("{name} {:>48}", terms), "IONOSPHERIC CORR");
@@ -47,6 +56,16 @@ pub fn navigation_header(
         text += &leap_line(leap, date.unwrap_or(leap.change));
     }
     closed(text, 6)
+}
+
+/// The same in version 4, where the ionosphere model is a record that follows the header. Its
+/// length too is always the same.
+pub fn navigation_header_4(leap: Option<&LeapSeconds>, date: Option<GpsTime>) -> String {
+    let mut text = opening_lines("4.00", "N: GNSS NAV DATA", "M: MIXED", date);
+    if let Some(leap) = leap {
+        text += &leap_line(leap, date.unwrap_or(leap.change));
+    }
+    closed(text, 4)
 }
 
 pub(super) fn leap_line(leap: &LeapSeconds, date: GpsTime) -> String {
@@ -59,21 +78,51 @@ pub(super) fn leap_line(leap: &LeapSeconds, date: GpsTime) -> String {
     header_line(&content, "LEAP SECONDS")
 }
 
-/// One record of a navigation file.
+/// Whether version 3 has no record for it, as for B-CNAV1. A record of D1 would lose the rates of
+/// its elements, and so up to 15 m in half an hour.
+pub fn needs_version_4(ephemeris: &Ephemeris) -> bool {
+    kepler::is_cnav1(ephemeris.sat())
+}
+
+/// One record of a navigation file; nothing for a set that [needs version 4](needs_version_4).
 pub fn navigation_record(ephemeris: &Ephemeris) -> String {
-    let (time, numbers, count) = match ephemeris {
-        Ephemeris::Gps(set) => (set.toc, records::lnav_numbers(set), LNAV_NUMBERS),
-        Ephemeris::Glonass(set) => {
-            (set.toe - f64::from(set.leap_s), records::glonass_numbers(set), GLONASS_NUMBERS)
+    if needs_version_4(ephemeris) { String::new() } else { untitled_record(ephemeris, &[]) }
+}
+
+/// One record of a navigation file of version 4.
+pub fn navigation_record_4(ephemeris: &Ephemeris) -> String {
+    let (sat, name) = (ephemeris.sat(), kepler::message_name(ephemeris.sat()));
+    format!("> EPH {sat} {name}\n{}", untitled_record(ephemeris, &GLONASS_FIFTH_LINE))
+}
+
+/// GPS's ionosphere model as a record of version 4. It does not say which satellite sent it.
+pub fn ionosphere_record_4(model: &Klobuchar, sent: GpsTime) -> String {
+    format!("> ION G   LNAV\n{}", record("", sent, &[model.alpha, model.beta].concat()))
+}
+
+fn untitled_record(ephemeris: &Ephemeris, more_of_glonass: &[f64]) -> String {
+    let name = ephemeris.sat().to_string();
+    match ephemeris {
+        Ephemeris::Gps(set) => {
+            let kind = Record::of(set.sat);
+            let (time, numbers) = kind.numbers(set);
+            record(&name, time, &numbers[..kind.count])
         }
-    };
+        Ephemeris::Glonass(set) => {
+            let numbers = [&records::glonass_numbers(set)[..GLONASS_NUMBERS], more_of_glonass];
+            record(&name, set.toe - f64::from(set.leap_s), &numbers.concat())
+        }
+    }
+}
+
+/// A number that is NaN is left blank.
+fn record(name: &str, time: GpsTime, numbers: &[f64]) -> String {
     let DateTime { year, month, day, hour, minute, second } = time.to_calendar().rounded(0);
-    let sat = ephemeris.sat();
     let mut text =
-        format!("{sat} {year:04} {month:02} {day:02} {hour:02} {minute:02} {second:02.0}");
-    for (index, &number) in numbers[..count].iter().enumerate() {
+        format!("{name:3} {year:04} {month:02} {day:02} {hour:02} {minute:02} {second:02.0}");
+    for (index, &number) in numbers.iter().enumerate() {
         text += if index % 4 == 3 { "\n    " } else { "" };
-        text += &scientific(number, 12);
+        text += &if number.is_nan() { " ".repeat(19) } else { scientific(number, 12) };
     }
     text + "\n"
 }

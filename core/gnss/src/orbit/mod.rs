@@ -4,6 +4,8 @@ mod gravity;
 mod kepler;
 mod light_time;
 mod store;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use gravity::acceleration;
 pub use light_time::{Sighting, light_time};
@@ -87,6 +89,17 @@ impl Ephemeris {
         }
     }
 
+    /// The same set for a channel on the signal of `heard`, which need not be the one that sent it.
+    /// The group delay stays the sender's: those of B1I and B1C differ by up to a metre.
+    pub fn heard_on(&self, heard: Sat) -> Self {
+        match *self {
+            Self::Gps(set) => {
+                GpsEphemeris { sat: heard.signal().sat(set.sat.number, 0), ..set }.into()
+            }
+            other => other,
+        }
+    }
+
     /// The orbit's reference time.
     pub fn toe(&self) -> GpsTime {
         match self {
@@ -111,9 +124,10 @@ impl Ephemeris {
         }
     }
 
-    /// Whether the satellite says that it may be used.
+    /// Whether the satellite says that it may be used. Galileo's must also predict their accuracy.
     pub fn is_healthy(&self) -> bool {
         let health = match self {
+            Self::Gps(set) if set.accuracy_m < 0.0 && self.orbits().needs_accuracy => return false,
             Self::Gps(set) => set.health,
             Self::Glonass(set) => set.health,
         };
@@ -129,14 +143,17 @@ impl Ephemeris {
         if claimed_m > 0.0 { claimed_m } else { self.orbits().usual_accuracy_m }
     }
 
-    /// Whether it may be used at `time`. A fit interval lies evenly about the reference time.
+    /// Whether it may be used at `time`. A fit interval lies evenly about the reference time, but
+    /// Galileo's begins there.
     pub fn covers(&self, time: GpsTime) -> bool {
-        let usual_h = self.orbits().usual_fit_h();
-        let reach_s = match self {
-            Self::Gps(set) => set.fit_h.max(usual_h) * 1800.0 + GRACE_S,
-            Self::Glonass(_) => usual_h * 1800.0,
+        let orbits = self.orbits();
+        let (fit_h, grace_s) = match self {
+            Self::Gps(set) => (set.fit_h.max(orbits.usual_fit_h()), GRACE_S),
+            Self::Glonass(_) => (orbits.usual_fit_h(), 0.0),
         };
-        (time - self.toe()).abs() <= reach_s
+        let fit_s = fit_h * 3600.0;
+        let into_fit_s = time - self.toe() + fit_s * orbits.fit_share_before;
+        (-grace_s..=fit_s + grace_s).contains(&into_fit_s)
     }
 
     /// Whether it describes an orbit and a clock that its satellite could have.

@@ -3,18 +3,19 @@
 use std::collections::BTreeMap;
 
 use super::Ephemeris;
-use crate::{GpsTime, Sat, System, Vec3};
+use crate::{GpsTime, Sat, Vec3};
 
 /// Over a week of GLONASS sets.
 const MOST_SETS_A_SATELLITE: usize = 400;
 /// How many sets on either side of a time are candidates for it.
 const NEIGHBOURS: usize = 3;
 
-/// A bounded store of ephemerides. GLONASS satellites are told apart by their slots.
+/// A bounded store of ephemerides. GLONASS satellites are told apart by their slots, and the sets
+/// from each of a satellite's signals are kept apart.
 #[derive(Clone, Debug, Default)]
 pub struct Ephemerides {
     /// Each satellite's sets, in order of their reference times.
-    sets: BTreeMap<(System, u8), Vec<Broadcasts>>,
+    sets: BTreeMap<Sat, Vec<Broadcasts>>,
 }
 
 /// What a satellite has broadcast for one reference time.
@@ -51,13 +52,19 @@ fn precedes(a: &Ephemeris, b: &Ephemeris) -> bool {
     (a.sent(), !a.is_healthy()) < (b.sent(), !b.is_healthy())
 }
 
+/// A slot's frequency channel may be unknown, or change.
+fn key(mut sat: Sat) -> Sat {
+    sat.k = 0;
+    sat
+}
+
 impl Ephemerides {
     /// Adds a set. Of those with one reference time the later broadcast wins, in whatever order they
     /// are added. Returns whether it wins and its data are new.
     ///
     /// A satellite that has too many loses the one furthest in time from this one.
     pub fn insert(&mut self, set: Ephemeris) -> bool {
-        let sets = self.sets.entry((set.sat().system, set.sat().number)).or_default();
+        let sets = self.sets.entry(key(set.sat())).or_default();
         let place = sets.partition_point(|other| other.latest.toe() < set.toe());
         if let Some(old) = sets.get_mut(place).filter(|old| old.latest.toe() == set.toe()) {
             return old.add(set);
@@ -69,10 +76,19 @@ impl Ephemerides {
         true
     }
 
-    /// The set to use at `time`, healthy or not: of those that cover it, the last one broadcast by
-    /// then, since it has the latest word on health; failing that, the nearest.
+    /// The set to use at `time`, healthy or not. It is the [signal's own](Self::get_own), unless there
+    /// is none or another of the satellite's signals calls it unhealthy: then it is that one's, and
+    /// [`Ephemeris::sat`] differs from `sat` (see [`Ephemeris::heard_on`]).
     pub fn get(&self, sat: Sat, time: GpsTime) -> Option<&Ephemeris> {
-        let sets = self.sets.get(&(sat.system, sat.number))?;
+        let others = sat.on_each_signal().filter(|&other| other != sat);
+        let sets = [sat].into_iter().chain(others).filter_map(|sat| self.get_own(sat, time));
+        sets.min_by_key(|set| set.is_healthy())
+    }
+
+    /// Of the sets from this very signal that cover `time`, the last one broadcast by then, since it
+    /// has the latest word on health; failing that, the nearest.
+    pub fn get_own(&self, sat: Sat, time: GpsTime) -> Option<&Ephemeris> {
+        let sets = self.sets.get(&key(sat))?;
         let place = sets.partition_point(|set| set.latest.toe() < time);
         let near = &sets[place.saturating_sub(NEIGHBOURS)..sets.len().min(place + NEIGHBOURS)];
         let rank = |set: &Ephemeris| {
@@ -88,17 +104,22 @@ impl Ephemerides {
     /// The set of a satellite as a search knows it, if that is above the horizon of `place_m`. Of the
     /// two GLONASS satellites on a channel, the other is then on the far side of the Earth.
     pub fn visible(&self, searched: Sat, time: GpsTime, place_m: Vec3) -> Option<&Ephemeris> {
-        let sets = self.sats().filter_map(|sat| self.get(sat, time));
+        let sats = self.sats().filter(|sat| sat.system == searched.system);
+        let sets = sats.filter_map(|sat| self.get(searched.signal().sat(sat.number, sat.k), time));
         let mut visible = sets.filter(|set| {
-            set.sat().as_searched() == searched.as_searched()
+            set.heard_on(searched).sat().as_searched() == searched.as_searched()
                 && (set.state(time).position_m - place_m).dot(&place_m) > 0.0
         });
         visible.next().filter(|_| visible.next().is_none())
     }
 
-    /// Every satellite that has a set, GPS first.
+    /// Every [spacecraft](Sat::spacecraft) that has a set, once, GPS first.
     pub fn sats(&self) -> impl Iterator<Item = Sat> + '_ {
-        self.sets.values().filter_map(|sets| sets.last()).map(|set| set.latest.sat())
+        let latest = self.sets.values().filter_map(|sets| sets.last());
+        let mut before = None;
+        latest
+            .map(|set| set.latest.sat().spacecraft())
+            .filter(move |&sat| before.replace(sat) != Some(sat))
     }
 
     /// Every set, by satellite and then by time.

@@ -122,6 +122,16 @@ pub struct Orbits {
     pub health_mask: u32,
     /// The fit interval in hours, from the message's flag for a long one and the IODC.
     pub fit_h: fn(bool, u32) -> f64,
+    /// The share of the fit interval that lies before the reference time.
+    pub fit_share_before: f64,
+    /// Whether a negative accuracy, which stands for "no prediction", forbids the use of a set.
+    pub needs_accuracy: bool,
+    /// The Earth's gravitational constant that goes with the Keplerian elements.
+    pub mu_m3ps2: f64,
+    /// The Earth's rate of rotation that goes with them.
+    pub earth_rate_radps: f64,
+    /// The angle from the equator to the plane that they refer to, where that is another.
+    pub tilt_rad: Option<f64>,
 }
 
 impl Orbits {

@@ -47,6 +47,8 @@ static B1I_GEO: Signal = Signal {
     symbol_periods: 2,
     secondary: None,
     message: MessageFormat::NONE,
+    // An orbit in the equator has no node, so the elements refer to a tilted plane.
+    orbits: Orbits { tilt_rad: Some(5f64.to_radians()), ..B1I.orbits },
     flight_s: 0.115..=0.143,
     usual_flight_s: 0.125,
     ..B1I
@@ -65,6 +67,8 @@ const B1I: Signal = Signal {
         radius_m: 2.4e7..4.8e7,
         speed_mps: 0.0..6e3,
         fit_h: |_, _| 4.0,
+        mu_m3ps2: 3.986_004_418e14,
+        earth_rate_radps: 7.292_115e-5,
         ..L1CA.orbits
     },
     flight_s: 0.070..=0.143,

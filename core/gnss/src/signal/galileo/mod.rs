@@ -40,6 +40,10 @@ pub static GALILEO_E1: Signal = Signal {
         // In RINEX's order, the data validity and the signal health of E1-B.
         health_mask: 0b111,
         fit_h: |_, _| 4.0,
+        // A set is a prediction from its reference time on, and is first sent after it.
+        fit_share_before: 0.0,
+        needs_accuracy: true,
+        mu_m3ps2: 3.986_004_418e14,
         ..L1CA.orbits
     },
     flight_s: 0.056..=0.108,

@@ -52,6 +52,7 @@ pub static GLONASS_L1OF: Signal = Signal {
         health_mask: u32::MAX,
         // Sets follow each other every 30 minutes, so this leaves room for one that was missed.
         fit_h: |_, _| 1.0,
+        ..super::gps::L1CA.orbits
     },
     flight_s: 0.063..=0.083,
     usual_flight_s: 0.075,

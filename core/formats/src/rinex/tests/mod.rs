@@ -3,6 +3,8 @@ use lockloom_gnss::{GpsTime, Sat};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
+mod systems;
+
 use super::*;
 use crate::text::tests::packings;
 
@@ -210,7 +212,7 @@ fn glonass_health_flags_of_version_3_05_are_honoured() {
 fn other_systems_are_passed_over_and_faulty_records_reported() {
     let gps = navigation_record(&example().ephemerides[0]);
     let faulty = gps.replace("5.153500000000E+03", "5.153500000000E+01");
-    let text = example().to_rinex() + &gps.replace('G', "E") + &faulty + &gps[..200];
+    let text = example().to_rinex() + &gps.replace('G', "I") + &faulty + &gps[..200];
     let read = parse_navigation(&text).unwrap();
     assert_eq!(read.ephemerides, example().ephemerides);
     assert_eq!(read.warnings[2], "skipped 2 records in all");
@@ -226,7 +228,7 @@ fn a_file_of_another_kind_is_named() {
     for (text, words) in [
         (String::new(), "no RINEX navigation file"),
         (ObservationHeader::default().to_string(), "holds observations"),
-        (Navigation::default().to_rinex(), "no GPS, GLONASS or QZSS ephemeris"),
+        (Navigation::default().to_rinex(), "Galileo or BeiDou ephemeris"),
         (example().to_rinex()[..200].to_owned(), "END OF HEADER"),
     ] {
         assert!(parse_navigation(&text).unwrap_err().to_string().contains(words), "{words}");
