@@ -1,12 +1,16 @@
 //! What the decoder knows of one channel.
 
 use lockloom_gnss::Sat;
-use lockloom_gnss::message::{Assembler, Coding, Framer, Part, Reception, SignalClock, SymbolFeed};
+use lockloom_gnss::message::{
+    Assembler, Coding, Framer, Reader, Reception, Report, SignalClock, SymbolFeed, reader_for,
+};
+use lockloom_gnss::orbit::Ephemeris;
 use lockloom_gnss::signal::PERIOD_S;
-use lockloom_gnss::time::{WEEK_S, wrapped};
 use lockloom_sdk::messages::{ChannelId, Decoding, Symbol, TimeMark};
 
 use super::health::Health;
+use super::heard::{Heard, Stamp};
+use super::reports::Gathered;
 
 /// The length of a frame of subframes or of strings.
 const FRAME_S: f64 = 30.0;
@@ -17,31 +21,25 @@ const JUST_MISSED_S: f64 = 0.1;
 /// An ephemeris that is due this much later than was said is news.
 const DELAY_S: f64 = 1.0;
 
-/// A subframe or string, with the place of its start in the channel's signal.
-#[derive(Clone, Copy)]
-pub(super) struct Heard {
-    pub reception: Reception,
-    pub period: i64,
-    pub t_s: f64,
-}
+/// Two parts of one channel keep the same time to within this.
+const OWN_DRIFT_S: f64 = 0.01;
 
-impl Heard {
-    /// Whether two handover words keep the same time, to within `most_s`.
-    pub fn keeps_time_with(&self, other: &Self, most_s: f64) -> bool {
-        let clock_s = |heard: &Self| match heard.reception.part {
-            Part::Header(header) | Part::Subframe(header) => f64::from(header.tow_s()) - heard.t_s,
-            Part::String(_) => f64::NAN,
-        };
-        wrapped(clock_s(self) - clock_s(other), WEEK_S).abs() < most_s
-    }
+/// What a symbol has completed.
+pub(super) enum Found {
+    Part(Reception),
+    Report(Box<Report>),
 }
 
 pub(super) struct Channel {
     pub id: ChannelId,
     /// With the slot, once that is known.
     pub sat: Sat,
+    /// Its subframes or strings.
     pub assembler: Assembler,
-    /// The latest handover word that nothing has borne out.
+    /// What reads any other message, and what that has given.
+    pub reader: Option<Box<dyn Reader>>,
+    pub gathered: Gathered,
+    /// The latest time of week that nothing has borne out.
     pub unconfirmed: Option<Heard>,
     /// The latest part whose place in the frame is beyond doubt.
     pub latest: Option<Heard>,
@@ -62,6 +60,8 @@ impl Channel {
             id: first.channel,
             sat: first.sat,
             assembler: Assembler::default(),
+            reader: reader_for(first.sat),
+            gathered: Gathered::default(),
             unconfirmed: None,
             latest: None,
             mark: None,
@@ -76,23 +76,58 @@ impl Channel {
 
     /// Takes a symbol, and returns the part that it completes.
     #[inline]
-    pub fn push(&mut self, symbol: &Symbol) -> Option<Heard> {
+    pub fn push(&mut self, symbol: &Symbol) -> Option<(Heard, Found)> {
         if symbol.first_period != self.next_period {
             self.framer = Framer::for_signal(self.sat.signal());
+            if let Some(reader) = &mut self.reader {
+                reader.restart();
+            }
             (self.unconfirmed, self.latest, self.mark) = (None, None, None);
         }
         let symbol_periods = self.sat.signal().symbol_periods as i64;
         self.next_period = symbol.first_period + symbol_periods;
-        let reception = self.framer.push(symbol.value)?;
-        let periods = reception.symbols_ago as i64 * symbol_periods;
-        let t_s = symbol.t_s - periods as f64 * PERIOD_S;
-        Some(Heard { reception, period: self.next_period - periods, t_s })
+        let (found, stamp, symbols_ago, is_sure, is_inverted, level) = match &mut self.reader {
+            Some(reader) => {
+                let it = reader.push(if symbol.value.is_finite() { symbol.value } else { 0.0 })?;
+                let found = Found::Report(Box::new(it));
+                (found, Stamp::Told(it.told), it.symbols_ago, it.is_sure, it.is_inverted, it.level)
+            }
+            None => {
+                let it = self.framer.push(symbol.value)?;
+                let found = Found::Part(it);
+                (found, Stamp::Part(it.part), it.symbols_ago, it.is_sure, it.is_inverted, it.level)
+            }
+        };
+        let periods = symbols_ago as i64 * symbol_periods;
+        let (period, t_s) = (self.next_period - periods, symbol.t_s - periods as f64 * PERIOD_S);
+        Some((Heard { stamp, period, t_s, is_sure, is_inverted, level }, found))
+    }
+
+    /// Whether an earlier part that lacked a witness keeps the same time as this one.
+    pub fn bears_out(&self, heard: &Heard) -> bool {
+        let follows =
+            |last: Heard| last.period != heard.period && last.keeps_time_with(heard, OWN_DRIFT_S);
+        self.unconfirmed.is_some_and(follows)
+    }
+
+    /// Its ephemeris, if that is whole.
+    pub fn ephemeris(&self, clock: &SignalClock) -> Option<Ephemeris> {
+        if self.reader.is_some() {
+            let Gathered { ephemeris, held_until_s, .. } = self.gathered;
+            return ephemeris.filter(|_| held_until_s.is_none()).map(Ephemeris::Gps);
+        }
+        self.assembler.ephemeris(self.sat, &clock.leap, |t_s, part| clock.sent_at(t_s, part))
+    }
+
+    pub fn shares_orbit_with(&self, other: &Self) -> bool {
+        self.assembler.shares_orbit_with(&other.assembler)
+            || self.gathered.shares_orbit_with(&other.gathered)
     }
 
     /// The mark for the latest part, unless it has been sent.
     pub fn new_mark(&mut self, clock: &SignalClock, now_s: f64) -> Option<TimeMark> {
-        let Heard { reception, period, t_s } = self.latest?;
-        let sent_ms = clock.sent_at(t_s, &reception.part)?.to_ms();
+        let heard = self.latest?;
+        let (period, sent_ms) = (heard.period, heard.sent(clock)?.to_ms());
         let is_same =
             |old: TimeMark| (old.period, old.sent_ms, old.sat) == (period, sent_ms, self.sat);
         if self.mark.is_some_and(is_same) {
@@ -104,7 +139,7 @@ impl Channel {
             t_s: now_s,
             period,
             sent_ms,
-            inverted: reception.is_inverted.into(),
+            inverted: heard.is_inverted.into(),
             ..TimeMark::default()
         };
         self.mark = Some(mark);
@@ -113,7 +148,10 @@ impl Channel {
 
     /// How far it has come, if that is news. `health` is that of its ephemeris, if it has one.
     pub fn new_progress(&mut self, health: Option<bool>, now_s: f64) -> Option<Decoding> {
-        let parts = self.assembler.parts().fold(0, |parts, (_, part)| parts | 1 << part.number());
+        let parts = self
+            .assembler
+            .parts()
+            .fold(self.gathered.parts, |parts, (_, part)| parts | 1 << part.number());
         let progress = Decoding {
             channel: self.id,
             sat: self.sat,
@@ -143,8 +181,11 @@ impl Channel {
 
     /// When the last of the missing parts will end.
     fn ephemeris_due_s(&self, parts: u32, now_s: f64) -> f64 {
-        let Some(heard) = self.latest.or(self.unconfirmed) else { return f64::NAN };
-        let frame_s = heard.t_s - heard.reception.part.offset_s();
+        let Some(Heard { stamp: Stamp::Part(part), t_s, .. }) = self.latest.or(self.unconfirmed)
+        else {
+            return self.gathered.due_s.map_or(f64::NAN, |due_s| due_s.max(now_s));
+        };
+        let frame_s = t_s - part.offset_s();
         let format = &self.sat.signal().message;
         let (last, mark_s) = match format.coding {
             // The string after the ephemeris has the year.

@@ -11,10 +11,12 @@ const LNAV_SUMMARY_BIT: u32 = 0b10_0000;
 /// The latest health flags of one channel.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Health {
-    /// Subframe 1's health bits, or string 2's B_n.
+    /// Subframe 1's health bits, string 2's B_n, or `bits`.
     is_healthy: Option<bool>,
     /// LNAV's alert flag, which comes every 6 s, or GLONASS's l_n, which comes about every 4 s.
     is_alerted: bool,
+    /// The flags that a reader has reported.
+    bits: Option<u32>,
 }
 
 impl Health {
@@ -33,23 +35,30 @@ impl Health {
         self.is_alerted = is_alerted.unwrap_or(self.is_alerted);
     }
 
+    /// Takes the flags that a reader reports.
+    pub fn hear_bits(&mut self, signal: &Signal, bits: u32) {
+        (self.bits, self.is_healthy) = (Some(bits), Some(bits & signal.orbits.health_mask == 0));
+    }
+
     /// Whether the satellite may be used; `None` until it has said.
     pub fn is_usable(self) -> Option<bool> {
         if self.is_alerted { Some(false) } else { self.is_healthy }
     }
-}
 
-/// The ephemeris as if broadcast at `time`, and unhealthy if `is_flagged`. Blocks downstream go by
-/// the latest broadcast, so it overrules what they hold, decoded or supplied.
-pub(super) fn restated(mut set: Ephemeris, time: GpsTime, is_flagged: bool) -> Ephemeris {
-    let was_healthy = set.is_healthy();
-    let (sent, health, flag) = match &mut set {
-        Ephemeris::Gps(set) => (&mut set.sent, &mut set.health, LNAV_SUMMARY_BIT),
-        Ephemeris::Glonass(set) => (&mut set.sent, &mut set.health, 1),
-    };
-    *sent = GpsTime::new(time.week, time.tow_s.floor());
-    if is_flagged && was_healthy {
-        *health |= flag;
+    /// The ephemeris as if broadcast at `time`, and unhealthy if the flags say so. Blocks downstream go
+    /// by the latest broadcast, so it overrules what they hold, decoded or supplied.
+    pub fn restated(self, mut set: Ephemeris, time: GpsTime) -> Ephemeris {
+        let was_healthy = set.is_healthy();
+        let (sent, health, flag) = match &mut set {
+            Ephemeris::Gps(set) => {
+                (&mut set.sent, &mut set.health, self.bits.unwrap_or(LNAV_SUMMARY_BIT))
+            }
+            Ephemeris::Glonass(set) => (&mut set.sent, &mut set.health, 1),
+        };
+        *sent = GpsTime::new(time.week, time.tow_s.floor());
+        if self.is_usable() == Some(false) && was_healthy {
+            *health |= flag;
+        }
+        set
     }
-    set
 }

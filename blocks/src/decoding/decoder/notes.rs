@@ -1,6 +1,6 @@
 //! What the decoder tells the user.
 
-use lockloom_gnss::message::{Calendar, Era, SignalClock};
+use lockloom_gnss::message::{Calendar, Coding, Era, SignalClock};
 use lockloom_gnss::orbit::Ephemeris;
 use lockloom_gnss::{GpsTime, Sat};
 use lockloom_sdk::messages::{Event, EventKind};
@@ -73,6 +73,7 @@ fn covers(calendar: &Calendar, time: GpsTime) -> bool {
 fn era_source(era: Era) -> &'static str {
     match era {
         Era::Glonass => "GLONASS gives the year",
+        Era::FullWeek => "Galileo or BeiDou gives the whole week number",
         Era::Hint => "the 1024-week era is the one nearest to the time given",
         Era::Supplied => "the 1024-week era is that of the ephemerides given",
         Era::LeapSeconds => "the 1024-week era is the one that had this many leap seconds",
@@ -85,9 +86,10 @@ fn era_source(era: Era) -> &'static str {
 
 /// `is_overruled` says that the ephemeris itself is healthy, and a later flag is not.
 pub(super) fn ephemeris(set: &Ephemeris, is_overruled: bool, t_s: f64) -> Event {
-    let health = match set {
-        Ephemeris::Gps(_) if is_overruled => "unhealthy by the alert flag or subframe 1",
-        Ephemeris::Glonass(_) if is_overruled => "unhealthy by the flag l_n or B_n",
+    let health = match set.sat().signal().message.coding {
+        Coding::Lnav if is_overruled => "unhealthy by the alert flag or subframe 1",
+        Coding::Strings if is_overruled => "unhealthy by the flag l_n or B_n",
+        _ if is_overruled => "unhealthy by a later flag",
         _ if set.is_healthy() => "healthy",
         _ => "unhealthy",
     };

@@ -5,9 +5,9 @@ mod forecasts;
 mod health;
 mod reception;
 
-use lockloom_gnss::GpsTime;
 use lockloom_gnss::message::{Broadcast, as_broadcast};
 use lockloom_gnss::time::DateTime;
+use lockloom_gnss::{GpsTime, Sat};
 use lockloom_sdk::Harness;
 use lockloom_sdk::messages::{ChannelId, EventKind};
 use rand::{Rng, SeedableRng};

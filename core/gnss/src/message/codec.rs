@@ -38,7 +38,7 @@ pub trait Reader: Debug + Send {
     fn restart(&mut self);
 
     /// The symbols of the part that starts at `start_ms` since 1980-01-06, as far as they can be
-    /// foretold; those beyond the end of the list are unknown too. It is called about twice a part.
+    /// foretold; those beyond the end of the list are unknown too. It is called for every 50 symbols.
     /// Unless `with_data`, it gives only what the format fixes.
     fn forecast(&self, _start_ms: i64, _with_data: bool) -> Vec<Option<bool>> {
         Vec::new()
@@ -46,6 +46,11 @@ pub trait Reader: Debug + Send {
 
     /// Forgets the data behind that forecast, which strong symbols have contradicted.
     fn withdraw(&mut self, _start_ms: i64) {}
+}
+
+/// A reader for the satellite's message. LNAV and GLONASS have none, but a [`Framer`](super::Framer).
+pub fn reader_for(sat: Sat) -> Option<Box<dyn Reader>> {
+    sat.signal().message.codec.map(|codec| (codec.reader)(sat))
 }
 
 /// What a part tells of the satellite's clock at the start of its first symbol, in the GPS scale.
@@ -61,6 +66,16 @@ pub enum Told {
     TimeOfWeek(f64),
     /// The time with the full GPS week. The week counts only if the report is sure.
     Time(GpsTime),
+}
+
+impl Told {
+    /// The time of week, if it has that.
+    pub fn tow_s(self) -> Option<f64> {
+        match self {
+            Self::TimeOfWeek(tow_s) | Self::Time(GpsTime { tow_s, .. }) => Some(tow_s),
+            Self::Nothing | Self::TimeOfHour(_) => None,
+        }
+    }
 }
 
 /// A part, or the start of one, that passed its checks.

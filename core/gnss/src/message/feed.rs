@@ -4,7 +4,8 @@ use super::{Forecast, Predictor};
 use crate::Sat;
 use crate::time::LeapSeconds;
 
-/// Symbols in a group: 1 s of GPS or 0.5 s of GLONASS, so that none straddles two parts.
+/// Symbols in a group: from 0.1 s of D2 to 1 s of LNAV. Every message's parts start on a multiple
+/// of that, so none straddles two.
 const SYMBOLS: i64 = 50;
 /// How far ahead symbols are sent. It exceeds the promised 0.5 s by the time between two rounds,
 /// and by what the clock may be off.
@@ -51,6 +52,16 @@ impl SymbolFeed {
         predictor: &Predictor,
         leap: &LeapSeconds,
     ) -> impl Iterator<Item = SymbolGroup> {
+        self.due_by(sat, now_ms, move |sent_ms| predictor.forecast(sat, sent_ms, leap))
+    }
+
+    /// The same, by a function that gives the forecast for a time of sending.
+    pub fn due_by(
+        &mut self,
+        sat: Sat,
+        now_ms: i64,
+        forecast: impl Fn(i64) -> Forecast,
+    ) -> impl Iterator<Item = SymbolGroup> {
         let symbol_ms = sat.signal().symbol_periods as i64;
         let length_ms = SYMBOLS * symbol_ms;
         if !(now_ms - BEHIND_MS..now_ms + 3 * AHEAD_MS).contains(&self.next_ms) {
@@ -59,7 +70,7 @@ impl SymbolFeed {
         std::iter::from_fn(move || {
             let sent_ms = Some(self.next_ms).filter(|&next_ms| next_ms < now_ms + AHEAD_MS)?;
             self.next_ms += length_ms;
-            let forecast = predictor.forecast(sat, sent_ms, leap);
+            let forecast = forecast(sent_ms);
             let mut group = SymbolGroup { sent_ms, count: SYMBOLS as u32, values: 0, known: 0 };
             for index in 0..SYMBOLS {
                 if let Some(value) = forecast.symbol(sent_ms + index * symbol_ms) {

@@ -71,6 +71,11 @@ impl MessageFormat {
         Self { coding, part_ms, renewal_ms, codec: Some(codec), ..Self::NONE }
     }
 
+    /// Whether any of its symbols are foretold, for wipe-off.
+    pub fn has_forecasts(&self) -> bool {
+        self.codec.map_or(self.coding != Coding::None, |codec| codec.has_forecasts)
+    }
+
     /// How far the clock that its frames keep step with is behind GPS time at `sent_ms`.
     pub(crate) fn behind_ms(&self, sent_ms: i64, leap: &LeapSeconds) -> i64 {
         if self.keeps_utc {

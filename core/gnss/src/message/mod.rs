@@ -8,6 +8,7 @@ mod codec;
 mod feed;
 mod format;
 mod framing;
+mod leap_fields;
 mod prediction;
 
 pub use assembly::Assembler;
@@ -15,11 +16,12 @@ pub(crate) use broadcast::filler;
 pub use broadcast::{Broadcast, as_broadcast};
 pub use calendar::{Calendar, Era, OTHER_DATE_S, SignalClock};
 pub(crate) use codec::Codec;
-pub use codec::{Reader, Report, Told};
+pub use codec::{Reader, Report, Told, reader_for};
 pub use feed::{SymbolFeed, SymbolGroup};
 pub use format::{Coding, MessageFormat};
 pub use framing::{Framer, Reception};
 pub(crate) use framing::{Recent, SURE_ODDS, odds_of_errors};
+pub(crate) use leap_fields::LeapFields;
 pub use prediction::{Forecast, Predictor};
 
 use self::glonass::NavString;

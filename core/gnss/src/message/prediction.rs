@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::glonass::{DATA_SYMBOLS, NavString, STRING_SYMBOLS};
 use super::lnav::{SUBFRAME_BITS, Subframe, WORD_BITS};
-use super::{Coding, FRAME_MS, MessageFormat, Part, Symbols};
+use super::{Coding, FRAME_MS, MessageFormat, Part, Reader, Symbols};
 use crate::time::{DAY_S, LeapSeconds, MOSCOW_AHEAD_S, WEEK_MS};
 use crate::{GpsTime, Sat, System};
 
@@ -16,7 +16,7 @@ const STEADY_PLACES: usize = 3;
 /// How long an almanac page or string is expected to stay as it is.
 const ALMANAC_LIFE_MS: i64 = 3_600_000;
 
-/// What is expected of one subframe or string.
+/// What is expected of one part of a message.
 #[derive(Clone, Debug, Default)]
 pub struct Forecast {
     /// When it starts and ends, in milliseconds since 1980-01-06 in the GPS scale.
@@ -24,15 +24,34 @@ pub struct Forecast {
     symbol_ms: i64,
     symbols: Symbols,
     known: Range<usize>,
+    /// What a reader foretells, in place of those two.
+    listed: Vec<Option<bool>>,
 }
 
 impl Forecast {
+    /// What the satellite's reader expects of the part that is on the air at `sent_ms`. Unless
+    /// `with_data`, that is only what the format fixes.
+    pub fn of_reader(reader: &dyn Reader, sat: Sat, sent_ms: i64, with_data: bool) -> Self {
+        let format = &sat.signal().message;
+        let behind_ms = format.codec.map_or(0, |codec| codec.behind_ms);
+        let start_ms = sent_ms - (sent_ms - behind_ms).rem_euclid(format.part_ms);
+        Self {
+            sent_ms: start_ms..start_ms + format.part_ms,
+            symbol_ms: sat.signal().symbol_periods as i64,
+            listed: reader.forecast(start_ms, with_data),
+            ..Self::default()
+        }
+    }
+
     /// The logical value of the symbol that is sent at `sent_ms`, if it is known.
     #[inline]
     pub fn symbol(&self, sent_ms: i64) -> Option<bool> {
         let offset_ms = self.sent_ms.contains(&sent_ms).then(|| sent_ms - self.sent_ms.start)?;
         let index = (offset_ms / self.symbol_ms) as usize;
-        self.symbols.get(index).filter(|_| self.known.contains(&index))
+        match self.listed.get(index) {
+            Some(&listed) => listed,
+            None => self.symbols.get(index).filter(|_| self.known.contains(&index)),
+        }
     }
 }
 
@@ -90,7 +109,8 @@ struct Memory {
     starts_high: bool,
 }
 
-/// Remembers a cycle of each satellite's message.
+/// Remembers a cycle of each satellite's subframes or strings. Other messages are left to their
+/// [readers](Forecast::of_reader).
 #[derive(Clone, Debug, Default)]
 pub struct Predictor {
     memories: BTreeMap<Sat, Memory>,
@@ -124,6 +144,9 @@ impl Predictor {
 
     /// Forgets the part that was expected at `sent_ms`, and the rest of its ephemeris.
     pub fn withdraw(&mut self, sat: Sat, sent_ms: i64, leap: &LeapSeconds) {
+        if sat.signal().message.codec.is_some() {
+            return;
+        }
         let (place, memory) = (Place::of(sat, sent_ms, leap), self.memory(sat));
         if place.index < place.format.ephemeris_parts {
             memory.parts[..place.format.ephemeris_parts].fill(None);
@@ -133,6 +156,9 @@ impl Predictor {
 
     /// What is expected of the subframe or string that is on the air at `sent_ms`.
     pub fn forecast(&self, sat: Sat, sent_ms: i64, leap: &LeapSeconds) -> Forecast {
+        if sat.signal().message.codec.is_some() {
+            return Forecast::default();
+        }
         let place = Place::of(sat, sent_ms, leap);
         let memory = self.memories.get(&sat.as_searched());
         let own = memory.and_then(|memory| memory.parts[place.index]);
@@ -167,7 +193,7 @@ impl Predictor {
                 return Forecast { sent_ms, symbol_ms, ..Forecast::default() };
             }
         }
-        Forecast { sent_ms, symbol_ms, symbols, known }
+        Forecast { sent_ms, symbol_ms, symbols, known, listed: Vec::new() }
     }
 
     /// The almanac page or string that several satellites have sent here, with none differing.

@@ -1,9 +1,11 @@
 //! What the calendar makes of its pieces.
 
-use super::{AGREEMENT_S, FRAME_S};
+use super::{AGREEMENT_S, FRAME_S, WITNESS_S};
 use crate::GpsTime;
-use crate::message::Part;
+use crate::message::{Part, Told};
 use crate::time::{LeapSeconds, wrapped};
+
+const HOUR_S: f64 = 3600.0;
 
 /// What settled the 1024-week era.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,6 +21,8 @@ pub enum Era {
     LeapSeconds,
     /// Nothing: it is April 2019 to November 2038.
     Assumed,
+    /// Galileo or BeiDou, whose counts of weeks last for 78 years or more.
+    FullWeek,
 }
 
 /// The link from receiver time to the time at which the signals were sent.
@@ -48,6 +52,21 @@ impl SignalClock {
             Part::String(_) => {
                 let late_s = self.string_lateness_s(t_s, part);
                 (late_s.abs() < AGREEMENT_S).then(|| GpsTime::from_ms((about - late_s).to_ms()))
+            }
+        }
+    }
+
+    /// The same for a part of which a reader has `told` this.
+    pub fn told_at(&self, t_s: f64, told: Told) -> Option<GpsTime> {
+        let about = self.is_heard.then_some(self.origin + t_s)?;
+        match told {
+            Told::Nothing => None,
+            Told::TimeOfHour(seconds) => {
+                let late_s = wrapped(about.tow_s - seconds, HOUR_S);
+                (late_s.abs() < WITNESS_S).then(|| GpsTime::from_ms((about - late_s).to_ms()))
+            }
+            Told::TimeOfWeek(tow_s) | Told::Time(GpsTime { tow_s, .. }) => {
+                Some(about.nearest_with_tow(tow_s))
             }
         }
     }

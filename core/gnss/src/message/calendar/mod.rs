@@ -5,11 +5,11 @@
 
 mod clock;
 mod leap;
+mod strings;
 
 pub use self::clock::{Era, SignalClock};
 use self::leap::HeardLeap;
 use super::Part;
-use super::glonass::NavString;
 use super::lnav::Subframe;
 use crate::orbit::{Ephemerides, Ephemeris};
 use crate::time::{
@@ -23,9 +23,11 @@ const ERA_WEEKS: i64 = 1024;
 const FRAME_S: f64 = super::FRAME_MS as f64 / 1e3;
 /// How far two satellites' times may differ: in flight time, by drift, and by a few lost samples.
 const AGREEMENT_S: f64 = 0.5;
+/// The same for a time that has few checks of its own: under half of D2's subframe.
+const WITNESS_S: f64 = 0.2;
 /// How far off the user's time may be for it to confirm a GPS handover word.
 const HINT_FOR_HEADERS_S: f64 = 30.0;
-/// GPS keeps the clock, whatever GLONASS says, until it has missed two subframes.
+/// A time of week keeps the clock, whatever GLONASS says, until GPS would have missed two subframes.
 const GPS_LEAD_S: f64 = 13.0;
 /// A clock that moves by more than this has another date, and has not just lost samples.
 pub const OTHER_DATE_S: f64 = 1000.0;
@@ -34,12 +36,6 @@ const USUAL_LEAP_S: f64 = 17.0;
 const LEAP_MARGIN_S: f64 = 5.0;
 /// Times that differ by less than this differ by flight times alone.
 const FLIGHTS_S: f64 = 0.1;
-/// A string that is whole seconds off, within these limits, shows the count of leap seconds.
-const LEAP_ERROR_S: std::ops::Range<f64> = 0.5..6.5;
-/// For how long after midnight a leap second is looked for.
-const LEAP_WATCH_S: f64 = 600.0;
-/// String 5 follows the string 4 of its own frame within this time.
-const SAME_FRAME_S: f64 = 3.0;
 /// Ephemerides that are further than this from the signals' week in every era do not tell the era.
 const SUPPLIED_WEEKS: i64 = 52;
 
@@ -74,12 +70,14 @@ pub struct Calendar {
     hinted_place_m: Option<Vec3>,
     supplied: Ephemerides,
     supplied_leap: Option<LeapSeconds>,
-    /// What page 18 last said, and what is believed of the signals, which GLONASS may correct.
+    /// What a message last said, and what is believed of the signals, which GLONASS may correct.
     page_leap: Option<LeapSeconds>,
     heard_leap: Option<HeardLeap>,
     time_of_week: Option<Reading>,
-    /// The time with the week modulo 1024.
+    /// The time with the week, which counts modulo 1024.
     week: Option<(f64, GpsTime)>,
+    /// The latest time that came with all of its week.
+    full_week: Option<GpsTime>,
     moscow: MoscowDate,
     interval_is_blank: bool,
     last_string: Option<(f64, Part)>,
@@ -132,6 +130,14 @@ impl Calendar {
                 .is_some_and(|at| is_near(at.tow_s + t_s, WEEK_S, HINT_FOR_HEADERS_S))
     }
 
+    /// Whether other signals bear out a time of week that a [`Reader`](super::Reader) is unsure of.
+    /// The user's time is too rough for that.
+    pub fn bears_out(&self, t_s: f64, tow_s: f64) -> bool {
+        let by_clock = self.clock.filter(|it| it.is_heard).map(|it| it.origin.tow_s + t_s);
+        let expected_s = by_clock.or(self.time_of_week.map(|reading| reading.at(t_s)));
+        expected_s.is_some_and(|expected_s| wrapped(tow_s - expected_s, WEEK_S).abs() < WITNESS_S)
+    }
+
     /// The instant with this time of week that supplied ephemerides cover, if there is just one or
     /// the user's time is within a day of one.
     pub fn supplied_time(&self, tow_s: f64) -> Option<GpsTime> {
@@ -151,7 +157,18 @@ impl Calendar {
 
     /// Takes the time from a handover word that is beyond doubt.
     pub fn hear_header(&mut self, t_s: f64, header: &Subframe) {
-        let reading = Reading { t_s, seconds: header.tow_s().into() };
+        self.hear_time_of_week(t_s, header.tow_s().into());
+    }
+
+    /// Takes a time with its full week, which is beyond doubt.
+    pub fn hear_time(&mut self, t_s: f64, time: GpsTime) {
+        (self.week, self.full_week) = (Some((t_s, time)), Some(time));
+        self.hear_time_of_week(t_s, time.tow_s);
+    }
+
+    /// Takes a time of week in the GPS scale, which is beyond doubt.
+    pub fn hear_time_of_week(&mut self, t_s: f64, tow_s: f64) {
+        let reading = Reading { t_s, seconds: tow_s };
         // Samples that were lost between two subframes would pass for leap seconds.
         let unbroken = self.time_of_week.filter(|last| {
             wrapped(last.at(t_s) - reading.seconds, WEEK_S).abs() < FLIGHTS_S
@@ -169,58 +186,25 @@ impl Calendar {
         if let Some(week) = subframe.week() {
             self.week = Some((t_s, GpsTime::new(week, subframe.tow_s().into())));
         }
-        if let Some(time) =
-            self.clock.filter(|clock| clock.is_heard).map(|clock| clock.origin + t_s)
-            && let Some(leap) = subframe.leap_seconds(time.week)
-            && self.page_leap.replace(leap) != Some(leap)
-        {
-            self.heard_leap = Some(HeardLeap { time, leap });
+        if let Some(leap) = self.heard_time(t_s).and_then(|time| subframe.leap_seconds(time.week)) {
+            self.hear_leap_seconds(t_s, leap);
         }
         self.update();
         self.measure_leap_seconds(t_s);
     }
 
-    /// Takes the time and the date from a trusted string. With a carrier that slips, one strong
-    /// string in a few hundred passes its check bits by chance. So it takes two to change a date that
-    /// GLONASS has given.
-    pub fn hear_string(&mut self, t_s: f64, string: &NavString) {
-        let (moscow, clock) = (self.moscow, self.clock);
-        self.take_string(t_s, string);
-        let dated = clock.filter(|clock| clock.is_heard && clock.era == Era::Glonass);
-        let Some((old, new)) = dated.zip(self.clock) else { return };
-        let is_claimed = |origin: GpsTime| (origin - new.origin).abs() < OTHER_DATE_S;
-        if !is_claimed(old.origin) && !self.disputed.replace(new.origin).is_some_and(is_claimed) {
-            (self.moscow, self.clock) = (moscow, clock);
+    /// Takes leap seconds from trusted data. They count once the date is known.
+    pub fn hear_leap_seconds(&mut self, t_s: f64, leap: LeapSeconds) {
+        if let Some(time) = self.heard_time(t_s)
+            && self.page_leap.replace(leap) != Some(leap)
+        {
+            self.heard_leap = Some(HeardLeap { time, leap });
+            self.update();
         }
     }
 
-    fn take_string(&mut self, t_s: f64, string: &NavString) {
-        self.last_string = Some((t_s, Part::String(*string)));
-        if let Some(seconds) = string.frame_start_s().map(f64::from) {
-            self.notice_leap_second(t_s, &Part::String(*string));
-            self.moscow.time_of_day = Some(Reading { t_s, seconds });
-        } else if let Some(day) = string.day() {
-            self.moscow.day = Some((t_s, day));
-        } else if let Some((n4, almanac_day)) = string.interval() {
-            self.interval_is_blank = n4 == 0;
-            // At the turn of an interval, the almanac's day may still be of the one before.
-            let day = self
-                .moscow
-                .day
-                .filter(|&(day_t_s, _)| t_s - day_t_s < SAME_FRAME_S)
-                .map(|(_, day)| day);
-            let day = day.or(match almanac_day {
-                0 => Some(INTERVAL_DAYS / 2),
-                _ => (almanac_day < INTERVAL_DAYS - 1).then_some(almanac_day),
-            });
-            if let Some(nt) = day.filter(|_| n4 != 0) {
-                let noon = MoscowTime { n4, nt, second_of_day: DAY_S / 2.0 };
-                self.moscow.interval = Some(GpsTime::from_utc(noon.to_utc()));
-            }
-        } else {
-            return;
-        }
-        self.update();
+    fn heard_time(&self, t_s: f64) -> Option<GpsTime> {
+        self.clock.filter(|clock| clock.is_heard).map(|clock| clock.origin + t_s)
     }
 
     /// Works out the clock from what is known.
@@ -256,7 +240,13 @@ impl Calendar {
         let supplied = toe.map(|toe| (toe, Era::Supplied));
         let glonass = self.moscow.interval.map(|time| (time, Era::Glonass));
         let by_leap = || Some((self.heard_leap?.earlier_era()?, Era::LeapSeconds));
-        glonass.or(hinted).or(supplied).or_else(by_leap).unwrap_or((DEFAULT_ERA, Era::Assumed))
+        let full_week = self.full_week.map(|time| (time, Era::FullWeek));
+        full_week
+            .or(glonass)
+            .or(hinted)
+            .or(supplied)
+            .or_else(by_leap)
+            .unwrap_or((DEFAULT_ERA, Era::Assumed))
     }
 
     /// The clock's origin to within half a day.
@@ -309,37 +299,6 @@ impl Calendar {
         let is_later =
             |leap: &LeapSeconds| time > LeapSeconds::TABLE_ENDS && leap.next_s >= table.next_s;
         self.supplied_leap.filter(is_later).unwrap_or(table)
-    }
-
-    /// GLONASS keeps UTC, so a string that came since `since_s` shows the leap seconds against GPS.
-    fn measure_leap_seconds(&mut self, since_s: f64) {
-        let clock = self.clock.filter(|clock| clock.is_heard);
-        let Some((clock, (t_s, string))) = clock.zip(self.last_string) else { return };
-        let late_s = clock.string_lateness_s(t_s, &string);
-        let is_whole = (late_s - late_s.round()).abs() < FLIGHTS_S;
-        if t_s > since_s && is_whole && LEAP_ERROR_S.contains(&late_s.abs()) {
-            let time = clock.origin + t_s + AGREEMENT_S;
-            let leap = LeapSeconds::constant(clock.leap.at(time) + late_s.round() as i32);
-            self.heard_leap = Some(HeardLeap { time, leap });
-            self.update();
-        }
-    }
-
-    /// A frame that is a second out, just after a quarter of the year began, shows a leap second.
-    fn notice_leap_second(&mut self, t_s: f64, string: &Part) {
-        let Some(clock) = self.clock.filter(|clock| clock.is_heard) else { return };
-        let late_s = clock.string_lateness_s(t_s, string);
-        let now = clock.origin + t_s;
-        let utc = clock.leap.to_utc(now + 2.0);
-        let is_due = utc.month % 3 == 1 && utc.day == 1 && utc.second_of_day() < LEAP_WATCH_S;
-        if is_due && (late_s.abs() - 1.0).abs() < FLIGHTS_S {
-            let current_s = clock.leap.at(now);
-            let next_s = current_s + late_s.round() as i32;
-            let midnight = GpsTime::from_calendar(utc) - utc.second_of_day();
-            let change = GpsTime::from_ms(midnight.to_ms()) + f64::from(next_s);
-            let leap = LeapSeconds { change, current_s, next_s };
-            self.heard_leap = Some(HeardLeap { time: now, leap });
-        }
     }
 }
 

@@ -1,12 +1,12 @@
 //! Galileo E1-B and E1-C (Galileo OS SIS ICD issue 2.1).
 
 pub mod codes;
+mod inav;
 
 use super::gps::L1CA;
 use super::system::Constellation;
 use super::{Modulation, Orbits, Pilot, SecondaryCode, Signal, System};
 use crate::codes::from_text;
-use crate::message::MessageFormat;
 
 pub(super) static GALILEO: Constellation = Constellation {
     key: "galileo",
@@ -32,7 +32,7 @@ pub static GALILEO_E1: Signal = Signal {
         data_phase_cycles: 0.5,
         data_code: codes::e1b,
     }),
-    message: MessageFormat::NONE,
+    message: inav::FORMAT,
     orbits: Orbits {
         // E14 and E18 are in eccentric orbits.
         radius_m: 2.1e7..3.6e7,

@@ -2,8 +2,9 @@
 
 use super::Subframe;
 use crate::ephemeris::{GpsEphemeris, Klobuchar};
+use crate::message::LeapFields;
 use crate::message::bits::{Field, Member, angle, signed, unsigned};
-use crate::time::{DAY_S, LeapSeconds, WEEK_S, resolve_week};
+use crate::time::LeapSeconds;
 use crate::{GpsTime, Sat};
 
 /// The real numbers of an ephemeris, each with the index of its subframe.
@@ -43,8 +44,12 @@ const ALPHA: [Field; 4] =
     [signed(56, 8, -30), signed(64, 8, -27), signed(72, 8, -24), signed(80, 8, -24)];
 const BETA: [Field; 4] =
     [signed(88, 8, 11), signed(96, 8, 14), signed(104, 8, 16), signed(112, 8, 16)];
-const LEAP_NOW: Field = signed(192, 8, 0);
-const LEAP_NEXT: Field = signed(216, 8, 0);
+const LEAP: LeapFields = LeapFields {
+    current: signed(192, 8, 0),
+    week: unsigned(200, 8, 0),
+    day: unsigned(208, 8, 0),
+    next: signed(216, 8, 0),
+};
 
 /// The ephemeris in subframes 1, 2 and 3, if they are of one issue. `sent` is when the last of
 /// them was sent, and settles the weeks.
@@ -129,18 +134,7 @@ impl Subframe {
 
     /// The leap seconds, if this is page 18 and has them. `week` is the full week of its sending.
     pub fn leap_seconds(&self, week: i64) -> Option<LeapSeconds> {
-        let (current_s, next_s) = (LEAP_NOW.read(self) as i32, LEAP_NEXT.read(self) as i32);
-        // Simulators leave the page's second half blank.
-        if !self.is_page_18() || current_s <= 0 {
-            return None;
-        }
-        let day = self.get(208, 8);
-        if current_s.abs_diff(next_s) != 1 || !(1..=7).contains(&day) {
-            return Some(LeapSeconds::constant(current_s));
-        }
-        let week = resolve_week(self.get(200, 8).into(), 256, week);
-        let change = GpsTime::new(week, f64::from(day) * DAY_S + f64::from(next_s));
-        Some(LeapSeconds { change, current_s, next_s })
+        LEAP.read(self, week).filter(|_| self.is_page_18())
     }
 
     /// Page 18 of subframe 4, sent from `start`. It gives UTC no offset but the leap seconds.
@@ -150,13 +144,7 @@ impl Subframe {
         let values = model.alpha.into_iter().chain(model.beta);
         ALPHA.iter().chain(&BETA).zip(values).for_each(|(field, x)| field.write(&mut page, x));
         page.set(184, 8, start.week as u32);
-
-        let is_announced = leap.changes() && (0.0..26.0 * WEEK_S).contains(&(leap.change - start));
-        LEAP_NOW.write(&mut page, leap.at(start).into());
-        LEAP_NEXT.write(&mut page, if is_announced { leap.next_s } else { leap.at(start) }.into());
-        let last_day = leap.change - DAY_S;
-        page.set(200, 8, last_day.week as u32);
-        page.set(208, 8, (last_day.tow_s / DAY_S) as u32 + 1);
+        LEAP.write(&mut page, leap, start);
         page
     }
 
