@@ -3,9 +3,11 @@
 mod dates;
 mod forecasts;
 mod health;
+mod readers;
 mod reception;
 
-use lockloom_gnss::message::{Broadcast, as_broadcast};
+use lockloom_gnss::message::lnav::Subframe;
+use lockloom_gnss::message::{Broadcast, Part, as_broadcast};
 use lockloom_gnss::time::DateTime;
 use lockloom_gnss::{GpsTime, Sat};
 use lockloom_sdk::Harness;
@@ -33,7 +35,7 @@ fn utc(text: &str) -> GpsTime {
 /// An orbit that is on the air at `time`. Each `issue` gives other data.
 fn orbit(sat: Sat, time: GpsTime, leap: &LeapSeconds, issue: u32) -> Ephemeris {
     let angle = f64::from(sat.number) + f64::from(issue) * 0.3;
-    let set: Ephemeris = if sat.system == lockloom_gnss::System::GPS {
+    let set: Ephemeris = if sat.system != lockloom_gnss::System::GLONASS {
         let toe = GpsTime::new(time.week, (time.tow_s / 7200.0).floor() * 7200.0 + 7200.0);
         let (m0, omega0, af0) = (angle * 2.3, angle, angle * 1e-5);
         let shape = GpsEphemeris { sqrt_a: 5153.6, e: 0.01, i0: 0.96, ..Default::default() };
@@ -72,6 +74,7 @@ struct Scene {
     ephemerides: Vec<(f64, Ephemeris)>,
     known: Vec<(f64, KnownSymbols)>,
     events: Vec<Event>,
+    progress: Vec<Decoding>,
 }
 
 impl Scene {
@@ -96,6 +99,7 @@ impl Scene {
             ephemerides: Vec::new(),
             known: Vec::new(),
             events: Vec::new(),
+            progress: Vec::new(),
         }
     }
 
@@ -127,21 +131,20 @@ impl Scene {
             self.now_ms += 10;
             for (id, from) in (1..).zip(&mut self.transmitters) {
                 let length_ms = from.sat.signal().symbol_periods as i64;
-                let end_ms = (self.origin_ms + self.now_ms - from.flight_ms) / 10 * 10;
-                if end_ms % length_ms != 0 {
-                    continue;
+                let last_ms = (self.origin_ms + self.now_ms - from.flight_ms) / 10 * 10;
+                for end_ms in (last_ms - 9..=last_ms).filter(|end_ms| end_ms % length_ms == 0) {
+                    let t_s = (end_ms + from.flight_ms - self.origin_ms) as f64 / 1e3;
+                    let signal = amplitude(t_s, from.sat)
+                        * f64::from(from.message.symbol(end_ms - length_ms));
+                    let noise: f64 = self.random.sample(StandardNormal);
+                    symbols.push(Symbol {
+                        channel: ChannelId { id },
+                        sat: from.sat.as_searched(),
+                        first_period: end_ms - length_ms - from.period_zero_ms,
+                        t_s,
+                        value: if signal.is_nan() { 0.0 } else { signal + noise },
+                    });
                 }
-                let t_s = (end_ms + from.flight_ms - self.origin_ms) as f64 / 1e3;
-                let signal =
-                    amplitude(t_s, from.sat) * f64::from(from.message.symbol(end_ms - length_ms));
-                let noise: f64 = self.random.sample(StandardNormal);
-                symbols.push(Symbol {
-                    channel: ChannelId { id },
-                    sat: from.sat.as_searched(),
-                    first_period: end_ms - length_ms - from.period_zero_ms,
-                    t_s,
-                    value: if signal.is_nan() { 0.0 } else { signal + noise },
-                });
             }
             if self.now_ms % 50 == 0 {
                 self.decoder.send("symbols", &symbols).work().unwrap();
@@ -154,11 +157,13 @@ impl Scene {
 
     fn collect(&mut self) {
         let (t_s, decoder) = (self.now_ms as f64 / 1e3, &mut self.decoder);
-        let gps = decoder.take::<GpsEphemeris>("gps").into_iter().map(Ephemeris::from);
+        let keplerian = ["gps", "ephemerides"].map(|port| decoder.take::<GpsEphemeris>(port));
+        let gps = keplerian.into_iter().flatten().map(Ephemeris::from);
         let glonass = decoder.take::<GlonassEphemeris>("glonass").into_iter().map(Ephemeris::from);
         self.ephemerides.extend(gps.chain(glonass).map(|set| (t_s, set)));
         self.known.extend(decoder.take("known").into_iter().map(|known| (t_s, known)));
         self.marks.extend(decoder.take::<TimeMark>("marks"));
+        self.progress.extend(decoder.take::<Decoding>("progress"));
         self.events.extend(decoder.take::<Event>("events"));
     }
 

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::super::health::Health;
 use super::*;
 
 /// The bits of a subframe to invert for the alert flag: bit 18 of the handover word, the two bits
@@ -54,7 +55,7 @@ fn the_alert_flag_overrules_a_supplied_ephemeris_from_the_first_header() {
     let mut scene = Scene::new(&GPS, utc(START));
     for from in &mut scene.transmitters {
         // A file may give a time of sending that lies after the recording.
-        from.ephemeris = super::super::health::restated(from.ephemeris, utc(START) + 600.0, false);
+        from.ephemeris = Health::default().restated(from.ephemeris, utc(START) + 600.0);
     }
     let mut scene = scene.supply().hint(utc(START), false);
     run_alerted(&mut scene, 0..100, 40.0);

@@ -74,6 +74,8 @@ pub struct Calendar {
     page_leap: Option<LeapSeconds>,
     heard_leap: Option<HeardLeap>,
     time_of_week: Option<Reading>,
+    /// Since when the times of week have agreed with each other.
+    unbroken_since_s: f64,
     /// The time with the week, which counts modulo 1024.
     week: Option<(f64, GpsTime)>,
     /// The latest time that came with all of its week.
@@ -170,14 +172,15 @@ impl Calendar {
     pub fn hear_time_of_week(&mut self, t_s: f64, tow_s: f64) {
         let reading = Reading { t_s, seconds: tow_s };
         // Samples that were lost between two subframes would pass for leap seconds.
-        let unbroken = self.time_of_week.filter(|last| {
+        let is_unbroken = self.time_of_week.replace(reading).is_some_and(|last| {
             wrapped(last.at(t_s) - reading.seconds, WEEK_S).abs() < FLIGHTS_S
                 && t_s - last.t_s < GPS_LEAD_S
         });
-        self.time_of_week = Some(reading);
         self.update();
-        if let Some(last) = unbroken {
-            self.measure_leap_seconds(last.t_s);
+        if is_unbroken {
+            self.measure_leap_seconds(self.unbroken_since_s.max(t_s - GPS_LEAD_S));
+        } else {
+            self.unbroken_since_s = t_s;
         }
     }
 
