@@ -69,8 +69,10 @@ impl Decoder {
     fn take_time(&mut self, index: usize, heard: Heard, told: Told) {
         let channel = &mut self.channels[index];
         let Some(tow_s) = told.tow_s() else {
-            let is_on_time = self.calendar.clock().and_then(|clock| heard.sent(&clock)).is_some();
-            channel.latest = if is_on_time { Some(heard) } else { channel.latest };
+            // A time of the hour gives its mark once the calendar agrees.
+            if told != Told::Nothing {
+                channel.latest = Some(heard);
+            }
             return;
         };
         if !(heard.is_sure

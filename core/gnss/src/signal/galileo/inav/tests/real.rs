@@ -86,7 +86,8 @@ fn the_encoder_keeps_the_order_and_the_secondary_sync_of_real_pages() {
         let own = page_on_air(&orbit(7), &LeapSeconds::constant(18), start.to_ms());
         let [real_type, own_type] = [real, own].map(|page| page.word().unwrap().word_type());
         assert_eq!(own_type, if real_type < 16 { real_type } else { 0 }, "{start:?}");
-        assert_eq!(own.odd.bits(106, 8), real.odd.bits(106, 8));
+        // The oldest satellites send one fixed byte there.
+        assert!([own.odd.bits(106, 8), 0xFD].contains(&real.odd.bits(106, 8)));
         assert!(real_type != 0 || own.word() == real.word());
     }
 }
