@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use lockloom_gnss::Sat;
-use lockloom_gnss::dsp::correlate::{CodeTable, Correlator, Course, Sums};
+use lockloom_gnss::dsp::correlate::{CodeTable, Correlator, Course, Further, Sums};
 use lockloom_gnss::dsp::{History, Kernels};
 use lockloom_gnss::signal::MAX_PERIODS;
 use lockloom_sdk::anyhow::{Context as _, ensure};
 use lockloom_sdk::messages::{
-    Baseband, ChannelId, Command, Dump, Event, EventKind, Join, Leave, TapRequest,
+    Baseband, ChannelId, Command, Dump, Event, EventKind, Join, Leave, TapRequest, TapSums,
 };
 use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, Workers, ports};
 use schemars::JsonSchema;
@@ -25,7 +25,8 @@ const ENDED_S: f64 = 0.05;
 const PERIODS_WORTH_SHARING: u32 = 40;
 
 /// Correlates the baseband with each channel's replica, and sends early, prompt, late and noise
-/// sums for every period, and those of any further taps that are asked for.
+/// sums for every period, those of a data component and of side peaks, and those of any further taps
+/// that are asked for.
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
@@ -125,7 +126,7 @@ impl Correlators {
         if let Some((_, code)) = self.codes.iter().find(|entry| entry.0 == key) {
             return Ok(Some(code.clone()));
         }
-        let code = CodeTable::new(sat, history.tuning());
+        let code = CodeTable::with_data(sat, history.tuning());
         let code = Arc::new(code.with_context(|| format!("{sat} joined, but has no known code"))?);
         self.codes.push((key, code.clone()));
         Ok(Some(code))
@@ -167,13 +168,17 @@ impl Channel {
             noise_offset_chips: *noise_offset_chips,
         };
         let sums = &mut [Sums::default(); MAX_PERIODS][..dump.periods as usize];
-        correlator.integrate_from(
-            dump.first_period as usize,
-            history,
-            &course,
-            sums,
-            &mut self.taps.sums,
-        );
+        let (asked, taps) = (self.taps.sums.len(), &mut self.taps.sums);
+        if dump.side_chips != 0.0 {
+            let tap = |delay_chips| TapSums { delay_chips, ..TapSums::default() };
+            taps.extend([-dump.side_chips as f32, dump.side_chips as f32].map(tap));
+        }
+        let further = Further { taps, data: &mut dump.data };
+        correlator.integrate_from(dump.first_period as usize, history, &course, sums, further);
+        if let [very_early, very_late] = &taps[asked..] {
+            (dump.very_early, dump.very_late) = (very_early.sums, very_late.sums);
+        }
+        taps.truncate(asked);
         dump.spacing_chips = correlator.spacing_chips(course.spacing_chips);
         for (period, sums) in sums.iter().enumerate() {
             dump.early[period] = sums.early;

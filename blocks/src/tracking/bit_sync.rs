@@ -1,6 +1,8 @@
 //! The `bit-sync` block.
 
-use lockloom_gnss::tracking::edges::EdgeFinder;
+use lockloom_gnss::Sat;
+use lockloom_gnss::tracking::edges::{Edge, EdgeFinder};
+use lockloom_gnss::tracking::secondary::SecondaryFinder;
 use lockloom_sdk::messages::{Dump, Join, Leave, SymbolEdge};
 use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, ports};
 use schemars::JsonSchema;
@@ -12,7 +14,7 @@ use super::{ChannelMap, open_and_close};
 /// another satellite is weaker.
 const CONTRAST_TO_MOVE: f32 = 6.0;
 
-/// Finds where each channel's symbols begin, and goes on watching: the
+/// Finds where each channel's symbols and any secondary code begin, and goes on watching: the
 /// edges move when whole milliseconds are missing from a recording.
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -21,10 +23,30 @@ pub struct Settings {}
 pub struct BitSync(ChannelMap<Channel>);
 
 struct Channel {
-    finder: EdgeFinder,
+    finder: Finder,
     known: Option<u32>,
     /// The last edge found. A signal that is cut off makes a step too, but not twice in one place.
     last: Option<u32>,
+}
+
+enum Finder {
+    Symbols(Box<EdgeFinder>),
+    Secondary(SecondaryFinder),
+}
+
+impl Finder {
+    fn new(sat: Sat) -> Self {
+        let symbols = || Self::Symbols(EdgeFinder::new(sat.signal().symbol_periods).into());
+        SecondaryFinder::new(sat).map_or_else(symbols, Self::Secondary)
+    }
+
+    fn push(&mut self, dump: &Dump) -> Option<Edge> {
+        let prompts = &dump.prompt[..dump.length()];
+        match self {
+            Self::Symbols(finder) => finder.push(prompts),
+            Self::Secondary(finder) => finder.push(prompts),
+        }
+    }
 }
 
 ports! {
@@ -43,16 +65,16 @@ impl Block for BitSync {
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
         open_and_close(&mut self.0, &input.joins, &input.leaves, |join| {
-            let length = join.sat.signal().symbol_periods;
-            let known =
-                (join.sent_ms != 0).then(|| (-join.sent_ms).rem_euclid(length as i64) as u32);
-            Channel { finder: EdgeFinder::new(length), known, last: None }
+            let signal = join.sat.signal();
+            let known = (join.sent_ms != 0)
+                .then(|| signal.first_edge(join.sent_ms) % signal.edge_periods() as u32);
+            Channel { finder: Finder::new(join.sat), known, last: None }
         });
         for dump in input.dumps {
             let Some(Channel { finder, known, last }) = self.0.get_mut(&dump.channel) else {
                 continue;
             };
-            let Some(edge) = finder.push(&dump.prompt[..dump.length()]) else { continue };
+            let Some(edge) = finder.push(dump) else { continue };
             let period = edge.period as u32;
             let is_sure = last.replace(period) == Some(period) && edge.contrast > CONTRAST_TO_MOVE;
             if known.is_none_or(|known| known != period && is_sure) {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use lockloom_gnss::GpsTime;
-use lockloom_gnss::signal::{Band, Signal};
+use lockloom_gnss::signal::Band;
 use lockloom_gnss::tracking::smoothing::{HatchFilter, Smoothed};
 use lockloom_sdk::messages::{
     Alignment, Join, Leave, Observable, Presence, Stage, TimeMark, Tracking,
@@ -17,8 +17,8 @@ use super::{ChannelMap, code_minus_carrier, middle_period, open_and_close};
 /// Below this, one integration's discriminators are mostly noise.
 const FAINT_CN0_DBHZ: f64 = 23.0;
 /// A time mark tells the sign of the symbols of the last part of a message. The lock must have held
-/// for the longest part of any, and this much more.
-const MARK_MARGIN_S: f64 = 0.5;
+/// for longer than a part of any signal without a pilot.
+const MARKED_S: f64 = 6.5;
 /// The variance of a frequency that could not be measured.
 const UNMEASURED_HZ2: f64 = 1e6;
 
@@ -60,7 +60,7 @@ struct Channel {
     arc: u32,
     /// Since when the phase has been locked, and whether the symbols are flipped against it.
     lock: Option<(f64, bool)>,
-    /// What the phase lacks to be that of the carrier, once a time mark has told.
+    /// What the phase lacks to be that of the carrier, once a time mark or a pilot has told.
     missing_cycles: Option<f64>,
     smoother: HatchFilter,
 }
@@ -109,7 +109,7 @@ impl Channel {
 
     fn settle_half_cycle(&mut self, mark: &TimeMark) {
         let Some((since_s, flipped)) = self.lock else { return };
-        if mark.t_s - since_s > Signal::longest_part_s() + MARK_MARGIN_S {
+        if mark.t_s - since_s > MARKED_S && mark.sat.signal().pilot.is_none() {
             let cycles = if flipped == mark.inverted.is_set() { 0.0 } else { 0.5 };
             self.arc += u32::from(self.missing_cycles.replace(cycles).unwrap_or(0.0) != cycles);
         }
@@ -118,6 +118,11 @@ impl Channel {
     fn follow_lock(&mut self, tracking: &Tracking) {
         if tracking.phase_locked.is_set() && !tracking.phase_jumped.is_set() {
             self.lock.get_or_insert((tracking.start_s, tracking.flipped.is_set()));
+            if tracking.sat.signal().pilot.is_some() {
+                let cycles = if tracking.flipped.is_set() { 0.5 } else { 0.0 };
+                self.arc +=
+                    u32::from(self.missing_cycles.replace(cycles).is_some_and(|it| it != cycles));
+            }
         } else if self.lock.take().is_some() {
             self.arc += 1;
             self.missing_cycles = None;

@@ -44,7 +44,7 @@ impl CodeDiscriminator for DoubleDelta {
     type Settings = Settings;
 
     fn new(settings: &Settings, first: &Correlation) -> Self {
-        let spacing_chips = settings.spacing_m / first.sat.signal().chip_m();
+        let spacing_chips = (settings.spacing_m / first.sat.signal().chip_m()).min(0.48);
         let peak = |spacings: f64| height(spacings * spacing_chips, first.bandwidth());
         let output =
             |error: f64| TAPS.iter().map(|(at, weight)| weight * peak(at + error)).sum::<f64>();
@@ -62,6 +62,8 @@ impl CodeDiscriminator for DoubleDelta {
     }
 
     fn code(&mut self, sum: &Correlation) -> Option<Estimate> {
+        // A BOC peak is not straight for that far, so it is left to the built-in discriminator.
+        sum.sat.signal().modulation.side_peak_chips().is_none().then_some(())?;
         let [e2, e1, l1, l2] = TAPS.map(|(at, _)| sum.tap(at * self.spacing_chips));
         let along = |(_, tap)| (wide(tap) * wide(sum.prompt).conj()).re / sum.snr;
         let [e2, e1, l1, l2] = [e2?, e1?, l1?, l2?].map(along);

@@ -184,8 +184,9 @@ impl Band {
         let channels = sats.iter().fold(0, |channels, &sat| channels | channel_bit(sat));
         let narrower = (channels != 0).then(|| Narrower::for_band(stream, band, self.options));
         let Some(narrower) = narrower.flatten() else { return };
-        let bandwidth_hz = narrower.tuning().bandwidth_hz as f32;
-        coverage.extend(sats.into_iter().map(|sat| Coverage { sat, bandwidth_hz }));
+        let bandwidth_hz = narrower.tuning().bandwidth_hz;
+        let passed = sats.into_iter().filter(|sat| sat.signal().passes(bandwidth_hz));
+        coverage.extend(passed.map(|sat| Coverage { sat, bandwidth_hz: bandwidth_hz as f32 }));
         let episodes = Episodes::new(band, self.options, self.report_interference);
         self.bands.push(OpenBand {
             band,

@@ -1,5 +1,6 @@
 //! Decides what is searched for and what is tracked.
 
+mod long_codes;
 mod sky_search;
 mod target;
 
@@ -15,6 +16,7 @@ use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use self::long_codes::LongCodeSchedule;
 use self::sky_search::SearchSchedule;
 use self::target::Target;
 
@@ -75,6 +77,9 @@ pub struct Channels {
     settings: Settings,
     targets: Vec<Target>,
     schedule: SearchSchedule,
+    long_codes: Vec<LongCodeSchedule>,
+    /// Where the input will end; 0 if that is not known.
+    last_s: f64,
     last_id: u32,
     now_s: f64,
     reported_offsets: BTreeSet<Band>,
@@ -93,11 +98,23 @@ impl Block for Channels {
 
     fn new(settings: Settings, _: &Context) -> Result<Self> {
         let (targets, schedule, reported_offsets) = Default::default();
-        Ok(Self { settings, targets, schedule, last_id: 0, now_s: 0.0, reported_offsets })
+        let long_codes = LongCodeSchedule::all();
+        Ok(Self {
+            settings,
+            targets,
+            schedule,
+            long_codes,
+            last_s: 0.0,
+            last_id: 0,
+            now_s: 0.0,
+            reported_offsets,
+        })
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
-        self.now_s = input.ticks.last().map_or(self.now_s, |tick| tick.end_s);
+        if let Some(tick) = input.ticks.last() {
+            (self.now_s, self.last_s) = (tick.end_s, tick.last_s);
+        }
         for coverage in input.coverage {
             if self.settings.wants(coverage.sat) && self.index(coverage.sat).is_none() {
                 let place = self.targets.partition_point(|target| target.sat < coverage.sat);
@@ -108,6 +125,7 @@ impl Block for Channels {
             self.index(tracking.sat)
                 .into_iter()
                 .for_each(|index| self.targets[index].follow(tracking));
+            self.tell_other_signals(tracking);
         }
         for band in Band::all() {
             if let Some(latest) = input.tracking.iter().rfind(|each| each.sat.band() == band) {
@@ -132,6 +150,16 @@ impl Block for Channels {
 impl Channels {
     fn index(&self, sat: Sat) -> Option<usize> {
         self.targets.binary_search_by_key(&sat.as_searched(), |target| target.sat).ok()
+    }
+
+    /// A satellite's Doppler on one signal is where to look for its others.
+    fn tell_other_signals(&mut self, tracking: &Tracking) {
+        if tracking.sat.system.signals().len() == 1 {
+            return;
+        }
+        for sat in tracking.sat.on_each_signal().filter(|&sat| sat != tracking.sat) {
+            self.index(sat).into_iter().for_each(|index| self.targets[index].hear_of(tracking));
+        }
     }
 
     fn take_result(&mut self, result: &SearchResult, output: &mut Outputs<Self>) {
@@ -168,6 +196,8 @@ impl Channels {
     fn review(&mut self, output: &mut Outputs<Self>) {
         let Self { settings, now_s, .. } = self;
         let sky_search = self.schedule.due(&self.targets, settings, *now_s, &mut output.events);
+        let due = |it: &mut LongCodeSchedule| it.due(&self.targets, settings, *now_s, self.last_s);
+        let long_searches: Vec<_> = self.long_codes.iter_mut().map(due).collect();
         for target in &mut self.targets {
             target.close_if_unwanted(settings, *now_s, output);
             if let Some(reason) = target.reason_to_close(*now_s) {
@@ -180,6 +210,8 @@ impl Channels {
                 self.last_id += 1;
                 output.joins.push(join);
             }
+            let own = self.long_codes.iter().position(|schedule| schedule.serves(target));
+            let sky_search = own.map_or(&sky_search, |index| &long_searches[index]);
             output.requests.extend(target.request(sky_search.as_ref(), settings, *now_s));
         }
     }

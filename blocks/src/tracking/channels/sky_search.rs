@@ -2,18 +2,19 @@
 
 use std::ops::Range;
 
-use lockloom_gnss::System;
 use lockloom_gnss::signal::L1_HZ;
+use lockloom_gnss::{Sat, System};
 use lockloom_sdk::Output;
 use lockloom_sdk::messages::{Event, EventKind};
 
 use super::Settings;
+use super::long_codes::is_long;
 use super::target::Target;
 
 /// The most Doppler that a satellite's motion causes on the ground, with some for the receiver's.
 const SKY_DOPPLER_HZ: f64 = 5e3;
 /// With this many satellites in view, more are not urgent.
-const PLENTY: usize = 8;
+pub const PLENTY: usize = 8;
 /// The least time between searches; that while the Dopplers seen call for a range not yet covered;
 /// and that while fewer than plenty are in view.
 const LEAST_INTERVAL_S: f64 = 0.2;
@@ -43,6 +44,33 @@ pub struct SkySearch {
     pub effort: f32,
     /// The systems that it leaves out.
     pub skipped: Vec<System>,
+    pub share: Share,
+}
+
+impl SkySearch {
+    pub fn new(doppler_hz: f64, span_hz: f64, effort: f32) -> Self {
+        Self { doppler_hz, span_hz, effort, skipped: Vec::new(), share: Share { index: 0, of: 1 } }
+    }
+
+    pub fn takes(&self, sat: Sat) -> bool {
+        !self.skipped.contains(&sat.system)
+            && u32::from(sat.number) % self.share.of == self.share.index
+    }
+}
+
+/// The codes whose numbers leave a remainder.
+#[derive(Clone, Copy)]
+pub struct Share {
+    index: u32,
+    of: u32,
+}
+
+impl Share {
+    /// The one whose turn it is, of so many. It counts the `turn` on.
+    pub fn next(turn: &mut u32, of: u32) -> Self {
+        *turn += 1;
+        Self { index: (*turn - 1) % of, of }
+    }
 }
 
 #[derive(Default)]
@@ -67,17 +95,13 @@ impl SearchSchedule {
         events: &mut Output<Event>,
     ) -> Option<SkySearch> {
         let waited_s = self.last_s.map_or(f64::INFINITY, |last_s| now_s - last_s);
-        if targets.is_empty() || waited_s < LEAST_INTERVAL_S {
+        if waited_s < LEAST_INTERVAL_S || targets.iter().all(|it| is_long(it.sat.signal())) {
             return None;
         }
-        let dopplers_hz = targets.iter().filter_map(|target| target.recent_doppler_hz(now_s));
-        let extremes_hz =
-            dopplers_hz.map(|hz| (hz, hz)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
-        let search = match extremes_hz {
+        let search = match around_seen(targets, now_s) {
             None => self.cold(targets, settings, waited_s)?,
-            Some((low_hz, high_hz)) => {
+            Some(search) => {
                 let in_view = targets.iter().filter(|target| target.is_in_view()).count();
-                let search = around(low_hz, high_hz, in_view);
                 let is_covered = self.covered_hz.start <= search.doppler_hz - SKY_DOPPLER_HZ
                     && self.covered_hz.end >= search.doppler_hz + SKY_DOPPLER_HZ;
                 let interval_s = match (is_covered, in_view) {
@@ -133,7 +157,7 @@ impl SearchSchedule {
             _ => (settings.doppler_span_hz, 1.0),
         };
         self.empty += 1;
-        Some(SkySearch { doppler_hz: 0.0, span_hz, effort, skipped: Vec::new() })
+        Some(SkySearch::new(0.0, span_hz, effort))
     }
 
     fn report_oscillator(
@@ -155,13 +179,17 @@ impl SearchSchedule {
     }
 }
 
-/// Where other satellites can be, given the lowest and the highest Doppler seen.
-fn around(low_hz: f64, high_hz: f64, in_view: usize) -> SkySearch {
+/// Where other satellites can be, given the lowest and the highest Doppler lately seen, if any was.
+pub fn around_seen(targets: &[Target], now_s: f64) -> Option<SkySearch> {
+    let dopplers_hz = targets.iter().filter_map(|target| target.recent_doppler_hz(now_s));
+    let (low_hz, high_hz) =
+        dopplers_hz.map(|hz| (hz, hz)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))?;
     let half_hz = (high_hz - low_hz) / 2.0;
-    SkySearch {
-        doppler_hz: low_hz + half_hz,
-        span_hz: (2.0 * SKY_DOPPLER_HZ - half_hz).max(half_hz + MARGIN_HZ),
-        effort: if in_view < PLENTY { DEEP_EFFORT } else { 1.0 },
-        skipped: Vec::new(),
-    }
+    let span_hz = (2.0 * SKY_DOPPLER_HZ - half_hz).max(half_hz + MARGIN_HZ);
+    let in_view = targets.iter().filter(|target| target.is_in_view()).count();
+    Some(SkySearch::new(
+        low_hz + half_hz,
+        span_hz,
+        if in_view < PLENTY { DEEP_EFFORT } else { 1.0 },
+    ))
 }

@@ -8,6 +8,7 @@ use lockloom_sdk::messages::{
     SearchResult, Stage, Tracking,
 };
 
+use super::long_codes::is_long;
 use super::sky_search::SkySearch;
 use super::{Channels, Settings};
 
@@ -33,6 +34,9 @@ const CLOSE_EFFORT: f32 = 2.0;
 const EAGER_INTERVAL_S: f64 = 0.3;
 const EAGER_S: f64 = 10.0;
 const CLOSE_INTERVAL_S: f64 = 1.0;
+/// For a long code that has never been seen, and that its satellite may not send, they come twice as
+/// far apart each time, up to this.
+const UNSEEN_INTERVAL_S: f64 = 16.0;
 /// A channel that is this much weaker than a search's find is not on that signal, and has this long
 /// to get there before the search is asked again.
 const WEAKER_DB: f64 = 8.0;
@@ -56,6 +60,8 @@ pub struct Target {
     open: Option<OpenChannel>,
     /// The last integration with a clear signal and known edges.
     seen: Option<Tracking>,
+    /// The same on another signal of its satellite.
+    seen_elsewhere: Option<Tracking>,
     expected: Option<Prediction>,
     /// How far its band's carriers lie above the Dopplers that their codes imply.
     pub carrier_offset_hz: f64,
@@ -63,6 +69,7 @@ pub struct Target {
     /// Whether the last search found a signal that the channel does not see.
     is_contradicted: bool,
     next_search_s: f64,
+    close_interval_s: f64,
     next_trial_s: f64,
     unwanted_until_s: f64,
 }
@@ -84,11 +91,13 @@ impl Target {
             bandwidth_hz: coverage.bandwidth_hz.into(),
             open: None,
             seen: None,
+            seen_elsewhere: None,
             expected: None,
             carrier_offset_hz: 0.0,
             is_searching: false,
             is_contradicted: false,
             next_search_s: 0.0,
+            close_interval_s: CLOSE_INTERVAL_S,
             next_trial_s: 0.0,
             unwanted_until_s: f64::NEG_INFINITY,
         }
@@ -112,15 +121,19 @@ impl Target {
         }
     }
 
+    /// Takes what a channel on another signal of its satellite sees.
+    pub fn hear_of(&mut self, tracking: &Tracking) {
+        if is_in_view(tracking) {
+            self.seen_elsewhere = Some(*tracking);
+        }
+    }
+
     pub fn expect(&mut self, prediction: &Prediction) {
         self.expected = Some(*prediction);
     }
 
     pub fn is_in_view(&self) -> bool {
-        let latest = self.open.as_ref().map(|open| &open.latest);
-        latest.is_some_and(|latest| {
-            latest.presence == Presence::CLEAR && latest.stage != Stage::PULL_IN
-        })
+        self.open.as_ref().is_some_and(|open| is_in_view(&open.latest))
     }
 
     pub fn was_seen(&self) -> bool {
@@ -159,7 +172,7 @@ impl Target {
         }
         let is_due = now_s >= self.next_search_s && (self.is_contradicted || !self.is_in_view());
         let close = is_due.then(|| self.close_window_hz(now_s)).flatten();
-        let sky = sky.filter(|sky| !sky.skipped.contains(&self.sat.system));
+        let sky = sky.filter(|sky| sky.takes(self.sat));
         let scale = self.sat.carrier_hz() / L1_HZ;
         let ((doppler_hz, span_hz), effort) = match (close, sky) {
             (_, Some(sky)) => ((sky.doppler_hz * scale, sky.span_hz * scale), sky.effort),
@@ -170,12 +183,18 @@ impl Target {
         };
         let lost_s = self.seen.map_or(f64::INFINITY, |seen| now_s - seen.end_s);
         self.next_search_s =
-            now_s + if lost_s < EAGER_S { EAGER_INTERVAL_S } else { CLOSE_INTERVAL_S };
+            now_s + if lost_s < EAGER_S { EAGER_INTERVAL_S } else { self.close_interval_s };
+        self.close_interval_s = match is_long(self.sat.signal()) && !self.was_seen() {
+            true if sky.is_none() => (2.0 * self.close_interval_s).min(UNSEEN_INTERVAL_S),
+            true => self.close_interval_s,
+            false => CLOSE_INTERVAL_S,
+        };
         self.is_searching = true;
         Some(SearchRequest { sat: self.sat, effort, doppler_hz, doppler_span_hz: span_hz })
     }
 
-    /// The middle and half-width of the Dopplers that the solution, or else the past, allows.
+    /// The middle and half-width of the Dopplers that the solution allows, or else the satellite's
+    /// other signal, or else the past.
     fn close_window_hz(&self, now_s: f64) -> Option<(f64, f64)> {
         let wavelength_m = self.sat.wavelength_m();
         let expected = self.fresh_prediction(now_s).map(|expected| {
@@ -184,9 +203,17 @@ impl Target {
                 PREDICTED_SPAN_HZ + PREDICTED_SPAN_SIGMAS * expected.rate_sigma_mps / wavelength_m,
             )
         });
-        let seen = self.seen.filter(|seen| now_s - seen.end_s < MEMORY_S);
-        expected.or(seen.map(|seen| {
-            (seen.doppler_hz, REMEMBERED_SPAN_HZ + REMEMBERED_SPAN_HZPS * (now_s - seen.end_s))
+        let own = self.seen.map(|seen| (seen.doppler_hz, seen.end_s));
+        let other = self.seen_elsewhere.map(|seen| {
+            let scale = self.sat.carrier_hz() / seen.sat.carrier_hz();
+            (
+                self.carrier_offset_hz + (seen.doppler_hz - seen.carrier_offset_hz) * scale,
+                seen.end_s,
+            )
+        });
+        let latest = own.into_iter().chain(other).max_by(|a, b| a.1.total_cmp(&b.1));
+        expected.or(latest.filter(|(_, t_s)| now_s - t_s < MEMORY_S).map(|(doppler_hz, t_s)| {
+            (doppler_hz, REMEMBERED_SPAN_HZ + REMEMBERED_SPAN_HZPS * (now_s - t_s))
         }))
     }
 
@@ -290,4 +317,8 @@ impl Target {
             output.events.push(Event::new(t_s, EventKind::LOST, reason).about(sat));
         }
     }
+}
+
+fn is_in_view(tracking: &Tracking) -> bool {
+    tracking.presence == Presence::CLEAR && tracking.stage != Stage::PULL_IN
 }

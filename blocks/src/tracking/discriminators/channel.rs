@@ -1,9 +1,11 @@
 //! One channel's housekeeping: it cuts each dump into sums, and has the laws measure them.
 
+use lockloom_gnss::signal::Modulation;
 use lockloom_gnss::tracking::coherent::CoherentSum;
 use lockloom_gnss::tracking::discriminators::{Estimate, WeightedMean, halves_hz};
 use lockloom_gnss::tracking::lock::PhaseLockDetector;
 use lockloom_gnss::tracking::peak::Taps;
+use lockloom_gnss::tracking::side_peak::{BumpJump, MainPeak};
 use lockloom_sdk::Outputs;
 use lockloom_sdk::messages::{
     Alignment, Correlation, Dump, Join, Presence, Stage, TapSums, Tracking,
@@ -17,10 +19,14 @@ use super::laws::{CarrierLaw, CodeLaw, EarlyPlusLate, Frequency};
 use super::strength::{FaintEvidence, Strength, full_snr};
 use super::sums::Cuts;
 use super::wipe_off::PredictedSymbols;
-use super::{Cn0Method, Discriminators, Settings};
+use super::{Cn0Method, Discriminators, Settings, secondary};
 
 /// How long an FLL needs to bring a search's Doppler within reach of a full integration.
 const PULL_IN_PERIODS: i64 = 160;
+/// Squared sums are added up to this many periods, before their turn is taken in pull-in.
+const SQUARED_PERIODS: usize = 4;
+/// With symbols shorter than this, the last sum of a dump is too little to tell the phase by.
+const PHASE_PERIODS: usize = 10;
 
 pub struct Channel {
     alignment: Alignment,
@@ -28,6 +34,9 @@ pub struct Channel {
     strength: Strength,
     lock: PhaseLockDetector,
     demodulator: Demodulator,
+    bump_jump: BumpJump,
+    /// Room for the further taps, without a secondary code.
+    wiped_taps: Vec<TapSums>,
     cuts: Cuts,
     sums: Vec<CoherentSum>,
     /// The latest sum, as the laws take it.
@@ -49,12 +58,15 @@ impl Channel {
             strength: Strength::default(),
             lock: PhaseLockDetector::default(),
             demodulator: Demodulator::default(),
+            bump_jump: BumpJump::default(),
+            wiped_taps: Vec::new(),
             cuts: Cuts::default(),
             sums: Vec::new(),
             latest,
             code: CodeLaw::new(settings, &latest),
             carrier: CarrierLaw::new(settings),
-            early_plus_late: (settings.cn0 == Cn0Method::EarlyPlusLate)
+            early_plus_late: (settings.cn0 == Cn0Method::EarlyPlusLate
+                && sat.signal().modulation == Modulation::Bpsk)
                 .then(EarlyPlusLate::default),
             fading_hz2: 0.0,
         }
@@ -76,6 +88,23 @@ impl Channel {
 
     /// Measures a dump with the built-in laws, and sends its symbols and its correlations.
     pub fn measure(
+        &mut self,
+        dump: (&Dump, &[TapSums]),
+        settings: &Settings,
+        predicted: &PredictedSymbols,
+        output: &mut Outputs<Discriminators>,
+    ) -> (Tracking, FaintEvidence) {
+        if !self.alignment.has_edge.is_set() || dump.0.sat.signal().secondary.is_none() {
+            return self.measure_plain(dump, settings, predicted, output);
+        }
+        let mut taps = std::mem::take(&mut self.wiped_taps);
+        let dump = secondary::wiped(dump, self.alignment.edge_period, &mut taps);
+        let measured = self.measure_plain((&dump, &taps), settings, predicted, output);
+        self.wiped_taps = taps;
+        measured
+    }
+
+    fn measure_plain(
         &mut self,
         (dump, taps): (&Dump, &[TapSums]),
         settings: &Settings,
@@ -106,6 +135,8 @@ impl Channel {
 
         let middle_s = (dump.start_s + dump.end_s) / 2.0;
         let (mut code, mut frequency) = (WeightedMean::default(), Frequency::default());
+        let mut phase = WeightedMean::default();
+        let has_short_symbols = dump.sat.signal().symbol_periods < PHASE_PERIODS;
         for (index, sum) in self.sums.iter().enumerate() {
             self.cuts.fill(&mut self.latest, index, sum, dump, taps, noise_power);
             if let Some(law) = &mut self.early_plus_late {
@@ -116,6 +147,9 @@ impl Channel {
             if is_pulled_in {
                 if let Some(error) = self.carrier.frequency(&self.latest) {
                     frequency.add(error, middle_s - sum.middle_s + self.carrier.frequency_lag_s());
+                }
+                if has_short_symbols || index + 1 == self.sums.len() {
+                    self.carrier.phase(&self.latest).into_iter().for_each(|error| phase.add(error));
                 }
                 if output.correlations.is_read() {
                     output.correlations.push(self.latest);
@@ -156,10 +190,25 @@ impl Channel {
             flipped: self.demodulator.is_flipped().into(),
             ..Tracking::default()
         };
-        let phase = self.carrier.phase(&self.latest).filter(|_| is_pulled_in);
+        let phase = is_pulled_in.then(|| phase.estimate());
         let answer = Answer { code: Some(code), phase, frequency: Some(frequency), cn0_hz: None };
         self.enter_errors(&mut tracking, &answer);
+        if dump.side_chips != 0.0 {
+            self.watch_side_peaks(dump, noise_power, &mut tracking);
+        }
         (tracking, faint)
+    }
+
+    fn watch_side_peaks(&mut self, dump: &Dump, noise_power: f64, tracking: &mut Tracking) {
+        let mut powers = self.cuts.side_powers(dump, noise_power);
+        tracking.side_peak_chips = match powers.find_map(|powers| self.bump_jump.push(powers)) {
+            Some(MainPeak::Ahead) => dump.side_chips,
+            Some(MainPeak::Behind) => -dump.side_chips,
+            None => return,
+        };
+        tracking.code_error_chips += tracking.side_peak_chips;
+        // The two peaks have opposite signs, so nothing carries over from one to the other.
+        (tracking.phase_jumped, self.latest.is_retimed) = (true.into(), true.into());
     }
 
     /// Puts what laws in other blocks have answered in place of what the built-in ones gave.
@@ -201,7 +250,7 @@ impl Channel {
         }
         if sum.spacing_chips != f64::from(dump.spacing_chips) {
             let Taps { spacing_chips, slope, noise_correlation } =
-                Taps::new(dump.spacing_chips.into(), sum.bandwidth());
+                Taps::of(dump.sat.signal().modulation, dump.spacing_chips.into(), sum.bandwidth());
             (sum.spacing_chips, sum.slope, sum.noise_correlation) =
                 (spacing_chips, slope, noise_correlation);
         }
@@ -212,8 +261,16 @@ impl Channel {
         let [first, second, ..] = &self.sums[..] else {
             return CarrierLaw::new(settings).frequency(&self.latest);
         };
-        let turn: Complex64 =
-            self.sums.windows(2).map(|pair| pair[1].prompt * pair[0].prompt.conj()).sum();
-        Some(halves_hz(Complex64::ONE, turn, 2.0 * (second.middle_s - first.middle_s), full_snr))
+        let apart_s = second.middle_s - first.middle_s;
+        let turn = |values: &[Complex64]| values.windows(2).map(|it| it[1] * it[0].conj()).sum();
+        if !self.latest.sat.signal().flips_every_code() {
+            let prompts: Vec<_> = self.sums.iter().map(|sum| sum.prompt).collect();
+            return Some(halves_hz(Complex64::ONE, turn(&prompts), 2.0 * apart_s, full_snr));
+        }
+        // Squares are rid of the signs, and turn twice as fast.
+        let count = SQUARED_PERIODS.div_ceil(first.periods);
+        let square = |sums: &[CoherentSum]| sums.iter().map(|sum| sum.prompt * sum.prompt).sum();
+        let squares: Vec<_> = self.sums.chunks_exact(count).map(square).collect();
+        Some(halves_hz(Complex64::ONE, turn(&squares), 4.0 * count as f64 * apart_s, full_snr))
     }
 }

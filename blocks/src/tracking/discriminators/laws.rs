@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::f64::consts::TAU;
 
-use lockloom_gnss::signal::{MAX_PERIODS, PERIOD_S};
+use lockloom_gnss::signal::{MAX_PERIODS, Modulation, PERIOD_S};
 use lockloom_gnss::tracking::coherent::STRONG_SNR;
 use lockloom_gnss::tracking::discriminators::{
     Estimate, WeightedMean, costas_cycles, costas_variance_cycles2, dot_product_chips,
@@ -86,7 +86,9 @@ impl CodeDiscriminator for CodeLaw {
         let &Correlation { spacing_chips, slope, noise_correlation, .. } = sum;
         let taps = Taps { spacing_chips, slope, noise_correlation };
         let [early, prompt, late] = [sum.early, sum.prompt, sum.late].map(wide);
-        let estimate = if self.settings.method == Method::Normalised {
+        // The envelope's gain is that of a triangle.
+        let is_bpsk = sum.sat.signal().modulation == Modulation::Bpsk;
+        let estimate = if self.settings.method == Method::Normalised && is_bpsk {
             envelope_chips(early, late, spacing_chips, sum.snr)
         } else if own_snr(prompt) > STRONG_SNR {
             dot_product_chips(early - late, prompt, 1, &taps, own_snr(prompt))

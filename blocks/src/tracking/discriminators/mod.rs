@@ -4,6 +4,7 @@ mod answers;
 mod channel;
 mod demodulator;
 mod laws;
+mod secondary;
 mod strength;
 mod sums;
 mod wipe_off;
@@ -91,7 +92,7 @@ enum Method {
     /// their gain however weak the signal is.
     Linear,
     /// The envelope (|E| - |L|) / (|E| + |L|), and the angle between the prompt's halves: thesis
-    /// (3.6) and (3.11).
+    /// (3.6) and (3.11). The code of a BOC signal is left to the dot product.
     Normalised,
 }
 
@@ -100,7 +101,8 @@ enum Method {
 enum Cn0Method {
     /// From the prompt, in a mean of up to 2 s that starts over when the level jumps.
     Prompt,
-    /// From the mean of |E + L|² over 0.2 s, thesis (4.43) and (4.44). It needs a spacing of 1 chip.
+    /// From the mean of |E + L|² over 0.2 s, thesis (4.43) and (4.44). It needs a spacing of 1 chip,
+    /// so BOC signals are left to the prompt.
     EarlyPlusLate,
 }
 

@@ -7,7 +7,7 @@ use lockloom_gnss::tracking::coherent::CoherentSum;
 use lockloom_gnss::tracking::power::{Detector, NoiseFloor, SnrTracker, curvature_power, evidence};
 use lockloom_sdk::messages::Dump;
 
-use super::sums::pieces;
+use super::sums::steady_pieces;
 use super::{Settings, Silent};
 
 const FULL_S: f64 = MAX_PERIODS as f64 * PERIOD_S;
@@ -61,9 +61,9 @@ impl Strength {
         let tapped: f32 = dump.noise[..prompts.len()].iter().map(|sum| sum.norm_sqr()).sum();
         if tapped > 0.0 {
             self.floor.push(f64::from(tapped) / prompts.len() as f64, prompts.len());
-        } else if let Some(edge_period) = edge_period {
+        } else if let Some(pieces) = steady_pieces(dump, edge_period) {
             let (mut sum, mut count) = (0.0, 0);
-            for piece in pieces(dump, edge_period) {
+            for piece in pieces {
                 count += piece.len().saturating_sub(2);
                 sum += prompts[piece].windows(3).map(curvature_power).sum::<f32>();
             }

@@ -23,8 +23,25 @@ pub struct Cuts {
 
 /// The parts of a dump that lie in different symbols.
 pub fn pieces(dump: &Dump, edge_period: u32) -> impl Iterator<Item = Range<usize>> + use<> {
-    let symbol = dump.sat.signal().symbol_periods;
-    let into = (dump.first_period - i64::from(edge_period)).rem_euclid(symbol as i64) as usize;
+    cut(dump, edge_period.into(), dump.sat.signal().symbol_periods)
+}
+
+/// The parts over which the prompt keeps its sign, as far as those are known, once any secondary code
+/// is off. A pilot is one part. Before its edges are found, it is one for each code.
+pub fn steady_pieces(
+    dump: &Dump,
+    edge_period: Option<u32>,
+) -> Option<impl Iterator<Item = Range<usize>> + use<>> {
+    let signal = dump.sat.signal();
+    match (edge_period, signal.pilot) {
+        (Some(_), Some(_)) => Some(cut(dump, dump.first_period, MAX_PERIODS)),
+        (Some(edge_period), None) => Some(cut(dump, edge_period.into(), signal.symbol_periods)),
+        (None, _) => signal.flips_every_code().then(|| cut(dump, 0, signal.code_periods)),
+    }
+}
+
+fn cut(dump: &Dump, edge_period: i64, symbol: usize) -> impl Iterator<Item = Range<usize>> + use<> {
+    let into = (dump.first_period - edge_period).rem_euclid(symbol as i64) as usize;
     let length = dump.length();
     let piece = move |start: usize| start.saturating_sub(into)..(start + symbol - into).min(length);
     (0..length + into).step_by(symbol).map(piece)
@@ -33,8 +50,9 @@ pub fn pieces(dump: &Dump, edge_period: u32) -> impl Iterator<Item = Range<usize
 impl Cuts {
     /// For a channel whose edges are unknown.
     pub fn blind(&mut self, dump: &Dump) {
-        let periods =
-            (dump.sat.signal().symbol_periods / BLIND_SUMS_A_SYMBOL).clamp(1, dump.length());
+        let signal = dump.sat.signal();
+        let periods = (signal.steady_periods() / BLIND_SUMS_A_SYMBOL).max(signal.code_periods);
+        let periods = periods.min(dump.length());
         let piece = |index| (index * periods..(index + 1) * periods, false);
         self.signs.fill(1.0);
         self.pieces.clear();
@@ -42,11 +60,15 @@ impl Cuts {
     }
 
     /// With edges: one sum for each symbol, or for each bit whose symbols' relative signs are known.
+    /// A pilot has no data to wipe off, and is one sum.
     pub fn aligned(&mut self, dump: &Dump, alignment: &Alignment, predicted: &PredictedSymbols) {
         let signal = dump.sat.signal();
         let sent_ms = |index: usize| alignment.sent_ms + dump.first_period + index as i64;
         self.signs.fill(1.0);
         self.pieces.clear();
+        if signal.pilot.is_some() {
+            return self.pieces.push((0..dump.length(), true));
+        }
         let mut before = Expected::Nothing;
         for piece in pieces(dump, alignment.edge_period) {
             let expected = if alignment.is_timed() {
@@ -83,6 +105,16 @@ impl Cuts {
             sum.carrier_cycles = dump.carrier_cycles + dump.doppler_hz * into_s;
             sum.is_wiped = *is_wiped;
             sum
+        })
+    }
+
+    /// The very-early, prompt and very-late powers of each sum, over that of the noise.
+    pub fn side_powers(&self, dump: &Dump, noise_power: f64) -> impl Iterator<Item = [f64; 3]> {
+        self.pieces.iter().map(move |(range, _)| {
+            [&dump.very_early, &dump.prompt, &dump.very_late].map(|sums| {
+                let sum: Complex32 = range.clone().map(|at| sums[at] * self.signs[at]).sum();
+                f64::from(sum.norm_sqr()) / (noise_power * range.len() as f64)
+            })
         })
     }
 

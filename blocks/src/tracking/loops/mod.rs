@@ -28,7 +28,8 @@ pub struct Settings {
     /// The coherent integration once the bit edges are known: 2, 4, 10 or 20.
     #[schemars(range(min = 2, max = 20))]
     integration_ms: u32,
-    /// The distance from the early to the late tap; 0 for as narrow as the bandwidth allows.
+    /// The distance from the early to the late tap; 0 for as narrow as the bandwidth allows. On a BOC
+    /// signal it is 0.4 at most.
     #[schemars(range(min = 0.0, max = 1.0))]
     spacing_chips: f64,
     /// Measure the noise with a correlator of its own, and not from the prompt.

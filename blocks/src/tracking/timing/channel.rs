@@ -53,16 +53,18 @@ impl Channel {
         self.set_time(0, now_s);
     }
 
-    /// Sets when period 0 was sent; 0 forgets it.
+    /// Sets when period 0 was sent; 0 forgets it. So does a time at which no code begins, as after a
+    /// gap that has left the replica of a long code beside its signal.
     pub fn set_time(&mut self, sent_ms: i64, now_s: f64) {
+        let signal = self.alignment.sat.signal();
+        let sent_ms = if sent_ms % signal.code_periods as i64 == 0 { sent_ms } else { 0 };
         if sent_ms != self.alignment.sent_ms {
             self.since_s = now_s;
         }
         self.is_changed = true;
         self.alignment.sent_ms = sent_ms;
         if sent_ms != 0 {
-            let bit_periods = self.alignment.sat.signal().bit_periods();
-            self.alignment.edge_period = (-sent_ms).rem_euclid(bit_periods as i64) as u32;
+            self.alignment.edge_period = signal.first_edge(sent_ms);
             self.alignment.has_edge = true.into();
         }
     }

@@ -34,8 +34,9 @@ const SAME_CLOCK_S: f64 = 1e-4;
 /// A range may be this far from its prediction, and so many of its standard deviations more.
 const TOLERANCE_M: f64 = 100.0;
 const TOLERANCE_SIGMAS: f64 = 5.0;
-/// A prediction that is looser than this cannot pick a symbol.
+/// A prediction that is looser than this, or than this share of a symbol, cannot pick one.
 const MOST_TOLERANCE_MS: f64 = 4.0;
+const MOST_TOLERANCE_SHARE: f64 = 0.4;
 /// Two times differ if they are more than this apart.
 const SAME_MS: f64 = 0.5;
 /// A gap that the ranges show is reported from this length on; a shorter one shows in the codes.
@@ -204,7 +205,7 @@ impl Timing {
     fn take_edge(&mut self, edge: &SymbolEdge, events: &mut Output<Event>) {
         let Some(channel) = self.channels.get_mut(&edge.channel) else { return };
         let before = channel.alignment;
-        let length = before.sat.signal().symbol_periods as i64;
+        let length = before.sat.signal().edge_periods() as i64;
         let part_ms = (i64::from(before.edge_period) - i64::from(edge.period)).rem_euclid(length);
         if before.has_edge.is_set() && part_ms == 0 {
             return;
@@ -335,7 +336,8 @@ impl Timing {
         (arrival.clock_ms, arrival.edge_period) = (self.clock_ms, channel.alignment.edge_period);
         let is_usable = channel.is_clear()
             && self.now_s - sky.t_s < FRESH_S
-            && arrival.tolerance_ms < MOST_TOLERANCE_MS;
+            && arrival.tolerance_ms
+                < MOST_TOLERANCE_MS.min(MOST_TOLERANCE_SHARE * sat.signal().edge_periods() as f64);
         is_usable.then_some(arrival)
     }
 

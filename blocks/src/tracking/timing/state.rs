@@ -1,15 +1,14 @@
 //! From a suspicion that samples are missing to certainty.
 
-use lockloom_gnss::Signal;
 use lockloom_gnss::signal::MAX_PERIODS;
 use lockloom_gnss::tracking::gap::{GapLengths, MeasuredGap};
 
 use super::slip::CodeEvidence;
 
-/// A suspicion lapses if the codes have shown no gap in this time. A grave one waits until every
-/// satellite has had the time to send a time mark, and this much more.
+/// A suspicion lapses if the codes have shown no gap in the first time. A grave one waits until every
+/// satellite has had the time to send a time mark, or to show where its secondary code is.
 const LAPSES_S: f64 = 1.0;
-const MARK_MARGIN_S: f64 = 0.5;
+const GRAVE_LAPSES_S: f64 = 6.5;
 /// A gap shows if it is nearer to one bit than to none, by this many standard errors.
 const HALF_BIT_MS: f64 = MAX_PERIODS as f64 / 2.0;
 const SHOWN_SIGMAS: f64 = 5.0;
@@ -76,12 +75,7 @@ impl TimeState {
             Self::Sure => Step::Wait,
             Self::Suspected { since_s, is_grave }
                 if is_ruled_out(*since_s)
-                    || now_s - *since_s
-                        > if *is_grave {
-                            Signal::longest_part_s() + MARK_MARGIN_S
-                        } else {
-                            LAPSES_S
-                        } =>
+                    || now_s - *since_s > if *is_grave { GRAVE_LAPSES_S } else { LAPSES_S } =>
             {
                 Step::Resolve(0.0)
             }

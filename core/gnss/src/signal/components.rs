@@ -34,6 +34,30 @@ impl Modulation {
         }
     }
 
+    /// The widest spacing at which early and late taps are still on the slopes of the main peak.
+    pub fn widest_spacing_chips(self) -> f64 {
+        match self {
+            Self::Bpsk => 1.0,
+            Self::Boc11 => 0.4,
+        }
+    }
+
+    /// How far a replica can be from the signal, and still be drawn to it.
+    pub fn pull_in_chips(self) -> f64 {
+        match self {
+            Self::Bpsk => 0.5,
+            Self::Boc11 => 0.25,
+        }
+    }
+
+    /// The two-sided bandwidth, in chip rates, below which a subcarrier is all but filtered out.
+    fn least_bandwidth(self) -> f64 {
+        match self {
+            Self::Bpsk => 0.0,
+            Self::Boc11 => 1.5,
+        }
+    }
+
     /// How far from its top the correlation has a side peak, if it has any. That is half a chip
     /// without a filter, and up to 0.6 behind one.
     pub fn side_peak_chips(self) -> Option<f64> {
@@ -68,6 +92,11 @@ pub struct SecondaryCode {
 }
 
 impl Signal {
+    /// Whether enough of it passes a filter of this two-sided width to be worth a search.
+    pub fn passes(&self, bandwidth_hz: f64) -> bool {
+        bandwidth_hz >= self.modulation.least_bandwidth() * self.chip_rate_hz()
+    }
+
     /// Periods from one *edge* to the next: a start of the secondary code, or else of a symbol.
     pub fn edge_periods(&self) -> usize {
         self.secondary.map_or(self.symbol_periods, |code| code.chips * self.code_periods)
@@ -76,6 +105,12 @@ impl Signal {
     /// Periods over which the tracked component keeps its sign, while nothing is wiped off.
     pub fn steady_periods(&self) -> usize {
         if self.secondary.is_some() { self.code_periods } else { self.symbol_periods }
+    }
+
+    /// Whether the sign can change with every repetition of the code or every other, so that none can
+    /// be added to the next before the edges are known.
+    pub fn flips_every_code(&self) -> bool {
+        self.steady_periods() <= 2 * self.code_periods
     }
 
     /// The first period that begins the secondary code, a bit and a full integration alike, if period

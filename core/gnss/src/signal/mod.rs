@@ -16,7 +16,7 @@ mod sat;
 mod selection;
 mod system;
 #[cfg(test)]
-pub(crate) mod tests;
+mod tests;
 
 use std::ops::{Range, RangeInclusive};
 
@@ -185,11 +185,6 @@ impl Signal {
     /// The length of a chip.
     pub fn chip_m(&self) -> f64 {
         C_MPS / self.chip_rate_hz()
-    }
-
-    /// The longest that any signal takes to send a subframe or string, and so to tell its time.
-    pub fn longest_part_s() -> f64 {
-        Self::all().map(|signal| signal.message.part_ms).max().unwrap_or(0) as f64 * PERIOD_S
     }
 
     /// The most by which the flight times of any two signals differ.

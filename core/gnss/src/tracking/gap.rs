@@ -1,6 +1,7 @@
 //! Measures how much of a recording is missing.
 //!
-//! Codes and bit edges give a gap's length modulo a symbol. The whole symbols show in how far each
+//! Codes and edges give a gap's length modulo a symbol, or a secondary code, which here counts as one.
+//! The whole symbols show in how far each
 //! range has moved on, which is its rate times the gap: a straight line over the satellites.
 
 use nalgebra::Vector2;
@@ -54,7 +55,7 @@ pub struct Arrival {
     pub clock_ms: i64,
     /// When the solution has period 0 sent, counted from `clock_ms`.
     pub expected_ms: f64,
-    /// A period at which a symbol begins.
+    /// A period at which a symbol and any secondary code begin.
     pub edge_period: u32,
     /// The range rate.
     pub rate_mps: f64,
@@ -77,13 +78,14 @@ impl Arrival {
     }
 
     fn symbol_ms(&self) -> i64 {
-        self.sat.signal().symbol_periods as i64
+        self.sat.signal().edge_periods() as i64
     }
 
     /// Of the times of sending that the edges allow, the one nearest to being `late_ms` late.
     fn nearest_ms(&self, late_ms: f64) -> i64 {
         let (length, edge) = (self.symbol_ms(), i64::from(self.edge_period));
-        let allowed_ms = self.clock_ms - (self.clock_ms + edge).rem_euclid(length);
+        let own_edge = i64::from(self.sat.signal().first_edge(self.clock_ms));
+        let allowed_ms = self.clock_ms - (edge - own_edge).rem_euclid(length);
         let symbols = ((late_ms - self.lateness_ms(allowed_ms)) / length as f64).round();
         allowed_ms + symbols as i64 * length
     }

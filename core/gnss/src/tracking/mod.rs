@@ -13,6 +13,8 @@ pub mod lock;
 pub mod loops;
 pub mod peak;
 pub mod power;
+pub mod secondary;
+pub mod side_peak;
 pub mod smoothing;
 pub mod steering;
 

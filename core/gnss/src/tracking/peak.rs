@@ -5,10 +5,11 @@ use std::f64::consts::{PI, TAU};
 use nalgebra::DMatrix;
 use num_complex::Complex32;
 
-use crate::signal::MAX_PERIODS;
+use crate::signal::{MAX_PERIODS, Modulation};
 
 /// How far from the prompt a further tap may lie.
 pub const MAX_TAP_CHIPS: f32 = 2.0;
+const LONGEST_QUIET_CHIPS: usize = 2046;
 
 lockloom_plain::plain! {
     /// The sums of a further correlator tap, one for each period of an integration.
@@ -32,13 +33,18 @@ pub struct Taps {
 }
 
 impl Taps {
-    /// For a signal that has passed a filter whose two-sided width is `bandwidth` chip rates.
+    /// For a BPSK signal that has passed a filter whose two-sided width is `bandwidth` chip rates.
     pub fn new(spacing_chips: f64, bandwidth: f64) -> Self {
+        Self::of(Modulation::Bpsk, spacing_chips, bandwidth)
+    }
+
+    /// The same for any modulation.
+    pub fn of(modulation: Modulation, spacing_chips: f64, bandwidth: f64) -> Self {
         const STEPS: usize = 400;
         let step = bandwidth.clamp(1.0, 40.0) / 2.0 / STEPS as f64;
         let (mut top, mut fall, mut apart) = (0.0, 0.0, 0.0);
         for frequency in (0..STEPS).map(|index| (index as f64 + 0.5) * step) {
-            let density = ((PI * frequency).sin() / (PI * frequency)).powi(2);
+            let density = modulation.density(frequency);
             let (sin, cos) = (PI * frequency * spacing_chips).sin_cos();
             top += density;
             fall += density * TAU * frequency * sin;
@@ -48,8 +54,8 @@ impl Taps {
     }
 }
 
-/// The height of the peak at a distance from its top, relative to that, for a signal of `bandwidth`
-/// chip rates. It is also the correlation between the noises of two taps that far apart.
+/// The height of the peak at a distance from its top, relative to that, for a BPSK signal of
+/// `bandwidth` chip rates. It is also the correlation between the noises of two taps that far apart.
 pub fn height(distance_chips: f64, bandwidth: f64) -> f64 {
     Taps::new(distance_chips, bandwidth).noise_correlation
 }
@@ -83,8 +89,10 @@ pub fn quiet_offset_chips(code: &[i8]) -> usize {
         let shifted = code.iter().cycle().skip(offset);
         code.iter().zip(shifted).map(|(a, b)| i32::from(a * b)).sum::<i32>().abs() <= 1
     };
-    let start = code.len() / 4;
-    (start..code.len()).find(|&offset| (offset - 1..=offset + 1).all(is_quiet)).unwrap_or(start)
+    // A longer code is correlated a piece at a time, and no delay is quiet for every piece.
+    let (start, end) =
+        (code.len() / 4, if code.len() > LONGEST_QUIET_CHIPS { 0 } else { code.len() });
+    (start..end).find(|&offset| (offset - 1..=offset + 1).all(is_quiet)).unwrap_or(start)
 }
 
 #[cfg(test)]
@@ -98,6 +106,13 @@ mod tests {
             assert!((taps.slope - 1.0).abs() < 0.07, "{taps:?}");
             assert!((taps.noise_correlation - (1.0 - spacing)).abs() < 0.01, "{taps:?}");
         }
+    }
+
+    #[test]
+    fn a_subcarrier_makes_the_peak_three_times_as_steep_and_gives_it_sides() {
+        let height = |chips| Taps::of(Modulation::Boc11, chips, 40.0).noise_correlation;
+        assert!((Taps::of(Modulation::Boc11, 0.4, 40.0).slope - 3.0).abs() < 0.2);
+        assert!(height(1.0 / 3.0).abs() < 0.02 && (height(0.5) + 0.5).abs() < 0.02);
     }
 
     #[test]

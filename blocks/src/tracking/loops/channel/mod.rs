@@ -20,6 +20,8 @@ use super::{Carrier, Code, Settings, VectorCarrier, VectorCode};
 pub const PULL_IN_BANDWIDTH_HZ: f64 = 4.0;
 /// The spacing until the code has settled.
 const PULL_IN_SPACING_CHIPS: f64 = 0.5;
+/// The prompt shows its own noise only if it keeps its sign for so many periods. Else that takes a tap.
+const QUIET_PERIODS: usize = 3;
 /// A prediction older than this does not steer.
 const FRESH_S: f64 = 0.3;
 /// A signal this strong is followed even where the solution says that it cannot be.
@@ -77,13 +79,15 @@ impl Channel {
             0.0 => narrowest_spacing_chips(join.bandwidth_hz / sat.signal().chip_rate_hz()),
             spacing_chips => spacing_chips,
         };
-        let noise_offset = settings.noise_tap.then(|| quiet_offset_chips(codes::chips(sat)));
+        let widest_chips = sat.signal().modulation.widest_spacing_chips();
+        let has_noise_tap = settings.noise_tap || sat.signal().steady_periods() < QUIET_PERIODS;
+        let noise_offset = has_noise_tap.then(|| quiet_offset_chips(codes::chips(sat)));
         let command = Command {
             channel: join.channel,
             periods: MAX_PERIODS as u32,
             code_rate_hz: sat.code_rate_hz(join.doppler_hz),
             doppler_hz: join.doppler_hz,
-            spacing_chips: narrow_chips.max(PULL_IN_SPACING_CHIPS) as f32,
+            spacing_chips: narrow_chips.max(PULL_IN_SPACING_CHIPS).min(widest_chips) as f32,
             noise_offset_chips: noise_offset.unwrap_or(0) as u32,
             ..Command::default()
         };
@@ -165,6 +169,7 @@ impl Channel {
             is_wanted
                 && tracking.stage == Stage::DECODED
                 && self.alignment.is_timed()
+                && tracking.side_peak_chips == 0.0
                 && tracking.end_s - prediction.t_s < FRESH_S
                 && prediction.range_m.is_finite()
                 && prediction.range_sigma_m < settings.max_range_sigma_m
@@ -180,7 +185,9 @@ impl Channel {
         let apart_m = prediction.range_m - self.range_m(tracking);
         let apart_hz = prediction.rate_mps / self.sat.wavelength_m() + tracking.doppler_hz
             - tracking.carrier_offset_hz;
-        (is_strong || is_on_its_own) && apart_m.abs() > self.sat.signal().chip_m() / 2.0
+        let signal = self.sat.signal();
+        (is_strong || is_on_its_own)
+            && apart_m.abs() > signal.chip_m() * signal.modulation.pull_in_chips()
             || is_strong && apart_hz.abs() > MAX_STEP_HZ
     }
 
@@ -210,8 +217,18 @@ impl Channel {
 
         let [slowest_hz, fastest_hz] =
             CHIP_RATE_SHARES.map(|share| share * self.sat.signal().chip_rate_hz());
+        if !settings.noise_tap
+            && self.alignment.has_edge.is_set()
+            && self.sat.signal().symbol_periods >= QUIET_PERIODS
+        {
+            self.command.noise_offset_chips = 0;
+        }
+        if tracking.side_peak_chips != 0.0 {
+            self.settled_s = 0.0;
+        }
         self.command = Command {
             periods,
+            code_step_chips: tracking.side_peak_chips,
             doppler_hz: doppler_hz.clamp(-MOST_DOPPLER_HZ, MOST_DOPPLER_HZ),
             code_rate_hz: code_rate_hz.clamp(slowest_hz, fastest_hz),
             spacing_chips: self.spacing_chips(tracking, prediction.as_ref()) as f32,
@@ -246,7 +263,7 @@ impl Channel {
         while spacing_chips < needed_chips.min(1.0) {
             spacing_chips *= 2.0;
         }
-        spacing_chips.min(1.0)
+        spacing_chips.min(self.sat.signal().modulation.widest_spacing_chips())
     }
 
     fn doppler_hz(
@@ -284,7 +301,7 @@ impl Channel {
     }
 
     fn scalar_code_rate_hz(&mut self, tracking: &Tracking, settings: &Settings) -> f64 {
-        let has_signal = tracking.presence == Presence::CLEAR;
+        let has_signal = tracking.presence == Presence::CLEAR && tracking.side_peak_chips == 0.0;
         let error_chips = if has_signal { known(tracking.code_error_chips) } else { 0.0 };
         let aided_hz = self.aided_code_rate_hz(tracking);
         if settings.code == Code::Unaided && tracking.stage != Stage::PULL_IN {

@@ -5,7 +5,7 @@
 //! none, and are tabulated at a fine grid of delays, so the kernel only has to multiply.
 
 use crate::Sat;
-use crate::codes::chips;
+use crate::codes::{chips, data_chips};
 use crate::dsp::history::RUN;
 use crate::dsp::kernels::round_to_byte;
 use crate::dsp::window::low_pass;
@@ -26,6 +26,8 @@ pub struct CodeTable {
     /// A row for each step within a sample. Entry (row, column) is the code at step
     /// `column * rows + row - margin`.
     values: Vec<i8>,
+    /// The same for the data component beside a pilot; empty if that is not tabulated.
+    data: Vec<i8>,
     rows: usize,
     columns: usize,
     margin: usize,
@@ -39,6 +41,15 @@ pub struct CodeTable {
 impl CodeTable {
     /// Tabulates the code of `sat`; `None` if it has none.
     pub fn new(sat: Sat, tuning: Tuning) -> Option<Self> {
+        Self::tabulate(sat, &[], tuning)
+    }
+
+    /// The same, and the code of its data component if it has a pilot.
+    pub fn with_data(sat: Sat, tuning: Tuning) -> Option<Self> {
+        Self::tabulate(sat, data_chips(sat), tuning)
+    }
+
+    fn tabulate(sat: Sat, data_code: &[i8], tuning: Tuning) -> Option<Self> {
         let code = Some(chips(sat)).filter(|code| !code.is_empty())?;
         let samples_per_chip = tuning.rate_hz * sat.signal().code_s() / code.len() as f64;
         let rows = (STEPS_PER_CHIP / samples_per_chip).ceil() as usize;
@@ -51,22 +62,29 @@ impl CodeTable {
 
         let bandwidth_hz = tuning.bandwidth_hz.min(USABLE_SHARE * tuning.rate_hz);
         let reach_steps = REACH * rows as f64 * tuning.rate_hz / bandwidth_hz;
-        let wave = waveform(code, steps_per_chip, margin, reach_steps, rows * columns);
-        let mut values = vec![0; wave.len()];
-        // At a commensurate rate every chip edge would be rounded the same way, which is a bias.
-        // So each row's errors are kept from correlating with the code.
-        let mut residues = vec![0.0; rows];
-        for (column, levels) in wave.chunks(rows).enumerate() {
-            let values = values[column..].iter_mut().step_by(columns);
-            for ((value, level), residue) in values.zip(levels).zip(&mut residues) {
-                *value = round_to_byte(((AMPLITUDE + *residue) * level).clamp(-127.0, 127.0));
-                *residue += 0.1 * level * (AMPLITUDE * level - f32::from(*value));
-            }
-        }
+        let subchips = sat.signal().modulation.subchips();
+        let tabulate = |code: &[i8]| {
+            let parts = code.iter().flat_map(|chip| subchips.iter().map(move |sign| chip * sign));
+            let (parts, steps) =
+                (parts.collect::<Vec<_>>(), steps_per_chip / subchips.len() as f64);
+            in_rows(&waveform(&parts, steps, margin, reach_steps, rows * columns), rows)
+        };
+        let values = tabulate(code);
+        let data = if data_code.is_empty() { Vec::new() } else { tabulate(data_code) };
         let energy: i64 = values.iter().map(|&value| i64::from(value).pow(2)).sum();
         let mean_square = energy as f32 / values.len() as f32;
         let (chips, periods) = (code.len(), sat.signal().code_periods);
-        Some(Self { values, rows, columns, margin, chips, periods, steps_per_chip, mean_square })
+        Some(Self {
+            values,
+            data,
+            rows,
+            columns,
+            margin,
+            chips,
+            periods,
+            steps_per_chip,
+            mean_square,
+        })
     }
 
     /// Steps in the whole code.
@@ -81,9 +99,34 @@ impl CodeTable {
 
     /// `count` samples of the code, the first at `step`, which is near or within the code.
     pub(super) fn samples(&self, step: i64, count: usize) -> &[i8] {
-        let (index, rows) = ((step + self.margin as i64) as u32, self.rows as u32);
-        &self.values[(index % rows) as usize * self.columns + (index / rows) as usize..][..count]
+        &self.values[self.place(step)..][..count]
     }
+
+    /// The same of the data component's code, if that is tabulated.
+    pub(super) fn data_samples(&self, step: i64, count: usize) -> Option<&[i8]> {
+        (!self.data.is_empty()).then(|| &self.data[self.place(step)..][..count])
+    }
+
+    fn place(&self, step: i64) -> usize {
+        let (index, rows) = ((step + self.margin as i64) as u32, self.rows as u32);
+        (index % rows) as usize * self.columns + (index / rows) as usize
+    }
+}
+
+/// Rounds a waveform to bytes, and deals its steps out to `rows` rows.
+fn in_rows(wave: &[f32], rows: usize) -> Vec<i8> {
+    let mut values = vec![0; wave.len()];
+    // At a commensurate rate every chip edge would be rounded the same way, which is a bias.
+    // So each row's errors are kept from correlating with the code.
+    let mut residues = vec![0.0; rows];
+    for (column, levels) in wave.chunks(rows).enumerate() {
+        let values = values[column..].iter_mut().step_by(wave.len() / rows);
+        for ((value, level), residue) in values.zip(levels).zip(&mut residues) {
+            *value = round_to_byte(((AMPLITUDE + *residue) * level).clamp(-127.0, 127.0));
+            *residue += 0.1 * level * (AMPLITUDE * level - f32::from(*value));
+        }
+    }
+    values
 }
 
 /// The band-limited code at `length` steps, of which `margin` come before chip 0.

@@ -46,6 +46,15 @@ pub struct Sums {
     pub noise: Complex32,
 }
 
+/// Where the sums go that are not always wanted.
+#[derive(Default)]
+pub struct Further<'a> {
+    /// Further taps, whose delays are rounded to within 0.01 chip.
+    pub taps: &'a mut [TapSums],
+    /// The data component's prompt for each period, given a [table](CodeTable::with_data) of it.
+    pub data: &'a mut [Complex32],
+}
+
 /// Correlates with one satellite.
 pub struct Correlator {
     carrier_hz: f64,
@@ -77,18 +86,18 @@ impl Correlator {
     /// Fills `sums`, one for each period from a start of the code. Samples that are not held count
     /// as zeros.
     pub fn integrate(&mut self, history: &History, course: &Course, sums: &mut [Sums]) {
-        self.integrate_from(0, history, course, sums, &mut []);
+        self.integrate_from(0, history, course, sums, Further::default());
     }
 
     /// The same for a course that begins `first_period` periods after a start of the code, and
-    /// for further `taps`. Their delays are rounded to within 0.01 chip.
+    /// with further sums.
     pub fn integrate_from(
         &mut self,
         first_period: usize,
         history: &History,
         course: &Course,
         sums: &mut [Sums],
-        taps: &mut [TapSums],
+        Further { taps, data }: Further,
     ) {
         for tap in &mut *taps {
             let delay_chips = (self.delay_steps(tap) as f64 / self.code.steps_per_chip) as f32;
@@ -128,11 +137,15 @@ impl Correlator {
             let turn = scale * phasor(-cycles - lag_cycles);
             let first_step = ((first_period + period) % periods) as f64 * period_steps;
             let span = Span { period, samples: edge(period)..edge(period + 1), first_step, turn };
-            *sums = self.period(history, &layout, span, taps);
+            let [early, prompt, late, noise, data_sum] = self.period(history, &layout, span, taps);
+            *sums = Sums { early, prompt, late, noise };
+            if let Some(data) = data.get_mut(period) {
+                *data = data_sum;
+            }
         }
     }
 
-    /// The sums of one period.
+    /// The sums of one period: early, prompt, late, noise and data.
     ///
     /// The code table runs at the nominal chip rate, so each run of samples is given the delay that
     /// is right at its middle.
@@ -142,9 +155,9 @@ impl Correlator {
         layout: &Layout,
         Span { period, samples: span, first_step, mut turn }: Span,
         taps: &mut [TapSums],
-    ) -> Sums {
+    ) -> [Complex32; 5] {
         let slip_per_sample = layout.steps_per_sample - self.code.steps_per_sample();
-        let (end, mut sums) = (ceiling(span.end), [Complex32::ZERO; 4]);
+        let (end, mut sums) = (ceiling(span.end), [Complex32::ZERO; 5]);
         for first in (ceiling(span.start)..end).step_by(layout.run_samples) {
             let count = layout.run_samples.min((end - first) as usize);
             if let Some(samples) = history.run(first, count) {
@@ -163,8 +176,7 @@ impl Correlator {
             }
             turn *= layout.run_turn;
         }
-        let [early, prompt, late, noise] = sums;
-        Sums { early, prompt, late, noise }
+        sums
     }
 
     /// The step at which the prompt of a run of `count` samples starts, for a fractional one.
@@ -183,26 +195,40 @@ impl Correlator {
     /// The sums over `samples` of up to four further taps.
     fn run_taps(&self, samples: &[Iq], prompt: i64, taps: &[TapSums]) -> [[i32; 2]; 4] {
         let step = |index: usize| prompt - taps.get(index).map_or(0, |tap| self.delay_steps(tap));
-        let codes = std::array::from_fn(|index| self.code.samples(step(index), samples.len()));
-        let CarrierTable { in_phase, quadrature, .. } = &self.carrier;
-        self.kernels.correlate(Run { samples, in_phase, quadrature, codes })
+        let code = |index| self.code.samples(step(index), samples.len());
+        self.sums(samples, std::array::from_fn(code))
     }
 
-    /// The four usual taps' sums over `samples`, with the prompt at `step`, rounded to `prompt`.
-    fn run(&self, samples: &[Iq], layout: &Layout, step: f64, prompt: i64) -> [[i32; 2]; 4] {
+    /// The usual taps' sums over `samples`, with the prompt at `step`, rounded to `prompt`.
+    fn run(&self, samples: &[Iq], layout: &Layout, step: f64, prompt: i64) -> [[i32; 2]; 5] {
         let code = |step| self.code.samples(step, samples.len());
         let half = layout.half_spacing_steps;
-        let (early, late) = (code(prompt + half), code(prompt - half));
+        let noise = layout.noise_steps.map(|noise_steps| {
+            let wrap_steps = if step < noise_steps { self.code.code_steps() } else { 0.0 };
+            code(ceiling(step - noise_steps + wrap_steps - 0.5))
+        });
+        let data = self.code.data_samples(prompt, samples.len());
+        let [early, prompt, late] = [prompt + half, prompt, prompt - half].map(code);
+        match (noise, data) {
+            (None, None) => {
+                let [early, prompt, late] = self.sums(samples, [early, prompt, late]);
+                [early, prompt, late, [0; 2], [0; 2]]
+            }
+            (Some(noise), None) => {
+                let [early, prompt, late, noise] = self.sums(samples, [early, prompt, late, noise]);
+                [early, prompt, late, noise, [0; 2]]
+            }
+            (None, Some(data)) => {
+                let [early, prompt, late, data] = self.sums(samples, [early, prompt, late, data]);
+                [early, prompt, late, [0; 2], data]
+            }
+            (Some(noise), Some(data)) => self.sums(samples, [early, prompt, late, noise, data]),
+        }
+    }
+
+    #[inline(always)]
+    fn sums<const TAPS: usize>(&self, samples: &[Iq], codes: [&[i8]; TAPS]) -> [[i32; 2]; TAPS] {
         let CarrierTable { in_phase, quadrature, .. } = &self.carrier;
-        let Some(noise_steps) = layout.noise_steps else {
-            let codes = [early, code(prompt), late];
-            let [early, prompt, late] =
-                self.kernels.correlate(Run { samples, in_phase, quadrature, codes });
-            return [early, prompt, late, [0; 2]];
-        };
-        let wrap_steps = if step < noise_steps { self.code.code_steps() } else { 0.0 };
-        let noise = code(ceiling(step - noise_steps + wrap_steps - 0.5));
-        let codes = [early, code(prompt), late, noise];
         self.kernels.correlate(Run { samples, in_phase, quadrature, codes })
     }
 }

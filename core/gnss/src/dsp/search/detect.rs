@@ -12,7 +12,7 @@ use crate::signal::PERIOD_S;
 /// Slices that are held at a time, which bounds the memory of a wide or long search.
 const SLICES_AT_ONCE: usize = 16;
 /// Half a slice's width in kilohertz, times the periods searched. At its edge the code then slips by
-/// a sixth of a chip.
+/// a sixth of a C/A chip.
 const HALF_SLICE_KHZ_PERIODS: i64 = 256;
 const MOST_HALF_SLICE_KHZ: i64 = 16;
 
@@ -74,8 +74,8 @@ impl Search<'_> {
             let Some(shape) = self.fit(request.sat, request.length) else { continue };
             let carrier_hz = request.sat.carrier_hz();
             let start_s = self.window_s.end - shape.periods() as f64 * PERIOD_S;
-            let half_khz =
-                (HALF_SLICE_KHZ_PERIODS / shape.periods() as i64).clamp(1, MOST_HALF_SLICE_KHZ);
+            let half_khz = HALF_SLICE_KHZ_PERIODS / (shape.periods() * shape.fineness()) as i64;
+            let half_khz = half_khz.clamp(1, MOST_HALF_SLICE_KHZ);
             let half_lines = half_khz * shape.code_periods as i64;
             let half = half_lines * shape.bins_per_line();
             let mut bins = request.bins(shape);

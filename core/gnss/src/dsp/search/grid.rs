@@ -177,13 +177,16 @@ fn code_spectrum(sat: Sat, samples: usize) -> Vec<Complex32> {
         chips(sat).iter().map(|&chip| Complex32::from(f32::from(chip))).collect();
     let (count, length) = (lines.len() as i64, samples as i64);
     fft(lines.len(), FftDirection::Forward).process(&mut lines);
+    let subchips = sat.signal().modulation.subchips();
     let line = |index: i64| {
         let harmonic = if index < length / 2 { index } else { index - length };
-        // A chip is a box that begins at its own time, so its middle is half a chip later.
-        let x = harmonic as f64 / count as f64;
+        // A subchip is a box that begins at its own time, so its middle is half its length later.
+        let x = harmonic as f64 / (count * subchips.len() as i64) as f64;
         let delay = phasor(-x / 2.0);
-        let chip = if harmonic == 0 { 1.0 } else { -delay.im / (PI * x) as f32 };
-        lines[harmonic.rem_euclid(count) as usize] * delay * (chip / count as f32)
+        let height = if harmonic == 0 { 1.0 } else { -delay.im / (PI * x) as f32 };
+        let later = |sum: Complex32, &sign: &i8| sum * delay * delay + f32::from(sign);
+        let chip = subchips.iter().rev().fold(Complex32::ZERO, later) * delay * height;
+        lines[harmonic.rem_euclid(count) as usize] * chip / (count as usize * subchips.len()) as f32
     };
     (0..length).map(line).collect()
 }

@@ -1,5 +1,6 @@
 //! Finding satellites: a coarse grid, a fine fit, and checks that the signal is what it seems.
 
+mod cross_correlation;
 mod detect;
 mod grid;
 mod refine;
@@ -20,17 +21,16 @@ const CONFIRMATION: f64 = 0.5;
 /// A cross-correlation raises the floor as well as making peaks, so it never looks stronger than
 /// this.
 const SUSPECT_DBHZ: f64 = 43.0;
-/// Gold codes correlate at most 19 dB down at any Doppler; this is 16 dB.
-const CROSS_CORRELATION: f64 = 1.0 / 40.0;
 /// How far the Dopplers of two satellites can differ.
 const SKY_SPREAD_HZ: f64 = 12e3;
-/// The length that finds any satellite that is strong enough to pass for another.
-const SURVEY: Length = Length { coherent_periods: 1, blocks: 2 };
+/// So many signals show where the oscillator has put all others. A search for those reaches the second
+/// from each of them, which allows for a vehicle, and the third beyond all of them.
+const WITNESSES: usize = 3;
+const OTHERS_HZ: f64 = 10e3;
+const MARGIN_HZ: f64 = 1e3;
 const SURFACE: Length = Length { coherent_periods: 1, blocks: 8 };
 /// A change of sign within a block moves the peak by up to two bins.
 const PEAK_ERROR_BINS: f64 = 3.0;
-/// The error of a fine Doppler, besides what the window's length allows.
-const DOPPLER_ERROR_HZ: f64 = 60.0;
 
 /// How the grid is filled. All three give the same grid, at very different cost.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,7 +46,8 @@ pub enum Method {
 /// How much signal a grid is made from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Length {
-    /// Periods in a block, which are added coherently. A block holds whole codes, and one at least.
+    /// Periods in a block, which are added coherently. Where the sign can change with every code, a
+    /// block is one code, and there are as many more or fewer of them.
     pub coherent_periods: usize,
     /// Blocks whose powers are added.
     pub blocks: usize,
@@ -87,6 +88,24 @@ impl Request {
     fn bins(&self, shape: Shape) -> Range<i64> {
         let bin = |hz: f64| (hz / shape.bin_hz()).round() as i64;
         bin(self.doppler_hz - self.doppler_span_hz)..bin(self.doppler_hz + self.doppler_span_hz) + 1
+    }
+
+    /// Without the Dopplers that cannot go with those already found on its carrier.
+    fn narrowed(self, found_hz: &[f64]) -> Self {
+        let lowest_hz = found_hz.iter().copied().fold(f64::INFINITY, f64::min);
+        let highest_hz = found_hz.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let low_hz = (highest_hz - OTHERS_HZ).min(lowest_hz - MARGIN_HZ);
+        let high_hz = (lowest_hz + OTHERS_HZ).max(highest_hz + MARGIN_HZ);
+        let low_hz = low_hz.max(self.doppler_hz - self.doppler_span_hz);
+        let high_hz = high_hz.min(self.doppler_hz + self.doppler_span_hz);
+        if found_hz.len() < WITNESSES || low_hz > high_hz {
+            return self;
+        }
+        Self {
+            doppler_hz: (low_hz + high_hz) / 2.0,
+            doppler_span_hz: (high_hz - low_hz) / 2.0,
+            ..self
+        }
     }
 }
 
@@ -129,11 +148,22 @@ pub struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// Answers each request.
+    /// Answers each request. Longer codes cost more, so they come later, and only where the signals
+    /// found by then leave room for them.
     pub fn run(&self, requests: &[Request], threads: &impl Threads) -> Vec<Finding> {
-        let mut findings = self.find(requests, self.options.method, threads);
-        self.reject_cross_correlations(requests, &mut findings, threads);
-        findings
+        let code_periods = |&index: &usize| requests[index].sat.signal().code_periods;
+        let mut order: Vec<_> = (0..requests.len()).collect();
+        order.sort_by_key(code_periods);
+        let (mut all, mut found_hz) = (vec![Finding::default(); requests.len()], Vec::new());
+        for group in order.chunk_by(|a, b| code_periods(a) == code_periods(b)) {
+            let requests: Vec<_> =
+                group.iter().map(|&it| requests[it].narrowed(&found_hz)).collect();
+            let mut findings = self.find(&requests, self.options.method, threads);
+            self.reject_cross_correlations(&requests, &mut findings, threads);
+            found_hz.extend(findings.iter().filter_map(|it| Some(it.signal?.doppler_hz)));
+            group.iter().zip(findings).for_each(|(&index, finding)| all[index] = finding);
+        }
+        all
     }
 
     /// Fills `rows` with the grid about `doppler_hz`, in units of its mean. The columns span one
@@ -167,8 +197,13 @@ impl Search<'_> {
     fn fit(&self, sat: Sat, length: Length) -> Option<Shape> {
         let signal = sat.signal();
         let room = ((self.window_s.end - self.window_s.start) / signal.code_s() + 0.1) as usize;
-        let coherent_codes = length.coherent_periods.div_ceil(signal.code_periods).min(room);
-        let blocks = length.blocks.min(room.checked_div(coherent_codes)?);
+        let codes =
+            |periods: usize| ((periods + signal.code_periods / 2) / signal.code_periods).max(1);
+        let (coherent_codes, blocks) = match signal.flips_every_code() {
+            true => (1, codes(length.periods())),
+            false => (codes(length.coherent_periods).min(room), length.blocks),
+        };
+        let blocks = blocks.min(room.checked_div(coherent_codes)?);
         (blocks > 0).then(|| Shape::new(signal, coherent_codes, blocks))
     }
 
@@ -191,49 +226,5 @@ impl Search<'_> {
         let grid_cn0 = (peak.over_noise - 1.0) / shape.coherent_s();
         let least_dbhz = (10.0 * (CONFIRMATION * grid_cn0).log10()).min(SUSPECT_DBHZ);
         Finding { peak_ratio, signal: signal.filter(|signal| signal.cn0_dbhz >= least_dbhz) }
-    }
-
-    /// A strong satellite shows in the grids of other codes on its carrier, a whole number of
-    /// spectral lines from its own Doppler. It need not be among the requests, so it is looked for.
-    fn reject_cross_correlations(
-        &self,
-        requests: &[Request],
-        findings: &mut [Finding],
-        threads: &impl Threads,
-    ) {
-        let found: Vec<_> = (requests.iter().zip(&*findings))
-            .filter_map(|(request, finding)| Some((request.sat, finding.signal?)))
-            .filter(|(sat, _)| !sat.signal().is_fdma())
-            .collect();
-        let suspects_hz = found.iter().filter(|(_, signal)| signal.cn0_dbhz < SUSPECT_DBHZ);
-        let suspects_hz = suspects_hz.map(|(_, signal)| signal.doppler_hz);
-        let Some(low_hz) = suspects_hz.clone().reduce(f64::min) else { return };
-        let high_hz = suspects_hz.fold(low_hz, f64::max);
-
-        let known =
-            |sat| found.iter().any(|other| other.0 == sat && other.1.cn0_dbhz >= SUSPECT_DBHZ);
-        let survey: Vec<_> = (found[0].0.band().searchable())
-            .filter(|&sat| !known(sat))
-            .map(|sat| Request {
-                sat,
-                doppler_hz: (low_hz + high_hz) / 2.0,
-                doppler_span_hz: (high_hz - low_hz) / 2.0 + SKY_SPREAD_HZ,
-                length: SURVEY,
-            })
-            .collect();
-        let surveyed = self.find(&survey, Method::ParallelCode, threads);
-        let others = surveyed.iter().filter_map(|finding| finding.signal);
-        let others: Vec<_> = others.chain(found.iter().map(|&(_, signal)| signal)).collect();
-
-        let tolerance_hz = DOPPLER_ERROR_HZ + 0.5 / (self.window_s.end - self.window_s.start);
-        let explains = |strong: &Signal, weak: &Signal, line_hz: f64| {
-            let apart = (strong.doppler_hz - weak.doppler_hz) / line_hz;
-            weak.power < CROSS_CORRELATION * strong.power
-                && (apart - apart.round()).abs() * line_hz < tolerance_hz
-        };
-        for (request, finding) in requests.iter().zip(findings) {
-            let line_hz = request.sat.signal().code_s().recip();
-            finding.signal.take_if(|weak| others.iter().any(|it| explains(it, weak, line_hz)));
-        }
     }
 }

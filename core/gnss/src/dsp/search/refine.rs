@@ -14,10 +14,15 @@ use crate::signal::PERIOD_S;
 
 /// The spacings of the steps that home in on the code.
 const SPACINGS_CHIPS: [f32; 8] = [1.0, 1.0, 0.6, 0.6, 0.3, 0.3, 0.3, 0.3];
+/// The same on a peak that a subcarrier has narrowed, and how many of them compare it with the next.
+const NARROW_SPACING_CHIPS: f32 = 0.3;
+const NARROW_STEPS: usize = 2;
 /// Sums from which the noise is measured, which makes it good to 0.2 dB.
 const NOISE_SUMS: usize = 512;
-/// How many times more power a signal must show at its own delay than at the others.
+/// How many times more power a signal must show at its own delay than at the others. Symbols of fewer
+/// periods than the second have less gain over the noise, and need less.
 const PROMINENCE: f32 = 5.0;
+const PROMINENT_PERIODS: f32 = 4.0;
 /// Sums that are a period apart cannot tell frequencies apart that differ by this.
 const ALIAS_HZ: f64 = 1.0 / PERIOD_S;
 /// A leak from another frequency channel is looked for in this many codes on either side of the peak.
@@ -58,9 +63,13 @@ impl Search<'_> {
             return None;
         }
         fit.cover(self.window_s.clone()).then_some(())?;
-        fit.fit_frequency(error_hz.min(ALIAS_HZ / 2.0));
-        fit.resolve_alias();
-        SPACINGS_CHIPS.into_iter().for_each(|spacing_chips| fit.step_code(spacing_chips));
+        fit.find_frequency(error_hz);
+        match sat.signal().modulation.side_peak_chips() {
+            None => {
+                SPACINGS_CHIPS.into_iter().for_each(|spacing_chips| fit.step_code(spacing_chips))
+            }
+            Some(side_chips) => fit.find_main_peak(side_chips),
+        }
         fit.fit_frequency(FINE_REACH_HZ);
 
         let (power, noise) = fit.powers()?;
@@ -113,11 +122,40 @@ impl Fit<'_> {
         [-3.0, -2.0, -1.0, 1.0, 2.0, 3.0].iter().any(|n| self.power_at(n * rate_hz) > 2.0 * own)
     }
 
-    fn resolve_alias(&mut self) {
-        let powers =
-            [0.0, -ALIAS_HZ, ALIAS_HZ].map(|offset_hz| (offset_hz, self.power_at(offset_hz)));
+    fn find_frequency(&mut self, error_hz: f64) {
+        let signal = self.sat.signal();
+        // Changes of sign within most blocks of a short code make the grid's peak flat and wide.
+        if signal.flips_every_code() && signal.code_periods == 1 {
+            self.take_strongest([0.0, -0.25, 0.25, -0.5, 0.5, -0.75, 0.75].map(|n| n * ALIAS_HZ));
+        }
+        self.fit_frequency(error_hz.min(ALIAS_HZ / 2.0));
+        // Where every sum may have either sign, half a turn from one to the next does not show.
+        let alias_hz = if signal.steady_periods() == 1 { ALIAS_HZ / 2.0 } else { ALIAS_HZ };
+        self.take_strongest([0.0, -alias_hz, alias_hz]);
+    }
+
+    /// Moves the Doppler by whichever offset gives the most power.
+    fn take_strongest<const N: usize>(&mut self, offsets_hz: [f64; N]) {
+        let powers = offsets_hz.map(|offset_hz| (offset_hz, self.power_at(offset_hz)));
         self.doppler_hz +=
             powers.into_iter().fold(powers[0], |a, b| if b.1 > a.1 { b } else { a }).0;
+    }
+
+    /// The grid's highest cell may be on a side peak. So this climbs that peak and both of its
+    /// neighbours, and stays on the highest.
+    fn find_main_peak(&mut self, side_chips: f64) {
+        let (_, first_s) = self.climb(self.start_s);
+        let side_s = side_chips / self.code_rate_hz();
+        let tops = [first_s, first_s - side_s, first_s + side_s].map(|start_s| self.climb(start_s));
+        let (_, best_s) = tops.into_iter().fold(tops[0], |a, b| if b.0 > a.0 { b } else { a });
+        self.climb(best_s);
+    }
+
+    /// The power near the top of the peak at `start_s`, and where that top is.
+    fn climb(&mut self, start_s: f64) -> (f32, f64) {
+        self.start_s = start_s;
+        (0..NARROW_STEPS).for_each(|_| self.step_code(NARROW_SPACING_CHIPS));
+        (self.symbol_sums(|s| s.prompt).map(|sum| sum.norm_sqr()).sum(), self.start_s)
     }
 
     /// Finds the frequency, symbol edge and signs that together explain the prompt sums best.
@@ -135,7 +173,8 @@ impl Fit<'_> {
             }
             // A few sums are explained as well by a change of sign as by 500 Hz more.
             let preference = 1.0 - 0.2 * (offset_hz / ALIAS_HZ).powi(2) as f32;
-            for edge in (0..signal.symbol_periods.min(self.sums.len())).step_by(signal.code_periods)
+            for edge in
+                (0..signal.steady_periods().min(self.sums.len())).step_by(signal.code_periods)
             {
                 let symbols =
                     self.symbols(edge).map(|range| totals[range.end] - totals[range.start]);
@@ -151,7 +190,7 @@ impl Fit<'_> {
 
     /// The periods of each symbol, if one begins at period `edge`.
     fn symbols(&self, edge: usize) -> impl Iterator<Item = Range<usize>> + Clone + use<> {
-        let (count, length) = (self.sums.len(), self.sat.signal().symbol_periods);
+        let (count, length) = (self.sums.len(), self.sat.signal().steady_periods());
         let whole =
             (edge..count).step_by(length).map(move |first| first..count.min(first + length));
         std::iter::once(0..edge).chain(whole)
@@ -190,7 +229,8 @@ impl Fit<'_> {
         let here = by_symbol(self, |s| s.prompt);
         let gain: usize = self.symbols(self.edge).map(|periods| periods.len().pow(2)).sum();
         let signal = f64::from(here - elsewhere) / gain as f64;
-        (here > PROMINENCE * elsewhere)
+        let share = (self.sat.signal().steady_periods() as f32 / PROMINENT_PERIODS).min(1.0);
+        (here > (1.0 + (PROMINENCE - 1.0) * share) * elsewhere)
             .then_some((signal, f64::from(floor) / (rounds * self.sums.len()) as f64))
     }
 }

@@ -1,4 +1,4 @@
-//! The samples that a search works on: about two a chip, for one carrier and a range of Doppler.
+//! The samples that a search works on: two to four a chip, for one carrier and a range of Doppler.
 
 use num_complex::Complex32;
 
@@ -25,13 +25,14 @@ pub(super) struct Shape {
     /// Blocks whose powers are added.
     pub blocks: usize,
     pub code_periods: usize,
-    /// Samples in one repetition: the power of two that gives two a chip.
+    /// Samples in one repetition: the power of two that gives two a chip, or three with a subcarrier.
     pub code_samples: usize,
 }
 
 impl Shape {
     pub fn new(signal: &Signal, coherent_codes: usize, blocks: usize) -> Self {
-        let code_samples = (2 * signal.code_chips).next_power_of_two();
+        let per_chip = 1 + signal.modulation.subchips().len();
+        let code_samples = (per_chip * signal.code_chips).next_power_of_two();
         Self { coherent_codes, blocks, code_periods: signal.code_periods, code_samples }
     }
 
@@ -42,6 +43,11 @@ impl Shape {
 
     pub fn periods(self) -> usize {
         self.codes() * self.code_periods
+    }
+
+    /// How many times finer its delays are than those of a C/A code, rounded up.
+    pub fn fineness(self) -> usize {
+        self.code_samples.div_ceil(2048 * self.code_periods)
     }
 
     pub fn coherent_s(self) -> f64 {

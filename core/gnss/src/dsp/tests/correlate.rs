@@ -133,7 +133,13 @@ fn any_course_that_a_command_allows_stays_within_the_tables() {
             let mut sums = [Sums::default(); 3];
             let mut taps =
                 [-2.0, 0.0, 2.0].map(|delay_chips| TapSums { delay_chips, ..TapSums::default() });
-            correlator.integrate_from(0, &history, &course, &mut sums, &mut taps);
+            correlator.integrate_from(
+                0,
+                &history,
+                &course,
+                &mut sums,
+                Further { taps: &mut taps, data: &mut [] },
+            );
             assert_eq!(taps[1].sums[..3], sums.map(|sums| sums.prompt));
             assert!((taps[2].delay_chips - 2.0).abs() < 0.01 && taps[0].sums[2].norm() < 20.0);
             assert!(sums.iter().all(|sums| (1e-4..20.0).contains(&sums.prompt.norm())));
@@ -147,11 +153,14 @@ fn any_course_that_a_command_allows_stays_within_the_tables() {
 
 #[test]
 fn a_code_of_4_ms_is_correlated_a_period_at_a_time_from_any_period() {
-    let truth = Truth::new(LONG_CODE.sat(1, 0), 55.0, 900.0);
+    let truth = Truth::new(GALILEO_E1.sat(1, 0), 55.0, 900.0);
     let history = Recording::noise(complex(4e6, L1_HZ), 0.03, 1).with(&truth).baseband(System::GPS);
     let whole = correlate(&history, truth.sat, &truth.course(0.5), 20);
     let expected = (10f32.powf(5.5) * 1e-3).sqrt();
-    assert!(whole.iter().all(|sums| (sums.prompt.re / expected - 1.0).abs() < 0.3), "{whole:?}");
+    assert!(
+        whole.iter().all(|sums| (sums.prompt.re.abs() / expected - 1.0).abs() < 0.3),
+        "{whole:?}"
+    );
 
     let into_s = 7.0 / 4.0 * truth.sat.code_length_s(truth.doppler_hz);
     let course = Course {
@@ -166,7 +175,7 @@ fn a_code_of_4_ms_is_correlated_a_period_at_a_time_from_any_period() {
         &history,
         &course,
         &mut later,
-        &mut [],
+        Further::default(),
     );
     assert!(later.iter().zip(&whole[7..]).all(|(a, b)| (a.prompt - b.prompt).norm() < 0.5));
 }

@@ -14,10 +14,10 @@ use rand_distr::StandardNormal;
 use rustfft::FftPlanner;
 
 use super::band::{Narrower, Options, Scratch, Stream, Tally, Values};
-use super::correlate::{CodeTable, Correlator, Course, Sums};
+use super::correlate::{CodeTable, Correlator, Course, Further, Sums};
 use super::{History, Kernels};
 use crate::codes::chips;
-use crate::signal::tests::LONG_CODE;
+use crate::signal::{BEIDOU_B1C, BEIDOU_B1I, GALILEO_E1};
 use crate::{Sat, System};
 
 const L1_HZ: f64 = 1575.42e6;
@@ -79,13 +79,18 @@ impl Truth {
     /// One repetition of the band-limited code, at 16 or more points a chip.
     fn waveform(&self) -> Vec<f32> {
         let mut planner = FftPlanner::new();
-        let mut lines: Vec<_> = chips(self.sat).iter().map(|&c| f32::from(c).into()).collect();
+        let subchips = self.sat.signal().modulation.subchips();
+        let parts =
+            chips(self.sat).iter().flat_map(|chip| subchips.iter().map(move |it| it * chip));
+        let mut lines: Vec<_> = parts.map(|part| f32::from(part).into()).collect();
         planner.plan_fft_forward(lines.len()).process(&mut lines);
-        let (count, mut wave) = (lines.len() as i64, vec![Complex32::ZERO; 1 << 16]);
+        let length = (16 * lines.len()).next_power_of_two().max(1 << 16);
+        let (count, mut wave) = (lines.len() as i64, vec![Complex32::ZERO; length]);
         let highest = (self.bandwidth_hz / 2.0 * self.sat.signal().code_s()) as i64;
         for harmonic in -highest..=highest {
             let x = PI * harmonic as f64 / count as f64 + 1e-12;
-            wave[usize::from(harmonic as u16)] = lines[harmonic.rem_euclid(count) as usize]
+            wave[harmonic.rem_euclid(length as i64) as usize] = lines
+                [harmonic.rem_euclid(count) as usize]
                 * Complex32::from_polar((x.sin() / x / count as f64) as f32, -x as f32);
         }
         planner.plan_fft_inverse(wave.len()).process(&mut wave);
@@ -134,6 +139,7 @@ impl Recording {
             let [a, b] = [0, 1].map(|next| f64::from(wave[(place as usize + next) % wave.len()]));
             let symbol = |edge| (periods as i64 - edge) / truth.sat.signal().symbol_periods as i64;
             let sign = truth.edge.map_or(1, |edge| 1 - 2 * (symbol(edge) % 2));
+            let sign = sign * i64::from(truth.sat.secondary_sign(periods as i64));
             truth.carrier(&stream, t_s) * amplitude * sign as f64 * (a + (b - a) * place.fract())
         })
     }

@@ -157,8 +157,7 @@ fn any_length_of_signal_gets_an_answer() {
 
 #[test]
 fn a_code_of_4_ms_is_found_by_each_fast_method() {
-    let truth =
-        Truth { start_s: 2.7e-3, edge: Some(8), ..Truth::new(LONG_CODE.sat(1, 0), 42.0, -1830.0) };
+    let truth = Truth { start_s: 2.7e-3, ..Truth::new(GALILEO_E1.sat(1, 0), 46.0, -1830.0) };
     let history =
         Recording::noise(complex(4e6, L1_HZ), 0.076, 1).with(&truth).baseband(System::GPS);
     for (method, blocks) in [(Method::ParallelCode, 4), (Method::ParallelFrequency, 1)] {
@@ -168,5 +167,25 @@ fn a_code_of_4_ms_is_found_by_each_fast_method() {
         let [hz, m, db] = errors(&finding, &truth).expect("it should be found");
         assert!(hz.abs() < 3.0 && m.abs() < 10.0 && db.abs() < 1.5, "{hz} Hz, {m} m, {db} dB");
         assert!((finding.signal.unwrap().start_s - truth.start_s).abs() < 1e-7);
+    }
+}
+
+#[test]
+fn signals_that_flip_with_every_code_are_found_on_their_main_peaks_at_any_delay() {
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    let sats =
+        [GALILEO_E1.sat(7, 0), BEIDOU_B1C.sat(21, 0), BEIDOU_B1I.sat(21, 0), BEIDOU_B1I.sat(3, 0)];
+    for (seed, sat) in (0..16).zip(sats.into_iter().cycle()) {
+        let truth = Truth {
+            start_s: random.random::<f64>() * sat.signal().code_s(),
+            bandwidth_hz: [3.6e6, 2.4e6][seed as usize / 4 % 2],
+            edge: (sat.signal().secondary.is_none()).then_some(1),
+            ..Truth::new(sat, 43.0, random.random_range(-900.0..900.0))
+        };
+        let recording = Recording::noise(complex(4e6, sat.carrier_hz()), 0.076, seed).with(&truth);
+        let history = recording.baseband(sat.band().signal().system);
+        let errors = errors(&find(&history, &[request(sat, 1e3)])[0], &truth);
+        let is_near = |[hz, m, db]: [f64; 3]| hz.abs() < 3.0 && m.abs() < 12.0 && db.abs() < 3.5;
+        assert!(errors.is_some_and(is_near), "{truth:?}: {errors:?}");
     }
 }

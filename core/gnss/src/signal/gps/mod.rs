@@ -10,16 +10,8 @@ use crate::codes::{cached, shift_register};
 use crate::ephemeris::GpsEphemeris;
 use crate::message::{Coding, MessageFormat};
 
-pub(super) static GPS: Constellation = Constellation {
-    key: "gps",
-    time_of: System::GPS,
-    behind_gps_s: 0,
-    signals: &[
-        &GPS_L1CA,
-        #[cfg(test)]
-        &super::tests::LONG_CODE,
-    ],
-};
+pub(super) static GPS: Constellation =
+    Constellation { key: "gps", time_of: System::GPS, behind_gps_s: 0, signals: &[&GPS_L1CA] };
 
 /// GPS L1 C/A.
 pub static GPS_L1CA: Signal = L1CA;

@@ -1,0 +1,135 @@
+//! When to search for a signal whose code lasts several periods.
+//!
+//! Such a search costs five to twenty times one for a C/A code. So it waits until other signals have
+//! shown the oscillator's offset, and takes only a share of the codes until one of them is found.
+
+use lockloom_gnss::Signal;
+use lockloom_gnss::signal::L1_HZ;
+
+use super::Settings;
+use super::sky_search::{PLENTY, Share, SkySearch, around_seen};
+use super::target::Target;
+
+/// A first look need find only one strong satellite, of which half of the codes all but surely have one.
+const LOOK_EFFORT: f32 = 0.6;
+const LOOK_SHARES: u32 = 2;
+/// After both halves have shown nothing, the next look comes after so many search intervals.
+const ABSENT_INTERVALS: f64 = 6.0;
+/// A routine search takes one of so many shares, and is deeper while few satellites are in view.
+const ROUTINE_SHARES: u32 = 4;
+const DEEP_EFFORT: f32 = 2.0;
+/// With nothing in view, cheaper signals get this long to show the oscillator. Blind searches then take
+/// one of so many shares, this often.
+const COLD_WAIT_S: f64 = 1.0;
+const COLD_SHARES: u32 = 7;
+const COLD_INTERVAL_S: f64 = 3.0;
+/// If there are no cheaper signals, the first round over all offsets goes at this pace.
+const FIRST_ROUND_INTERVAL_S: f64 = 0.3;
+/// An input that is shorter than this has time for one search only.
+const SNAPSHOT_S: f64 = 1.0;
+
+pub struct LongCodeSchedule {
+    pub signal: &'static Signal,
+    last_s: f64,
+    /// Searches with nothing in view, with only other signals in view, and since this one was seen.
+    blind: u32,
+    looks: u32,
+    routine: u32,
+}
+
+impl LongCodeSchedule {
+    /// One for each signal that needs one.
+    pub fn all() -> Vec<Self> {
+        let new =
+            |signal| Self { signal, last_s: f64::NEG_INFINITY, blind: 0, looks: 0, routine: 0 };
+        Signal::all().filter(|signal| is_long(signal)).map(new).collect()
+    }
+
+    pub fn serves(&self, target: &Target) -> bool {
+        std::ptr::eq(target.sat.signal(), self.signal)
+    }
+
+    /// The search that is due, if any. The input ends at `last_s`, or that is 0.
+    pub fn due(
+        &mut self,
+        targets: &[Target],
+        settings: &Settings,
+        now_s: f64,
+        last_s: f64,
+    ) -> Option<SkySearch> {
+        let of_system = || targets.iter().filter(|it| it.sat.system == self.signal.system);
+        of_system().find(|it| self.serves(it))?;
+        // Its satellites are then found on their other signal, whose Doppler leads to this one.
+        if of_system().any(|it| !self.serves(it) && it.is_in_view()) {
+            return None;
+        }
+        let is_seen = of_system().any(|it| self.serves(it) && it.was_seen());
+        let search = match around_seen(targets, now_s) {
+            _ if last_s > 0.0 && last_s < SNAPSHOT_S => self
+                .last_s
+                .is_infinite()
+                .then(|| SkySearch::new(0.0, settings.doppler_span_hz, 1.0)),
+            None => self.blind(targets, settings, now_s),
+            Some(around) if is_seen => self.routine(around, targets, settings, now_s),
+            Some(around) => self.look(around, settings, now_s),
+        }?;
+        self.last_s = now_s;
+        Some(search)
+    }
+
+    fn look(&mut self, around: SkySearch, settings: &Settings, now_s: f64) -> Option<SkySearch> {
+        let intervals = match self.looks {
+            0 => 0.0,
+            1..LOOK_SHARES => 1.0,
+            _ => ABSENT_INTERVALS,
+        };
+        (now_s - self.last_s >= intervals * settings.search_interval_s).then(|| {
+            let share = Share::next(&mut self.looks, LOOK_SHARES);
+            SkySearch { effort: LOOK_EFFORT, share, ..around }
+        })
+    }
+
+    fn routine(
+        &mut self,
+        around: SkySearch,
+        targets: &[Target],
+        settings: &Settings,
+        now_s: f64,
+    ) -> Option<SkySearch> {
+        let shares = if self.routine == 0 { 1 } else { ROUTINE_SHARES };
+        let is_few = targets.iter().filter(|it| it.is_in_view()).count() < PLENTY;
+        let effort = if is_few && self.routine > 0 { DEEP_EFFORT } else { 1.0 };
+        (self.routine == 0 || now_s - self.last_s >= settings.search_interval_s)
+            .then(|| SkySearch { effort, share: Share::next(&mut self.routine, shares), ..around })
+    }
+
+    /// Without cheaper signals to do so, it also tries the offsets of a poor oscillator: the usual span
+    /// twice, and then one beside the other, outwards.
+    fn blind(&mut self, targets: &[Target], settings: &Settings, now_s: f64) -> Option<SkySearch> {
+        let (waited_s, span_hz) = (now_s - self.last_s, settings.doppler_span_hz);
+        let is_alone = targets.iter().all(|it| is_long(it.sat.signal()));
+        let spans_a_side = (settings.max_oscillator_ppm * 1e-6 * L1_HZ / (2.0 * span_hz)).round();
+        let round = if is_alone { LOOK_SHARES + 2 * spans_a_side as u32 } else { 1 };
+        let is_first_round = is_alone && self.blind < round;
+        let interval_s = if is_first_round { FIRST_ROUND_INTERVAL_S } else { COLD_INTERVAL_S };
+        let is_awaited = targets.iter().any(Target::is_pulling_in) && waited_s < COLD_INTERVAL_S;
+        if waited_s < interval_s || is_awaited || !is_alone && now_s < COLD_WAIT_S {
+            return None;
+        }
+        // After the first round, every other search is of the usual span.
+        let turn = match is_first_round {
+            true => self.blind,
+            false => self.blind % 2 * (self.blind / 2 % round),
+        };
+        let outwards = (turn + 1).saturating_sub(LOOK_SHARES);
+        let side = if outwards % 2 == 0 { -1.0 } else { 1.0 };
+        let doppler_hz = side * f64::from(outwards.div_ceil(2)) * 2.0 * span_hz;
+        let shares = if is_first_round { LOOK_SHARES } else { COLD_SHARES };
+        let share = Share::next(&mut self.blind, shares);
+        Some(SkySearch { share, ..SkySearch::new(doppler_hz, span_hz, LOOK_EFFORT) })
+    }
+}
+
+pub fn is_long(signal: &Signal) -> bool {
+    signal.code_periods > 1
+}
