@@ -41,7 +41,8 @@ impl Args {
             .with(self.threads.count(), Simulate::threads)
             .execute_with(self.output, |share| bar.set_position((100.0 * share) as u64));
         bar.finish_and_clear();
-        let Simulated { recording, truth, duration_s, satellites, bytes, .. } = simulated?;
+        let Simulated { recording, truth, duration_s, satellites, bytes, notes, .. } = simulated?;
+        notes.iter().for_each(|note| remark(&format!("{note}\n")));
         remark(&format!(
             "Wrote {duration_s} s of {satellites} satellites ({:.0} MB). Receive them with\n  \
              lockloom run {} --truth {}\n",

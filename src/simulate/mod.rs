@@ -9,6 +9,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 pub use listing::list;
+use lockloom_blocks::code_tables;
+use lockloom_blocks::simulation::has_stand_in_codes;
 use lockloom_formats::recording::ion_metadata;
 use lockloom_sim::Synthesizer;
 pub(crate) use simulation::{Simulation, parse_value};
@@ -55,6 +57,8 @@ pub struct Simulated {
     pub satellites: usize,
     /// The size of its samples.
     pub bytes: u64,
+    /// What its user should know.
+    pub notes: Vec<String>,
 }
 
 impl Simulate {
@@ -114,13 +118,14 @@ impl Simulate {
         let start = world.leap_seconds().to_utc(world.truth(0.0).time);
         write(METADATA, ion_metadata(&streams, &start.to_string()))?;
 
-        let (duration_s, satellites) = (world.scenario().duration_s, world.sats().count());
+        let (duration_s, satellites) = (world.scenario().duration_s, world.spacecraft().count());
+        let notes = Vec::from_iter(has_stand_in_codes(&world).then(code_tables::stand_in_note));
         let (synthesizer, workers) =
             (Synthesizer::new(world), threads::context(self.threads).workers);
         let bytes = files::write_samples(synthesizer, &streams, folder, &workers, &mut progress)
             .with_context(|| format!("cannot write the samples to {}", folder.display()))?;
         let [recording, truth, nav] = [METADATA, TRUTH, NAVIGATION].map(|name| folder.join(name));
-        Ok(Simulated { recording, truth, nav, duration_s, satellites, bytes })
+        Ok(Simulated { recording, truth, nav, duration_s, satellites, bytes, notes })
     }
 
     fn open(&self) -> Result<Simulation> {

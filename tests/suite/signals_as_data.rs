@@ -12,7 +12,7 @@ const EXEMPT: [&str; 11] = [
     "core/sdk/src/messages/",
     "core/sim/src/scenario/",
     "core/sim/src/mix/",
-    "core/sim/src/constellation/nominal.rs",
+    "core/sim/src/constellation/nominal/",
     "/benches/",
     "/tests/",
     "/tests.rs",

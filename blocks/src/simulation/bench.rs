@@ -6,10 +6,11 @@ use std::ops::Range;
 use lockloom_gnss::Sat;
 use lockloom_sdk::anyhow::ensure;
 use lockloom_sdk::messages::{
-    ChannelId, Command, Coverage, Dump, Join, Leave, SearchRequest, SearchResult, TapRequest, Tick,
+    ChannelId, Command, Coverage, Dump, Join, Leave, SearchRequest, SearchResult, TapRequest,
+    TapSums, Tick,
 };
 use lockloom_sdk::{Block, Context, Inputs, Output, Outputs, Result, ports};
-use lockloom_sim::{Channel, Correlators, Integration, Scenario, Searcher, Taps};
+use lockloom_sim::{Channel, Correlators, Integration, MoreTaps, Scenario, Searcher, Taps};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -237,7 +238,19 @@ impl Block for SimulatedCorrelators {
                     .map(|tap| &mut tap[..periods]),
                 noise: &mut dump.noise[..if noise_offset_chips == 0 { 0 } else { periods }],
             };
-            self.correlators.correlate_with(channel, &integration, taps, &mut further.sums);
+            let side_chips = dump.side_chips as f32;
+            let mut sides = [-side_chips, side_chips]
+                .map(|delay_chips| TapSums { delay_chips, ..TapSums::default() });
+            let mut more = MoreTaps::default();
+            more.further = &mut further.sums;
+            if dump.sat.signal().pilot.is_some() {
+                more.data = &mut dump.data[..periods];
+            }
+            if side_chips != 0.0 {
+                more.sides = &mut sides;
+            }
+            self.correlators.correlate_with(channel, &integration, taps, more);
+            [dump.very_early, dump.very_late] = sides.map(|tap| tap.sums);
             further.send(dump, &mut output.dumps);
         }
         Ok(())

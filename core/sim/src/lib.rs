@@ -24,7 +24,7 @@ mod surroundings;
 mod trajectory;
 mod world;
 
-pub use correlators::{Channel, Correlators, Integration, Taps};
+pub use correlators::{Channel, Correlators, Integration, MoreTaps, Taps};
 pub use samples::{Piece, Synthesizer};
 pub use scenario::{Fault, Scenario};
 pub use search::{Found, Searcher};

@@ -12,6 +12,7 @@ const THRESHOLD_DBHZ: f64 = 35.5;
 const DOUBLING_DB: f64 = 1.5;
 /// How much the strength that one search sees scatters, near the threshold.
 const SCATTER_DB: f64 = 1.0;
+/// For a code of one period. A longer one is integrated for longer.
 const DOPPLER_SIGMA_HZ: f64 = 25.0;
 const CODE_SIGMA_CHIPS: f64 = 0.05;
 
@@ -23,7 +24,7 @@ pub struct Found {
     pub start_s: f64,
     /// Its Doppler.
     pub doppler_hz: f64,
-    /// Its strength.
+    /// Its strength, or that of its pilot.
     pub cn0_dbhz: f64,
     /// Its power over the threshold.
     pub peak_ratio: f64,
@@ -58,19 +59,25 @@ impl Searcher {
         });
         let ray = in_window.max_by(|a, b| a.amplitude.total_cmp(&b.amplitude))?;
 
-        let efficiency = self.sky.world.scenario.front_end.efficiency();
+        let signal = sat.signal();
+        let efficiency = self.sky.world.scenario.front_end.efficiency()
+            * signal.pilot.map_or(1.0, |pilot| pilot.power_share);
         let cn0_dbhz = 10.0 * (ray.amplitude.powi(2) * efficiency / arrival.noise_ratio).log10()
             + SCATTER_DB * self.random.normal();
         let margin_db = cn0_dbhz - THRESHOLD_DBHZ + DOUBLING_DB * effort.log2();
+        let side_chips = signal.modulation.side_peak_chips();
+        let side_chips = side_chips.filter(|_| self.sky.misleads_search(satellite, step));
+        let side_chips = side_chips.map_or(0.0, |chips| chips * self.random.sign());
         let arriving = ray.periods
             + ray.periods_per_s * (t_s - f64::from(step) * STEP_S)
-            + CODE_SIGMA_CHIPS * self.random.normal() / sat.signal().period_chips();
-        let code_periods = sat.signal().code_periods as i64;
+            + (side_chips + CODE_SIGMA_CHIPS * self.random.normal()) / signal.period_chips();
+        let code_periods = signal.code_periods as i64;
+        let doppler_sigma_hz = DOPPLER_SIGMA_HZ / (code_periods as f64).sqrt();
         let next = arriving.ceil();
         let start = next + (-(self.sky.first_ms + next as i64)).rem_euclid(code_periods) as f64;
         (margin_db > 0.0).then(|| Found {
             start_s: t_s + (start - arriving) / ray.periods_per_s,
-            doppler_hz: ray.doppler_hz + arrival.tuner_hz + DOPPLER_SIGMA_HZ * self.random.normal(),
+            doppler_hz: ray.doppler_hz + arrival.tuner_hz + doppler_sigma_hz * self.random.normal(),
             cn0_dbhz,
             peak_ratio: crate::power_ratio(margin_db),
         })

@@ -17,7 +17,7 @@ pub struct TrueSignal {
     pub carrier_cycles: f64,
     /// Its Doppler, with the tuner's offset.
     pub doppler_hz: f64,
-    /// Its strength behind the front end, with interference counted as noise.
+    /// The strength of all its components behind the front end, with interference counted as noise.
     pub cn0_dbhz: f64,
 }
 

@@ -9,7 +9,7 @@ use lockloom_gnss::{C_MPS, GpsTime, Sat, Vec3};
 
 use crate::broadcast_errors::SatErrors;
 use crate::clock::Clock;
-use crate::constellation::{IONOSPHERE, Satellite, choose, nominal};
+use crate::constellation::{IONOSPHERE, Satellite, choose, nominal, on_every_signal};
 use crate::gaps::Gaps;
 use crate::random::{Purpose, Random};
 use crate::scenario::{Fault, Scenario};
@@ -113,11 +113,13 @@ impl World {
                 .map_err(|fault| vec![fault])?,
             None => Trajectory::from_segments(&scenario, span_s),
         };
+        let (systems, advance_s) =
+            (scenario.satellites.all_systems(), scenario.satellites.advance_h * 3600.0);
         let sets = match scenario.satellites.nav {
-            Some(_) => &supplied.ephemerides,
-            None => &nominal(start, end, scenario.satellites.advance_h * 3600.0, &leap),
+            Some(_) => on_every_signal(&supplied.ephemerides),
+            None => nominal(&systems, start, end, advance_s, &leap),
         };
-        let satellites = Satellite::gather(sets, start, end, &leap);
+        let satellites = Satellite::gather(&sets, start, end, &leap);
         if satellites.is_empty() {
             let message = format!("no ephemeris in it covers {}; change `start`", scenario.start);
             return Err(vec![Fault::new("satellites.nav", message)]);
@@ -149,9 +151,15 @@ impl World {
         (self.scenario.duration_s / STEP_S).round() as u32
     }
 
-    /// Its satellites.
+    /// Its satellites, each once for every signal of it that the front end covers.
     pub fn sats(&self) -> impl Iterator<Item = Sat> {
         self.satellites.iter().map(|satellite| satellite.sat)
+    }
+
+    /// Its satellites, each once.
+    pub fn spacecraft(&self) -> impl Iterator<Item = Sat> {
+        let same = |a: &Satellite, b: &Satellite| a.sat.spacecraft() == b.sat.spacecraft();
+        self.satellites.chunk_by(same).map(|signals| signals[0].sat)
     }
 
     /// Every ephemeris that is broadcast.
@@ -217,6 +225,7 @@ impl World {
             delay_m += saastamoinen_m(place, direction.elevation_rad, HUMIDITY);
         }
         delay_m += system.offset_m + self.channel_delay_m(sat);
+        delay_m += self.scenario.front_end.delay_m(sat.carrier_hz());
         let delay_of = |model| klobuchar_m(model, place, direction, time, sat.carrier_hz());
         Geometry {
             source_m: position_m + sighting.line_of_sight * sighting.range_m,

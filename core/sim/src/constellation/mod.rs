@@ -3,15 +3,19 @@
 mod choice;
 mod nominal;
 
-use lockloom_gnss::message::as_broadcast;
+use lockloom_gnss::message::{Coding, as_broadcast};
 use lockloom_gnss::orbit::{Ephemeris, SatState};
 use lockloom_gnss::time::{LeapSeconds, MoscowTime};
 use lockloom_gnss::{GpsTime, Sat};
 
 pub(crate) use choice::choose;
-pub(crate) use nominal::{IONOSPHERE, nominal};
+pub(crate) use nominal::{IONOSPHERE, nominal, on_every_signal};
 
 const FRAME_S: f64 = 30.0;
+/// The frames of every other Keplerian message begin together this often.
+const COMMON_FRAME_S: f64 = 90.0;
+/// Those messages send a set from its reference time on, or up to this much later.
+const MOST_LAG_S: f64 = 3600.0;
 /// Sets are looked at if their reference times are this near to the scenario.
 const NEAR_S: f64 = 2e4;
 /// A GLONASS set is broadcast for the half hour around its reference time.
@@ -20,7 +24,7 @@ const GLONASS_LEAD_S: f64 = 900.0;
 /// in this long before the next is broadcast.
 const SLIDE_S: f64 = 120.0;
 
-/// A satellite that is where its ephemerides say.
+/// A satellite on one of its signals. It is where that signal's ephemerides say.
 pub(crate) struct Satellite {
     pub sat: Sat,
     /// Each with the start of the first frame that carries it, in order.
@@ -40,8 +44,9 @@ impl Satellite {
         sats.dedup();
         let gather_one = |sat: Sat| {
             let is_near = |set: &&Ephemeris| set.toe() > start - NEAR_S && set.toe() < end + NEAR_S;
-            let own = sets.iter().filter(|set| set.sat() == sat && set.is_plausible());
-            let rounded = own.filter(is_near).filter_map(|set| as_broadcast(set, leap));
+            let own = sets.iter().filter(|set| set.sat() == sat).filter(is_near);
+            let rounded =
+                own.filter(|it| it.is_plausible()).filter_map(|it| as_broadcast(it, leap));
             let mut sets: Vec<_> = rounded.map(|set| (first_frame(&set, leap), set)).collect();
             sets.sort_by_key(|(from, _)| from.to_ms());
             let satellite = Self { sat, sets };
@@ -63,7 +68,7 @@ impl Satellite {
         self.sets[self.index_at(start)..=self.index_at(end)].iter().map(|&(_, set)| set)
     }
 
-    /// Its true state. The clock is the one that L1 carries: it includes the group delay.
+    /// Its true state. The clock is the one that its signal carries: it includes the group delay.
     pub fn state(&self, time: GpsTime) -> SatState {
         let on_l1 = |set: &Ephemeris| {
             let state = set.state(time);
@@ -85,7 +90,7 @@ impl Satellite {
     pub fn make_unhealthy(&mut self) {
         for (_, set) in &mut self.sets {
             match set {
-                Ephemeris::Gps(set) => set.health = 63,
+                Ephemeris::Gps(set) => set.health = if is_lnav(set.sat) { 63 } else { 1 },
                 Ephemeris::Glonass(set) => set.health = 1,
             }
         }
@@ -96,13 +101,22 @@ impl Satellite {
     }
 }
 
-/// Keplerian elements are broadcast from one renewal until the next, which is their reference time.
+fn is_lnav(sat: Sat) -> bool {
+    sat.signal().message.coding == Coding::Lnav
+}
+
+/// LNAV's elements are broadcast from one renewal until the next, which is their reference time.
 fn keplerian_lead_s(sat: Sat) -> f64 {
     sat.signal().message.renewal_ms as f64 / 1e3
 }
 
 fn first_frame(set: &Ephemeris, leap: &LeapSeconds) -> GpsTime {
     match set {
+        Ephemeris::Gps(set) if !is_lnav(set.sat) => {
+            let is_late = (0.0..MOST_LAG_S).contains(&(set.sent - set.toe));
+            let from = if is_late { set.sent } else { set.toe };
+            from - (from - set.sat.system.behind_gps_s() as f64).tow_s % COMMON_FRAME_S
+        }
         Ephemeris::Gps(set) => {
             // A fresh upload starts later than usual, which only its time of sending shows.
             let lead_s = keplerian_lead_s(set.sat);

@@ -26,6 +26,9 @@ impl FurtherNoise {
 
     /// Fills `further` with noise. `usual` holds noise alone so far.
     pub fn draw(&mut self, peak: &Peak, spacing_chips: f64, usual: &Taps, further: &mut [TapSums]) {
+        if further.is_empty() {
+            return;
+        }
         if (self.spacing_chips, self.mixer.nrows()) != (spacing_chips, further.len()) {
             (self.spacing_chips, self.mixer) = (spacing_chips, mixer(peak, spacing_chips, further));
         }

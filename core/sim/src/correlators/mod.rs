@@ -3,14 +3,14 @@
 mod further;
 mod peak;
 
-use lockloom_gnss::signal::PERIOD_S;
+use lockloom_gnss::signal::{Modulation, PERIOD_S};
 use lockloom_gnss::tracking::peak::TapSums;
 use lockloom_gnss::{Sat, Signal};
 use num_complex::Complex32;
 
 use self::further::FurtherNoise;
 use self::peak::{Peak, REACH_CHIPS};
-use crate::message::Message;
+use crate::message::{Components, Message};
 use crate::random::{Purpose, Random};
 use crate::scenario::Passband;
 use crate::sky::{Ray, Sky};
@@ -39,6 +39,18 @@ pub struct Taps<'a> {
     pub noise: &'a mut [Complex32],
 }
 
+/// The sums beyond those of [`Taps`]. Any may be empty, and none changes those of another.
+#[derive(Default)]
+#[non_exhaustive]
+pub struct MoreTaps<'a> {
+    /// The prompt of the data component beside a pilot, as long as the pilot's.
+    pub data: &'a mut [Complex32],
+    /// Taps on the side peaks.
+    pub sides: &'a mut [TapSums],
+    /// Any others. Their noise is correlated with early, prompt and late, but not with `sides`.
+    pub further: &'a mut [TapSums],
+}
+
 /// What a channel needs to know of the world. [`Correlators::open`] makes it.
 pub struct Channel {
     signal: &'static Signal,
@@ -47,6 +59,9 @@ pub struct Channel {
     satellite: Option<usize>,
     peak: usize,
     random: Random,
+    components: Components,
+    data_random: Random,
+    sides: FurtherNoise,
     further: FurtherNoise,
 }
 
@@ -54,8 +69,8 @@ pub struct Channel {
 pub struct Correlators {
     sky: Sky,
     messages: Vec<Message>,
-    /// By carrier.
-    peaks: Vec<(f64, Peak)>,
+    /// By carrier and modulation.
+    peaks: Vec<((f64, Modulation), Peak)>,
     widest_hz: f64,
     efficiency: f64,
     opened: u64,
@@ -78,55 +93,50 @@ impl Correlators {
     /// Opens a channel at `t_s`. If the world has no such satellite, it sees noise.
     pub fn open(&mut self, sat: Sat, t_s: f64) -> Channel {
         let (scenario, carrier_hz) = (&self.sky.world.scenario, sat.carrier_hz());
-        let peak = self.peaks.iter().position(|(hz, _)| *hz == carrier_hz).unwrap_or_else(|| {
+        let (signal, key) = (sat.signal(), (carrier_hz, sat.signal().modulation));
+        let peak = self.peaks.iter().position(|(known, _)| *known == key).unwrap_or_else(|| {
             let mut band =
                 Passband { low_hz: -self.widest_hz / 2.0, high_hz: self.widest_hz / 2.0 };
             if let Some((_, passed)) = scenario.front_end.stream_for(carrier_hz) {
                 band.low_hz = band.low_hz.max(passed.low_hz);
                 band.high_hz = band.high_hz.min(passed.high_hz);
             }
-            self.peaks.push((carrier_hz, Peak::new(band, sat.signal().chip_rate_hz())));
+            self.peaks.push((key, Peak::new(band, signal.chip_rate_hz(), signal.modulation)));
             self.peaks.len() - 1
         });
         self.opened += 1;
         let random = Random::new(scenario.seed, Purpose::Correlators).branch(self.opened);
         Channel {
-            signal: sat.signal(),
+            signal,
             periods: 0,
             satellite: self.sky.index_of(sat, t_s),
             peak,
             random,
+            components: Components::of(signal),
+            data_random: random.branch(2),
+            sides: FurtherNoise::new(random.branch(1)),
             further: FurtherNoise::new(random.branch(0)),
         }
     }
 
     /// Draws the sums of one integration.
     pub fn correlate(&mut self, channel: &mut Channel, replica: &Integration, taps: Taps) {
-        self.correlate_with(channel, replica, taps, &mut []);
+        self.correlate_with(channel, replica, taps, MoreTaps::default());
     }
 
-    /// The same with `further` taps, which leave the sums of the others as they would be without.
+    /// The same with `more` taps, which leave the sums of the others as they would be without.
     pub fn correlate_with(
         &mut self,
         channel: &mut Channel,
         replica: &Integration,
         mut taps: Taps,
-        further: &mut [TapSums],
+        mut more: MoreTaps,
     ) {
-        draw_noise(
-            &self.peaks[channel.peak].1,
-            replica.spacing_chips,
-            &mut channel.random,
-            &mut taps,
-        );
-        if !further.is_empty() {
-            channel.further.draw(
-                &self.peaks[channel.peak].1,
-                replica.spacing_chips,
-                &taps,
-                further,
-            );
-        }
+        let (peak, spacing_chips) = (&self.peaks[channel.peak].1, replica.spacing_chips);
+        draw_noise(peak, spacing_chips, &mut channel.random, &mut taps);
+        more.data.fill_with(|| channel.data_random.complex());
+        channel.sides.draw(peak, spacing_chips, &taps, more.sides);
+        channel.further.draw(peak, spacing_chips, &taps, more.further);
         let Some(satellite) = channel.satellite else { return };
         let (count, mut first) = (taps.signal[1].len(), 0);
         // A code period belongs to the step that holds its middle.
@@ -140,7 +150,7 @@ impl Correlators {
                 channel,
                 &stretch,
                 taps.signal.each_mut().map(|tap| &mut tap[first..end]),
-                further,
+                &mut more,
             );
             channel.periods += (end - first) as i64;
             first = end;
@@ -152,7 +162,7 @@ impl Correlators {
         channel: &Channel,
         stretch: &Stretch,
         [early, prompt, late]: [&mut [Complex32]; 3],
-        further: &mut [TapSums],
+        more: &mut MoreTaps,
     ) {
         let (Stretch { replica, first, middle_s, step, satellite }, count) =
             (*stretch, prompt.len());
@@ -177,7 +187,8 @@ impl Correlators {
                 continue;
             }
             let slip_cycles = (doppler_hz - replica.doppler_hz) * replica.period_s;
-            let gain = scale * amplitude * sinc(slip_cycles);
+            let whole_gain = scale * amplitude * sinc(slip_cycles);
+            let gain = whole_gain * channel.components.tracked;
             let [to_early, to_prompt, to_late] = [-0.5, 0.0, 0.5]
                 .map(|tap| (gain * peak.at(error_chips + tap * replica.spacing_chips)) as f32);
             let replica_cycles =
@@ -186,15 +197,15 @@ impl Correlators {
             let turn = phasor(slip_cycles);
             let sent_ms = self.sky.first_ms + period as i64;
             let signs = self.messages[satellite].signs(&self.sky.world, sent_ms, count);
-            for tap in &mut *further {
-                let mut value =
-                    carrier * (gain * peak.at(error_chips + f64::from(tap.delay_chips))) as f32;
-                for (sum, &sign) in tap.sums[first..].iter_mut().zip(signs) {
-                    *sum += value * sign;
-                    value *= turn;
-                }
+            for tap in more.sides.iter_mut().chain(&mut *more.further) {
+                let height = gain * peak.at(error_chips + f64::from(tap.delay_chips));
+                add_turning(&mut tap.sums[first..], carrier * height as f32, turn, &signs.tracked);
             }
-            for (index, &sign) in signs.iter().enumerate() {
+            if let Some((factor, sums)) = channel.components.data.zip(more.data.get_mut(first..)) {
+                let height = whole_gain * peak.at(error_chips);
+                add_turning(sums, carrier * factor * height as f32, turn, &signs.data);
+            }
+            for (index, &sign) in signs.tracked.iter().enumerate() {
                 let value = carrier * sign;
                 early[index] += value * to_early;
                 prompt[index] += value * to_prompt;
@@ -202,6 +213,14 @@ impl Correlators {
                 carrier *= turn;
             }
         }
+    }
+}
+
+/// Adds `value` times each sign, and turns it from one period to the next.
+fn add_turning(sums: &mut [Complex32], mut value: Complex32, turn: Complex32, signs: &[f32]) {
+    for (sum, &sign) in sums.iter_mut().zip(signs) {
+        *sum += value * sign;
+        value *= turn;
     }
 }
 

@@ -2,8 +2,9 @@
 
 use std::f64::consts::TAU;
 
+use lockloom_gnss::signal::Modulation;
+
 use crate::scenario::Passband;
-use crate::sinc;
 
 /// Beyond this the ripples of a filtered peak are ignored.
 pub(crate) const REACH_CHIPS: f64 = 3.0;
@@ -15,7 +16,7 @@ const FREQUENCIES_PER_LOBE: f64 = 16.0;
 pub(crate) struct Peak(Vec<f64>);
 
 impl Peak {
-    pub fn new(band: Passband, chip_rate_hz: f64) -> Self {
+    pub fn new(band: Passband, chip_rate_hz: f64, modulation: Modulation) -> Self {
         let (low, width) =
             (band.low_hz / chip_rate_hz, (band.high_hz - band.low_hz) / chip_rate_hz);
         let count = (width * FREQUENCIES_PER_LOBE).ceil();
@@ -24,7 +25,7 @@ impl Peak {
         let mut waves: Vec<[f64; 3]> = (0..count as u32)
             .map(|index| {
                 let frequency = low + (f64::from(index) + 0.5) * width / count;
-                let power = sinc(frequency).powi(2) * width / count;
+                let power = modulation.density(frequency) * width / count;
                 let cos = (TAU * frequency / STEPS_PER_CHIP).cos();
                 [power * cos, power, 2.0 * cos]
             })
@@ -53,13 +54,24 @@ impl Peak {
 mod tests {
     use super::*;
 
+    fn peak(half_hz: f64, modulation: Modulation) -> Peak {
+        Peak::new(Passband { low_hz: -half_hz, high_hz: half_hz }, 1e6, modulation)
+    }
+
     #[test]
     fn a_wide_filter_gives_the_triangle_and_the_main_lobe_nine_tenths() {
-        let peak = |half_hz: f64| Peak::new(Passband { low_hz: -half_hz, high_hz: half_hz }, 1e6);
-        let wide = peak(50e6);
+        let wide = peak(50e6, Modulation::Bpsk);
         for offset_chips in [-1.7, -0.5, 0.0, 0.1, 0.83, 5.0f64] {
             assert!((wide.at(offset_chips) - (1.0 - offset_chips.abs()).max(0.0)).abs() < 3e-3);
         }
-        assert!((peak(1e6).at(0.0) - 0.9028).abs() < 1e-3);
+        assert!((peak(1e6, Modulation::Bpsk).at(0.0) - 0.9028).abs() < 1e-3);
+    }
+
+    #[test]
+    fn a_subcarrier_gives_side_peaks_of_half_the_height() {
+        let wide = peak(50e6, Modulation::Boc11);
+        for (chips, height) in [(0.0, 1.0), (0.2, 0.4), (-0.5, -0.5), (0.75, -0.25), (1.3, 0.0)] {
+            assert!((wide.at(chips) - height).abs() < 0.01, "{chips}");
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! Random faults of the front end, and errors of the broadcast.
 
+use lockloom_gnss::System;
 use lockloom_gnss::signal::{MAX_PERIODS, PERIOD_S};
 
 use super::{Kind, Mix};
@@ -25,6 +26,11 @@ impl Mix {
     pub(super) fn draw_hardware(&mut self) {
         if let Some(mut random) = self.happens(Kind::SystemOffset, self.odds.system_offset) {
             self.scenario.glonass_offset_m = random.signed_size(SYSTEM_OFFSET_M);
+            let systems = self.scenario.satellites.all_systems();
+            let mut offset_m =
+                |system| systems.contains(&system).then(|| random.signed_size(SYSTEM_OFFSET_M));
+            self.scenario.galileo_offset_m = offset_m(System::GALILEO);
+            self.scenario.beidou_offset_m = offset_m(System::BEIDOU);
         }
         if let Some(mut random) = self.happens(Kind::GlonassDelays, self.odds.glonass_delays) {
             self.scenario.front_end.glonass_slope_m = Some(random.within(GLONASS_SLOPE_M));

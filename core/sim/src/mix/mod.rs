@@ -1,6 +1,7 @@
 //! Turns `random_faults` into the ordinary keys that a seed draws.
 
 mod dynamics;
+mod further_systems;
 mod hardware;
 mod range_faults;
 mod weakening;
@@ -8,7 +9,7 @@ mod weakening;
 use lockloom_gnss::{Sat, System, Vec3};
 
 use crate::random::{Purpose, Random};
-use crate::scenario::{Fault, RandomFaults, Scenario};
+use crate::scenario::{Fault, RandomFaults, Satellites, Scenario};
 use crate::{Supplied, World};
 
 const FEW_SATELLITES: [usize; 2] = [4, 7];
@@ -38,11 +39,16 @@ enum Kind {
     Scintillation,
     Chirp,
     Spoofer,
+    StreamDelay,
+    BandJamming,
+    TwoSignals,
+    SidePeaks,
 }
 
 /// A satellite of the mix.
 #[derive(Clone, Copy)]
 struct Visible {
+    /// On the first of its signals.
     sat: Sat,
     /// At the start, as east, north and up.
     sight: Vec3,
@@ -52,6 +58,8 @@ struct Visible {
 struct Mix {
     odds: RandomFaults,
     scenario: Scenario,
+    /// Every signal in the sky, once that is drawn.
+    signals: Vec<Sat>,
 }
 
 /// The scenario with its faults drawn. Nothing that is drawn depends on `duration_s`, so a run that
@@ -61,14 +69,18 @@ pub(crate) fn draw(
     odds: RandomFaults,
     supplied: &Supplied,
 ) -> Result<Scenario, Vec<Fault>> {
-    let mut mix = Mix { odds, scenario: Scenario { random_faults: None, ..scenario } };
+    let scenario = Scenario { random_faults: None, ..scenario };
+    let mut mix = Mix { odds, scenario, signals: Vec::new() };
     mix.draw_hardware();
+    mix.draw_stream_delay();
     mix.draw_dynamics();
     let sky = mix.draw_sky(supplied)?;
     mix.draw_fades(&sky);
     mix.draw_jamming();
     mix.draw_scintillation(&sky);
     mix.draw_chirp();
+    mix.draw_band_jamming();
+    mix.draw_side_peaks(&sky);
     mix.draw_gaps();
     mix.draw_range_faults(&sky);
     Ok(mix.scenario)
@@ -103,14 +115,16 @@ impl Mix {
             let can_move = self.scenario.trajectory.is_none();
             if can_move && self.happens(Kind::Qzss, self.odds.qzss).is_some() {
                 self.scenario.place = TOKYO;
-                self.scenario.satellites.systems.push(System::QZSS);
+                let systems = &mut self.scenario.satellites.systems;
+                systems.extend((!systems.contains(&System::QZSS)).then_some(System::QZSS));
             }
         }
         let world = World::new(self.scenario.clone(), supplied)?;
+        self.signals = world.sats().collect();
         let least_up = self.scenario.satellites.mask_deg.to_radians().sin();
         let visible = |sat| Some(Visible { sat, sight: world.range(sat, 0.0)?.sight });
         let mut sky: Vec<_> =
-            world.sats().filter_map(visible).filter(|it| it.sight.z > least_up).collect();
+            world.spacecraft().filter_map(visible).filter(|it| it.sight.z > least_up).collect();
         if is_free {
             self.thin_out(&mut sky);
             self.scenario.satellites.only = names(&sky);
@@ -119,10 +133,19 @@ impl Mix {
         Ok(sky)
     }
 
+    fn signals_of(&self, sat: Sat) -> impl Iterator<Item = Sat> {
+        self.signals.iter().copied().filter(move |it| it.spacecraft() == sat.spacecraft())
+    }
+
     fn thin_out(&self, sky: &mut Vec<Visible>) {
+        let further = |sky: &[Visible]| -> Vec<System> {
+            let further = System::all().filter(|&system| !Satellites::is_chosen_first(system));
+            further.filter(|&system| sky.iter().any(|it| it.sat.system == system)).collect()
+        };
         if let Some(mut random) = self.happens(Kind::OneSystem, self.odds.one_system) {
-            let first =
+            let usual =
                 if random.chance(GLONASS_ALONE_SHARE) { System::GLONASS } else { System::GPS };
+            let first = random.pick(&[vec![usual], further(sky)].concat()).unwrap_or(usual);
             let is_enough = |system: &System| {
                 sky.iter().filter(|it| it.sat.system.time_system() == system.time_system()).count()
                     >= FEW_SATELLITES[0]
@@ -133,6 +156,8 @@ impl Mix {
         }
         if let Some(mut random) = self.happens(Kind::FewSatellites, self.odds.few_satellites) {
             let count = random.count(FEW_SATELLITES);
+            let is_mixed = sky.iter().any(|it| it.sat.system != sky[0].sat.system);
+            let count = count + if is_mixed { further(sky).len() } else { 0 };
             random.shuffle(sky);
             sky.truncate(count);
         }
@@ -170,6 +195,10 @@ impl Random {
     /// Both limits are included.
     fn count(&mut self, [least, most]: [usize; 2]) -> usize {
         least + (self.uniform() * (most - least + 1) as f64) as usize
+    }
+
+    fn pick<T: Copy>(&mut self, items: &[T]) -> Option<T> {
+        Some(items[self.count([0, items.len().checked_sub(1)?])])
     }
 
     fn shuffle<T>(&mut self, items: &mut [T]) {

@@ -19,6 +19,8 @@ const FROM_START_SHARE: f64 = 0.35;
 /// Of the steps that come later.
 const PASSING_SHARE: f64 = 0.4;
 const PASSING_S: [f64; 2] = [2.0, 20.0];
+/// Of the faults on a satellite with two signals.
+const ONE_SIGNAL_SHARE: f64 = 0.5;
 const ADVANTAGE_DB: [f64; 2] = [1.0, 10.0];
 /// The most position error that faults may cause for each metre that they leave in the norm of the
 /// least-squares residuals: RAIM's failure mode slope.
@@ -41,6 +43,11 @@ impl Mix {
             |it: &&Visible| !self.weakening_during(span_s).any(|event| self.reaches(event, it));
         let mut steady: Vec<Visible> = sky.iter().filter(is_steady).copied().collect();
         random.shuffle(&mut steady);
+        let mut two_signals = self.happens(Kind::TwoSignals, self.odds.two_signals);
+        let has_two = steady.iter().position(|it| self.signals_of(it.sat).count() > 1);
+        if let Some(index) = has_two.filter(|_| two_signals.is_some()) {
+            steady.swap(0, index);
+        }
 
         let mut faulty = Vec::new();
         for &Visible { sat, .. } in &steady {
@@ -58,6 +65,11 @@ impl Mix {
         for (mut event, sat) in events.into_iter().zip(faulty) {
             if let Some(random) = spoofer.as_mut().filter(|_| event.from_s > 0.0) {
                 event = spoofed(&event, random);
+            }
+            if let Some(random) = &mut two_signals
+                && random.chance(ONE_SIGNAL_SHARE)
+            {
+                event.signal = self.one_signal(sat, random);
             }
             let event = Event { satellites: vec![sat.to_string()], ..event };
             self.scenario.events.insert(format!("random-range-{sat}"), event);

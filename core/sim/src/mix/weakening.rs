@@ -1,6 +1,5 @@
 //! Random fades, scintillation and jamming.
 
-use lockloom_gnss::System;
 use lockloom_gnss::frames::Direction;
 
 use super::{Kind, Mix, Visible, names, rounded};
@@ -11,7 +10,7 @@ const FADES: [usize; 2] = [1, 2];
 const FADE_DB: [f64; 2] = [10.0, 40.0];
 /// Of the fades.
 const WHOLE_SKY_SHARE: f64 = 0.3;
-const JAMMER_DB: [f64; 2] = [15.0, 60.0];
+pub(super) const JAMMER_DB: [f64; 2] = [15.0, 60.0];
 const CHIRP_SPAN_HZ: [f64; 2] = [2e6, 30e6];
 const CHIRP_PERIOD_US: [f64; 2] = [5.0, 100.0];
 const S4: [f64; 2] = [0.4, 1.0];
@@ -71,7 +70,7 @@ impl Mix {
     }
 
     /// An event's times.
-    fn episode(&self, random: &mut Random) -> Event {
+    pub(super) fn episode(&self, random: &mut Random) -> Event {
         let (from_s, length_s) = (self.onset_s(random), random.within(LENGTH_S));
         let ramp_s =
             random.chance(RAMPED_SHARE).then(|| rounded(length_s * random.within(RAMP_LENGTH)));
@@ -96,17 +95,15 @@ impl Mix {
 
     pub(super) fn reaches(&self, event: &Event, visible: &Visible) -> bool {
         let front_end = &self.scenario.front_end;
-        let stream = front_end.first_covering(visible.sat.carrier_hz()).unwrap_or(0);
-        let shares_stream = |system: SystemName| {
-            front_end.passband(stream, System::from(system).signal().carrier_hz).is_some()
-        };
-        (event.jams() && event.system.is_none_or(shares_stream))
-            || (event.names(visible.sat) && event.covers(|| Direction::from_enu(visible.sight)))
+        self.signals_of(visible.sat).any(|sat| {
+            event.jams_stream(front_end, front_end.first_covering(sat.carrier_hz()).unwrap_or(0))
+                || (event.names(sat) && event.covers(|| Direction::from_enu(visible.sight)))
+        })
     }
 }
 
 /// The names of some satellites, or none for the whole sky.
-fn some_or_all(sky: &[Visible], random: &mut Random) -> Vec<String> {
+pub(super) fn some_or_all(sky: &[Visible], random: &mut Random) -> Vec<String> {
     if sky.len() < 2 || random.chance(WHOLE_SKY_SHARE) {
         return Vec::new();
     }

@@ -3,14 +3,17 @@
 mod converter;
 mod waveform;
 
+use lockloom_gnss::Sat;
+use lockloom_gnss::codes::{chips, data_chips};
 use lockloom_gnss::signal::PERIOD_S;
+use num_complex::Complex32;
 use rustfft::FftPlanner;
 
 use self::converter::Converter;
 use self::waveform::{Code, Noise, Planes};
-use crate::message::Message;
+use crate::message::{Components, Message, Signs};
 use crate::random::{Purpose, Random};
-use crate::scenario::{Chirp, Pulses, Tone};
+use crate::scenario::{Chirp, Passband, Pulses, Tone};
 use crate::sky::{Ray, Sky};
 use crate::{STEP_S, World, phasor};
 
@@ -46,10 +49,11 @@ impl Piece {
     }
 }
 
-/// One satellite in one stream.
+/// One signal of a satellite in one stream.
 struct Emitter {
     satellite: usize,
-    code: Code,
+    /// Its code or, with a pilot, both components: with equal signs, and then with opposite ones.
+    codes: Vec<Code>,
     code_periods: i64,
     /// Where the tuner puts its nominal carrier.
     offset_hz: f64,
@@ -57,15 +61,29 @@ struct Emitter {
 
 /// The signs of the code periods that arrive in a step.
 #[derive(Clone, Default)]
-struct Signs {
+struct StepSigns {
     first_period: i64,
-    values: Vec<f32>,
+    values: Signs,
+}
+
+/// The [`Emitter::codes`] of a signal.
+fn codes(sat: Sat, band: Passband, rate_hz: f64, planner: &mut FftPlanner<f32>) -> Vec<Code> {
+    let Components { tracked, data } = Components::of(sat.signal());
+    let factors = data.map_or(vec![Complex32::ZERO], |factor| vec![factor, -factor]);
+    let code = |factor: Complex32| {
+        let data = data_chips(sat).iter().copied().chain(std::iter::repeat(0));
+        let both = chips(sat).iter().zip(data);
+        let sums =
+            both.map(|(&own, data)| tracked as f32 * f32::from(own) + factor * f32::from(data));
+        Code::new(sat.signal(), sums, band, rate_hz, CHUNK, planner)
+    };
+    factors.into_iter().map(code).collect()
 }
 
 /// A front end in a world.
 pub struct Synthesizer {
     sky: Sky,
-    messages: Vec<(Message, Signs)>,
+    messages: Vec<(Message, StepSigns)>,
     /// By stream.
     emitters: Vec<Vec<Emitter>>,
     noise: Noise,
@@ -89,12 +107,11 @@ impl Synthesizer {
         let mut emitters_of = |stream: usize| {
             let emitters = world.sats().enumerate().filter_map(|(satellite, sat)| {
                 let band = front_end.passband(stream, sat.carrier_hz())?;
-                let code = Code::new(sat, band, rate_hz, CHUNK, &mut planner);
                 let offset_hz = front_end.nominal_offset_hz(stream, sat.carrier_hz())
                     - front_end.tuner_offset_hz(stream);
                 Some(Emitter {
                     satellite,
-                    code,
+                    codes: codes(sat, band, rate_hz, &mut planner),
                     code_periods: sat.signal().code_periods as i64,
                     offset_hz,
                 })
@@ -105,7 +122,7 @@ impl Synthesizer {
         Self {
             emitters: (0..front_end.centers_hz.len()).map(&mut emitters_of).collect(),
             noise: Noise::new(if_hz / rate_hz, width_hz / rate_hz, random, &mut planner),
-            messages: Message::all(&world).map(|message| (message, Signs::default())).collect(),
+            messages: Message::all(&world).map(|message| (message, StepSigns::default())).collect(),
             converter: Converter::new(front_end),
             sky: Sky::new(world),
             rate_hz,
@@ -143,8 +160,7 @@ impl Synthesizer {
             signs.first_period = ray.periods.floor() as i64 - MARGIN_PERIODS as i64;
             let (sent_ms, count) =
                 (self.sky.first_ms + signs.first_period, STEP_PERIODS + 1 + 2 * MARGIN_PERIODS);
-            signs.values.clear();
-            signs.values.extend(message.signs(&self.sky.world, sent_ms, count));
+            signs.values.clone_from(message.signs(&self.sky.world, sent_ms, count));
         }
     }
 
@@ -219,10 +235,11 @@ impl Synthesizer {
             let into_code = (sent_ms % emitter.code_periods) as f64
                 + phase
                 + gained_per_sample * count as f64 / 2.0;
-            let code = emitter.code.samples(into_code / emitter.code_periods as f64, dither, count);
-            let factor = phasor(first_cycles + cycles_per_sample * at as f64)
-                * amplitude
-                * signs.values[period];
+            let sign = signs.values.tracked[period];
+            let is_opposite = signs.values.data.get(period).is_some_and(|&data| data != sign);
+            let code = &emitter.codes[usize::from(is_opposite)];
+            let code = code.samples(into_code / emitter.code_periods as f64, dither, count);
+            let factor = phasor(first_cycles + cycles_per_sample * at as f64) * amplitude * sign;
             piece.signal.add_product(at, code, piece.carrier.get(0..count), factor);
             at += count;
         }

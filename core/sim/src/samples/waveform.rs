@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use lockloom_gnss::Sat;
-use lockloom_gnss::codes::chips;
+use lockloom_gnss::Signal;
 use num_complex::{Complex32, Complex64};
 use rustfft::FftPlanner;
 
@@ -13,7 +12,7 @@ use crate::{phasor, sinc};
 
 /// The rate at which a code is tabulated, at least. Its delay is dithered between two rows.
 const TABLE_RATE_HZ: f64 = 64e6;
-/// The points of a code from which the table is interpolated.
+/// The points from which the table is interpolated, for each period of a code.
 const FINE_POINTS: usize = 1 << 17;
 const NOISE_POINTS: usize = 1 << 17;
 
@@ -103,36 +102,38 @@ pub(super) struct Code {
 }
 
 impl Code {
-    /// Each row is long enough for `spare` samples from anywhere in the period.
+    /// Each row is long enough for `spare` samples from anywhere in the code.
     pub fn new(
-        sat: Sat,
+        signal: &Signal,
+        chips: impl Iterator<Item = Complex32>,
         band: Passband,
         rate_hz: f64,
         spare: usize,
         planner: &mut FftPlanner<f32>,
     ) -> Self {
+        let (subchips, points) = (signal.modulation.subchips(), FINE_POINTS * signal.code_periods);
         let mut lines: Vec<Complex32> =
-            chips(sat).iter().map(|&chip| f32::from(chip).into()).collect();
+            chips.flat_map(|chip| subchips.iter().map(move |&it| chip * f32::from(it))).collect();
         planner.plan_fft_forward(lines.len()).process(&mut lines);
-        let mut fine = vec![Complex32::ZERO; FINE_POINTS];
-        let reach = FINE_POINTS as i64 / 4;
+        let mut fine = vec![Complex32::ZERO; points];
+        let reach = points as i64 / 4;
         let [low, high] = [band.low_hz, band.high_hz]
-            .map(|hz| ((hz * sat.signal().code_s()) as i64).clamp(-reach, reach));
+            .map(|hz| ((hz * signal.code_s()) as i64).clamp(-reach, reach));
         for harmonic in low..=high {
-            // The spectrum of one chip, which begins at 0.
+            // The spectrum of one chip or subchip, which begins at 0.
             let lobes = harmonic as f64 / lines.len() as f64;
             let chip = phasor(-lobes / 2.0) * (sinc(lobes) / lines.len() as f64) as f32;
             let line = lines[harmonic.rem_euclid(lines.len() as i64) as usize];
-            fine[harmonic.rem_euclid(FINE_POINTS as i64) as usize] = line * chip;
+            fine[harmonic.rem_euclid(points as i64) as usize] = line * chip;
         }
-        planner.plan_fft_inverse(FINE_POINTS).process(&mut fine);
+        planner.plan_fft_inverse(points).process(&mut fine);
 
         let (samples_per_code, rows) =
-            (rate_hz * sat.signal().code_s(), (TABLE_RATE_HZ / rate_hz).ceil());
+            (rate_hz * signal.code_s(), (TABLE_RATE_HZ / rate_hz).ceil());
         let value = |sample: f64| {
-            let position = sample / samples_per_code * FINE_POINTS as f64;
+            let position = sample / samples_per_code * points as f64;
             let index = position as usize;
-            let (before, after) = (fine[index % FINE_POINTS], fine[(index + 1) % FINE_POINTS]);
+            let (before, after) = (fine[index % points], fine[(index + 1) % points]);
             before + (after - before) * (position - index as f64) as f32
         };
         let length = samples_per_code as usize + spare + 2;

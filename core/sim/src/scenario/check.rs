@@ -1,11 +1,12 @@
 //! The faults of a scenario that no single value's type or range shows.
 
 use lockloom_gnss::time::{DateTime, LeapSeconds};
-use lockloom_gnss::{GpsTime, System};
+use lockloom_gnss::{GpsTime, Signal, System};
 
 use super::{Event, FrontEnd, Scenario};
 
 const MAX_TUNER_OFFSET_HZ: f64 = 100e3;
+const MAX_DELAY_M: f64 = 100e3;
 /// The world is worked out through every gap.
 const MAX_LOST_S: f64 = 3600.0;
 const MAX_RAMP_MPS: f64 = 3000.0;
@@ -77,6 +78,13 @@ impl Faults {
             "front_end.tuner_offsets_hz",
             format!("give offsets from the centres, of at most {MAX_TUNER_OFFSET_HZ} Hz"),
         );
+        let delays_m = &front_end.delays_m;
+        self.require(
+            [0, centers.len()].contains(&delays_m.len())
+                && delays_m.iter().all(|m| m.abs() <= MAX_DELAY_M),
+            "front_end.delays_m",
+            format!("give one delay for each of `centers_hz`, of at most {MAX_DELAY_M} m"),
+        );
         self.check_gaps(front_end);
         let widest_hz = front_end.widest_hz().max(0.0);
         let room = format!("this rate and IF leave room for a band of {widest_hz:.0} Hz");
@@ -134,6 +142,15 @@ impl Faults {
             "there is no `range_error_m` for the carrier to follow",
         );
         self.check_names(&key("satellites"), &event.satellites);
+        let signals = Signal::all().map(|it| format!("{} of {}", it.name, it.system.key()));
+        self.require(
+            Signal::all().any(|signal| event.names_signal(signal)),
+            &key("signal"),
+            format!(
+                "there is no such signal; there are {}",
+                signals.collect::<Vec<_>>().join(", ")
+            ),
+        );
         self.require(
             event
                 .elevation_deg
@@ -167,7 +184,7 @@ impl Faults {
         self.require(
             !(event.jams() && selects),
             &whole,
-            "a jammer reaches a whole stream, so only `system` can narrow it",
+            "a jammer reaches a whole stream, so only `system` or `signal` can narrow it",
         );
         let Event { from_s, to_s, ramp_s, system, elevation_deg, azimuth_deg, .. } = *event;
         let satellites = event.satellites.clone();
@@ -176,6 +193,8 @@ impl Faults {
             to_s,
             ramp_s,
             system,
+            other_system: event.other_system,
+            signal: event.signal.clone(),
             satellites,
             elevation_deg,
             azimuth_deg,
@@ -222,7 +241,7 @@ impl Scenario {
             format!("give a `from_s` above 0, and a `to_s` from that up to {MAX_ONSET_S}"),
         );
         faults.require(
-            !self.satellites.systems.is_empty(),
+            !self.satellites.all_systems().is_empty(),
             "satellites.systems",
             "name one at least",
         );

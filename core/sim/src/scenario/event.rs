@@ -1,17 +1,18 @@
 //! What happens to the signals.
 
-use lockloom_gnss::Sat;
 use lockloom_gnss::frames::Direction;
 use lockloom_gnss::signal::SystemName;
+use lockloom_gnss::{Sat, Signal, System};
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Chirp, Scintillation, Spoofer};
+use super::{Chirp, FrontEnd, Scintillation, Spoofer};
 use crate::{STEP_S, first_step_from, power_ratio};
 
 /// Something that happens for a while to some signals. One event may have several effects.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
+#[serde(remote = "Self", default, deny_unknown_fields)]
+#[schemars(rename = "Event")]
 pub struct Event {
     /// When it begins.
     #[schemars(range(min = 0.0, max = 21600.0))]
@@ -23,8 +24,15 @@ pub struct Event {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0.0, max = 21600.0))]
     pub ramp_s: Option<f64>,
-    /// Only this system. A jammer reaches every stream that covers the system's middle.
+    /// The key `system`, if that is GPS or GLONASS.
+    #[serde(skip)]
     pub system: Option<SystemName>,
+    /// Only this system. A jammer reaches every stream that covers the middle of one of its signals.
+    #[serde(rename = "system")]
+    pub other_system: Option<System>,
+    /// Only this signal, such as "B1I". A jammer reaches every stream that covers its middle.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub signal: Option<String>,
     /// Only these satellites, such as ["G07", "R12"].
     pub satellites: Vec<String>,
     /// Only satellites between these elevations.
@@ -64,6 +72,24 @@ pub struct Event {
     pub scintillation: Option<Scintillation>,
     /// Adds a counterfeit of the signal.
     pub spoofer: Option<Spoofer>,
+    /// At the level of correlators, makes a search report a side peak of a signal that has them.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub side_peak: bool,
+}
+
+// One key fills either of two fields, since the type of `system` cannot name every system.
+impl<'de> Deserialize<'de> for Event {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let read = Self::deserialize(deserializer)?;
+        let system = SystemName::ALL.into_iter().find(|it| read.other_system == Some(it.system()));
+        Ok(Self { system, other_system: read.other_system.filter(|_| system.is_none()), ..read })
+    }
+}
+
+impl Serialize for Event {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Self::serialize(&Self { other_system: self.only_system(), ..self.clone() }, serializer)
+    }
 }
 
 /// One reflection.
@@ -176,9 +202,27 @@ impl Event {
             || self.chirp.is_some()
     }
 
+    fn only_system(&self) -> Option<System> {
+        self.system.map(System::from).or(self.other_system)
+    }
+
+    pub(crate) fn names_signal(&self, signal: &Signal) -> bool {
+        self.only_system().is_none_or(|system| signal.system == system)
+            && self.signal.as_ref().is_none_or(|name| name.eq_ignore_ascii_case(signal.name))
+    }
+
     pub(crate) fn names(&self, sat: Sat) -> bool {
-        self.system.is_none_or(|system| sat.system == system.into())
+        self.names_signal(sat.signal())
             && (self.satellites.is_empty() || self.satellites.contains(&sat.to_string()))
+    }
+
+    /// Whether it jams this stream.
+    pub(crate) fn jams_stream(&self, front_end: &FrontEnd, stream: usize) -> bool {
+        let is_everywhere = self.only_system().is_none() && self.signal.is_none();
+        let is_in_stream =
+            |signal: &Signal| front_end.passband(stream, signal.carrier_hz).is_some();
+        self.jams()
+            && (is_everywhere || Signal::all().any(|it| self.names_signal(it) && is_in_stream(it)))
     }
 
     /// Its jammers at an instant. On a ramp each raises the noise floor evenly in decibels.

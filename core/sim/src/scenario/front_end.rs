@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, PartialEq, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct FrontEnd {
-    /// The radio frequency in the middle of each stream.
+    /// The radio frequency in the middle of each stream. BeiDou's B1I is at 1561.098e6.
     pub centers_hz: Vec<f64>,
     /// Samples a second.
     #[schemars(range(min = 1e6, max = 1e8))]
@@ -29,6 +29,9 @@ pub struct FrontEnd {
     /// that much, and the codes are as they were.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub tuner_offsets_hz: Vec<f64>,
+    /// How much each stream delays the signals that it is the first to cover.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub delays_m: Vec<f64>,
     /// Gaps in all streams at once, of which the recording gives no notice.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub lost_samples: Vec<LostSamples>,
@@ -66,6 +69,7 @@ impl Default for FrontEnd {
             bits: None,
             inverted: false,
             tuner_offsets_hz: Vec::new(),
+            delays_m: Vec::new(),
             lost_samples: Vec::new(),
             glonass_slope_m: None,
             glonass_scatter_m: None,
@@ -111,6 +115,11 @@ impl FrontEnd {
     /// How far above its centre a stream's tuner lands.
     pub fn tuner_offset_hz(&self, stream: usize) -> f64 {
         self.tuner_offsets_hz.get(stream).copied().unwrap_or(0.0)
+    }
+
+    /// How much a signal on this carrier is delayed.
+    pub(crate) fn delay_m(&self, carrier_hz: f64) -> f64 {
+        self.first_covering(carrier_hz).and_then(|it| self.delays_m.get(it)).copied().unwrap_or(0.0)
     }
 
     /// The IF before the converter mirrors the spectrum, if it does.

@@ -53,7 +53,7 @@ pub struct Scenario {
     /// A CSV file like the one that `--truth` takes, in place of `place` and `segments`.
     #[schemars(extend("format" = "path"))]
     pub trajectory: Option<PathBuf>,
-    /// The strength of a satellite at the zenith, at the antenna.
+    /// The strength of a satellite's whole signal at the zenith, at the antenna.
     #[schemars(range(min = -50.0, max = 70.0))]
     pub cn0_dbhz: f64,
     /// How much weaker one is at the horizon. The loss goes with 1 - sin(elevation).
@@ -62,6 +62,14 @@ pub struct Scenario {
     /// What GLONASS pseudoranges hold beyond the receiver's clock bias.
     #[schemars(range(min = -100000.0, max = 100000.0))]
     pub glonass_offset_m: f64,
+    /// The same for Galileo.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = -100000.0, max = 100000.0))]
+    pub galileo_offset_m: Option<f64>,
+    /// The same for both of BeiDou's signals.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = -100000.0, max = 100000.0))]
+    pub beidou_offset_m: Option<f64>,
     /// Whether the ionosphere delays the code and advances the carrier, as GPS broadcasts it.
     pub ionosphere: bool,
     /// Whether the troposphere delays both.
@@ -102,6 +110,8 @@ impl Default for Scenario {
             cn0_dbhz: 48.0,
             horizon_loss_db: 6.0,
             glonass_offset_m: 6.0,
+            galileo_offset_m: None,
+            beidou_offset_m: None,
             ionosphere: true,
             troposphere: true,
             satellites: Satellites::default(),
@@ -117,15 +127,16 @@ impl Default for Scenario {
 
 impl Scenario {
     /// What the receiver's hardware adds to a satellite's pseudorange, beyond the clock bias, and
-    /// the factor on its broadcast errors. Only GLONASS has keys for them.
+    /// the factor on its broadcast errors.
     pub(crate) fn system_errors(&self, sat: Sat) -> SystemErrors {
         let factor = self.broadcast_errors.map_or(1.0, |sizes| sizes.glonass_factor);
-        match sat.system {
-            System::GLONASS => {
-                SystemErrors { offset_m: self.glonass_offset_m, broadcast_factor: factor }
-            }
-            _ => SystemErrors { offset_m: 0.0, broadcast_factor: 1.0 },
-        }
+        let (offset_m, broadcast_factor) = match sat.system {
+            System::GLONASS => (Some(self.glonass_offset_m), factor),
+            System::GALILEO => (self.galileo_offset_m, 1.0),
+            System::BEIDOU => (self.beidou_offset_m, 1.0),
+            _ => (None, 1.0),
+        };
+        SystemErrors { offset_m: offset_m.unwrap_or(0.0), broadcast_factor }
     }
 }
 
@@ -177,6 +188,14 @@ pub struct Satellites {
     /// Keeps this many GLONASS satellites.
     #[schemars(range(min = 0, max = 31))]
     pub glonass: Option<usize>,
+    /// Keeps this many Galileo satellites, even if `systems` does not name Galileo.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 0, max = 36))]
+    pub galileo: Option<usize>,
+    /// The same for BeiDou. A satellite counts once, on however many signals it is heard.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 0, max = 63))]
+    pub beidou: Option<usize>,
     /// Keeps only these, such as ["G07", "R12"].
     pub only: Vec<String>,
     /// These say that they must not be used.
@@ -198,8 +217,22 @@ impl Satellites {
         match system {
             System::GPS => self.gps,
             System::GLONASS => self.glonass,
+            System::GALILEO => self.galileo,
+            System::BEIDOU => self.beidou,
             _ => None,
         }
+    }
+
+    /// Those of `systems`, and those that a count brings in.
+    pub(crate) fn all_systems(&self) -> Vec<System> {
+        let is_counted = |&it: &System| !Self::is_chosen_first(it) && self.count_of(it).is_some();
+        System::all().filter(|it| self.systems.contains(it) || is_counted(it)).collect()
+    }
+
+    /// The satellites of these systems are chosen as if there were no others, so that a scenario
+    /// keeps them when Galileo and BeiDou are added.
+    pub(crate) fn is_chosen_first(system: System) -> bool {
+        ![System::GALILEO, System::BEIDOU].contains(&system)
     }
 }
 
@@ -212,6 +245,8 @@ impl Default for Satellites {
             mask_deg: 10.0,
             gps: None,
             glonass: None,
+            galileo: None,
+            beidou: None,
             only: Vec::new(),
             unhealthy: Vec::new(),
             page_18_in_every_frame: false,

@@ -15,16 +15,16 @@ pub struct RandomFaults {
     /// They begin before this.
     #[schemars(range(min = 1.0, max = 600.0))]
     pub to_s: f64,
-    /// Only four to seven satellites.
+    /// Only four to seven satellites, and one more for each system beyond GPS and GLONASS.
     #[schemars(range(min = 0.0, max = 1.0))]
     pub few_satellites: f64,
     /// A drive in Tokyo, with QZSS in the sky too.
     #[schemars(range(min = 0.0, max = 1.0))]
     pub qzss: f64,
-    /// Only GPS with any QZSS, or only GLONASS.
+    /// Only one system, or GPS with any QZSS.
     #[schemars(range(min = 0.0, max = 1.0))]
     pub one_system: f64,
-    /// An offset of 10 to 1000 m between the systems.
+    /// Offsets of 10 to 1000 m between the systems.
     #[schemars(range(min = 0.0, max = 1.0))]
     pub system_offset: f64,
     /// Delays that differ between GLONASS channels.
@@ -63,6 +63,18 @@ pub struct RandomFaults {
     /// The range faults that come after the start are a spoofer's work, beside the true signals.
     #[schemars(range(min = 0.0, max = 1.0))]
     pub spoofer: f64,
+    /// A delay of 3 to 1000 m between B1I's stream and the others.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub stream_delay: f64,
+    /// Noise of 15 to 60 dB on one band.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub band_jamming: f64,
+    /// The first range fault is on a satellite with two signals, and as often as not on one of them.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub two_signals: f64,
+    /// Searches report a side peak, for some satellites or all.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub side_peaks: f64,
 }
 
 impl Default for RandomFaults {
@@ -86,6 +98,10 @@ impl Default for RandomFaults {
             scintillation: 0.0,
             chirp: 0.0,
             spoofer: 0.0,
+            stream_delay: 0.0,
+            band_jamming: 0.0,
+            two_signals: 0.0,
+            side_peaks: 0.0,
         }
     }
 }

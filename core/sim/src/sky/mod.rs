@@ -3,9 +3,9 @@
 mod effect;
 mod noise;
 
-use lockloom_gnss::frames::Geodetic;
+use lockloom_gnss::frames::{Direction, Geodetic};
 use lockloom_gnss::signal::PERIOD_S;
-use lockloom_gnss::{C_MPS, Sat, System, Vec3};
+use lockloom_gnss::{C_MPS, Sat, Vec3};
 use nalgebra::Matrix3;
 
 use crate::random::{Purpose, Random};
@@ -52,8 +52,10 @@ pub(crate) struct Arrival {
 struct Link {
     sat: Sat,
     stream: usize,
-    /// The index of the first satellite that shares its carrier.
-    first_on_carrier: usize,
+    /// The index of the first signal that shares its carrier and its modulation.
+    first_alike: usize,
+    /// That of the first on its carrier with another modulation.
+    first_unlike: Option<usize>,
     first_cycles: f64,
     first_sight: Vec3,
     /// The indices of the events that name it, each with its scintillation.
@@ -85,6 +87,8 @@ pub(crate) struct Sky {
     first_periods: f64,
     origin: (Vec3, Matrix3<f64>),
     events: Vec<Event>,
+    /// By stream, the indices of the events that jam it.
+    jammers: Vec<Vec<usize>>,
     links: Vec<Link>,
     kept: Vec<(Option<u32>, Vec<Arrival>)>,
     echoes: Vec<Echo>,
@@ -104,13 +108,17 @@ impl Sky {
                     events[number].scintillation.map(|it| Fading::new(it.decorrelation_s, random)),
                 )
             };
+            let first_on_carrier = |is_alike: bool| {
+                world.sats().position(|it| {
+                    it.carrier_hz() == sat.carrier_hz()
+                        && (it.signal().modulation == sat.signal().modulation) == is_alike
+                })
+            };
             Link {
                 sat,
                 stream: scenario.front_end.first_covering(sat.carrier_hz()).unwrap_or(0),
-                first_on_carrier: world
-                    .sats()
-                    .position(|it| it.carrier_hz() == sat.carrier_hz())
-                    .unwrap_or(0),
+                first_alike: first_on_carrier(true).unwrap_or(0),
+                first_unlike: first_on_carrier(false),
                 first_cycles: Random::of(scenario.seed, Purpose::Carrier, sat).uniform(),
                 first_sight: world.range(sat, 0.0).map_or(Vec3::z(), |range| range.sight),
                 events: (0..events.len())
@@ -122,7 +130,13 @@ impl Sky {
         };
         let links: Vec<Link> = world.satellites.iter().map(link).collect();
         let (origin_m, first_ms) = (world.truth(0.0).position_m, (world.start - 0.5e-3).to_ms());
+        let jammers = |stream| {
+            (0..events.len())
+                .filter(|&it| events[it].jams_stream(&scenario.front_end, stream))
+                .collect()
+        };
         Self {
+            jammers: (0..scenario.front_end.centers_hz.len()).map(jammers).collect(),
             first_ms,
             first_periods: (world.start - lockloom_gnss::GpsTime::from_ms(first_ms)) / PERIOD_S,
             origin: (origin_m, Geodetic::from_ecef(origin_m).enu_from_ecef()),
@@ -171,15 +185,18 @@ impl Sky {
 
     /// What jams a stream during a step.
     pub fn jammers(&self, stream: usize, step: u32) -> impl Iterator<Item = Jammer> {
-        let front_end = &self.world.scenario.front_end;
-        let reaches =
-            move |system: System| front_end.passband(stream, system.signal().carrier_hz).is_some();
-        let events = self.events.iter().filter(move |event| {
-            event.jams()
-                && event.is_on(middle_s(step))
-                && event.system.is_none_or(|system| reaches(system.into()))
-        });
+        let events = self.jammers[stream].iter().map(|&number| &self.events[number]);
+        let events = events.filter(move |event| event.is_on(middle_s(step)));
         events.map(move |event| event.jammer(middle_s(step)))
+    }
+
+    /// Whether a search for a signal reports a side peak during a step.
+    pub fn misleads_search(&self, index: usize, step: u32) -> bool {
+        let (link, t_s) = (&self.links[index], middle_s(step));
+        let sight = || self.world.range(link.sat, t_s).map_or(Vec3::z(), |range| range.sight);
+        link.events.iter().map(|&(number, _)| &self.events[number]).any(|event| {
+            event.side_peak && event.is_on(t_s) && event.covers(|| Direction::from_enu(sight()))
+        })
     }
 
     fn tune(&self, index: usize, ends: &StepEnds, arrival: &mut Arrival) {

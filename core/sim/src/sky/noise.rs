@@ -1,10 +1,12 @@
 //! Jammers and other satellites, as a correlator takes them.
 
 use super::{Arrival, Sky};
-use crate::sinc;
 
 /// A chirp counts as so many tones across the band.
 const CHIRP_TONES: u32 = 64;
+/// The spectral separation coefficient of a BPSK and a BOC(1,1) signal, in chips. That of two BPSK
+/// signals is 2/3, and of two BOC(1,1) signals 1/3.
+const UNLIKE_OVERLAP_CHIPS: f64 = 1.0 / 6.0;
 
 impl Sky {
     /// Interference counts as white noise of the density that it has after despreading.
@@ -12,22 +14,26 @@ impl Sky {
         let front_end = &self.world.scenario.front_end;
         let power =
             |arrival: &Arrival| arrival.rays.iter().map(|ray| ray.amplitude.powi(2)).sum::<f64>();
-        // By the first satellite on each carrier.
+        // By the first signal of each carrier and modulation.
         let mut carrier_powers = vec![0.0; arrivals.len()];
         for (arrival, link) in arrivals.iter().zip(&self.links) {
-            carrier_powers[link.first_on_carrier] += power(arrival);
+            carrier_powers[link.first_alike] += power(arrival);
         }
         for (arrival, link) in arrivals.iter_mut().zip(&self.links) {
-            let chip_rate_hz = link.sat.signal().chip_rate_hz();
-            // Two codes on one carrier overlap by two thirds of a chip.
-            let others = carrier_powers[link.first_on_carrier] - power(arrival);
-            arrival.noise_ratio = 1.0 + others * 2.0 / (3.0 * chip_rate_hz);
+            let signal = link.sat.signal();
+            let (chip_rate_hz, modulation) = (signal.chip_rate_hz(), signal.modulation);
+            let others = carrier_powers[link.first_alike] - power(arrival);
+            let unlike = link.first_unlike.map_or(0.0, |first| carrier_powers[first]);
+            let subchips = modulation.subchips().len() as f64;
+            arrival.noise_ratio = 1.0
+                + others * 2.0 / (3.0 * subchips * chip_rate_hz)
+                + unlike * UNLIKE_OVERLAP_CHIPS / chip_rate_hz;
             for jammer in self.jammers(link.stream, step) {
                 arrival.noise_ratio += jammer.broadband_power();
                 let from_carrier_hz = front_end.centers_hz[link.stream] - link.sat.carrier_hz();
                 let tone_ratio = |offset_hz: f64| {
-                    let spread =
-                        sinc((from_carrier_hz + offset_hz) / chip_rate_hz).powi(2) / chip_rate_hz;
+                    let spread = modulation.density((from_carrier_hz + offset_hz) / chip_rate_hz)
+                        / chip_rate_hz;
                     front_end.width_hz() * spread
                 };
                 if let Some((tone, power)) = jammer.tone {

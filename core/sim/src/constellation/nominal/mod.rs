@@ -1,5 +1,8 @@
 //! Constellations as designed, with clocks and small perturbations of the sizes that real ones have.
 
+mod walker;
+
+use std::collections::BTreeSet;
 use std::f64::consts::{PI, TAU};
 
 use lockloom_gnss::ephemeris::{GlonassEphemeris, GpsEphemeris, Klobuchar};
@@ -34,6 +37,7 @@ const QZSS_STATIONARY_LONGITUDE_DEG: f64 = 127.0;
 /// The sets that are broadcast from `start` to `end`, of constellations that stood the same over
 /// the Earth `advance_s` before any `start`.
 pub(crate) fn nominal(
+    systems: &[System],
     start: GpsTime,
     end: GpsTime,
     advance_s: f64,
@@ -41,6 +45,12 @@ pub(crate) fn nominal(
 ) -> Vec<Ephemeris> {
     let (epoch, first, last) = (start - advance_s, start - 60.0, end + 180.0);
     let mut sets = Vec::new();
+    if systems.contains(&System::GALILEO) {
+        sets.extend(walker::galileo(epoch, [first, last]));
+    }
+    if systems.contains(&System::BEIDOU) {
+        sets.extend(walker::beidou(epoch, [first, last]));
+    }
     let mut add_keplerian = |sat: Sat, elements: fn(Sat, GpsTime, GpsTime) -> GpsEphemeris| {
         let lead_s = keplerian_lead_s(sat);
         let mut toe = first - first.tow_s % lead_s + lead_s;
@@ -74,6 +84,17 @@ pub(crate) fn nominal(
         }
     }
     sets
+}
+
+/// A file's sets, and more for each signal that a satellite sends and that the file lacks. RINEX 3
+/// cannot hold those of B1C.
+pub(crate) fn on_every_signal(sets: &[Ephemeris]) -> Vec<Ephemeris> {
+    let held: BTreeSet<Sat> = sets.iter().map(Ephemeris::sat).collect();
+    let further = sets.iter().filter_map(|set| match set {
+        Ephemeris::Gps(set) => walker::on_other_signal(set).filter(|it| !held.contains(&it.sat)),
+        Ephemeris::Glonass(_) => None,
+    });
+    sets.iter().copied().chain(further.map(Ephemeris::from)).collect()
 }
 
 /// Values from minus to plus a bound that are the satellite's own, whatever the seed.
