@@ -4,12 +4,10 @@ use std::f64::consts::{PI, TAU};
 
 use lockloom_gnss::ephemeris::GpsEphemeris;
 use lockloom_gnss::orbit::Ephemeris;
-use lockloom_gnss::signal::{BEIDOU_B1C, BEIDOU_B1I};
-use lockloom_gnss::{EARTH_RATE_RADPS, GpsTime, Sat, System};
+use lockloom_gnss::signal::{BEIDOU_B1C, BEIDOU_B1I, Orbits};
+use lockloom_gnss::{GpsTime, Sat, System};
 
 use super::{gps, perturbations, wrapped};
-
-const MU_M3PS2: f64 = 3.986_004_418e14;
 
 /// A Walker constellation 24/3/1.
 struct Shell {
@@ -69,8 +67,6 @@ const INCLINED_DEG: [(u8, f64, f64); 10] = [
 /// Geostationary satellites, with their longitudes.
 const STATIONARY_DEG: [(u8, f64); 7] =
     [(1, 144.5), (2, 84.0), (3, 110.5), (4, 160.0), (5, 58.75), (59, 140.0), (60, 80.0)];
-/// Their elements refer to a plane that is this far from the equator.
-const STATIONARY_TILT_DEG: f64 = 5.0;
 /// The third generation begins here. The second sends no B1C.
 const FIRST_B1C_PRN: u8 = 19;
 
@@ -163,15 +159,16 @@ pub(super) fn on_other_signal(set: &GpsEphemeris) -> Option<GpsEphemeris> {
 fn circular(orbit: Orbit, epoch: GpsTime, toe: GpsTime) -> GpsEphemeris {
     let (like_gps, age_s) = (gps(orbit.sat, epoch, toe), toe - epoch);
     let GpsEphemeris { omega, delta_n, omega_dot, i_dot, .. } = like_gps;
-    let motion = (MU_M3PS2 / orbit.axis_m.powi(3)).sqrt() + delta_n;
-    let node = orbit.node_deg.to_radians() + (omega_dot - EARTH_RATE_RADPS) * age_s;
+    let Orbits { mu_m3ps2, earth_rate_radps, .. } = orbit.sat.signal().orbits;
+    let motion = (mu_m3ps2 / orbit.axis_m.powi(3)).sqrt() + delta_n;
+    let node = orbit.node_deg.to_radians() + (omega_dot - earth_rate_radps) * age_s;
     GpsEphemeris {
         l2_codes: 0,
         sent: toe,
         sqrt_a: orbit.axis_m.sqrt(),
         e: 5e-4 + perturbations(orbit.sat)(3e-4),
         m0: wrapped(orbit.latitude_deg.to_radians() - omega + motion * age_s),
-        omega0: wrapped(node + EARTH_RATE_RADPS * own_tow_s(orbit.sat.system, toe)),
+        omega0: wrapped(node + earth_rate_radps * own_tow_s(orbit.sat.system, toe)),
         i0: orbit.inclination_deg.to_radians() + i_dot * age_s,
         fit_h: orbit.sat.signal().orbits.usual_fit_h(),
         ..like_gps
@@ -183,7 +180,8 @@ fn circular(orbit: Orbit, epoch: GpsTime, toe: GpsTime) -> GpsEphemeris {
 fn stationary(prn: u8, longitude_deg: f64, epoch: GpsTime, toe: GpsTime) -> GpsEphemeris {
     let sat = Sat::new(System::BEIDOU, prn);
     let GpsEphemeris { af0, af1, tgd_s, accuracy_m, .. } = gps(sat, epoch, toe);
-    let anomaly = TAU * f64::from(prn) / 7.0 + EARTH_RATE_RADPS * (toe - epoch);
+    let Orbits { earth_rate_radps, tilt_rad, .. } = sat.signal().orbits;
+    let anomaly = TAU * f64::from(prn) / 7.0 + earth_rate_radps * (toe - epoch);
     GpsEphemeris {
         sat,
         toc: toe,
@@ -195,9 +193,9 @@ fn stationary(prn: u8, longitude_deg: f64, epoch: GpsTime, toe: GpsTime) -> GpsE
         sqrt_a: geosynchronous_m().sqrt(),
         e: 6e-4,
         m0: wrapped(anomaly),
-        omega0: wrapped(PI + EARTH_RATE_RADPS * own_tow_s(sat.system, toe)),
+        omega0: wrapped(PI + earth_rate_radps * own_tow_s(sat.system, toe)),
         omega: wrapped(longitude_deg.to_radians() - PI - anomaly),
-        i0: STATIONARY_TILT_DEG.to_radians(),
+        i0: tilt_rad.unwrap_or(0.0),
         accuracy_m,
         fit_h: sat.signal().orbits.usual_fit_h(),
         ..GpsEphemeris::default()
@@ -205,7 +203,8 @@ fn stationary(prn: u8, longitude_deg: f64, epoch: GpsTime, toe: GpsTime) -> GpsE
 }
 
 fn geosynchronous_m() -> f64 {
-    (MU_M3PS2 / EARTH_RATE_RADPS.powi(2)).cbrt()
+    let Orbits { mu_m3ps2, earth_rate_radps, .. } = BEIDOU_B1I.orbits;
+    (mu_m3ps2 / earth_rate_radps.powi(2)).cbrt()
 }
 
 fn own_tow_s(system: System, time: GpsTime) -> f64 {
