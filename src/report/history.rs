@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use lockloom_blocks::sinks::{ChannelRow, sigma_enu_m};
 use lockloom_gnss::frames::Geodetic;
-use lockloom_gnss::signal::{PerSystem, TimeSystem};
+use lockloom_gnss::signal::{ClockGroup, PerSystem};
 use lockloom_gnss::{Sat, System, Vec3};
 use lockloom_sdk::messages::{Solution, Stage, Status};
 
@@ -37,7 +37,7 @@ pub(super) struct Motion {
     pub velocity_error_mps: [Series; 3],
     pub clock_bias_m: Series,
     pub clock_drift_mps: Series,
-    pub offsets_m: [Series; TimeSystem::COUNT],
+    pub offsets_m: [Series; ClockGroup::COUNT],
     pub pdop: Series,
     pub used: PerSystem<Series>,
 }
@@ -93,9 +93,8 @@ impl Motion {
         let if_known = |known: bool, value: f64| if known { value } else { f64::NAN };
         self.clock_bias_m.push(t_s, row.clock_bias_m);
         self.clock_drift_mps.push(t_s, row.clock_drift_mps);
-        for (time_system, series) in TimeSystem::all().zip(&mut self.offsets_m) {
-            let system = time_system.system();
-            series.push(t_s, if_known(row.has_offset(system), row.offset_m(system)));
+        for (group, series) in ClockGroup::all().zip(&mut self.offsets_m) {
+            series.push(t_s, if_known(row.has_offset(group), row.offset_m(group)));
         }
         self.pdop.push(t_s, if_known(row.pdop > 0.0, row.pdop));
         System::all().for_each(|system| self.used[system].push(t_s, row.used_of(system).into()));

@@ -2,7 +2,7 @@
 
 use lockloom_gnss::Vec3;
 use lockloom_gnss::frames::Geodetic;
-use lockloom_gnss::signal::TimeSystem;
+use lockloom_gnss::signal::ClockGroup;
 use serde_json::json;
 
 use super::TIME;
@@ -101,9 +101,9 @@ fn clock(motion: &Motion) -> Figure {
         .panel("Bias (m)", [line("bias", 0, &motion.clock_bias_m)])
         .y_axis(plain)
         .panel("Drift (m/s)", [line("drift", 0, &motion.clock_drift_mps)]);
-    let offsets = TimeSystem::all().zip(&motion.offsets_m);
-    let figure = offsets.fold(figure, |figure, (time_system, series)| {
-        figure.panel(&format!("{time_system} (m)"), [line("offset", 0, series)])
+    let offsets = ClockGroup::all().zip(&motion.offsets_m);
+    let figure = offsets.fold(figure, |figure, (group, series)| {
+        figure.panel(&format!("{group} (m)"), [line("offset", 0, series)])
     });
     figure.layout(json!({ "showlegend": false }))
 }

@@ -4,7 +4,7 @@ use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
 use lockloom_gnss::coarse_time::{self, Arrival, CoarseFix};
 use lockloom_gnss::orbit::Ephemerides;
 use lockloom_gnss::signal::{SatPattern, Selection};
-use lockloom_gnss::{C_MPS, System, Vec3};
+use lockloom_gnss::{C_MPS, Vec3};
 use lockloom_sdk::messages::{
     Event, EventKind, GlonassEphemeris, GpsEphemeris, Hint, Klobuchar, SearchResult, Solution,
     Status, ephemerides,
@@ -168,9 +168,6 @@ fn solution(t_s: f64, fix: &CoarseFix) -> Solution {
         status: Status::FIX,
         ..Solution::default()
     };
-    for system in System::all() {
-        solution
-            .set_used_of(system, fix.used.iter().filter(|sat| sat.system == system).count() as u16);
-    }
+    solution.set_used(fix.used.iter().copied());
     solution
 }

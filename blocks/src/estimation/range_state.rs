@@ -4,7 +4,7 @@ use lockloom_flow::Result;
 use lockloom_gnss::Vec3;
 use lockloom_gnss::estimation::kalman::Kalman;
 use lockloom_gnss::estimation::motion::Step;
-use lockloom_gnss::estimation::offsets::TimeSystems;
+use lockloom_gnss::estimation::offsets::ClockGroups;
 use lockloom_sdk::estimator::{Estimator, Innovation, Oscillator, Reset, StateCorrection, Update};
 use lockloom_sdk::messages::{Measurement, Solution};
 use schemars::JsonSchema;
@@ -109,10 +109,7 @@ impl Estimator for RangeState {
     }
 
     fn reset(&mut self, what: Reset, _: &Solution) {
-        self.forget(|slot| match what {
-            Reset::Clock(system) => slot.latest.sat.system.time_system() == system.time_system(),
-            _ => true,
-        });
+        self.forget(|slot| what.clock_group().is_none_or(|it| it == slot.latest.sat.clock_group()));
     }
 
     fn has_one_clock(&self) -> bool {
@@ -193,7 +190,7 @@ impl RangeState {
         let correction = StateCorrection::fitting(predicted, self.filtered.iter().copied())?;
         for (states, filtered) in self.kalman.mean().chunks_exact_mut(2).zip(&self.filtered) {
             states[0] -=
-                filtered.position_equation(TimeSystems::ALL).slope.dot(&correction.place_m);
+                filtered.position_equation(ClockGroups::ALL).slope.dot(&correction.place_m);
             states[1] -= filtered.rate_equation().slope.dot(&correction.motion_mps);
         }
         Some(correction.apply(predicted))

@@ -7,6 +7,10 @@ use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, batches, ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+/// How far a signal's ranges may be from the others' while the solution has no offset for it. No
+/// setting of the loops lets such a prediction steer.
+pub(super) const UNKNOWN_OFFSET_M: f64 = 1000.0;
+
 /// Says where the solution expects each channel's signal. Connecting its predictions to the loops
 /// is what makes a vector receiver.
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
@@ -70,6 +74,12 @@ pub(super) fn predict(solution: &Solution, measurement: &Measurement) -> Predict
         let line: Vec3 = expected.line_of_sight;
         line.dot(&(Matrix3::from(covariance) * line)).max(0.0)
     };
+    let group = sat.clock_group();
+    let offset_variance_m2 = if solution.knows(group) {
+        solution.offset_variance_m2(group)
+    } else {
+        UNKNOWN_OFFSET_M.powi(2)
+    };
     Prediction {
         channel,
         sat,
@@ -80,8 +90,8 @@ pub(super) fn predict(solution: &Solution, measurement: &Measurement) -> Predict
         acceleration_mps2: expected.acceleration_mps2,
         range_sigma_m: (along(solution.position_covariance_m2)
             + solution.bias_variance_m2
-            + solution.offset_variance_m2(sat.system))
-        .sqrt(),
+            + offset_variance_m2)
+            .sqrt(),
         rate_sigma_mps: (along(solution.velocity_covariance_m2ps2) + solution.drift_variance_m2ps2)
             .sqrt(),
     }

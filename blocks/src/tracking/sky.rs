@@ -13,14 +13,12 @@ use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::predictor::predict;
+use super::predictor::{UNKNOWN_OFFSET_M, predict};
 
 /// How often the sky is predicted.
 const INTERVAL_S: f64 = 0.25;
-/// How far a system's ranges may be from the others', until the solution has used it.
-const UNKNOWN_OFFSET_M: f64 = 1000.0;
 
-/// Predicts every satellite that is above the horizon, tracked or not. That narrows searches, and
+/// Predicts every signal of each satellite that is above the horizon, tracked or not. That narrows searches, and
 /// gives a new channel its time without waiting for a time mark.
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -41,7 +39,7 @@ pub struct Sky {
     ephemerides: Ephemerides,
     /// The atmosphere's delay, as last applied to each satellite.
     delays_m: BTreeMap<Sat, f64>,
-    /// The time systems whose offsets the solution knows.
+    /// The time systems that the solution has used. One clock for all is only assumed until then.
     used: BTreeSet<TimeSystem>,
     next_s: f64,
 }
@@ -82,9 +80,8 @@ impl Block for Sky {
             self.used.extend(used.map(System::time_system));
             let up =
                 Geodetic::from_ecef(solution.position_m.into()).enu_from_ecef().row(2).transpose();
-            output
-                .sky
-                .extend(self.ephemerides.sats().filter_map(|sat| self.predict(solution, up, sat)));
+            let signals = self.ephemerides.sats().flat_map(Sat::on_each_signal);
+            output.sky.extend(signals.filter_map(|sat| self.predict(solution, up, sat)));
         }
         Ok(())
     }

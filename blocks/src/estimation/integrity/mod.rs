@@ -95,7 +95,7 @@ impl Integrity {
         let t_s = solution.t_s;
         let is_recent = |used_s: f64| (t_s - used_s).abs() <= LatestMeasurements::LIFETIME_S;
         let used = self.used.iter().filter(|(_, used_s)| used_s.is_some_and(is_recent));
-        solution.complete_used(used.map(|(sat, _)| sat.system));
+        solution.complete_used(used.map(|(sat, _)| *sat));
     }
 
     fn release(&self, verdict: Solution) -> Solution {

@@ -10,7 +10,8 @@ use nalgebra::{Matrix3, SVector};
 use crate::atmosphere::{klobuchar_m, saastamoinen_m};
 use crate::ephemeris::Klobuchar;
 use crate::estimation::fit::{Equation, Fit, position_dop};
-use crate::estimation::offsets::{OFFSETS, TimeSystems, offset_index};
+use crate::estimation::offsets::{ClockGroups, OFFSETS, offset_index, solvable_offsets};
+use crate::estimation::pairs::count_spacecraft;
 use crate::frames::{Direction, Geodetic};
 use crate::orbit::{Ephemeris, light_time};
 use crate::signal::PERIOD_S;
@@ -147,7 +148,7 @@ pub fn solve(
     // Each satellite in turn sets the whole milliseconds of the others, as any one may be false.
     let attempts = arrivals.iter().map(|anchor| {
         let start =
-            State { bias_m: rough.range(anchor, ionosphere, TimeSystems::NONE).value, ..rough };
+            State { bias_m: rough.range(anchor, ionosphere, ClockGroups::NONE).value, ..rough };
         converge(&arrivals, start, ionosphere)
     });
     let best = attempts.reduce(|best, next| match (&best, &next) {
@@ -160,13 +161,18 @@ pub fn solve(
 
 /// How many more satellites there are than unknowns.
 fn spare(arrivals: &[Arrival]) -> Option<usize> {
-    arrivals.len().checked_sub(FIRST_OFFSET + offsets(arrivals).len())
+    let given = solvable_offsets(sats(arrivals), ClockGroups::WITH_OFFSET, usize::MAX);
+    count_spacecraft(sats(arrivals))
+        .checked_sub(FIRST_OFFSET + offsets(arrivals).without(given).len())
 }
 
-/// The inter-system offsets that are solved for: of every time system but the first.
-fn offsets(arrivals: &[Arrival]) -> TimeSystems {
-    let seen: TimeSystems = arrivals.iter().map(|it| it.ephemeris.sat().system).collect();
-    seen.solvable(TimeSystems::WITH_OFFSET, OFFSETS)
+/// The inter-system offsets that are solved for: of every clock group but the first.
+fn offsets(arrivals: &[Arrival]) -> ClockGroups {
+    solvable_offsets(sats(arrivals), ClockGroups::WITH_OFFSET, 0)
+}
+
+fn sats(arrivals: &[Arrival]) -> impl Iterator<Item = Sat> + Clone {
+    arrivals.iter().map(|arrival| arrival.ephemeris.sat())
 }
 
 /// The arrivals whose equations were not left out.
@@ -217,14 +223,15 @@ impl State {
         &self,
         arrival: &Arrival,
         ionosphere: Option<&Klobuchar>,
-        offsets: TimeSystems,
+        offsets: ClockGroups,
     ) -> Equation<UNKNOWNS> {
         let (set, time) = (&arrival.ephemeris, self.time + arrival.start_s);
         let seen = light_time(|time| set.state(time), self.position_m, time);
         let place = Geodetic::from_ecef(self.position_m);
         let direction = Direction::from_enu(place.enu_from_ecef() * seen.line_of_sight);
         let carrier_hz = set.sat().carrier_hz();
-        let offset = offset_index(set.sat().system).filter(|_| offsets.contains(set.sat().system));
+        let group = set.sat().clock_group();
+        let offset = offset_index(group).filter(|_| offsets.contains(group));
         let expected_m = seen.range_m - C_MPS * (seen.state.clock_s - set.group_delay_s())
             + ionosphere
                 .map_or(0.0, |model| klobuchar_m(model, place, direction, time, carrier_hz))

@@ -77,6 +77,13 @@ impl<const N: usize> Fit<N> {
         })
     }
 
+    /// The same solution in `M` unknowns, as [`Equation::resized`] has them.
+    pub fn resized<const M: usize>(self) -> Fit<M> {
+        let (unknowns, covariance) =
+            (self.unknowns.fixed_resize(0.0), self.covariance.fixed_resize(0.0));
+        Fit { unknowns, covariance, redundancy: self.redundancy }
+    }
+
     /// Solves, and sets the weight of the worst equation to 0 until none is more than
     /// `threshold` standard deviations off. Also says whether that was reached: it stops while
     /// one equation is spare, as nothing would check the rest after that.
@@ -94,7 +101,7 @@ impl<const N: usize> Fit<N> {
 
     /// An equation's normalised residual (Baarda's w-test), |r| √(w / (1 - leverage)); 0 if no other
     /// equation checks it.
-    fn misfit(&self, equation: &Equation<N>) -> f64 {
+    pub(super) fn misfit(&self, equation: &Equation<N>) -> f64 {
         let leverage = equation.weight * equation.slope.dot(&(self.covariance * equation.slope));
         if leverage > UNCHECKED_LEVERAGE {
             return 0.0;

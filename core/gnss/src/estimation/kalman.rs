@@ -36,6 +36,17 @@ impl Kalman {
         size
     }
 
+    /// Adds a state that is known to be 0; those from `state` on move up by one.
+    pub fn insert(&mut self, state: usize) {
+        let size = self.mean.len();
+        for row in (0..size).rev() {
+            self.covariance.insert(row * size + state, 0.0);
+        }
+        let row = state * (size + 1);
+        self.covariance.splice(row..row, std::iter::repeat_n(0.0, size + 1));
+        self.mean.insert(state, 0.0);
+    }
+
     /// Drops a state; those after it move down by one.
     pub fn remove(&mut self, state: usize) {
         let size = self.mean.len();
@@ -166,7 +177,8 @@ mod tests {
         for value in [1.0, 7.0, 2.0, 3.0] {
             filter.push(value, 9.0);
         }
-        filter.remove(1);
+        filter.insert(2);
+        (0..2).for_each(|_| filter.remove(1));
         for _ in 0..50 {
             let dt: f64 = random.random();
             filter.couple(0, 1, dt);

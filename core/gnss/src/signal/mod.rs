@@ -25,7 +25,7 @@ pub use components::{Modulation, Pilot, SecondaryCode};
 pub use galileo::{GALILEO_E1, codes as galileo_codes};
 pub use glonass::GLONASS_L1OF;
 pub use gps::GPS_L1CA;
-pub use groups::{Band, TimeSystem};
+pub use groups::{Band, ClockGroup, TimeSystem};
 pub use sat::Sat;
 pub use selection::{SatPattern, Selection, UnknownSat};
 pub use system::{PerSystem, System, SystemName, UnknownSystem};

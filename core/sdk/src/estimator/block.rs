@@ -2,9 +2,8 @@
 
 use anyhow::ensure;
 use lockloom_flow::{Block, Context, Inputs, Output, Outputs, Result, ports};
-use lockloom_gnss::System;
-use lockloom_gnss::estimation::offsets::{TimeSystems, offset_systems};
-use lockloom_gnss::signal::TimeSystem;
+use lockloom_gnss::estimation::offsets::{ClockGroups, offset_groups};
+use lockloom_gnss::signal::ClockGroup;
 
 use super::clock_terms::ClockTerms;
 use super::jumps::{self, Jump, JumpDetector};
@@ -93,7 +92,8 @@ impl<E: Estimator> Block for EstimatorBlock<E> {
             let mut any_gross = true;
             if let Some(state) = self.state {
                 any_gross = self.jumps.compare(&state, &self.latest);
-                let jump = if any_gross { self.jumps.explain() } else { Jump::None };
+                let known = ClockGroups::ALL.without(self.clock_terms.unknown(&state));
+                let jump = if any_gross { self.jumps.explain(known) } else { Jump::None };
                 self.absorb_jumps(epoch, &state, jump, &mut output.events);
             } else if let Some(fix) = self.restarts.try_fit(epoch, &self.latest) {
                 self.start(fix);
@@ -108,6 +108,8 @@ impl<E: Estimator> Block for EstimatorBlock<E> {
             let mut solution = self.estimate(&last, epoch)?;
             self.send_residuals(&solution, measurements, &mut output.residuals);
             self.set_status(&mut solution, &mut output.events);
+            solution.known_groups =
+                ClockGroups::ALL.without(self.clock_terms.unknown(&solution)).bits();
             self.restarts.observe(epoch.t_s, self.usage.residual_counts(epoch.t_s));
             self.state = Some(solution);
             output.solutions.push(solution);
@@ -146,7 +148,7 @@ impl<E: Estimator> EstimatorBlock<E> {
         current.for_each(|measurement| self.latest.insert(measurement));
     }
 
-    /// Takes clock steps, inter-system jumps and new time systems into the state, or starts again.
+    /// Takes clock steps, inter-system jumps and new clock groups into the state, or starts again.
     fn absorb_jumps(
         &mut self,
         epoch: &Epoch,
@@ -161,10 +163,10 @@ impl<E: Estimator> EstimatorBlock<E> {
                 self.step_clock(t_s, state, whole_ms / 1e3);
                 Some(note(format!("The receiver's clock jumped by {whole_ms} ms.")))
             }
-            Jump::InterSystem { system, moved_m } if self.clock_terms.has_offsets() => {
-                self.step_system(system, moved_m);
-                (!unknown.contains(system))
-                    .then(|| note(format!("The {system} pseudoranges jumped by {moved_m:.0} m.")))
+            Jump::InterSystem { group, moved_m } if self.clock_terms.has_offsets() => {
+                self.step_group(group, moved_m);
+                (!unknown.contains(group))
+                    .then(|| note(format!("The {group} pseudoranges jumped by {moved_m:.0} m.")))
             }
             _ => {
                 let (sharing, unfixed_s) = (self.clock_terms.sharing(state), t_s - self.fixed_s);
@@ -183,13 +185,13 @@ impl<E: Estimator> EstimatorBlock<E> {
         }
     }
 
-    /// Gives each `unknown` time system that has ranges the clock term that they show.
-    fn admit(&mut self, unknown: TimeSystems) {
+    /// Gives each `unknown` clock group that has ranges the clock term that they show.
+    fn admit(&mut self, unknown: ClockGroups) {
         // The reference comes last, since it moves the bias that the others are measured against.
-        let systems = offset_systems().map(|(_, it)| it).chain([TimeSystem::REFERENCE.system()]);
-        for system in systems.filter(|system| unknown.contains(*system)) {
-            if let Some(moved_m) = self.jumps.median_m(TimeSystems::of(system)) {
-                self.step_system(system, moved_m);
+        let groups = offset_groups().map(|(_, it)| it).chain([ClockGroup::REFERENCE]);
+        for group in groups.filter(|group| unknown.contains(*group)) {
+            if let Some(moved_m) = self.jumps.median_m(ClockGroups::of(group)) {
+                self.step_group(group, moved_m);
             }
         }
     }
@@ -204,28 +206,28 @@ impl<E: Estimator> EstimatorBlock<E> {
         self.state = Some(stepped);
     }
 
-    fn step_system(&mut self, system: System, moved_m: f64) {
+    fn step_group(&mut self, group: ClockGroup, moved_m: f64) {
         if let Some(state) = &mut self.state {
-            *state = self.clock_terms.step(state, system, moved_m);
-            self.estimator.reset(Reset::Clock(system), state);
+            *state = self.clock_terms.step(state, group, moved_m);
+            self.estimator.reset(Reset::of_group(group), state);
         }
     }
 
     fn start(&mut self, fix: Solution) {
-        self.clock_terms.note_fix(&fix, self.restarts.fitted_systems());
+        self.clock_terms.note_fix(&fix, self.restarts.fitted_groups());
         self.fixed_s = fix.t_s;
         self.estimator.reset(Reset::Everything, &fix);
         self.state = Some(fix);
     }
 
-    /// Picks what the estimator is shown: nothing of a time system that has no clock term, and
+    /// Picks what the estimator is shown: nothing of a clock group that has no clock term, and
     /// nothing that is grossly wrong.
     fn screen(&mut self, last: &Solution, epoch: &Epoch, offered: &[Measurement], any_gross: bool) {
         let (unknown, unfixed_s) = (self.clock_terms.unknown(last), epoch.t_s - self.fixed_s);
         let Shown { latest, measurements, residuals } = &mut self.shown;
         latest.clear();
         latest.extend(self.latest.iter().filter(|measurement| {
-            !unknown.contains(measurement.sat.system)
+            !unknown.contains(measurement.sat.clock_group())
                 && (!any_gross || jumps::is_credible(last, measurement, unfixed_s))
         }));
         // With integrations shorter than a bit, an epoch holds several of each satellite.
@@ -301,8 +303,7 @@ impl<E: Estimator> EstimatorBlock<E> {
         }
         self.fixed_s = t_s;
         self.usage.report_exclusions(t_s, events);
-        let used = System::all().filter(|system| solution.used_of(*system) > 0);
-        self.clock_terms.note_fix(solution, used.collect());
+        self.clock_terms.note_fix(solution, self.usage.used_groups(t_s));
     }
 
     fn is_tracking(&self) -> bool {
@@ -324,6 +325,6 @@ fn is_finite(it: &Solution) -> bool {
     let groups = [motion, it.position_covariance_m2, it.velocity_covariance_m2ps2];
     let clock = [it.clock_bias_m, it.clock_drift_mps, it.bias_variance_m2, it.drift_variance_m2ps2];
     groups.as_flattened().as_flattened().iter().chain(&clock).all(|number| number.is_finite())
-        && offset_systems()
-            .all(|(_, system)| (it.offset_m(system) + it.offset_variance_m2(system)).is_finite())
+        && offset_groups()
+            .all(|(_, group)| (it.offset_m(group) + it.offset_variance_m2(group)).is_finite())
 }

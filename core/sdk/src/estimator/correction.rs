@@ -2,10 +2,10 @@
 
 use lockloom_gnss::Vec3;
 use lockloom_gnss::estimation::fit::Fit;
-use lockloom_gnss::estimation::offsets::offset_systems;
+use lockloom_gnss::estimation::offsets::{offset_groups, solvable_offsets};
 use nalgebra::{Matrix3, Matrix4, SMatrix, SVector, Vector4};
 
-use super::innovation::{BIAS, FIRST_OFFSET, solvable_offsets};
+use super::innovation::{BASIC_UNKNOWNS, BIAS, FIRST_OFFSET, range_equations};
 use super::{Innovation, POSITION_UNKNOWNS};
 use crate::messages::{Measurement, Solution};
 
@@ -71,15 +71,20 @@ impl<const N: usize> SizedCorrection<N> {
         state: &Solution,
         innovations: impl Iterator<Item = Innovation> + Clone,
     ) -> Option<Self> {
-        let held = || offset_systems().take(N - FIRST_OFFSET);
-        let wanted = state.offsets().intersection(held().map(|(_, system)| system).collect());
-        let solved = solvable_offsets(innovations.clone().map(|each| each.system), wanted);
-        let ranges = innovations.clone().map(|each| each.position_equation(solved).resized());
-        let place = Fit::new(ranges)?;
-        let motion = Fit::new(innovations.map(|each| each.rate_equation()));
+        let held = || offset_groups().take(N - FIRST_OFFSET);
+        let wanted = state.offsets().intersection(held().map(|(_, group)| group).collect());
+        let innovations: Vec<_> = innovations.collect();
+        let solved =
+            solvable_offsets(innovations.iter().map(|each| each.sat), wanted, FIRST_OFFSET);
+        let place = if solved.is_basic() {
+            Fit::<BASIC_UNKNOWNS>::new(range_equations(&innovations, solved).0)?.resized()
+        } else {
+            Fit::new(range_equations(&innovations, solved).0)?
+        };
+        let motion = Fit::new(innovations.iter().map(Innovation::rate_equation));
         let mut correction = Self::from_fits(&place, motion.as_ref());
-        for (index, system) in held().filter(|(_, system)| !solved.contains(*system)) {
-            correction.hold_offset(index, state.offset_variance_m2(system));
+        for (index, group) in held().filter(|(_, group)| !solved.contains(*group)) {
+            correction.hold_offset(index, state.offset_variance_m2(group));
         }
         Some(correction)
     }
@@ -120,9 +125,9 @@ impl<const N: usize> SizedCorrection<N> {
             drift_variance_m2ps2: motion.m44,
             ..*state
         };
-        for ((_, system), unknown) in offset_systems().zip(FIRST_OFFSET..N) {
-            let offset_m = state.offset_m(system) + self.place_m[unknown];
-            corrected.set_offset(system, offset_m, place[(unknown, unknown)]);
+        for ((_, group), unknown) in offset_groups().zip(FIRST_OFFSET..N) {
+            let offset_m = state.offset_m(group) + self.place_m[unknown];
+            corrected.set_offset(group, offset_m, place[(unknown, unknown)]);
         }
         corrected
     }

@@ -1,15 +1,18 @@
 //! The measurement model, made linear about a state.
 
 use lockloom_gnss::estimation::fit::Equation;
-use lockloom_gnss::estimation::offsets::{OFFSETS, TimeSystems, offset_index};
-use lockloom_gnss::{System, Vec3};
+use lockloom_gnss::estimation::offsets::{BASIC_OFFSETS, ClockGroups, OFFSETS, offset_index};
+use lockloom_gnss::estimation::pairs::{Pair, pairs};
+use lockloom_gnss::{Sat, System, Vec3};
 use nalgebra::SVector;
 
 use crate::messages::{Measurement, Solution};
 
-/// The unknowns of a fit to ranges: position (3), clock bias, and an offset for each time system
-/// but GPS's. It grows when a release adds a time system.
+/// The unknowns of a fit to ranges: position (3), clock bias, and an offset for each clock group
+/// but GPS's. It grows when a release adds a clock group.
 pub const POSITION_UNKNOWNS: usize = FIRST_OFFSET + OFFSETS;
+/// Those that GPS and GLONASS need.
+pub(super) const BASIC_UNKNOWNS: usize = FIRST_OFFSET + BASIC_OFFSETS;
 pub(super) const BIAS: usize = 3;
 pub(super) const FIRST_OFFSET: usize = 4;
 
@@ -29,6 +32,10 @@ pub struct Innovation {
     pub rate_variance_m2ps2: f64,
     /// The satellite's system.
     pub system: System,
+    /// The satellite and its signal.
+    pub sat: Sat,
+    /// The part of the range's variance that lasts.
+    pub bias_variance_m2: f64,
 }
 
 impl Innovation {
@@ -42,16 +49,19 @@ impl Innovation {
             range_variance_m2: measurement.range_variance_m2 + measurement.bias_variance_m2,
             rate_variance_m2ps2: measurement.rate_variance_m2ps2,
             system: measurement.sat.system,
+            sat: measurement.sat,
+            bias_variance_m2: measurement.bias_variance_m2,
         }
     }
 
     /// The range, as an equation in position, clock bias and these `offsets`:
-    /// δρ = -u · δr + δb + δo, where u is the line of sight and o its own system's offset.
-    pub fn position_equation(&self, offsets: TimeSystems) -> Equation<POSITION_UNKNOWNS> {
+    /// δρ = -u · δr + δb + δo, where u is the line of sight and o its own group's offset.
+    pub fn position_equation(&self, offsets: ClockGroups) -> Equation<POSITION_UNKNOWNS> {
         let mut slope: SVector<f64, POSITION_UNKNOWNS> = (-self.line_of_sight).fixed_resize(0.0);
         slope[BIAS] = 1.0;
-        if let Some(index) = offset_index(self.system) {
-            slope[FIRST_OFFSET + index] = f64::from(offsets.contains(self.system));
+        let group = self.sat.clock_group();
+        if let Some(index) = offset_index(group) {
+            slope[FIRST_OFFSET + index] = f64::from(offsets.contains(group));
         }
         Equation { slope, value: self.range_m, weight: self.range_variance_m2.recip() }
     }
@@ -68,11 +78,17 @@ impl Innovation {
     }
 }
 
-/// Which of the `wanted` offsets can be solved for, with one range from each of these `systems`.
-pub(super) fn solvable_offsets(
-    systems: impl Iterator<Item = System> + Clone,
-    wanted: TimeSystems,
-) -> TimeSystems {
-    let spare = systems.clone().count().saturating_sub(FIRST_OFFSET);
-    systems.collect::<TimeSystems>().solvable(wanted, spare)
+/// The ranges as equations with independent errors, in which a satellite that is heard on two
+/// signals has their mean and their difference. Also gives the places of those.
+pub(super) fn range_equations<const N: usize>(
+    innovations: &[Innovation],
+    offsets: ClockGroups,
+) -> (Vec<Equation<N>>, Vec<Pair>) {
+    let mut ranges: Vec<_> =
+        innovations.iter().map(|it| it.position_equation(offsets).resized()).collect();
+    let pairs: Vec<_> = pairs(innovations.iter().map(|it| it.sat)).collect();
+    for pair in &pairs {
+        pair.decorrelate(&mut ranges, |place| innovations[place].bias_variance_m2);
+    }
+    (ranges, pairs)
 }

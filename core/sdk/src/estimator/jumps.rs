@@ -1,8 +1,8 @@
 //! Ranges that are hundreds of metres from where they are expected, and what explains them.
 
-use lockloom_gnss::estimation::offsets::TimeSystems;
-use lockloom_gnss::signal::PERIOD_S;
-use lockloom_gnss::{C_MPS, System, Vec3};
+use lockloom_gnss::estimation::offsets::ClockGroups;
+use lockloom_gnss::signal::{ClockGroup, PERIOD_S};
+use lockloom_gnss::{C_MPS, Vec3};
 
 use crate::messages::{Measurement, Solution};
 
@@ -28,15 +28,15 @@ pub(super) enum Jump {
     None,
     /// The clock stepped ahead by these whole milliseconds, or samples were lost if negative.
     Clock { whole_ms: f64 },
-    /// The ranges of one system's time moved, and another's did not.
-    InterSystem { system: System, moved_m: f64 },
+    /// The ranges of one clock group moved, and another's did not.
+    InterSystem { group: ClockGroup, moved_m: f64 },
     /// Most have moved in some other way.
     Unexplained,
 }
 
 /// A range's innovation, and how large that may be.
 struct Deviation {
-    system: System,
+    group: ClockGroup,
     innovation_m: f64,
     tolerance_m: f64,
 }
@@ -48,7 +48,7 @@ impl Deviation {
             + measurement.bias_variance_m2
             + rates_m2ps2 * (measurement.t_s - state.t_s).powi(2);
         Self {
-            system: measurement.sat.system,
+            group: measurement.sat.clock_group(),
             innovation_m: measurement.measured_range_m() - state.expects(measurement).range_m,
             tolerance_m: GROSS_M + GROSS_SIGMAS * variance_m2.sqrt(),
         }
@@ -82,40 +82,43 @@ impl JumpDetector {
         any_gross
     }
 
-    /// Explains the measurements that were last compared.
-    pub fn explain(&mut self) -> Jump {
-        let median_m = self.median_m(TimeSystems::ALL).unwrap_or(0.0);
+    /// Explains the measurements that were last compared, with a state that has clock terms for
+    /// the `known` groups.
+    pub fn explain(&mut self, known: ClockGroups) -> Jump {
+        // A group that joins with a delay of whole milliseconds shows no step of the clock.
+        let witnesses = if self.agree(known, 0.0) { known } else { ClockGroups::ALL };
+        let median_m = self.median_m(witnesses).unwrap_or(0.0);
         let whole_ms = (median_m / C_MPS * 1e3).round();
         if (1.0..=LONGEST_JUMP_MS).contains(&whole_ms.abs())
-            && self.agree(TimeSystems::ALL, whole_ms * C_MPS / 1e3)
+            && self.agree(ClockGroups::ALL, whole_ms * C_MPS / 1e3)
         {
             return Jump::Clock { whole_ms };
         }
-        let still: TimeSystems =
-            TimeSystems::ALL.iter().filter(|it| self.agree(TimeSystems::of(*it), 0.0)).collect();
-        for system in TimeSystems::ALL.without(still).iter().filter(|_| !still.is_empty()) {
-            if let Some(moved_m) = self.median_m(TimeSystems::of(system))
-                && self.agree(TimeSystems::of(system), moved_m)
+        let still: ClockGroups =
+            ClockGroups::ALL.iter().filter(|it| self.agree(ClockGroups::of(*it), 0.0)).collect();
+        for group in ClockGroups::ALL.without(still).iter().filter(|_| !still.is_empty()) {
+            if let Some(moved_m) = self.median_m(ClockGroups::of(group))
+                && self.agree(ClockGroups::of(group), moved_m)
             {
-                return Jump::InterSystem { system, moved_m };
+                return Jump::InterSystem { group, moved_m };
             }
         }
         let unmoved = self.deviations.iter().filter(|each| each.has_moved_by(0.0)).count();
         if 2 * unmoved < self.deviations.len() { Jump::Unexplained } else { Jump::None }
     }
 
-    /// The median innovation of the ranges of these time systems.
-    pub fn median_m(&mut self, systems: TimeSystems) -> Option<f64> {
-        let chosen = self.deviations.iter().filter(|each| systems.contains(each.system));
+    /// The median innovation of the ranges of these clock groups.
+    pub fn median_m(&mut self, groups: ClockGroups) -> Option<f64> {
+        let chosen = self.deviations.iter().filter(|each| groups.contains(each.group));
         self.sorted_m.clear();
         self.sorted_m.extend(chosen.map(|each| each.innovation_m));
         self.sorted_m.sort_unstable_by(f64::total_cmp);
         self.sorted_m.get(self.sorted_m.len() / 2).copied()
     }
 
-    /// Whether most ranges of these time systems have moved by `moved_m`.
-    fn agree(&self, systems: TimeSystems, moved_m: f64) -> bool {
-        let chosen = self.deviations.iter().filter(|each| systems.contains(each.system));
+    /// Whether most ranges of these clock groups have moved by `moved_m`.
+    fn agree(&self, groups: ClockGroups, moved_m: f64) -> bool {
+        let chosen = self.deviations.iter().filter(|each| groups.contains(each.group));
         let moved = chosen.clone().filter(|each| each.has_moved_by(moved_m)).count();
         moved >= QUORUM && 2 * moved > chosen.count()
     }

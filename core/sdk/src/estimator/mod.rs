@@ -40,6 +40,8 @@ pub(crate) mod latest;
 mod platform;
 pub(crate) mod pull_in;
 mod restart;
+#[cfg(test)]
+mod signals_tests;
 mod single_epoch;
 pub mod testing;
 #[cfg(test)]
@@ -49,6 +51,8 @@ mod usage;
 
 use lockloom_flow::Result;
 use lockloom_gnss::System;
+use lockloom_gnss::estimation::offsets::ClockGroups;
+use lockloom_gnss::signal::ClockGroup;
 use lockloom_plain::Flag;
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -107,9 +111,30 @@ pub enum Reset {
     Everything,
     /// The position and clock bias: the corrections have jumped by metres, or samples were lost.
     Position,
-    /// The clock term of this system and of all that keep its time: it is new, or has jumped. The
-    /// state holds a rough value.
+    /// The clock term of GPS or of GLONASS: it is new, or has jumped. The state holds a rough value.
     Clock(System),
+    /// The same for the offset of any other group. [`Reset::clock_group`] serves for both.
+    Offset(ClockGroup),
+}
+
+impl Reset {
+    /// The group whose clock term is to be forgotten, if that is all.
+    pub fn clock_group(self) -> Option<ClockGroup> {
+        match self {
+            Self::Clock(system) => Some(system.signal().clock_group()),
+            Self::Offset(group) => Some(group),
+            Self::Everything | Self::Position => None,
+        }
+    }
+
+    /// Estimators that know two systems take any in [`Reset::Clock`] for one of those.
+    fn of_group(group: ClockGroup) -> Self {
+        if ClockGroups::BASIC.contains(group) {
+            Self::Clock(group.signal().system)
+        } else {
+            Self::Offset(group)
+        }
+    }
 }
 
 /// What goes into one update.

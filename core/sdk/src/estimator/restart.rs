@@ -1,6 +1,6 @@
 //! When an estimator is started, or started again, from a single-epoch fit.
 
-use lockloom_gnss::estimation::offsets::TimeSystems;
+use lockloom_gnss::estimation::offsets::ClockGroups;
 
 use super::SingleEpochFit;
 use super::jumps::{self, Jump};
@@ -26,7 +26,7 @@ const SHORT_RANGE_S: f64 = 2.0;
 /// Why an estimator is started again.
 #[derive(Clone, Copy)]
 pub(super) enum Cause {
-    /// Time systems that shared the clock bias can be told apart.
+    /// Clock groups that shared the clock bias can be told apart.
     Separable,
     Jumped,
     Contradicted,
@@ -54,8 +54,8 @@ impl Cause {
 pub(super) struct Situation<'a> {
     pub state: &'a Solution,
     pub jump: Jump,
-    /// The time systems that share the clock bias.
-    pub sharing: TimeSystems,
+    /// The clock groups that share the clock bias.
+    pub sharing: ClockGroups,
     /// The time since the last fix.
     pub unfixed_s: f64,
 }
@@ -93,9 +93,9 @@ impl Restarts {
         self.obstacle
     }
 
-    /// The time systems in the last fit.
-    pub fn fitted_systems(&self) -> TimeSystems {
-        self.fit.used().iter().map(|sat| sat.system).collect()
+    /// The clock groups in the last fit.
+    pub fn fitted_groups(&self) -> ClockGroups {
+        self.fit.used().iter().map(|sat| sat.clock_group()).collect()
     }
 
     /// Notes how the measurements lie to the estimator's solution at `t_s`.

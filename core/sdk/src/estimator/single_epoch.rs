@@ -1,12 +1,14 @@
 //! A solution from one epoch's measurements and nothing else.
 
+use lockloom_gnss::estimation::exclusion::{Exclusion, leave_out};
 use lockloom_gnss::estimation::fit::{Equation, Fit};
-use lockloom_gnss::estimation::offsets::TimeSystems;
+use lockloom_gnss::estimation::offsets::{ClockGroups, solvable_offsets};
+use lockloom_gnss::estimation::pairs::{Pair, count_spacecraft};
 use lockloom_gnss::estimation::separation::{FaultModel, Hypothesis};
 use lockloom_gnss::frames::Geodetic;
 use lockloom_gnss::{Sat, Vec3};
 
-use super::innovation::solvable_offsets;
+use super::innovation::{BASIC_UNKNOWNS, FIRST_OFFSET, range_equations};
 use super::usage::is_certain;
 use super::{Innovation, LEAST_SATELLITES, POSITION_UNKNOWNS, StateCorrection};
 use crate::messages::{Epoch, Measurement, Obstacle, Solution};
@@ -25,12 +27,20 @@ const LIKELY_HEIGHTS_M: std::ops::Range<f64> = -2e3..55e3;
 #[derive(Debug)]
 pub struct SingleEpochFit {
     /// The offsets to solve for, where the satellites allow it.
-    offsets: TimeSystems,
+    offsets: ClockGroups,
     threshold_sigmas: f64,
-    ranges: Vec<Equation<POSITION_UNKNOWNS>>,
+    innovations: Vec<Innovation>,
     rates: Vec<Equation<4>>,
     used: Vec<Sat>,
     redundancy: usize,
+}
+
+/// The ranges that a fit has not left out.
+struct Kept {
+    sats: Vec<Sat>,
+    agree: bool,
+    /// How many satellites it has left out.
+    excluded: usize,
 }
 
 impl Default for SingleEpochFit {
@@ -44,23 +54,25 @@ impl SingleEpochFit {
     pub const THRESHOLD_SIGMAS: f64 = 5.0;
 
     /// A solver that excludes measurements more than `threshold_sigmas` off. Unless it has
-    /// `one_clock`, each time system that is seen beside the first gets an offset, and takes one
+    /// `one_clock`, each clock group that is seen beside the first gets an offset, and takes one
     /// satellite beyond the four for it.
     pub fn new(one_clock: bool, threshold_sigmas: f64) -> Self {
-        let (ranges, rates, used) = Default::default();
-        let offsets = if one_clock { TimeSystems::NONE } else { TimeSystems::WITH_OFFSET };
-        Self { offsets, threshold_sigmas, ranges, rates, used, redundancy: 0 }
+        let (innovations, rates, used) = Default::default();
+        let offsets = if one_clock { ClockGroups::NONE } else { ClockGroups::WITH_OFFSET };
+        Self { offsets, threshold_sigmas, innovations, rates, used, redundancy: 0 }
     }
 
     /// Position, velocity, clock and their covariances at `epoch`, or why there are none.
     pub fn solve(&mut self, epoch: &Epoch, latest: &[Measurement]) -> Result<Solution, Obstacle> {
         self.used.clear();
         let strong = latest.iter().filter(|measurement| !measurement.faint.is_set());
-        let count = strong.clone().count();
-        if count < LEAST_SATELLITES {
+        let sats = strong.clone().map(|measurement| measurement.sat);
+        let offsets = solvable_offsets(sats.clone(), self.offsets, FIRST_OFFSET);
+        let seen: ClockGroups = sats.clone().map(Sat::clock_group).collect();
+        let lacks_offset = !self.offsets.is_empty() && !seen.without(offsets).can_share_a_bias();
+        if count_spacecraft(sats.clone()) < LEAST_SATELLITES || lacks_offset {
             return Err(Obstacle::TOO_FEW);
         }
-        let offsets = solvable_offsets(strong.clone().map(|each| each.sat.system), self.offsets);
         let overhead: Vec3 = strong.clone().map(|each| Vec3::from(each.position_m)).sum();
         let mut state = Solution {
             t_s: epoch.t_s,
@@ -68,80 +80,92 @@ impl SingleEpochFit {
             position_m: (overhead.normalize() * EARTH_RADIUS_M).into(),
             ..Solution::default()
         };
-        let consistent = self.converge(&mut state, strong.clone(), offsets)?;
+        let kept = if offsets.is_basic() {
+            self.converge::<BASIC_UNKNOWNS>(&mut state, strong, offsets)?
+        } else {
+            self.converge::<POSITION_UNKNOWNS>(&mut state, strong, offsets)?
+        };
 
-        let kept = strong.zip(&self.ranges).filter(|(_, equation)| equation.weight > 0.0);
         let height_m = Geodetic::from_ecef(state.position_m.into()).height_m;
         if !is_certain(&state) {
             Err(Obstacle::GEOMETRY)
-        } else if !consistent || count - kept.clone().count() > self.redundancy {
+        } else if !kept.agree || kept.excluded > self.redundancy {
             // Leaving out enough ranges makes any rest agree, so each needs a spare one to check it.
             Err(Obstacle::RESIDUALS)
         } else if self.redundancy == 0 && !LIKELY_HEIGHTS_M.contains(&height_m) {
             Err(Obstacle::UNCHECKED)
         } else {
-            self.used.extend(kept.map(|(measurement, _)| measurement.sat));
+            self.used = kept.sats;
             Ok(state)
         }
     }
 
-    /// The satellites in the last solution.
+    /// The signals in the last solution.
     pub fn used(&self) -> &[Sat] {
         &self.used
     }
 
-    /// How many of them were spare.
+    /// How many of its satellites were spare.
     pub fn redundancy(&self) -> usize {
         self.redundancy
     }
 
     /// Leaving out the worst range in turn finds one fault for sure. Several can mask each other, so
     /// then a search of all sets is tried too, and the smaller set wins.
-    fn exclude_ranges(&mut self) -> Option<(Fit<POSITION_UNKNOWNS>, bool)> {
-        let mut searched = self.ranges.clone();
-        let greedy = Fit::excluding(&mut self.ranges, self.threshold_sigmas)?;
-        if self.ranges.iter().filter(|range| range.weight == 0.0).count() < 2 {
+    fn exclude_ranges<const N: usize>(
+        &self,
+        ranges: &mut Vec<Equation<N>>,
+        pairs: &[Pair],
+    ) -> Option<Exclusion<N>> {
+        let mut searched = ranges.clone();
+        let greedy = Exclusion::new(ranges, pairs, self.threshold_sigmas)?;
+        if greedy.excluded < 2 {
             return Some(greedy);
         }
-        let Some(all) = Hypothesis::all(&searched, &[], &FaultModel::default()) else {
+        let Some(all) = Hypothesis::with_pairs(&searched, &[], &FaultModel::default(), pairs)
+        else {
             return Some(greedy);
         };
-        let blamed = searched.iter_mut().enumerate().filter(|(index, _)| all[0].blames(*index));
-        blamed.for_each(|(_, range)| range.weight = 0.0);
-        match Fit::excluding(&mut searched, self.threshold_sigmas) {
-            Some((fit, true)) if fit.redundancy > greedy.0.redundancy => {
-                self.ranges = searched;
-                Some((fit, true))
+        let blamed = (0..searched.len()).filter(|place| all[0].blames(*place));
+        blamed.for_each(|place| leave_out(&mut searched, pairs, place));
+        match Exclusion::new(&mut searched, pairs, self.threshold_sigmas) {
+            Some(found) if found.agrees && found.fit.redundancy > greedy.fit.redundancy => {
+                *ranges = searched;
+                Some(found)
             }
             _ => Some(greedy),
         }
     }
 
-    /// Iterates by Gauss-Newton, and returns whether the ranges that remain agree.
-    fn converge<'a>(
+    /// Iterates by Gauss-Newton, in `N` unknowns.
+    fn converge<'a, const N: usize>(
         &mut self,
         state: &mut Solution,
         measurements: impl Iterator<Item = &'a Measurement> + Clone,
-        offsets: TimeSystems,
-    ) -> Result<bool, Obstacle> {
+        offsets: ClockGroups,
+    ) -> Result<Kept, Obstacle> {
         for _ in 0..MOST_ITERATIONS {
-            self.ranges.clear();
+            self.innovations.clear();
+            self.innovations.extend(measurements.clone().map(|each| Innovation::new(state, each)));
             self.rates.clear();
-            for measurement in measurements.clone() {
-                let innovation = Innovation::new(state, measurement);
-                self.ranges.push(innovation.position_equation(offsets));
-                self.rates.push(innovation.rate_equation());
-            }
-            let (place, consistent) = self.exclude_ranges().ok_or(Obstacle::GEOMETRY)?;
+            self.rates.extend(self.innovations.iter().map(Innovation::rate_equation));
+            let (mut ranges, pairs) = range_equations::<N>(&self.innovations, offsets);
+            let Exclusion { fit: place, agrees, excluded, .. } =
+                self.exclude_ranges(&mut ranges, &pairs).ok_or(Obstacle::GEOMETRY)?;
             let motion = Fit::excluding(&mut self.rates, self.threshold_sigmas);
             let correction =
-                StateCorrection::from_fits(&place, motion.as_ref().map(|(fit, _)| fit));
+                StateCorrection::from_fits(&place.resized(), motion.as_ref().map(|(fit, _)| fit));
             *state = correction.apply(state);
             self.redundancy = place.redundancy;
             if correction.place_m.norm() < CONVERGED_M
                 && correction.motion_mps.norm() < CONVERGED_MPS
             {
-                return Ok(consistent);
+                let kept = measurements.zip(ranges).filter(|(_, range)| range.weight > 0.0);
+                return Ok(Kept {
+                    sats: kept.map(|(it, _)| it.sat).collect(),
+                    agree: agrees,
+                    excluded,
+                });
             }
         }
         Err(Obstacle::RESIDUALS)

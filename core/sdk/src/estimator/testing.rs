@@ -1,7 +1,7 @@
 //! A made-up sky and drive, for testing an estimator without a receiver around it.
 
 use lockloom_flow::{Batch, Block, Context, Ports, Result};
-use lockloom_gnss::estimation::offsets::offset_systems;
+use lockloom_gnss::estimation::offsets::offset_groups;
 use lockloom_gnss::frames::Geodetic;
 use lockloom_gnss::{GpsTime, Sat, System, Vec3};
 use lockloom_plain::Plain;
@@ -77,11 +77,25 @@ impl<E: Estimator> Rig<E> {
         })
     }
 
+    /// Makes each satellite heard on every signal of its system.
+    pub fn hear_every_signal(&mut self) {
+        for first in self.sky.clone() {
+            for signal in first.sat.system.signals().iter().skip(1) {
+                let channel = ChannelId { id: self.sky.len() as u32 + 1 };
+                self.sky.push(Measurement {
+                    channel,
+                    sat: signal.sat(first.sat.number, 0),
+                    ..first
+                });
+            }
+        }
+    }
+
     /// Gives the truth inter-system offsets: `step_m` for the first, twice that for the second, and
     /// so on.
     pub fn offset_systems(&mut self, step_m: f64) {
-        for (index, system) in offset_systems() {
-            self.truth.set_offset(system, (index + 1) as f64 * step_m, 0.0);
+        for (index, group) in offset_groups() {
+            self.truth.set_offset(group, (index + 1) as f64 * step_m, 0.0);
         }
     }
 

@@ -1,6 +1,6 @@
 //! The block around an estimator, on measurements without noise.
 
-use lockloom_gnss::estimation::offsets::TimeSystems;
+use lockloom_gnss::estimation::offsets::ClockGroups;
 use lockloom_gnss::{C_MPS, Sat, System};
 
 use super::testing::Rig;
@@ -55,10 +55,14 @@ impl Estimator for Spy {
     }
 }
 
-/// Every two systems that keep different times, both ways round.
+/// Every two systems that keep different times and can share a clock bias, both ways round.
 pub(super) fn ordered_pairs() -> impl Iterator<Item = (System, System)> {
     let pairs = System::all().flat_map(|first| System::all().map(move |second| (first, second)));
-    pairs.filter(|(first, second)| first.time_system() != second.time_system())
+    pairs.filter(|(first, second)| {
+        let groups: ClockGroups =
+            [first, second].map(|it| it.signal().clock_group()).into_iter().collect();
+        groups.len() == 2 && groups.can_share_a_bias()
+    })
 }
 
 pub(super) fn set_usability<E>(rig: &mut Rig<E>, is_usable: impl Fn(Sat) -> bool) {
@@ -130,10 +134,12 @@ fn each_time_system_that_is_seen_gets_its_clock_term_whichever_others_are() {
         let mut rig = car(Behaviour::Sound, 5);
         set_usability(&mut rig, |sat| is_seen(&sat.system));
         let fix = assert_next_is_exact(&mut rig);
-        let seen: TimeSystems = System::all().filter(is_seen).collect();
+        let seen: ClockGroups =
+            System::all().filter(is_seen).map(|it| it.signal().clock_group()).collect();
         assert_eq!(fix.offsets().len(), seen.len() - 1);
         for system in System::all().filter(is_seen) {
-            let term_m = |of: &Solution| of.clock_bias_m + of.offset_m(system);
+            let term_m =
+                |of: &Solution| of.clock_bias_m + of.offset_m(system.signal().clock_group());
             assert!((term_m(&fix) - term_m(&rig.truth)).abs() < EXACT_M, "{system}");
             assert_eq!(fix.used_of(system), 5);
         }
@@ -150,12 +156,16 @@ fn systems_that_join_together_get_their_offsets_without_a_restart() {
         (0..System::COUNT).for_each(|_| _ = assert_next_is_exact(&mut rig));
         let fix = assert_next_is_exact(&mut rig);
         assert_eq!(usize::from(fix.used()), rig.sky.len());
-        assert!(
-            System::all().all(|it| (fix.offset_m(it) - rig.truth.offset_m(it)).abs() < EXACT_M)
-        );
-        let others = TimeSystems::ALL.without(TimeSystems::of(first));
+        assert!(System::all().all(|it| {
+            (fix.offset_m(it.signal().clock_group())
+                - rig.truth.offset_m(it.signal().clock_group()))
+            .abs()
+                < EXACT_M
+        }));
+        let seen: ClockGroups = rig.sky.iter().map(|it| it.sat.clock_group()).collect();
+        let others = seen.without(ClockGroups::of(first.signal().clock_group()));
         let resets = &rig.estimator().resets;
-        assert!(others.iter().all(|system| resets.contains(&Reset::Clock(system))));
+        assert!(others.iter().all(|group| resets.contains(&Reset::of_group(group))));
         assert!(resets.len() == 1 + others.len() && rig.events.is_empty(), "{resets:?}");
     }
 }
@@ -168,20 +178,22 @@ fn an_estimator_with_one_clock_is_given_no_offsets() {
     rig.run(0.1).unwrap();
     set_usability(&mut rig, |_| true);
     let fix = assert_next_is_exact(&mut rig);
-    assert_eq!((usize::from(fix.used()), fix.offsets()), (rig.sky.len(), TimeSystems::NONE));
+    assert_eq!((usize::from(fix.used()), fix.offsets()), (rig.sky.len(), ClockGroups::NONE));
     assert_eq!(rig.estimator().resets, [Reset::Everything]);
 }
 
 #[test]
-fn a_jump_of_one_time_system_moves_its_clock_term_alone() {
-    for system in TimeSystems::ALL.iter() {
-        let mut rig = running(Behaviour::Deaf);
-        let own = rig.sky.iter_mut().filter(|it| TimeSystems::of(system).contains(it.sat.system));
+fn a_jump_of_one_clock_group_moves_its_clock_term_alone() {
+    for group in ClockGroups::ALL.iter() {
+        let mut rig = car(Behaviour::Deaf, 6);
+        rig.hear_every_signal();
+        rig.run(0.2).unwrap();
+        let own = rig.sky.iter_mut().filter(|it| it.sat.clock_group() == group);
         own.for_each(|each| each.range_m = 900.0);
         assert_next_is_exact(&mut rig);
-        assert!(rig.residuals.iter().all(|each| each.range_m.abs() < EXACT_M), "{system}");
-        assert_eq!(rig.estimator().resets, [Reset::Everything, Reset::Clock(system)]);
-        let said = format!("The {system} pseudoranges jumped by 900 m.");
+        assert!(rig.residuals.iter().all(|each| each.range_m.abs() < EXACT_M), "{group}");
+        assert_eq!(rig.estimator().resets, [Reset::Everything, Reset::of_group(group)]);
+        let said = format!("The {group} pseudoranges jumped by 900 m.");
         assert_eq!(rig.events[0].detail.as_str(), said);
     }
 }

@@ -2,7 +2,7 @@
 
 use lockloom_gnss::estimation::clock::ClockNoise;
 use lockloom_gnss::estimation::motion::Step;
-use lockloom_gnss::estimation::offsets::{TimeSystems, offset_index, offset_systems};
+use lockloom_gnss::estimation::offsets::{ClockGroups, offset_groups, offset_index};
 use nalgebra::{SMatrix, SVector};
 
 use super::clock_terms::moved_offsets;
@@ -11,7 +11,7 @@ use super::{Innovation, Oscillator, POSITION_UNKNOWNS, Reset, StateCorrection};
 use crate::messages::Solution;
 
 /// The states of a constant-velocity filter: position (3), clock bias, the inter-system offsets,
-/// velocity (3) and clock drift. It grows when a release adds a time system.
+/// velocity (3) and clock drift. It grows when a release adds a clock group.
 pub const STATES: usize = POSITION_UNKNOWNS + RATES;
 /// A change to the [`STATES`].
 pub type StateChange = SVector<f64, STATES>;
@@ -71,20 +71,20 @@ impl<const N: usize> SizedUncertainty<N> {
 
     /// Does what [`Estimator::reset`](super::Estimator::reset) asks for.
     pub fn reset(&mut self, what: Reset, state: &Solution) {
-        let offsets = offset_systems().take(Self::OFFSETS);
-        if let Reset::Clock(system) = what {
-            let moved = moved_offsets(system, state);
+        let offsets = offset_groups().take(Self::OFFSETS);
+        if let Some(group) = what.clock_group() {
+            let moved = moved_offsets(group, state);
             let mut direction = SVector::<f64, N>::zeros();
-            direction[BIAS] = -f64::from(offset_index(system).is_none());
-            for (index, system) in offsets {
-                direction[FIRST_OFFSET + index] = f64::from(moved.contains(system));
+            direction[BIAS] = -f64::from(offset_index(group).is_none());
+            for (index, group) in offsets {
+                direction[FIRST_OFFSET + index] = f64::from(moved.contains(group));
             }
             self.covariance += direction * direction.transpose() * DIFFUSE_M2;
             return;
         }
         let mut variances = SVector::<f64, N>::zeros();
         variances.as_mut_slice()[..Self::VELOCITY].fill(DIFFUSE_M2);
-        for (index, _) in offsets.filter(|(_, system)| !state.has_offset(*system)) {
+        for (index, _) in offsets.filter(|(_, group)| !state.has_offset(*group)) {
             variances[FIRST_OFFSET + index] = PINNED_M2;
         }
         if what == Reset::Everything {
@@ -107,9 +107,9 @@ impl<const N: usize> SizedUncertainty<N> {
                 .fixed_view::<RATES, RATES>(velocity, velocity)
                 .into(),
         };
-        for (index, system) in offset_systems() {
-            if index >= Self::OFFSETS || !state.has_offset(system) {
-                correction.hold_offset(index, state.offset_variance_m2(system));
+        for (index, group) in offset_groups() {
+            if index >= Self::OFFSETS || !state.has_offset(group) {
+                correction.hold_offset(index, state.offset_variance_m2(group));
             }
         }
         correction.apply(state)
@@ -123,7 +123,7 @@ impl Innovation {
     }
 
     pub(super) fn sized_slopes<const N: usize>(&self) -> [SVector<f64, N>; 2] {
-        let mut range = self.position_equation(TimeSystems::ALL).resized::<N>().slope;
+        let mut range = self.position_equation(ClockGroups::ALL).resized::<N>().slope;
         range.fixed_rows_mut::<RATES>(N - RATES).fill(0.0);
         let mut rate = SVector::<f64, N>::zeros();
         rate.fixed_rows_mut::<RATES>(N - RATES).copy_from(&self.rate_equation().slope);

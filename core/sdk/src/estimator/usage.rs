@@ -3,9 +3,11 @@
 use lockloom_flow::Output;
 use lockloom_gnss::Sat;
 use lockloom_gnss::estimation::fit::position_dop;
+use lockloom_gnss::estimation::offsets::{ClockGroups, solvable_offsets};
+use lockloom_gnss::estimation::pairs::count_spacecraft;
 
-use super::innovation::solvable_offsets;
-use super::{Innovation, LEAST_SATELLITES};
+use super::innovation::{BASIC_UNKNOWNS, FIRST_OFFSET, range_equations};
+use super::{Innovation, LEAST_SATELLITES, POSITION_UNKNOWNS};
 use crate::messages::{Event, EventKind, Measurement, Obstacle, Solution, Status};
 
 /// For how long a satellite counts as seen, or as used, after a measurement.
@@ -98,15 +100,19 @@ impl Usage {
     /// Fills in the counts, the DOP, the status and the obstacle.
     pub fn describe(&self, solution: &mut Solution) {
         let t_s = solution.t_s;
-        let used = self.0.iter().filter(|record| t_s - record.used_s <= RECENT_S);
-        let systems = used.clone().map(|record| record.sat.system);
-        let offsets = solvable_offsets(systems.clone(), solution.offsets());
-        let geometry = used.map(|record| record.residual.position_equation(offsets));
-        solution.pdop = position_dop(geometry).unwrap_or(0.0);
-        solution.set_used(systems);
+        let used: Vec<_> = self.used(t_s).map(|record| record.residual).collect();
+        let sats = used.iter().map(|residual| residual.sat);
+        let offsets = solvable_offsets(sats.clone(), solution.offsets(), FIRST_OFFSET);
+        let pdop = if offsets.is_basic() {
+            position_dop(range_equations::<BASIC_UNKNOWNS>(&used, offsets).0)
+        } else {
+            position_dop(range_equations::<POSITION_UNKNOWNS>(&used, offsets).0)
+        };
+        solution.pdop = pdop.unwrap_or(0.0);
+        solution.set_used(sats);
 
         let has_obstacle = solution.obstacle != Obstacle::NONE;
-        if self.recent(t_s).count() < LEAST_SATELLITES {
+        if count_spacecraft(self.recent(t_s).map(|record| record.sat)) < LEAST_SATELLITES {
             solution.obstacle = Obstacle::TOO_FEW;
         } else if !has_obstacle && usize::from(solution.used()) < LEAST_SATELLITES {
             solution.obstacle = Obstacle::RESIDUALS;
@@ -115,6 +121,11 @@ impl Usage {
         }
         let is_fix = solution.obstacle == Obstacle::NONE;
         solution.status = if is_fix { Status::FIX } else { Status::COAST };
+    }
+
+    /// The groups of the signals that are in use.
+    pub fn used_groups(&self, t_s: f64) -> ClockGroups {
+        self.used(t_s).map(|record| record.sat.clock_group()).collect()
     }
 
     pub fn residual_counts(&self, t_s: f64) -> ResidualCounts {
@@ -142,6 +153,10 @@ impl Usage {
                 events.push(Event::new(t_s, EventKind::EXCLUDED, detail).about(record.sat));
             }
         }
+    }
+
+    fn used(&self, t_s: f64) -> impl Iterator<Item = &Record> {
+        self.0.iter().filter(move |record| t_s - record.used_s <= RECENT_S)
     }
 
     fn recent(&self, t_s: f64) -> impl Iterator<Item = &Record> + Clone {

@@ -3,6 +3,9 @@
 //! A replica that has drifted off a faint signal measures noise, which agrees with any solution.
 //! So where the ranges are faint their agreement proves nothing, and only their power does.
 
+use lockloom_gnss::Sat;
+use lockloom_gnss::estimation::pairs::count_spacecraft;
+
 use super::power::{PooledPower, WEAK_DBHZ};
 use super::ranges::Range;
 use crate::estimator::LEAST_SATELLITES;
@@ -36,18 +39,20 @@ const ON_PEAK_M: f64 = 30.0;
 /// Replicas that may have been lost are watched until most have been on their peaks for this long.
 const WATCHED_S: f64 = 5.0;
 
-/// The C/N0 that as many signals reach as a fix needs.
+/// The C/N0 that as many satellites reach as a fix needs, each on its strongest signal.
 pub fn needed_dbhz(ranges: &[Range]) -> f64 {
-    let mut strongest_dbhz = [f64::NEG_INFINITY; LEAST_SATELLITES];
-    for range in ranges {
+    let mut strongest = [(f64::NEG_INFINITY, Sat::default()); LEAST_SATELLITES];
+    for Range { latest, .. } in ranges {
         // A strength that is not given counts as enough.
-        let mut dbhz =
-            if range.latest.cn0_dbhz.is_nan() { SURE_DBHZ } else { range.latest.cn0_dbhz };
-        for held_dbhz in &mut strongest_dbhz {
-            (*held_dbhz, dbhz) = (dbhz.max(*held_dbhz), dbhz.min(*held_dbhz));
+        let dbhz = if latest.cn0_dbhz.is_nan() { SURE_DBHZ } else { latest.cn0_dbhz };
+        let sat = latest.sat.spacecraft();
+        let place = strongest.iter().position(|it| it.1 == sat).unwrap_or(LEAST_SATELLITES - 1);
+        if dbhz > strongest[place].0 {
+            strongest[place] = (dbhz, sat);
+            strongest.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
         }
     }
-    strongest_dbhz[LEAST_SATELLITES - 1]
+    strongest[LEAST_SATELLITES - 1].0
 }
 
 /// Whether enough signals are tracked for sure.
@@ -101,7 +106,8 @@ impl LockMonitor {
         let strengths_dbhz = ranges.iter().map(|range| range.latest.cn0_dbhz);
         let sum_hz: f64 = strengths_dbhz.clone().map(|dbhz| 10_f64.powf(dbhz / 10.0)).sum();
         let mean_dbhz = 10.0 * (sum_hz / ranges.len() as f64).log10();
-        let visible = strengths_dbhz.clone().filter(|dbhz| *dbhz > VISIBLE_DBHZ).count();
+        let visible = ranges.iter().filter(|range| range.latest.cn0_dbhz > VISIBLE_DBHZ);
+        let visible = count_spacecraft(visible.map(|range| range.latest.sat));
         let silent_share =
             strengths_dbhz.filter(|dbhz| *dbhz < SILENT_DBHZ).count() as f64 / ranges.len() as f64;
         let is_locked = if is_velocity_known(solution) {
@@ -114,7 +120,7 @@ impl LockMonitor {
             needed_dbhz(ranges) > PROVEN_DBHZ
         } else if self.may_be_lost {
             // A wrong solution keeps the few signals that lie across its error, and no more.
-            let most = ranges.len() * 2 / 3;
+            let most = count_spacecraft(ranges.iter().map(|range| range.latest.sat)) * 2 / 3;
             mean_dbhz > FOUND_DBHZ && visible >= LEAST_SATELLITES.max(most)
         } else {
             mean_dbhz > LOST_DBHZ && visible >= LEAST_SATELLITES

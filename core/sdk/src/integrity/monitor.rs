@@ -1,7 +1,7 @@
 //! The verdict on each solution.
 
 use lockloom_gnss::estimation::motion::level_covariance;
-use lockloom_gnss::estimation::offsets::{OFFSETS, TimeSystems, offset_systems};
+use lockloom_gnss::estimation::offsets::{ClockGroups, OFFSETS, offset_groups};
 use nalgebra::Matrix3;
 
 use super::Settings;
@@ -143,21 +143,20 @@ impl Monitor {
     fn assess(&mut self, solution: &Solution) -> Finding {
         let (t_s, settings) = (solution.t_s, &self.settings);
         let refused = |obstacle| Finding { t_s, obstacle, ..Finding::default() };
-        if self.ranges.all.len() < LEAST_SATELLITES {
+        if self.ranges.satellites() < LEAST_SATELLITES {
             return refused(Obstacle::TOO_FEW);
         }
-        for ((_, system), known_m) in offset_systems().zip(&mut self.verified_offsets_m) {
-            known_m
-                .take_if(|known_m| (solution.offset_m(system) - *known_m).abs() > KNOWN_OFFSET_M);
+        for ((_, group), known_m) in offset_groups().zip(&mut self.verified_offsets_m) {
+            known_m.take_if(|known_m| (solution.offset_m(group) - *known_m).abs() > KNOWN_OFFSET_M);
         }
         let (model, verified) = (self.history.model(t_s, settings), self.verified());
         let Some(found) = Assessment::new(&self.ranges.all, solution, &model, verified, settings)
         else {
             return refused(Obstacle::GEOMETRY);
         };
-        for (index, system) in offset_systems().filter(|(_, it)| !verified.contains(*it)) {
+        for (index, group) in offset_groups().filter(|(_, it)| !verified.contains(*it)) {
             let is_borne_out = found.offset_bound_m(index, settings.risk) < KNOWN_OFFSET_M;
-            self.verified_offsets_m[index] = is_borne_out.then(|| solution.offset_m(system));
+            self.verified_offsets_m[index] = is_borne_out.then(|| solution.offset_m(group));
         }
         self.history.note(t_s, found.fault_m, self.ranges.are_from_file());
 
@@ -181,9 +180,9 @@ impl Monitor {
         Finding { t_s, obstacle, levels_m, inflation_m }
     }
 
-    fn verified(&self) -> TimeSystems {
-        let offsets = offset_systems().zip(self.verified_offsets_m);
-        offsets.filter_map(|((_, system), known_m)| known_m.map(|_| system)).collect()
+    fn verified(&self) -> ClockGroups {
+        let offsets = offset_groups().zip(self.verified_offsets_m);
+        offsets.filter_map(|((_, group), known_m)| known_m.map(|_| group)).collect()
     }
 
     /// What must be added to sigmas that cover `covered_m` for them to cover the likely errors.
@@ -218,7 +217,7 @@ impl Monitor {
             Obstacle::TOO_WEAK
         } else if found.shows_gap && self.may_miss_gap(solution.t_s) {
             Obstacle::TIME
-        } else if 2 * found.sound <= self.ranges.all.len() {
+        } else if 2 * found.sound <= self.ranges.satellites() {
             Obstacle::RESIDUALS
         } else if doubt > CONTRADICTED || is_tracking && self.lock.is_off_peak(&self.ranges.all) {
             Obstacle::CONTRADICTED

@@ -1,5 +1,6 @@
 //! Each satellite's range less what the solution expects, averaged until its noise is small.
 
+use lockloom_gnss::estimation::pairs::count_spacecraft;
 use lockloom_gnss::{Sat, Vec3};
 
 use crate::estimator::LatestMeasurements;
@@ -25,7 +26,7 @@ pub struct Range {
     pub noise_m2: f64,
 }
 
-/// All usable satellites, whether or not the estimator has used them.
+/// All usable signals, whether or not the estimator has used them.
 #[derive(Default)]
 pub struct Ranges {
     pub all: Vec<Range>,
@@ -42,8 +43,8 @@ impl Ranges {
         let before = before.at(solution.t_s);
         let moved_m = Vec3::from(solution.position_m) - Vec3::from(before.position_m);
         for range in &mut self.all {
-            let system = range.latest.sat.system;
-            let offset_m = solution.offset_m(system) - before.offset_m(system);
+            let group = range.latest.sat.clock_group();
+            let offset_m = solution.offset_m(group) - before.offset_m(group);
             range.residual_m += range.line_of_sight.dot(&moved_m)
                 - (solution.clock_bias_m - before.clock_bias_m + offset_m);
         }
@@ -88,6 +89,11 @@ impl Ranges {
         }
         *old = new;
         has_stepped
+    }
+
+    /// How many satellites they come from.
+    pub fn satellites(&self) -> usize {
+        count_spacecraft(self.all.iter().map(|range| range.latest.sat))
     }
 
     /// Whether they are another receiver's observations, and not from a signal that is tracked here.

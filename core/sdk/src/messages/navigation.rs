@@ -8,7 +8,7 @@ use lockloom_plain::{Flag, codes};
 use nalgebra::Matrix3;
 
 use super::ChannelId;
-use super::by_system::FURTHER_SYSTEMS;
+use super::by_system::{FURTHER_GROUPS, FURTHER_SYSTEMS};
 
 codes! {
     /// What a [`Solution`] rests on.
@@ -194,7 +194,8 @@ super::messages! {
 
     /// The receiver's state at one [`Epoch`].
     ///
-    /// In Rust, `offset_m`, `used_of` and their setters reach the offset and count of any system.
+    /// In Rust, `offset_m`, `used_of` and their setters reach the offset of any signal and the count of
+    /// any system. A satellite counts once, however many of its signals are used.
     pub struct Solution {
         /// The instant.
         pub t_s: f64,
@@ -239,14 +240,15 @@ super::messages! {
         pub hpl_m: f64,
         /// The vertical protection level.
         pub vpl_m: f64,
-        /// As `glonass_offset_m`, for the systems numbered from 3 on that keep a time of their own.
-        pub further_offsets_m: [f64; FURTHER_SYSTEMS],
+        /// As `glonass_offset_m`, for the clock groups after GLONASS: Galileo, B1C and B1I.
+        pub further_offsets_m: [f64; FURTHER_GROUPS],
         /// Their variances; 0 for one that is not estimated.
-        pub further_offset_variances_m2: [f64; FURTHER_SYSTEMS],
+        pub further_offset_variances_m2: [f64; FURTHER_GROUPS],
         /// How many satellites were used of each system numbered from 3 on.
         pub used_further: [u16; FURTHER_SYSTEMS],
-        /// Unused.
-        pub _pad_end: [u8; 4],
+        /// A bit for each clock group whose ranges it can predict, from GPS's in the lowest on. 0
+        /// stands for GPS and GLONASS.
+        pub known_groups: u32,
     }
 
     /// What an estimator made of one [`Measurement`].
@@ -394,8 +396,9 @@ impl Solution {
         // The Earth turns while the signal is in flight.
         let sagnac = |sat: Vec3, user: Vec3| EARTH_RATE_RADPS / C_MPS * sat.cross(&user).z;
         let delay_m = measurement.ionosphere_m + measurement.troposphere_m - measurement.clock_m;
-        let bias_m =
-            self.clock_bias_m + self.clock_drift_mps * dt_s + self.offset_m(measurement.sat.system);
+        let bias_m = self.clock_bias_m
+            + self.clock_drift_mps * dt_s
+            + self.offset_m(measurement.sat.clock_group());
 
         let relative = sat_velocity - velocity;
         let closing_mps = line_of_sight.dot(&relative);

@@ -1,12 +1,15 @@
-//! First-order Gauss-Markov range biases: one for each satellite, and one at the zenith.
+//! First-order Gauss-Markov range biases: one for each signal, and one at the zenith.
 //!
 //! Fifty ranges a second with the same error are worth no more than one. These states keep the
-//! filter from believing otherwise, and leave it innovations that are just noise.
+//! filter from believing otherwise, and leave it innovations that are just noise. The biases
+//! of one satellite's signals are correlated.
 
 use lockloom_gnss::Sat;
 use lockloom_gnss::estimation::kalman::Kalman;
+use lockloom_gnss::estimation::pairs::{pairs, shared_variance};
+use nalgebra::Matrix1;
 
-use super::states::{SATELLITES, ZENITH};
+use super::states::ZENITH;
 use crate::messages::Measurement;
 
 /// The correlation time τ of the biases.
@@ -33,15 +36,22 @@ struct Slot {
 /// Which satellite has which state.
 #[derive(Default)]
 pub(super) struct RangeBiases {
+    /// The state of the first slot.
+    pub first: usize,
     slots: Vec<Slot>,
     zenith_variance_m2: Option<f64>,
     pending_s: f64,
 }
 
 impl RangeBiases {
+    /// None yet, for a filter that has so many other `states`.
+    pub fn after(states: usize) -> Self {
+        Self { first: states, ..Self::default() }
+    }
+
     /// Drops all that is known of the biases.
     pub fn clear(&mut self, kalman: &mut Kalman) {
-        self.slots.drain(..).for_each(|_| kalman.remove(SATELLITES));
+        self.slots.drain(..).for_each(|_| kalman.remove(self.first));
         kalman.fade(ZENITH, 0.0, 0.0);
         self.zenith_variance_m2 = None;
     }
@@ -55,10 +65,20 @@ impl RangeBiases {
         let slot = Slot { sat, variance_m2, seen_s };
         if let Some(place) = self.slots.iter().position(|slot| slot.sat == sat) {
             self.slots[place] = slot;
-            return BiasState { index: SATELLITES + place, is_new: false };
+            return BiasState { index: self.first + place, is_new: false };
+        }
+        let index = kalman.push(0.0, variance_m2);
+        let is_sibling =
+            |it: &Slot| it.sat.spacecraft() == sat.spacecraft() && it.variance_m2 > 0.0;
+        if let Some(place) = self.slots.iter().position(is_sibling) {
+            // b₂ = k b₁ + w, where k is their covariance over the variance of b₁.
+            let shared_m2 = shared_variance(self.slots[place].variance_m2, variance_m2);
+            let factor = shared_m2 / self.slots[place].variance_m2;
+            kalman.fade(index, 0.0, variance_m2 - factor * shared_m2);
+            kalman.couple(index, self.first + place, factor);
         }
         self.slots.push(slot);
-        BiasState { index: kalman.push(0.0, variance_m2), is_new: true }
+        BiasState { index, is_new: true }
     }
 
     /// Lets `dt_s` pass, up to `t_s`: b = φ b + w, where φ = exp(-T / τ) and w has the variance
@@ -70,13 +90,20 @@ impl RangeBiases {
         }
         while let Some(place) = self.slots.iter().position(|slot| t_s - slot.seen_s > FORGET_S) {
             self.slots.remove(place);
-            kalman.remove(SATELLITES + place);
+            kalman.remove(self.first + place);
         }
         let kept = (-std::mem::take(&mut self.pending_s) / CORRELATION_S).exp();
-        let own = self.slots.iter().map(|slot| slot.variance_m2);
-        let variances_m2 = std::iter::once(self.zenith_variance_m2.unwrap_or(0.0)).chain(own);
-        for (state, variance_m2) in (ZENITH..).zip(variances_m2) {
-            kalman.fade(state, kept, variance_m2 * (1.0 - kept * kept));
+        let gained = 1.0 - kept * kept;
+        kalman.fade(ZENITH, kept, self.zenith_variance_m2.unwrap_or(0.0) * gained);
+        for (state, slot) in (self.first..).zip(&self.slots) {
+            kalman.fade(state, kept, slot.variance_m2 * gained);
+        }
+        for pair in pairs(self.slots.iter().map(|slot| slot.sat)) {
+            let [a_m2, b_m2] = [pair.first, pair.second].map(|place| self.slots[place].variance_m2);
+            let (a, b) = (self.first + pair.first, self.first + pair.second);
+            for corner in [(a, b), (b, a)] {
+                kalman.add_noise(corner, &Matrix1::new(shared_variance(a_m2, b_m2) * gained));
+            }
         }
     }
 }

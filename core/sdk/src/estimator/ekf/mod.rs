@@ -17,6 +17,7 @@ mod weights;
 
 use lockloom_flow::Result;
 use lockloom_gnss::estimation::kalman::Kalman;
+use lockloom_gnss::estimation::offsets::{BASIC_OFFSETS, ClockGroups};
 
 use self::biases::RangeBiases;
 use self::clock_noise::ClockNoiseEstimate;
@@ -24,7 +25,7 @@ use self::jerk::JerkEstimate;
 use self::manoeuvre::ManoeuvreDetector;
 use self::rows::Row;
 pub use self::settings::{Motion, Outliers, Settings};
-use self::states::ProcessNoise;
+use self::states::{FIRST_OFFSET, ProcessNoise};
 use self::weights::Weighting;
 use super::{Estimator, Innovation, Platform, Reset, Update};
 use crate::messages::Solution;
@@ -57,6 +58,8 @@ impl Estimator for Ekf {
 
     fn update(&mut self, update: Update) -> Solution {
         let (settings, dt_s, noise) = (self.settings, update.dt_s(), self.process_noise());
+        let seen: ClockGroups = update.measurements.iter().map(|it| it.sat.clock_group()).collect();
+        self.add_offsets(seen.union(update.last.offsets()));
         let state = states::predict(&mut self.kalman, update.last, dt_s, &settings, noise);
         self.biases.predict(&mut self.kalman, state.t_s, dt_s);
         self.linearise(&state, &update);
@@ -79,7 +82,8 @@ impl Estimator for Ekf {
         if settings.lasting_errors && update.latest.iter().any(|each| !each.faint.is_set()) {
             states::allow_for_rate_biases(&mut self.kalman, dt_s, settings.velocity_errors_last_s);
         }
-        let solution = states::correct(&mut self.kalman, &state);
+        let offsets = self.biases.first - FIRST_OFFSET;
+        let solution = states::correct(&mut self.kalman, &state, offsets);
         self.clock_noise.learn(&solution);
         if settings.manoeuvres {
             self.jerk.learn(&solution);
@@ -90,15 +94,23 @@ impl Estimator for Ekf {
     fn reset(&mut self, what: Reset, state: &Solution) {
         self.weighting.clear();
         match what {
-            Reset::Clock(system) => states::forget_clock(&mut self.kalman, system, state),
+            Reset::Clock(_) | Reset::Offset(_) => {
+                self.add_offsets(state.offsets());
+                states::forget_clock(
+                    &mut self.kalman,
+                    what.clock_group().unwrap_or_default(),
+                    state,
+                );
+            }
             Reset::Position => {
                 self.weighting.bar_left_out(state.t_s);
                 self.biases.clear(&mut self.kalman);
                 states::forget_position(&mut self.kalman, state);
             }
             Reset::Everything => {
-                self.kalman = states::start(state, self.settings.motion);
-                self.biases = RangeBiases::default();
+                let offsets = offsets_for(state.offsets());
+                self.kalman = states::start(state, self.settings.motion, offsets);
+                self.biases = RangeBiases::after(FIRST_OFFSET + offsets);
                 self.clock_noise.restart();
             }
         }
@@ -109,7 +121,20 @@ impl Estimator for Ekf {
     }
 }
 
+/// How many offsets a filter needs to have those of these groups.
+fn offsets_for(groups: ClockGroups) -> usize {
+    groups.iter().map(|group| group.index()).fold(BASIC_OFFSETS, usize::max)
+}
+
 impl Ekf {
+    /// Sees that the offsets of these groups have states.
+    fn add_offsets(&mut self, groups: ClockGroups) {
+        while self.biases.first < FIRST_OFFSET + offsets_for(groups) {
+            self.kalman.insert(self.biases.first);
+            self.biases.first += 1;
+        }
+    }
+
     fn process_noise(&self) -> ProcessNoise {
         let class = self.settings.oscillator.noise();
         ProcessNoise {

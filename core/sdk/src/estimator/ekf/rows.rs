@@ -38,12 +38,12 @@ pub(super) struct Row {
 }
 
 impl Row {
-    /// δρ = -u · δr + δb + δo + F z + e, with the line of sight u, the clock bias b, the system's
+    /// δρ = -u · δr + δb + δo + F z + e, with the line of sight u, the clock bias b, the group's
     /// offset o, the obliquity F and the zenith delay z. `bias` is the state of the satellite's own
     /// bias e; without one, z and e count as noise.
     pub fn range(index: usize, of: &Measurement, new: &Innovation, bias: Option<usize>) -> Self {
         let [x, y, z] = along(POSITION, new, 1.0);
-        let offset = offset(of.sat.system).map_or((FIRST_OFFSET, 0.0), |state| (state, 1.0));
+        let offset = offset(of.sat.clock_group()).map_or((FIRST_OFFSET, 0.0), |state| (state, 1.0));
         let (obliquity, own, variance) = match bias {
             Some(state) => (of.obliquity(), (state, 1.0), of.range_variance_m2),
             None => (0.0, (ZENITH, 0.0), new.range_variance_m2),

@@ -1,14 +1,16 @@
 //! The filter's states, and how time moves them.
 //!
-//! The states before [`ZENITH`] are errors of the solution, which holds their values, so their
-//! means are zero between updates. The range biases come after them and keep their means. An offset
-//! that is not estimated has a variance of zero, so no measurement moves it.
+//! The states before [`ZENITH`], and the offsets, are errors of the solution, which holds their
+//! values, so their means are zero between updates. The zenith delay and the range biases, which
+//! come last, keep their means. An offset that is not estimated has a variance of zero, so no
+//! measurement moves it, and one that has not been needed yet has no state.
 
+use lockloom_gnss::Vec3;
 use lockloom_gnss::estimation::clock::ClockNoise;
 use lockloom_gnss::estimation::kalman::Kalman;
 use lockloom_gnss::estimation::motion::{Step, level_covariance};
-use lockloom_gnss::estimation::offsets::{OFFSETS, offset_index, offset_systems};
-use lockloom_gnss::{System, Vec3};
+use lockloom_gnss::estimation::offsets::{offset_groups, offset_index};
+use lockloom_gnss::signal::ClockGroup;
 use nalgebra::Matrix3;
 
 use super::jerk::Densities;
@@ -21,12 +23,10 @@ pub const VELOCITY: usize = 3;
 pub const ACCELERATION: usize = 6;
 pub const BIAS: usize = 9;
 pub const DRIFT: usize = 10;
-/// The first of the inter-system offsets.
-pub const FIRST_OFFSET: usize = 11;
 /// The atmosphere's delay at the zenith, beyond its model.
-pub const ZENITH: usize = FIRST_OFFSET + OFFSETS;
-/// The first of the satellites' own biases.
-pub const SATELLITES: usize = ZENITH + 1;
+pub const ZENITH: usize = 11;
+/// The first of the inter-system offsets.
+pub const FIRST_OFFSET: usize = 12;
 
 /// Standard deviations so wide that the next measurements decide alone.
 const DIFFUSE_M: f64 = 100.0;
@@ -45,16 +45,16 @@ pub struct ProcessNoise {
     pub jerk_m2ps5: Densities,
 }
 
-/// The state of a system's offset; none if it keeps the reference's time.
-pub fn offset(system: System) -> Option<usize> {
-    offset_index(system).map(|index| FIRST_OFFSET + index)
+/// The state of a group's offset; none for the reference.
+pub fn offset(group: ClockGroup) -> Option<usize> {
+    offset_index(group).map(|index| FIRST_OFFSET + index)
 }
 
-/// A filter that knows only that it is near `fix`.
-pub fn start(fix: &Solution, motion: Motion) -> Kalman {
+/// A filter with so many `offsets`, that knows only that it is near `fix`.
+pub fn start(fix: &Solution, motion: Motion, offsets: usize) -> Kalman {
     let position_m2 = DIFFUSE_M.powi(2) + START_INFLATION * fix.position_variance_m2();
     let velocity_m2ps2 = DIFFUSE_MPS.powi(2) + fix.velocity_variance_m2ps2();
-    let mut variances = [0.0; SATELLITES];
+    let mut variances = vec![0.0; FIRST_OFFSET + offsets];
     variances[POSITION..VELOCITY].fill(position_m2);
     if motion != Motion::Static {
         variances[VELOCITY..ACCELERATION].fill(velocity_m2ps2);
@@ -80,10 +80,10 @@ pub fn forget_position(kalman: &mut Kalman, state: &Solution) {
     }
 }
 
-/// Forgets the clock term of one time system, and keeps those of the others.
-pub fn forget_clock(kalman: &mut Kalman, system: System, state: &Solution) {
-    let bias = offset(system).is_none().then_some((BIAS, -DIFFUSE_M));
-    let offsets = moved_offsets(system, state).iter().filter_map(offset);
+/// Forgets the clock term of one clock group, and keeps those of the others.
+pub fn forget_clock(kalman: &mut Kalman, group: ClockGroup, state: &Solution) {
+    let bias = offset(group).is_none().then_some((BIAS, -DIFFUSE_M));
+    let offsets = moved_offsets(group, state).iter().filter_map(offset);
     let direction: Vec<_> = offsets.map(|index| (index, DIFFUSE_M)).chain(bias).collect();
     kalman.widen(&direction);
 }
@@ -144,9 +144,8 @@ pub fn allow_for_rate_biases(kalman: &mut Kalman, dt_s: f64, lasts_s: f64) {
 }
 
 /// Moves the estimated errors and their covariance from the filter into the solution.
-pub fn correct(kalman: &mut Kalman, state: &Solution) -> Solution {
+pub fn correct(kalman: &mut Kalman, state: &Solution, offsets: usize) -> Solution {
     let clock = kalman.block::<2>(BIAS).diagonal();
-    let offsets = kalman.block::<OFFSETS>(FIRST_OFFSET).diagonal();
     let covariances = [POSITION, VELOCITY].map(|first| kalman.block::<3>(first).into());
     let errors = &mut kalman.mean()[..ZENITH];
     let plus = |vector: [f64; 3], first: usize| -> [f64; 3] {
@@ -164,10 +163,11 @@ pub fn correct(kalman: &mut Kalman, state: &Solution) -> Solution {
         drift_variance_m2ps2: clock.y,
         ..*state
     };
-    for (index, system) in offset_systems() {
-        let offset_m = state.offset_m(system) + errors[FIRST_OFFSET + index];
-        corrected.set_offset(system, offset_m, offsets[index]);
-    }
     errors.fill(0.0);
+    for (index, group) in offset_groups().take(offsets) {
+        let error_m = std::mem::take(&mut kalman.mean()[FIRST_OFFSET + index]);
+        let variance_m2 = kalman.block::<1>(FIRST_OFFSET + index).x;
+        corrected.set_offset(group, state.offset_m(group) + error_m, variance_m2);
+    }
     corrected
 }

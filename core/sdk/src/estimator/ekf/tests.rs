@@ -1,4 +1,4 @@
-use lockloom_gnss::estimation::offsets::TimeSystems;
+use lockloom_gnss::estimation::offsets::ClockGroups;
 use lockloom_gnss::frames::Geodetic;
 use lockloom_gnss::{C_MPS, Sat, System, Vec3};
 
@@ -56,7 +56,7 @@ fn four_satellites_of_any_mix_give_a_fix_and_three_do_not() {
             let mut rig = car_under(Settings::default(), [(first, count), (second, 4 - count)]);
             let solution = rig.run(3.0).unwrap();
             assert_fix(&rig, &solution, 3.0);
-            assert_eq!(solution.offsets(), TimeSystems::NONE);
+            assert_eq!(solution.offsets(), ClockGroups::NONE);
         }
     }
     let solution = car(Settings::default(), 2, 1).run(0.1).unwrap();
@@ -92,9 +92,12 @@ fn any_system_may_join_late_and_kilometres_off() {
         set_usability(&mut rig, |_| true);
         let solution = rig.run(0.1).unwrap();
         assert_fix(&rig, &solution, 0.1);
-        assert!(
-            System::all().all(|it| (solution.offset_m(it) - rig.truth.offset_m(it)).abs() < 0.1)
-        );
+        assert!(System::all().all(|it| {
+            (solution.offset_m(it.signal().clock_group())
+                - rig.truth.offset_m(it.signal().clock_group()))
+            .abs()
+                < 0.1
+        }));
         assert!(rig.events.is_empty());
     }
 }

@@ -8,6 +8,7 @@
 use nalgebra::{SMatrix, SVector};
 
 use super::fit::{Equation, Fit};
+use super::pairs::Pair;
 
 /// So many hypotheses with one number of faults are given a further one. Faults can mask each
 /// other, so the likeliest is not enough.
@@ -16,8 +17,12 @@ const BEAM: usize = 64;
 const WORTH_EXTENDING: f64 = 1e-4;
 /// The odds of a fault in an equation that had one a moment ago.
 const RECURRENCE_ODDS: f64 = 1.0;
+/// The odds that a satellite's fault is in one of its two signals, and not in both.
+const ONE_SIGNAL_ODDS: f64 = 1.0;
 /// Hypotheses less likely than this are dropped.
 const NEGLIGIBLE: f64 = 1e-9;
+/// Equations beyond this many, which no sky gives, are taken to be sound.
+const MOST_SUSPECTS: usize = u128::BITS as usize;
 /// Stands in for the redundancy number of an equation that nothing checks, which is 0.
 const LEAST_REDUNDANCY: f64 = 1e-12;
 
@@ -67,6 +72,28 @@ pub struct Hypothesis<const N: usize> {
     /// Its probability, given the equations.
     pub probability: f64,
     faulty: u128,
+    /// How many faults that is, since a pair has just one.
+    faults: usize,
+    log_weight: f64,
+}
+
+/// A hypothesis with one fault more than its parent. Most prove negligible, so only its weight is
+/// worked out at first.
+struct Child {
+    parent: usize,
+    index: usize,
+    /// Whether the difference of that equation's pair is faulty too.
+    is_in_one_signal: bool,
+    faulty: u128,
+    log_weight: f64,
+}
+
+/// What the other equations say of one equation's bias.
+struct Bias<const N: usize> {
+    gain: SVector<f64, N>,
+    size: f64,
+    variance: f64,
+    /// That of the hypothesis which allows for it.
     log_weight: f64,
 }
 
@@ -78,18 +105,31 @@ impl<const N: usize> Hypothesis<N> {
         priors: &[Equation<N>],
         model: &FaultModel,
     ) -> Option<Vec<Self>> {
+        Self::with_pairs(equations, priors, model, &[])
+    }
+
+    /// The same where the `pairs` have been [decorrelated](Pair::decorrelate). A fault of the
+    /// satellite is in their mean alone, and one of a single signal is in their difference too.
+    pub fn with_pairs(
+        equations: &[Equation<N>],
+        priors: &[Equation<N>],
+        model: &FaultModel,
+        pairs: &[Pair],
+    ) -> Option<Vec<Self>> {
         let Fit { unknowns, covariance, .. } = Fit::new(equations.iter().chain(priors).copied())?;
-        let mut all =
-            vec![Self { unknowns, covariance, probability: 0.0, faulty: 0, log_weight: 0.0 }];
+        let search = Search { equations, model, pairs };
+        let mut all = vec![Self {
+            unknowns,
+            covariance,
+            probability: 0.0,
+            faulty: 0,
+            faults: 0,
+            log_weight: 0.0,
+        }];
         let (mut parents, mut best) = (0..1, 0.0_f64);
         loop {
             let mut children = Vec::new();
-            for parent in &all[parents.clone()] {
-                let suspects = equations.iter().take(u128::BITS as usize).enumerate();
-                let sound =
-                    suspects.filter(|(index, it)| it.weight > 0.0 && !parent.blames(*index));
-                children.extend(sound.map(|(index, it)| parent.with_fault(index, it, model)));
-            }
+            parents.for_each(|parent| search.extend(&mut children, parent, &all[parent]));
             // One set is reached in several orders, which judge the faults' sizes differently.
             children.sort_by(|a, b| {
                 a.faulty.cmp(&b.faulty).then(b.log_weight.total_cmp(&a.log_weight))
@@ -98,9 +138,18 @@ impl<const N: usize> Hypothesis<N> {
             children.sort_by(|a, b| b.log_weight.total_cmp(&a.log_weight));
             let Some(leader) = children.first().map(|child| child.log_weight) else { break };
             best = best.max(leader);
-            parents = all.len()..all.len() + children.len().min(BEAM);
-            all.extend(children);
-            if leader < best + WORTH_EXTENDING.ln() {
+            let is_last = leader < best + WORTH_EXTENDING.ln();
+            let extended = if is_last { 0 } else { children.len().min(BEAM) };
+            let likely = children.partition_point(|it| it.log_weight - best > NEGLIGIBLE.ln());
+            parents = all.len()..all.len() + extended;
+            for child in &children[..likely.max(extended)] {
+                all.push(search.hypothesis(
+                    &all[child.parent],
+                    child.index,
+                    child.is_in_one_signal,
+                ));
+            }
+            if is_last {
                 break;
             }
         }
@@ -116,9 +165,9 @@ impl<const N: usize> Hypothesis<N> {
         self.faulty.checked_shr(index as u32).is_some_and(|bits| bits & 1 == 1)
     }
 
-    /// How many equations it takes to be faulty.
+    /// How many equations it takes to be faulty, with a pair counted once.
     pub fn faults(&self) -> usize {
-        self.faulty.count_ones() as usize
+        self.faults
     }
 
     /// What it leaves unexplained of an equation: the size of the fault, if it blames that one.
@@ -126,84 +175,85 @@ impl<const N: usize> Hypothesis<N> {
         equation.value - equation.slope.dot(&self.unknowns)
     }
 
-    /// Adds a bias of one equation to the unknowns, and eliminates it again.
-    fn with_fault(&self, index: usize, equation: &Equation<N>, model: &FaultModel) -> Self {
+    /// The bias of an equation, which has one of about `size` with this `probability`.
+    fn bias(&self, equation: &Equation<N>, probability: f64, size: f64) -> Bias<N> {
         let gain = self.covariance * equation.slope * equation.weight;
         // The inverse variance with which the other equations measure the bias.
         let information = equation.weight * (1.0 - equation.slope.dot(&gain)).max(LEAST_REDUNDANCY);
         let evidence = equation.weight * self.residual(equation);
         let likeliest_square = (evidence / information).powi(2) - information.recip();
-        let prior_variance = model.size.powi(2).max(likeliest_square);
+        let prior_variance = size.powi(2).max(likeliest_square);
         let variance = (information + prior_variance.recip()).recip();
-        let probability = model.probability_of(index, self.faulty);
-        let log_prior = (probability * model.size / prior_variance.sqrt()).ln();
+        let log_prior = (probability * size / prior_variance.sqrt()).ln();
         let log_likelihood =
             (evidence.powi(2) * variance - (information * prior_variance).ln_1p()) / 2.0;
+        let log_weight = self.log_weight + log_prior + log_likelihood;
+        Bias { gain, size: evidence * variance, variance, log_weight }
+    }
+
+    /// Adds a bias of one equation to the unknowns, and eliminates it again.
+    fn with_bias(&self, index: usize, Bias { gain, size, variance, log_weight }: Bias<N>) -> Self {
         Self {
-            unknowns: self.unknowns - gain * (evidence * variance),
+            unknowns: self.unknowns - gain * size,
             covariance: self.covariance + gain * gain.transpose() * variance,
-            probability: 0.0,
             faulty: self.faulty | 1 << index,
-            log_weight: self.log_weight + log_prior + log_likelihood,
+            log_weight,
+            ..*self
         }
+    }
+}
+
+/// What hypotheses are made from.
+struct Search<'a, const N: usize> {
+    equations: &'a [Equation<N>],
+    model: &'a FaultModel,
+    pairs: &'a [Pair],
+}
+
+impl<const N: usize> Search<'_, N> {
+    /// Adds the children of the hypothesis `of`, which has the place `parent`.
+    fn extend(&self, children: &mut Vec<Child>, parent: usize, of: &Hypothesis<N>) {
+        for index in (0..self.equations.len().min(MOST_SUSPECTS)).filter(|it| !of.blames(*it)) {
+            if self.equations[index].weight <= 0.0 || self.pairs.iter().any(|it| it.second == index)
+            {
+                continue;
+            }
+            let (faulty, log_weight) = (of.faulty | 1 << index, self.bias(of, index).log_weight);
+            children.push(Child { parent, index, is_in_one_signal: false, faulty, log_weight });
+            if self.differences(index).next().is_some() {
+                let Hypothesis { faulty, log_weight, .. } = self.hypothesis(of, index, true);
+                children.push(Child { parent, index, is_in_one_signal: true, faulty, log_weight });
+            }
+        }
+    }
+
+    fn hypothesis(
+        &self,
+        parent: &Hypothesis<N>,
+        index: usize,
+        is_in_one_signal: bool,
+    ) -> Hypothesis<N> {
+        let mut child = parent.with_bias(index, self.bias(parent, index));
+        child.faults += 1;
+        for second in self.differences(index).filter(|_| is_in_one_signal) {
+            let bias = child.bias(&self.equations[second], ONE_SIGNAL_ODDS, self.model.size);
+            child = child.with_bias(second, bias);
+        }
+        child
+    }
+
+    fn bias(&self, under: &Hypothesis<N>, index: usize) -> Bias<N> {
+        let probability = self.model.probability_of(index, under.faulty);
+        under.bias(&self.equations[index], probability, self.model.size)
+    }
+
+    /// The places of the differences that go with the mean at `index`.
+    fn differences(&self, index: usize) -> impl Iterator<Item = usize> {
+        let own =
+            self.pairs.iter().filter(move |it| it.first == index && it.second < MOST_SUSPECTS);
+        own.map(|pair| pair.second)
     }
 }
 
 #[cfg(test)]
-mod tests {
-    use nalgebra::Vector4;
-    use rand::seq::index::sample;
-    use rand::{Rng, SeedableRng};
-    use rand_chacha::ChaCha8Rng;
-    use rand_distr::StandardNormal;
-
-    use super::*;
-
-    /// Ranges with a metre of noise from a random sky, to a receiver at the origin.
-    fn sky(count: usize, random: &mut ChaCha8Rng) -> Vec<Equation<4>> {
-        let range = |_| {
-            let (east, north) = random.random_range(0.0..std::f64::consts::TAU).sin_cos();
-            let (up, level) = random.random_range(0.17..1.5_f64).sin_cos();
-            let slope = Vector4::new(east * level, north * level, up, 1.0);
-            Equation { slope, value: random.sample(StandardNormal), weight: 1.0 }
-        };
-        (0..count).map(range).collect()
-    }
-
-    #[test]
-    fn up_to_four_faults_among_twelve_are_placed() {
-        let mut random = ChaCha8Rng::seed_from_u64(1);
-        for trial in 0..200 {
-            let mut equations = sky(12, &mut random);
-            let faulty = sample(&mut random, 12, trial % 5).into_vec();
-            // Faults of one size and sign mask each other best.
-            let size_m = [-80.0, 200.0, 3e5][trial % 3];
-            faulty.iter().for_each(|&index| equations[index].value += size_m);
-            let all = Hypothesis::all(&equations, &[], &FaultModel::default()).unwrap();
-            let is_true =
-                |it: &&Hypothesis<4>| (0..12).all(|i| it.blames(i) == faulty.contains(&i));
-            let truth = all.iter().find(is_true).unwrap_or_else(|| panic!("trial {trial}"));
-            assert!(truth.probability > 0.01, "trial {trial}: {}", truth.probability);
-            assert!(truth.unknowns.norm() < 6.0 * truth.covariance.trace().sqrt());
-        }
-    }
-
-    #[test]
-    fn a_hypothesis_is_the_fit_with_its_faults_weighted_down() {
-        let mut equations = sky(7, &mut ChaCha8Rng::seed_from_u64(2));
-        equations[3].value += 40.0;
-        let best = Hypothesis::all(&equations, &[], &FaultModel::default()).unwrap()[0];
-        equations[3].weight = 1.0 / (1.0 + 300.0 * 300.0);
-        let fit = Fit::new(equations).unwrap();
-        assert!(best.blames(3) && (best.unknowns - fit.unknowns).norm() < 1e-8);
-        assert!((best.covariance - fit.covariance).norm() < 1e-8);
-    }
-
-    #[test]
-    fn a_fault_that_nothing_checks_keeps_its_prior() {
-        let equations = sky(4, &mut ChaCha8Rng::seed_from_u64(3));
-        let all = Hypothesis::all(&equations, &[], &FaultModel::default()).unwrap();
-        assert_eq!(all[0].faults(), 0);
-        assert!(all[1..5].iter().all(|each| (each.probability / 1e-3 - 1.0).abs() < 0.01));
-    }
-}
+mod tests;
