@@ -1,16 +1,20 @@
 //! BeiDou B1I (BDS-SIS-ICD-B1I-3.0) and B1C (BDS-SIS-ICD-B1C-1.0).
 
+mod cnav1;
 mod codes;
+mod d1d2;
+#[cfg(test)]
+mod testing;
+mod time;
 
 use super::gps::L1CA;
 use super::system::Constellation;
 use super::{Modulation, Orbits, Pilot, SecondaryCode, Signal, System};
-use crate::message::MessageFormat;
 
 pub(super) static BEIDOU: Constellation = Constellation {
     key: "beidou",
     time_of: System::BEIDOU,
-    behind_gps_s: 14,
+    behind_gps_s: time::BEHIND_GPS_S,
     signals: &[&BEIDOU_B1I, &BEIDOU_B1C],
 };
 
@@ -37,7 +41,7 @@ pub static BEIDOU_B1C: Signal = Signal {
         data_phase_cycles: -0.25,
         data_code: codes::b1c_data,
     }),
-    message: MessageFormat::NONE,
+    message: cnav1::FORMAT,
     code: codes::b1c_pilot,
     ..B1I
 };
@@ -46,7 +50,7 @@ pub static BEIDOU_B1C: Signal = Signal {
 static B1I_GEO: Signal = Signal {
     symbol_periods: 2,
     secondary: None,
-    message: MessageFormat::NONE,
+    message: d1d2::D2_FORMAT,
     // An orbit in the equator has no node, so the elements refer to a tilted plane.
     orbits: Orbits { tilt_rad: Some(5f64.to_radians()), ..B1I.orbits },
     flight_s: 0.115..=0.143,
@@ -62,7 +66,7 @@ const B1I: Signal = Signal {
     numbers: 1..=63,
     code_chips: codes::B1I_CHIPS,
     secondary: Some(SecondaryCode { chips: codes::NH20.len(), code: |_| &codes::NH20 }),
-    message: MessageFormat::NONE,
+    message: d1d2::D1_FORMAT,
     orbits: Orbits {
         radius_m: 2.4e7..4.8e7,
         speed_mps: 0.0..6e3,

@@ -33,10 +33,15 @@ const REALS: [(usize, Field, Member); 21] = [
 ];
 
 /// The nominal accuracy for each URA index.
-const ACCURACIES_M: [f64; 16] = [
+pub(crate) const ACCURACIES_M: [f64; 16] = [
     2.0, 2.8, 4.0, 5.7, 8.0, 11.3, 16.0, 32.0, 64.0, 128.0, 256.0, 512.0, 1024.0, 2048.0, 4096.0,
     8192.0,
 ];
+
+/// Each index stands for accuracies up to about 1.2 times its nominal one.
+pub(crate) fn ura_index(accuracy_m: f64) -> usize {
+    ACCURACIES_M.iter().position(|nominal| accuracy_m <= nominal * 1.22).unwrap_or(15)
+}
 
 /// The data ID and the SV ID of page 18 of subframe 4.
 const PAGE_18: u32 = 1 << 6 | 56;
@@ -86,12 +91,10 @@ pub fn ephemeris_subframes(set: &GpsEphemeris, frame: GpsTime) -> [Subframe; 3] 
     for (index, field, member) in REALS {
         field.write(&mut subframes[index], *member(&mut { *set }));
     }
-    // Each index stands for accuracies up to about 1.2 times its nominal one.
-    let accuracy = ACCURACIES_M.iter().position(|nominal| set.accuracy_m <= nominal * 1.22);
     let [first, second, third] = &mut subframes;
     first.set(48, 10, frame.week as u32);
     first.set(58, 2, set.l2_codes);
-    first.set(60, 4, accuracy.unwrap_or(15) as u32);
+    first.set(60, 4, ura_index(set.accuracy_m) as u32);
     first.set(64, 6, set.health.min(63));
     first.set(70, 2, set.iodc >> 8);
     first.set(72, 1, set.l2_p_flag);

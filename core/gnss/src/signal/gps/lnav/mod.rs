@@ -5,6 +5,7 @@ mod data;
 mod framing;
 
 pub(crate) use broadcast::subframe_on_air;
+pub(crate) use data::{ACCURACIES_M, ura_index};
 pub use data::{ephemeris, ephemeris_subframes};
 pub(crate) use framing::SubframeFinder;
 
