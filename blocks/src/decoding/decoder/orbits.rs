@@ -17,11 +17,15 @@ impl Decoder {
         let (channel, now) = (&self.channels[index], clock.origin + self.now_s);
         let is_flagged = channel.health.is_usable() == Some(false);
         // A flag withdraws any ephemeris, but only a whole one brings the satellite back.
-        let withdrawn =
-            || self.at_hand(channel.sat).copied().filter(|_| is_flagged && !channel.is_echo);
+        let withdrawn = || {
+            let set = self.at_hand(channel.sat).filter(|_| is_flagged && !channel.is_echo)?;
+            // Under this signal's name, so that this signal can take the flag back.
+            Some(set.heard_on(channel.sat))
+        };
         let Some(mut set) = assembled.or_else(withdrawn) else { return };
         let is_overruled = is_flagged && set.is_healthy();
-        if is_overruled || self.decoded.get(set.sat(), now).is_some_and(|old| !old.is_healthy()) {
+        if is_overruled || self.decoded.get_own(set.sat(), now).is_some_and(|old| !old.is_healthy())
+        {
             set = channel.health.restated(set, now);
         }
         let is_new = self.decoded.insert(set);

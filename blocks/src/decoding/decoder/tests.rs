@@ -36,10 +36,14 @@ fn utc(text: &str) -> GpsTime {
 fn orbit(sat: Sat, time: GpsTime, leap: &LeapSeconds, issue: u32) -> Ephemeris {
     let angle = f64::from(sat.number) + f64::from(issue) * 0.3;
     let set: Ephemeris = if sat.system != lockloom_gnss::System::GLONASS {
-        let toe = GpsTime::new(time.week, (time.tow_s / 7200.0).floor() * 7200.0 + 7200.0);
+        // Only GPS sends its ephemerides ahead of their reference times.
+        let behind_s = sat.system.behind_gps_s() as f64;
+        let ahead_s = if sat.system == lockloom_gnss::System::GPS { 7200.0 } else { behind_s };
+        let toe = GpsTime::new(time.week, (time.tow_s / 7200.0).floor() * 7200.0 + ahead_s);
         let (m0, omega0, af0) = (angle * 2.3, angle, angle * 1e-5);
         let shape = GpsEphemeris { sqrt_a: 5153.6, e: 0.01, i0: 0.96, ..Default::default() };
-        GpsEphemeris { sat, toe, toc: toe, iode: issue, m0, omega0, af0, ..shape }.into()
+        GpsEphemeris { sat, toe, toc: toe, iode: issue, iodc: issue, m0, omega0, af0, ..shape }
+            .into()
     } else {
         let date = leap.to_utc(time);
         let toe = leap.to_gps(DateTime { minute: date.minute / 30 * 30 + 15, second: 0.0, ..date });
@@ -74,7 +78,6 @@ struct Scene {
     ephemerides: Vec<(f64, Ephemeris)>,
     known: Vec<(f64, KnownSymbols)>,
     events: Vec<Event>,
-    progress: Vec<Decoding>,
 }
 
 impl Scene {
@@ -99,7 +102,6 @@ impl Scene {
             ephemerides: Vec::new(),
             known: Vec::new(),
             events: Vec::new(),
-            progress: Vec::new(),
         }
     }
 
@@ -163,7 +165,6 @@ impl Scene {
         self.ephemerides.extend(gps.chain(glonass).map(|set| (t_s, set)));
         self.known.extend(decoder.take("known").into_iter().map(|known| (t_s, known)));
         self.marks.extend(decoder.take::<TimeMark>("marks"));
-        self.progress.extend(decoder.take::<Decoding>("progress"));
         self.events.extend(decoder.take::<Event>("events"));
     }
 

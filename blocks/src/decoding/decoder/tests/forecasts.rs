@@ -8,7 +8,7 @@ use super::*;
 /// Of the symbols that arrive in a stretch of receiver time, the shares that were predicted
 /// rightly and wrongly. Each must have had a message at least `lead_s` before.
 #[track_caller]
-fn shares(scene: &Scene, sat: Sat, stretch_s: Range<i64>, lead_s: f64) -> (f64, f64) {
+pub(super) fn shares(scene: &Scene, sat: Sat, stretch_s: Range<i64>, lead_s: f64) -> (f64, f64) {
     let (from, length_ms) = (scene.transmitter(sat), sat.signal().symbol_periods as i64);
     let mut predicted = BTreeMap::new();
     for (t_s, known) in

@@ -30,7 +30,7 @@ fn run_alerted(scene: &mut Scene, during_s: Range<i64>, until_s: f64) {
 
 /// Whether a block downstream, which also has the `supplied` ephemerides, takes `sat` for healthy.
 #[track_caller]
-fn is_used(scene: &Scene, supplied: bool, sat: Sat, at_s: f64) -> bool {
+pub(super) fn is_used(scene: &Scene, supplied: bool, sat: Sat, at_s: f64) -> bool {
     let mut store = Ephemerides::default();
     store.extend(scene.transmitters.iter().filter(|_| supplied).map(|from| from.ephemeris));
     store.extend(scene.ephemerides.iter().filter(|(t_s, _)| *t_s <= at_s).map(|(_, set)| *set));

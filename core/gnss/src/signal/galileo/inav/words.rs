@@ -23,8 +23,7 @@ const MIDDLE_WEEK: i64 = 2560;
 /// What a spare word starts with if it has the time.
 const HAS_TIME: u64 = 0b10;
 
-// In the health, packed as in RINEX: E1-B's "working without guarantee" and "out of service".
-const NO_GUARANTEE: u32 = 0b001;
+/// E1-B's "out of service" in the health, which is packed as in RINEX.
 const OUT_OF_SERVICE: u32 = 0b010;
 /// The health flags in word 5: where each starts, its length, and its place when packed.
 const FLAGS: [(usize, usize, u32); 4] = [(72, 1, 0), (69, 2, 1), (71, 1, 6), (67, 2, 7)];
@@ -146,8 +145,6 @@ impl Word {
 }
 
 /// The ephemeris in words 1 to 5, if they are of one issue and name `sat`. `sent` settles the weeks.
-///
-/// A satellite that predicts no accuracy is not to be used, so it counts as working without guarantee.
 pub(super) fn ephemeris(
     sat: Sat,
     words: &[Word; EPHEMERIS_WORDS],
@@ -158,14 +155,13 @@ pub(super) fn ephemeris(
     if !is_one_issue || fourth.0.bits(16, 6) != u64::from(sat.number) {
         return None;
     }
-    let accuracy_m = sisa_m(third.0.bits(120, 8));
     let mut set = GpsEphemeris {
         sat,
         sent,
         iode: first.issue()?,
         iodc: first.issue()?,
-        accuracy_m: accuracy_m.unwrap_or(NAPA_M),
-        health: fifth.health()? | if accuracy_m.is_none() { NO_GUARANTEE } else { 0 },
+        accuracy_m: sisa_m(third.0.bits(120, 8)).unwrap_or(NAPA_M),
+        health: fifth.health()?,
         fit_h: sat.signal().orbits.usual_fit_h(),
         ..Default::default()
     };
