@@ -12,6 +12,7 @@
 //! | [`Compare`] | Runs pipelines over inputs, settings and seeds |
 //! | [`Test`], [`Run::snapshot`] | Holds a run to its snapshot, and to limits |
 //! | [`Demo`] | Compares scalar and vector tracking on a jammed drive |
+//! | [`ImportCodes`] | Installs the code tables that Galileo needs |
 //! | [`Catalog`], [`authoring`] | Check, draw and describe pipelines and blocks; build plugins |
 //!
 //! A block of your own is written against [`sdk`], and given to a run in a [`Registry`].
@@ -23,6 +24,7 @@ pub mod acquire;
 pub mod authoring;
 pub mod catalog;
 mod cli;
+mod codes;
 pub mod compare;
 pub mod demo;
 mod input;
@@ -41,6 +43,7 @@ mod threads;
 pub use acquire::Acquire;
 pub use catalog::Catalog;
 pub use cli::main;
+pub use codes::{ImportCodes, ImportedCodes};
 pub use compare::Compare;
 pub use demo::Demo;
 pub use input::Input;

@@ -2,6 +2,7 @@
 //! be named from outside.
 
 mod authoring;
+mod codes;
 mod compare;
 mod console;
 mod input;
@@ -47,6 +48,9 @@ enum Command {
     Simulate(simulate::Args),
     /// List the built-in scenarios, or check and print one
     Scenarios(simulate::ScenariosArgs),
+    /// Install the code tables that Galileo needs
+    #[command(subcommand)]
+    Codes(codes::Command),
     Compare(compare::Args),
     Test(test::Args),
     #[command(flatten)]
@@ -116,6 +120,7 @@ pub fn main() -> ExitCode {
         Command::Probe(args) => args.run(),
         Command::Simulate(args) => args.run(),
         Command::Scenarios(args) => args.run(),
+        Command::Codes(command) => command.run(),
         Command::Compare(args) => args.run(),
         Command::Test(args) => args.run(),
         Command::Authoring(command) => command.run(),

@@ -8,12 +8,14 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use lockloom_blocks::code_tables;
 use lockloom_flow::Graph;
 use serde::{Deserialize, Serialize};
 
 use super::experiment::Lock;
 use crate::output::InUse;
 use crate::output::write_whole;
+use crate::roles::{self, types};
 use crate::run::{EstimatorResult, Run, Summary, Track};
 use crate::score::{Score, Stanford};
 use crate::simulate::Simulation;
@@ -113,6 +115,11 @@ impl Fingerprints {
         (labels, graph.to_toml(), format!("{:?}", run.scoring)).hash(&mut hasher);
         // The pipeline holds the faults that one seed drew, and not the odds by which others do.
         run.overrides.iter().filter(|it| Simulation::takes(it)).for_each(|it| it.hash(&mut hasher));
+        // Samples are made and received with Galileo's code tables, or else without.
+        let source = roles::SOURCE.in_graph(&graph).map(|block| &block.block_type.name[..]);
+        if matches!(source, Some(types::RECORDING | types::SIMULATED_SAMPLES)) {
+            code_tables::load().ok().hash(&mut hasher);
+        }
         for path in files.into_iter().chain(std::env::current_exe()) {
             let known = self.0.get(&path).copied();
             let content = known.map_or_else(|| hash_file(&path), Ok)?;

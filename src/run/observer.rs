@@ -155,6 +155,11 @@ impl Observer {
         let window_s = self.tracked_from_s.map_or(0.0, |from_s| end_s - from_s);
         Score {
             tracking: self.tracking.as_ref().map(|it| it.score(window_s)),
+            tracking_by_signal: self
+                .tracking
+                .iter()
+                .flat_map(|it| it.score_by_signal(window_s))
+                .collect(),
             ..self.scorer.score()
         }
     }

@@ -84,6 +84,9 @@ pub struct Score {
     /// The replicas against the true signals, which only a scenario has.
     #[serde(default)]
     pub tracking: Option<TrackingScore>,
+    /// The same for each signal, such as `E1`.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub tracking_by_signal: BTreeMap<String, TrackingScore>,
     #[serde(skip)]
     pub(crate) stanford: Stanford,
 }
@@ -222,6 +225,7 @@ impl Scorer {
             wrong_fixes: self.wrong_fixes,
             protection: self.protection,
             tracking: None,
+            tracking_by_signal: BTreeMap::new(),
             stanford: self.stanford.clone(),
         }
     }

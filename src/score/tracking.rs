@@ -67,7 +67,7 @@ impl Squares {
 /// A channel, and a count of half cycles in its phase error.
 type Ambiguity = (ChannelId, i64);
 
-/// What is followed of one satellite.
+/// What is followed of one signal of a satellite.
 #[derive(Default)]
 struct Carrier {
     channel: ChannelId,
@@ -78,22 +78,21 @@ struct Carrier {
     unproven: Squares,
     locked_on: Option<Ambiguity>,
     was_held: bool,
-}
-
-/// Builds a [`TrackingScore`] from the integrations as they come.
-pub(crate) struct TrackingScorer {
-    truth: SignalTruth,
-    carriers: BTreeMap<Sat, Carrier>,
     code_m: Squares,
     phase_cycles: Squares,
     frequency_hz: Squares,
     cycle_slips: u64,
 }
 
+/// Builds a [`TrackingScore`] from the integrations as they come.
+pub(crate) struct TrackingScorer {
+    truth: SignalTruth,
+    carriers: BTreeMap<Sat, Carrier>,
+}
+
 impl TrackingScorer {
     pub fn new(truth: SignalTruth) -> Self {
-        let (carriers, code_m, phase_cycles, frequency_hz) = Default::default();
-        Self { truth, carriers, code_m, phase_cycles, frequency_hz, cycle_slips: 0 }
+        Self { truth, carriers: BTreeMap::new() }
     }
 
     /// Takes every integration, and counts those that are `in_window`. `None` if there is no such
@@ -124,28 +123,46 @@ impl TrackingScorer {
         let scored_s = if in_window { tracking.end_s - tracking.start_s } else { 0.0 };
         if tracking.stage != Stage::PULL_IN && tracking.presence != Presence::NONE {
             carrier.was_held = true;
-            self.code_m.add(Squares::of(error.code_m, scored_s));
-            self.frequency_hz.add(Squares::of(error.frequency_hz, scored_s));
+            carrier.code_m.add(Squares::of(error.code_m, scored_s));
+            carrier.frequency_hz.add(Squares::of(error.frequency_hz, scored_s));
         }
         if let Some(ambiguity) = carrier.follow(t_s, scored_s) {
             let has_slipped =
                 carrier.locked_on.replace(ambiguity).is_some_and(|it| it != ambiguity);
-            self.cycle_slips += u64::from(has_slipped && in_window);
-            self.phase_cycles.add(std::mem::take(&mut carrier.unproven));
+            carrier.cycle_slips += u64::from(has_slipped && in_window);
+            carrier.phase_cycles.add(std::mem::take(&mut carrier.unproven));
         }
         Some(error)
     }
 
     /// `window_s` is the length of the scoring window.
     pub fn score(&self, window_s: f64) -> TrackingScore {
-        let possible_s = window_s * self.carriers.values().filter(|it| it.was_held).count() as f64;
+        self.score_of(|_| true, window_s)
+    }
+
+    /// The same for each signal, by its name.
+    pub fn score_by_signal(&self, window_s: f64) -> BTreeMap<String, TrackingScore> {
+        let held = self.carriers.iter().filter(|(_, carrier)| carrier.was_held);
+        let score = |name| self.score_of(|sat| sat.signal().name == name, window_s);
+        held.map(|(sat, _)| sat.signal().name).map(|name| (name.into(), score(name))).collect()
+    }
+
+    fn score_of(&self, counts: impl Fn(Sat) -> bool, window_s: f64) -> TrackingScore {
+        let (mut all, mut possible_s) = (Carrier::default(), 0.0);
+        for (_, carrier) in self.carriers.iter().filter(|(sat, _)| counts(**sat)) {
+            all.code_m.add(carrier.code_m);
+            all.phase_cycles.add(carrier.phase_cycles);
+            all.frequency_hz.add(carrier.frequency_hz);
+            all.cycle_slips += carrier.cycle_slips;
+            possible_s += if carrier.was_held { window_s } else { 0.0 };
+        }
         TrackingScore {
-            code_jitter_m: self.code_m.rms(),
-            phase_jitter_deg: self.phase_cycles.rms().map(|cycles| 360.0 * cycles),
-            frequency_jitter_hz: self.frequency_hz.rms(),
-            cycle_slips: self.cycle_slips,
+            code_jitter_m: all.code_m.rms(),
+            phase_jitter_deg: all.phase_cycles.rms().map(|cycles| 360.0 * cycles),
+            frequency_jitter_hz: all.frequency_hz.rms(),
+            cycle_slips: all.cycle_slips,
             phase_lock_share: if possible_s > 0.0 {
-                (self.phase_cycles.time_s / possible_s).min(1.0)
+                (all.phase_cycles.time_s / possible_s).min(1.0)
             } else {
                 0.0
             },

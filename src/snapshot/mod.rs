@@ -25,6 +25,7 @@ use std::fmt;
 use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
+use lockloom_blocks::code_tables;
 use lockloom_flow::document::suggestion;
 use lockloom_flow::plain::{Plain, Shape};
 use lockloom_sdk::messages::{Event, EventKind, Samples};
@@ -142,7 +143,11 @@ impl Pinning {
         let mut scores = scores(&summary);
         scores.push(("events".into(), event_count.to_string()));
         let ports = ports.filter(|(_, rows)| !rows.is_empty()).collect();
-        let pinned = Pinned { interval_s, settings: settings::of(&graph), events, scores, ports };
+        let mut settings = settings::of(&graph);
+        if summary.notes.contains(&code_tables::stand_in_note()) {
+            settings.push(("galileo.codes".into(), "stand-ins".into()));
+        }
+        let pinned = Pinned { interval_s, settings, events, scores, ports };
         Ok(Snapshot { pinned, tolerance, summary, unpinned })
     }
 

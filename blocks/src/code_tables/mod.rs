@@ -4,8 +4,6 @@
 mod digests;
 mod table;
 
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
@@ -15,8 +13,6 @@ pub use table::Table;
 
 /// Names a folder with both tables, to be used in place of the [`store`].
 const VARIABLE: &str = "LOCKLOOM_GALILEO_CODES";
-/// A table's file has 52 kB.
-const MAX_FILE_BYTES: u64 = 1 << 20;
 /// How to come by the tables.
 pub(crate) const ADVICE: &str = "`lockloom codes import FILE` takes them from the Galileo ICD, \
     from another receiver's source or from an installed gnss-sdr";
@@ -47,16 +43,8 @@ pub fn load() -> Result<bool> {
 
 /// Gives this process the tables in a folder's `e1b.txt` and `e1c.txt`.
 pub fn install_from(folder: &Path) -> Result<()> {
-    let read = |component: usize| {
-        let (path, mut text) = (folder.join(Table::FILES[component]), Vec::new());
-        File::open(&path)
-            .and_then(|file| file.take(MAX_FILE_BYTES).read_to_end(&mut text))
-            .with_context(|| format!("cannot read {}", path.display()))?;
-        let mut table = Table::new(component);
-        table.scan(&text);
-        table.chips().with_context(|| format!("{} is damaged or is another file", path.display()))
-    };
-    galileo_codes::install(read(0)?, read(1)?);
+    let [e1b, e1c] = Table::both().map(|table| table.read(&folder.join(table.file_name())));
+    galileo_codes::install(e1b?, e1c?);
     Ok(())
 }
 

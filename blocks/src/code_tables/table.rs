@@ -1,6 +1,10 @@
 //! One component's codes, as they are found among any bytes.
 
-use anyhow::{Result, ensure};
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
 use lockloom_gnss::signal::galileo_codes::{self, CHIPS, PRNS};
 use sha2::{Digest, Sha256};
 
@@ -8,8 +12,10 @@ use super::digests;
 
 /// Hexadecimal digits in a code.
 const DIGITS: usize = CHIPS / 4;
-/// What source code puts between the parts of a long string.
-const JOINERS: &[u8] = b" \t\r\n\"'\\+,";
+/// A table's file has 52 kB.
+const MAX_FILE_BYTES: u64 = 1 << 20;
+/// What source code puts between the parts of a long string, and UTF-16 between its letters.
+const JOINERS: &[u8] = b" \0\t\r\n\"'\\+,";
 
 /// The codes of E1-B or of E1-C that have been found so far.
 #[derive(Clone, Debug)]
@@ -26,7 +32,7 @@ impl Table {
         [0, 1].map(Self::new)
     }
 
-    pub(super) fn new(component: usize) -> Self {
+    fn new(component: usize) -> Self {
         Self { component, codes: [const { None }; PRNS] }
     }
 
@@ -70,7 +76,17 @@ impl Table {
         ))
     }
 
-    pub(super) fn chips(&self) -> Result<galileo_codes::Table> {
+    /// The chips in a file that holds all of this component's codes, whatever has been found so far.
+    pub fn read(&self, path: &Path) -> Result<galileo_codes::Table> {
+        let (mut table, mut text) = (Self::new(self.component), Vec::new());
+        File::open(path)
+            .and_then(|file| file.take(MAX_FILE_BYTES).read_to_end(&mut text))
+            .with_context(|| format!("cannot read {}", path.display()))?;
+        table.scan(&text);
+        table.chips().with_context(|| format!("{} is damaged or is another file", path.display()))
+    }
+
+    fn chips(&self) -> Result<galileo_codes::Table> {
         let mut table = Box::new([[0; CHIPS]; PRNS]);
         let digits = self.checked()?.into_iter().flatten();
         for (chips, &digit) in table.as_flattened_mut().chunks_mut(4).zip(digits) {

@@ -35,13 +35,23 @@ fn reception(world: &World) -> Vec<(f64, f64)> {
                 period_s: 1e-3 * (1.0 + rate_mps / C_MPS),
                 doppler_hz: -rate_mps / sat.wavelength_m() - front_end.tuner_offset_hz(stream),
                 carrier_cycles: 0.0,
-                spacing_chips: 1.0,
+                spacing_chips: if sat.signal().pilot.is_some() { 0.3 } else { 1.0 },
             };
             let mut sums = [[Complex32::ZERO; 10]; 3];
             let taps = Taps { signal: sums.each_mut().map(|tap| &mut tap[..]), noise: &mut [] };
+            let (signal, mut signs) = (sat.signal(), [1.0; 10]);
+            if signal.code_periods > 1 {
+                *channel = correlators.open(*sat, start_s);
+            }
             correlators.correlate(channel, &replica, taps);
-            let [early, prompt, late] =
-                sums.map(|tap| f64::from(tap.iter().sum::<Complex32>().norm()));
+            if signal.secondary.is_some() || signal.symbol_periods < signs.len() {
+                signs = sums[1].map(|sum| (sum * sums[1][0].conj()).re.signum());
+            }
+            let share = signal.pilot.map_or(1.0, |pilot| pilot.power_share);
+            let [early, prompt, late] = sums.map(|tap| {
+                let sum: Complex32 = tap.iter().zip(signs).map(|(sum, sign)| sum * sign).sum();
+                f64::from(sum.norm()) / share.sqrt()
+            });
             seen.push((20.0 * prompt.log10() + 10.0, (early - late).abs() / (early + late) / 2.0));
         }
     }

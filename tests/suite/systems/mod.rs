@@ -1,1 +1,4 @@
 //! Galileo and BeiDou beside the other systems.
+
+mod codes;
+mod simulated;
