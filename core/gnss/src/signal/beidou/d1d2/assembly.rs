@@ -12,6 +12,10 @@ use crate::signal::beidou::time::HOUR_S;
 use crate::time::{WEEK_S, wrapped};
 use crate::{GpsTime, Sat};
 
+/// The most that two copies with errors are likely to have the same ones. A subframe has 665 sets of
+/// three errors that its code misses.
+const ALIKE: f64 = 1e-2;
+
 /// A trusted piece, with the first and the last cycle in which it was heard. Those are seconds of the
 /// week that run on past its end.
 #[derive(Clone, Copy, Debug)]
@@ -31,7 +35,7 @@ impl Doubted {
     /// Takes a copy with these odds of errors. Returns whether it and those before rule errors out.
     pub fn confirms(&mut self, subframe: &Subframe, odds: f64) -> bool {
         let earlier = self.0.filter(|(copy, _)| copy.has_data_of(subframe));
-        let odds = odds.min(1.0) * earlier.map_or(1.0, |(_, odds)| odds);
+        let odds = odds.min(1.0) * earlier.map_or(1.0, |(_, odds)| odds * ALIKE);
         self.0 = Some((*subframe, odds));
         odds < SURE_ODDS
     }

@@ -3,6 +3,8 @@
 //! Fifteen ones are a codeword, so the code is blind to a change of the carrier's sign between two
 //! words. A subframe therefore counts only once the next preamble has come with the same sign.
 
+use std::ops::Range;
+
 use super::Kind;
 use super::bch::{self, Decoded};
 use super::subframe::{
@@ -22,8 +24,11 @@ const MOST_MISFIT: f64 = 12.0;
 const SUSPECT_ODDS: f64 = 1e-3;
 /// A header with greater odds of errors is not worth a witness.
 const MOST_HEADER_ODDS: f64 = 1e-2;
-/// While the carrier slips, symbols fall below this share of their level.
-const DIP: f64 = 1.0 / 3.0;
+/// While the carrier slips, the mean of two symbols in a row falls below their neighbours': by this many
+/// standard deviations, though to no less and no more than these shares of it.
+const DIP: f64 = 2.5;
+const DIP_SHARES: (f64, f64) = (0.3, 0.7);
+const NEIGHBOURS: usize = 8;
 /// A slip further than this many symbols from the end of a word spoils its codewords.
 const SLIP_SYMBOLS: usize = 2;
 
@@ -63,7 +68,7 @@ fn inversion(bits: u32) -> Option<bool> {
 fn read(kind: Kind, recent: &Recent, symbols_ago: usize, is_inverted: bool) -> Option<Found> {
     let (is_whole, sign) = (symbols_ago > HEADER_SYMBOLS, if is_inverted { -1.0 } else { 1.0 });
     let values: Vec<f64> = (1..=symbols_ago).rev().map(|ago| sign * recent.value(ago)).collect();
-    let level = values.iter().map(|value| value.abs()).sum::<f64>() / symbols_ago as f64;
+    let level = mean_size(&values);
     // A symbol below the level is taken to have faded, and not to be a strong one with much noise.
     let llr = |value: f64| (2.0 * value * value.abs().min(level)).clamp(-LARGEST_LLR, LARGEST_LLR);
     let count = if is_whole { CODEWORDS } else { HEADER_CODEWORDS };
@@ -80,22 +85,32 @@ fn read(kind: Kind, recent: &Recent, symbols_ago: usize, is_inverted: bool) -> O
     if odds(header) > MOST_HEADER_ODDS || header.iter().any(misfits) {
         return None;
     }
-    let is_suspect =
-        codewords.iter().any(misfits) || possible_slips(&values, &codewords, level) > 1;
+    let is_suspect = codewords.iter().any(misfits) || possible_slips(&values, &codewords) > 1;
     let odds = odds(&codewords).max(if is_suspect { SUSPECT_ODDS } else { 0.0 });
     Some(Found { subframe, is_whole, start_ms, symbols_ago, is_inverted, level, odds })
 }
 
 /// At how many ends of words the carrier may have slipped. Two slips hide from the preambles.
-fn possible_slips(values: &[f64], codewords: &[Decoded], level: f64) -> usize {
-    let mut is_odd: Vec<bool> = values.iter().map(|value| value.abs() < DIP * level).collect();
+fn possible_slips(values: &[f64], codewords: &[Decoded]) -> usize {
+    let mut is_corrected = vec![false; values.len()];
     for (n, codeword) in codewords.iter().enumerate() {
         for (shift, place) in places(n).into_iter().rev().enumerate() {
-            is_odd[place] |= codeword.errors >> shift & 1 == 1;
+            is_corrected[place] = codeword.errors >> shift & 1 == 1;
         }
     }
+    let may_slip = |near: &Range<usize>| {
+        let around = near.start - NEIGHBOURS..values.len().min(near.end + NEIGHBOURS);
+        let level = mean_size(&values[around]);
+        let least = (level - DIP).clamp(DIP_SHARES.0 * level, DIP_SHARES.1 * level);
+        let mut pairs = values[near.start - 1..=near.end].windows(2);
+        is_corrected[near.clone()].contains(&true) || pairs.any(|pair| mean_size(pair) < least)
+    };
     let ends = (WORD_SYMBOLS..values.len() - SLIP_SYMBOLS).step_by(WORD_SYMBOLS);
     let near_ends = ends.map(|end| end - SLIP_SYMBOLS..end + SLIP_SYMBOLS);
     let unguarded = std::iter::once(PREAMBLE_BITS - 1..PLAIN_BITS + 1);
-    unguarded.chain(near_ends).filter(|near| is_odd[near.clone()].contains(&true)).count()
+    unguarded.chain(near_ends).filter(may_slip).count()
+}
+
+fn mean_size(values: &[f64]) -> f64 {
+    values.iter().map(|value| value.abs()).sum::<f64>() / values.len() as f64
 }

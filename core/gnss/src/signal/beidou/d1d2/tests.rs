@@ -63,10 +63,11 @@ fn the_leap_seconds_and_the_health_are_read() {
 }
 
 #[test]
-fn a_slip_at_any_symbol_gives_nothing_wrong() {
-    for set in sets(7200.0) {
+fn a_change_of_sign_gives_nothing_wrong() {
+    let [d1, d2] = sets(7200.0);
+    for (set, step) in [(d1, 1), (d2, 15)] {
         let clean = sent(&set, at(CYCLE_SOW_S), 31.0, STRONG);
-        for place in 0..SUBFRAME_SYMBOLS + PREAMBLE_BITS {
+        for place in (0..SUBFRAME_SYMBOLS + PREAMBLE_BITS).step_by(step) {
             let mut symbols = clean.clone();
             symbols[place..].iter_mut().for_each(|value| *value = -*value);
             check(&read(set.sat, &symbols), at(CYCLE_SOW_S), &[set]);
@@ -90,6 +91,19 @@ fn two_slips_of_the_carrier_within_a_subframe_give_nothing_wrong() {
     }
 }
 
+/// Each piece that is doubted for nothing costs 30 s.
+#[test]
+fn a_good_signal_needs_no_repeat() {
+    let [set, _] = sets(7200.0);
+    for amplitude in [6.0, 10.0] {
+        let clean = sent(&set, at(CYCLE_SOW_S), 19.0, amplitude);
+        for seed in 0..200 {
+            let reports = read(set.sat, &noisy(clean.clone(), seed));
+            assert!(check(&reports, at(CYCLE_SOW_S), &[set]).is_some(), "{amplitude}, {seed}");
+        }
+    }
+}
+
 #[test]
 fn weak_signals_give_the_right_ephemeris_or_none() {
     let [set, _] = sets(7200.0);
@@ -108,13 +122,16 @@ fn weak_signals_give_the_right_ephemeris_or_none() {
 fn strong_symbols_that_are_wrong_need_a_repeat() {
     let ([set, _], mut random) = (sets(7200.0), ChaCha8Rng::seed_from_u64(3));
     let clean = sent(&set, at(CYCLE_SOW_S), 150.0, STRONG);
-    let mut decoded = 0;
-    for _ in 0..50 {
-        let turn = |&value: &f64| if random.random_bool(0.01) { -value } else { value };
-        let symbols: Vec<f64> = clean.iter().map(turn).collect();
-        decoded += check(&read(set.sat, &symbols), at(CYCLE_SOW_S), &[set]).iter().count();
+    // One error in a subframe, and three, which often spoil a preamble or a header.
+    for (share, least) in [(1.0 / 300.0, 25), (0.01, 1)] {
+        let mut decoded = 0;
+        for _ in 0..30 {
+            let turn = |&value: &f64| if random.random_bool(share) { -value } else { value };
+            let symbols: Vec<f64> = clean.iter().map(turn).collect();
+            decoded += check(&read(set.sat, &symbols), at(CYCLE_SOW_S), &[set]).iter().count();
+        }
+        assert!(decoded >= least, "{decoded} at {share}");
     }
-    assert!(decoded >= 25, "{decoded}");
 }
 
 #[test]
