@@ -17,12 +17,13 @@ const MARK: &str = "# Written by `lockloom run`; `-p` on this file repeats the r
 /// The second, which lists the files that settings name, such as taps.
 const EXTRAS: &str = "# It also wrote: ";
 /// What a run writes unless its pipeline says otherwise.
-const USUAL: [&str; 10] = [
+const USUAL: [&str; 11] = [
     "pvt.csv",
     "channels.csv",
     "events.csv",
     "obs.rnx",
     "nav.rnx",
+    "nav_v4.rnx",
     "track.nmea",
     "track.kml",
     "track.gpx",

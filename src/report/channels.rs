@@ -2,13 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use lockloom_gnss::{Sat, System};
+use lockloom_gnss::Sat;
+use lockloom_gnss::signal::Signal;
 use lockloom_sdk::messages::Stage;
 use serde_json::{Value, json};
 
 use super::TIME;
 use super::figure::{Figure, Trace, colour, short};
 use super::history::{Channel, ChannelSeries};
+use crate::run::satellites::signal_name;
 
 type Channels = BTreeMap<Sat, Channel>;
 
@@ -22,12 +24,16 @@ const STAGE_COLOURS: [(Stage, &str); 5] = [
 ];
 
 pub(super) fn name(sat: Sat) -> String {
-    if sat.number == 0 { format!("{sat} ({:+})", sat.k) } else { sat.to_string() }
+    if sat.number == 0 { format!("{sat} ({:+})", sat.k) } else { format!("{sat:#}") }
 }
 
 pub(super) fn sky(channels: &Channels) -> Figure {
     let placed = channels.iter().filter(|(_, channel)| !channel.directions_deg.items().is_empty());
-    let traces = placed.flat_map(|(&sat, channel)| {
+    // A satellite on two signals is drawn once, from the one that has its latest direction.
+    let mut placed: Vec<_> = placed.map(|(sat, channel)| (sat.spacecraft(), channel)).collect();
+    placed.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.last_s.total_cmp(&a.1.last_s)));
+    placed.dedup_by_key(|(sat, _)| *sat);
+    let traces = placed.into_iter().flat_map(|(sat, channel)| {
         let directions = channel.directions_deg.items();
         let [theta, r] =
             [0, 1].map(|axis| directions.iter().map(|it| short(it[axis])).collect::<Vec<_>>());
@@ -37,7 +43,7 @@ pub(super) fn sky(channels: &Channels) -> Figure {
             Trace::new(&sat.system.to_string(), attributes).with(json!({ "type": "scatterpolar" }))
         };
         let now = trace(json!({
-            "theta": theta.last().as_slice(), "r": r.last().as_slice(), "text": [name(sat)],
+            "theta": theta.last().as_slice(), "r": r.last().as_slice(), "text": [sat.to_string()],
             "mode": "markers+text", "textposition": "top center", "textfont": { "size": 11 },
             "marker": { "color": colour, "size": 9, "symbol": symbol }, "cliponaxis": false,
         }));
@@ -61,12 +67,13 @@ pub(super) fn sky(channels: &Channels) -> Figure {
 
 pub(super) fn strength(channels: &Channels) -> Figure {
     let figure = Figure::wide("C/N0", "A line breaks where no signal is seen.", TIME, 170.0);
-    let figure = System::all().fold(figure, |figure, system| {
-        let own = channels.iter().filter(|(sat, _)| sat.system == system).enumerate();
+    let figure = Signal::all().fold(figure, |figure, signal| {
+        let own =
+            channels.iter().filter(|(sat, _)| **sat == signal.sat(sat.number, sat.k)).enumerate();
         let traces = own.map(|(index, (&sat, channel))| {
             Trace::line(&name(sat), colour(index), channel.cn0_dbhz.points())
         });
-        figure.panel(&format!("{system} (dB-Hz)"), traces)
+        figure.panel(&format!("{} (dB-Hz)", signal_name(signal.system, signal.name)), traces)
     });
     figure.layout(json!({ "showlegend": true, "legend": { "font": { "size": 11 } } }))
 }

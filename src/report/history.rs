@@ -44,7 +44,7 @@ pub(super) struct Motion {
 
 #[derive(Default)]
 pub(super) struct Channel {
-    last_s: f64,
+    pub last_s: f64,
     pub cn0_dbhz: ChannelSeries,
     pub code_error_m: ChannelSeries,
     pub frequency_error_hz: ChannelSeries,

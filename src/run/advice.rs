@@ -1,5 +1,7 @@
 //! Why a run had no fix, and what might give one.
 
+use std::collections::BTreeSet;
+
 use lockloom_blocks::sinks::{ChannelRow, Lack, Reason};
 use lockloom_sdk::messages::{Solution, Stage};
 
@@ -26,7 +28,7 @@ pub(super) struct Given {
 pub(super) struct BestInstant {
     instant: Solution,
     rows: Vec<ChannelRow>,
-    /// The signals held, and whether there is any channel at all.
+    /// The satellites held, and whether there is any channel at all.
     rank: (usize, bool),
     is_last: bool,
 }
@@ -34,7 +36,9 @@ pub(super) struct BestInstant {
 impl BestInstant {
     pub fn add(&mut self, instant: &Solution, rows: &[ChannelRow]) {
         let is_held = |row: &&ChannelRow| row.stage != Stage::PULL_IN && row.lack != Lack::SIGNAL;
-        let rank = (rows.iter().filter(is_held).take(NEEDED_SATELLITES).count(), !rows.is_empty());
+        let held: BTreeSet<_> =
+            rows.iter().filter(is_held).map(|row| row.sat.spacecraft()).collect();
+        let rank = (held.len().min(NEEDED_SATELLITES), !rows.is_empty());
         self.is_last = rank >= self.rank;
         if self.is_last {
             (self.instant, self.rank) = (*instant, rank);
@@ -43,9 +47,10 @@ impl BestInstant {
     }
 }
 
-/// The reason and the advice.
+/// The reason and the advice, for a run that `found` so many satellites.
 pub(super) fn explain(
     summary: &Summary,
+    found: usize,
     given: Given,
     best: &BestInstant,
 ) -> (String, Vec<String>) {
@@ -62,12 +67,12 @@ pub(super) fn explain(
         };
         [wait].into_iter().chain(assistance(given)).collect()
     };
-    match (reason, summary.satellites.len()) {
+    match (reason, found) {
         (None, _) if given.observations => {
             ("none of the satellites observed has an ephemeris".into(), other_nav())
         }
         (None, 0) => ("no signal: no satellite was found".into(), Vec::new()),
-        (None, found) => (
+        (None, _) => (
             format!("the input ends before the {found} satellites found are decoded"),
             more_signal(),
         ),

@@ -15,7 +15,7 @@ const CHANNELS: &str = "channel-errors.csv";
 const ROWS_HEADER: &str = "t_s,status,gps_week,tow_s,x_m,y_m,z_m,vx_mps,vy_mps,vz_mps,east_error_m,\
     north_error_m,up_error_m,east_error_mps,north_error_mps,up_error_mps,time_error_s";
 const CHANNELS_HEADER: &str = "t_s,sat,true_cn0_dbhz,true_doppler_hz,code_error_m,\
-    phase_error_cycles,frequency_error_hz,cn0_error_db";
+    phase_error_cycles,frequency_error_hz,cn0_error_db,signal";
 
 #[derive(Default)]
 pub(super) struct ErrorFiles {
@@ -67,7 +67,8 @@ impl ErrorFiles {
         ];
         write(&mut self.channels, &mut self.failure, |line| {
             write!(line, "{t_s:.4},{}", truth.sat)?;
-            values.iter().try_for_each(|&(value, decimals)| csv_number(line, value, decimals))
+            values.iter().try_for_each(|&(value, decimals)| csv_number(line, value, decimals))?;
+            write!(line, ",{}", truth.sat.signal().name)
         });
     }
 

@@ -1,24 +1,25 @@
 //! Follows a run through the ports of its graph.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use anyhow::Result;
 use lockloom_blocks::sinks::{ChannelRow, by_instant};
 use lockloom_flow::Scheduler;
 use lockloom_flow::plain::Plain;
-use lockloom_gnss::signal::PerSystem;
+use lockloom_gnss::signal::Signal;
 use lockloom_gnss::{Sat, System};
 use lockloom_sdk::messages::{
-    Coverage, Event, EventKind, Observable, Obstacle, PeakPoint, Solution, Spectrum, Status,
-    Surface, Tick, Tracking,
+    Coverage, Event, EventKind, Klobuchar, Observable, Obstacle, PeakPoint, Solution, Spectrum,
+    Status, Surface, Tick, Tracking,
 };
 
 use super::advice::{BestInstant, explain};
 use super::error_files::ErrorFiles;
 use super::estimators::{self, Follower};
 use super::plan::Plan;
-use super::satellites::Satellites;
+use super::satellites::{Satellites, signal_name};
 use super::wanted::Wanted;
 use super::{Progress, Summary, Verdict};
 use crate::report::History;
@@ -28,6 +29,8 @@ use crate::score::{Deviation, Score, Scorer, Scoring, TrackingScorer, Truth};
 /// A recording with a fault in every second would otherwise bury the summary.
 const MAX_WARNINGS: usize = 20;
 const MAX_NOTES: usize = 12;
+/// A run that finds just one of the first two time systems, GPS and GLONASS, is told of the other.
+const USUAL_PAIR: usize = 2;
 
 pub(super) struct Observer {
     pub summary: Summary,
@@ -55,7 +58,9 @@ pub(super) struct Observer {
     tracked: usize,
     best: BestInstant,
     last_fix: Option<Solution>,
-    offsets_hz: PerSystem<f64>,
+    /// By the name of the signal.
+    offsets_hz: BTreeMap<(System, &'static str), f64>,
+    has_ionosphere_model: bool,
     had_truth: bool,
     /// How many of the summary's notes and warnings the listener has had.
     told_notes: usize,
@@ -89,6 +94,7 @@ impl Observer {
             best: BestInstant::default(),
             last_fix: None,
             offsets_hz: Default::default(),
+            has_ionosphere_model: false,
             had_truth: false,
             told_notes: 0,
             told_warnings: 0,
@@ -104,6 +110,7 @@ impl Observer {
         ports.all::<Event>(|it, new| new.iter().for_each(|event| it.event(event)));
         ports.all::<Coverage>(|it, new| it.coverage.extend(new.iter().map(|covered| covered.sat)));
         ports.all::<Observable>(Self::carrier_offsets);
+        ports.all::<Klobuchar>(|it, new| it.has_ionosphere_model |= !new.is_empty());
         ports.all::<Spectrum>(|it, new| {
             it.history.iter_mut().for_each(|it| it.signals.add_spectra(new))
         });
@@ -165,8 +172,8 @@ impl Observer {
     }
 
     fn carrier_offsets(&mut self, observables: &[Observable]) {
-        for observable in observables {
-            self.offsets_hz[observable.sat.system] = observable.carrier_offset_hz;
+        for Observable { sat, carrier_offset_hz, .. } in observables {
+            self.offsets_hz.insert((sat.system, sat.signal().name), *carrier_offset_hz);
         }
     }
 
@@ -185,7 +192,7 @@ impl Observer {
             self.unwanted.push(event.sat);
         }
         if event.is_warning() {
-            let about = format!("{} {}", event.sat, event.detail);
+            let about = format!("{:#} {}", event.sat, event.detail);
             let is_timed = event.kind != EventKind::WARNING;
             let time = if is_timed { format!("at {:.3} s: ", event.t_s) } else { String::new() };
             self.warn(time + about.trim_start());
@@ -256,7 +263,7 @@ impl Observer {
             self.scorer.forget(sat);
         }
         let mut closing: Vec<_> =
-            plan.expected_systems.iter().filter_map(|&system| self.absence(system)).collect();
+            plan.expected_systems.iter().filter_map(|&system| self.absence(system, plan)).collect();
         if self.truth.is_some() && self.summary.rows > 0 && !self.had_truth {
             closing
                 .push("the truth covers none of the rows: check its week and time of week".into());
@@ -269,15 +276,22 @@ impl Observer {
         }
         self.summary.warnings.extend(closing);
 
-        let offsets_hz = self.offsets_hz.iter().map(|(system, &hz)| (system.to_string(), hz));
+        let offsets_hz =
+            self.offsets_hz.iter().map(|(&(system, name), &hz)| (signal_name(system, name), hz));
         self.summary.carrier_offsets_hz = offsets_hz.filter(|(_, hz)| *hz != 0.0).collect();
+        let sender = Signal::all().find(|signal| signal.message.has_global_models);
+        self.summary.lacks_ionosphere_model = self.last_fix.is_some()
+            && !self.has_ionosphere_model
+            && !sender.is_some_and(|signal| self.satellites.has(signal.system))
+            && plan.corrects_ionosphere();
         self.summary.satellites = self.satellites.list();
         self.summary.last_fix = self.last_fix.as_ref().map(Into::into);
         self.summary.score = self.truth.is_some().then(|| self.score());
         let conclude = |follower: Follower| follower.conclude(self.summary.score.as_ref());
         self.summary.estimators = self.asides.drain(..).map(conclude).collect();
         if self.last_fix.is_none() && plan.results.is_some() {
-            let (reason, advice) = explain(&self.summary, plan.given(), &self.best);
+            let (reason, advice) =
+                explain(&self.summary, self.satellites.count(), plan.given(), &self.best);
             (self.summary.reason, self.summary.advice) = (Some(reason), advice);
         }
         self.summary.result = match (&self.summary.failure, self.last_fix) {
@@ -288,11 +302,18 @@ impl Observer {
         };
     }
 
-    /// Says so if another system was found and this one was not.
-    fn absence(&self, system: System) -> Option<String> {
-        let has_any = System::all().any(|other| self.satellites.has(other));
+    /// Says so if another system was found and this one was not, and there was reason to expect it.
+    fn absence(&self, system: System, plan: &Plan) -> Option<String> {
+        let mut found = System::all().filter(|&other| self.satellites.has(other));
+        let has_any = found.clone().next().is_some();
+        let is_on_its_band =
+            |sat: &Sat| sat.system == system && sat.band() == system.signal().band();
+        let is_usual = |it: System| it.time_system().index() < USUAL_PAIR;
+        let is_missed = plan.named_systems.contains(&system)
+            || self.coverage.iter().any(is_on_its_band)
+            || is_usual(system) && found.all(is_usual);
         let is_covered = self.coverage.iter().any(|sat| sat.system == system);
-        (has_any && !self.satellites.has(system)).then(|| {
+        (has_any && is_missed && !self.satellites.has(system)).then(|| {
             match is_covered || self.coverage.is_empty() {
                 true => format!("{system} is absent: none of its satellites was found"),
                 false => format!("{system} is absent: its signals lie outside the recorded band"),

@@ -38,6 +38,8 @@ pub(super) struct Plan {
     pub wanted: Wanted,
     /// The systems whose absence is worth a warning.
     pub expected_systems: Vec<System>,
+    /// Those that `--systems` names.
+    pub named_systems: Vec<System>,
 }
 
 impl Plan {
@@ -130,6 +132,7 @@ impl Plan {
             scoring,
             wanted,
             expected_systems,
+            named_systems: run.flags.systems.clone(),
         })
     }
 
@@ -153,6 +156,11 @@ impl Plan {
             time: !time.is_empty() && !DateTime::is_date_only(time),
             place: has("near"),
         }
+    }
+
+    /// Whether no block has been told to leave the ionosphere's delay in the ranges.
+    pub fn corrects_ionosphere(&self) -> bool {
+        self.graph.blocks().iter().all(|block| block.settings["ionosphere"] != false)
     }
 
     /// What may be wrong with a recording that gave no fix.

@@ -8,7 +8,7 @@ use lockloom_gnss::{Sat, System};
 use lockloom_sdk::messages::{Event, EventKind};
 use serde::Serialize;
 
-/// One satellite at the end of a run, or when it was last tracked.
+/// One signal of a satellite at the end of a run, or when it was last tracked.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Satellite {
@@ -24,20 +24,18 @@ pub struct Satellite {
     pub elevation_deg: Option<f64>,
     /// For how long it went into the solution.
     pub used_s: f64,
-    /// The subframes or strings that were read.
+    /// The subframes, strings, words or pages that were read.
     pub parts: Vec<u32>,
     /// What kept it out of the solution at the end.
     pub lacks: Option<String>,
+    /// The signal, as in `channels.csv`.
+    pub signal: String,
+    /// The name, with the frequency channel or the signal where there are several.
+    #[serde(skip)]
+    pub(crate) label: String,
     /// What its message calls those parts.
     #[serde(skip)]
     pub(crate) parts_noun: &'static str,
-}
-
-impl Satellite {
-    /// The name, with the frequency channel for GLONASS.
-    pub(crate) fn label(&self) -> String {
-        self.k.map_or_else(|| self.sat.clone(), |k| format!("{} ({k:+})", self.sat))
-    }
 }
 
 #[derive(Default)]
@@ -52,6 +50,11 @@ struct Seen {
 pub(super) struct Satellites {
     seen: BTreeMap<Sat, Seen>,
     last_s: f64,
+}
+
+/// `GPS`, or `BeiDou B1I` where the system has several signals.
+pub(crate) fn signal_name(system: System, signal: &str) -> String {
+    if system.signals().len() > 1 { format!("{system} {signal}") } else { system.to_string() }
 }
 
 /// Finds the entry of `sat`, which takes over the one it had while its slot was unknown.
@@ -90,6 +93,13 @@ impl Satellites {
         self.seen.keys().any(|sat| sat.system == system)
     }
 
+    /// How many there are, with one on two signals counted once.
+    pub fn count(&self) -> usize {
+        let mut list = self.list();
+        list.dedup_by(|a, b| (&a.sat, a.k) == (&b.sat, b.k));
+        list.len()
+    }
+
     pub fn list(&self) -> Vec<Satellite> {
         // A known satellite that is found anew is nameless again for a while.
         let is_double = |sat: &Sat, seen: &Seen| {
@@ -121,9 +131,16 @@ impl Satellites {
             used_s: (seen.used_s * 1e3).round() / 1e3,
             parts: (1..u32::BITS).filter(|part| parts >> part & 1 == 1).collect(),
             lacks,
+            signal: sat.signal().name.into(),
+            label: match sat.signal().is_fdma() {
+                true => format!("{sat} ({:+})", sat.k),
+                false => format!("{sat:#}"),
+            },
             parts_noun: match sat.signal().message.coding {
-                Coding::Lnav => "subframes",
+                Coding::Lnav | Coding::D1 | Coding::Bcnav1 => "subframes",
                 Coding::Strings => "strings",
+                Coding::Inav => "words",
+                Coding::D2 => "pages",
                 _ => "parts",
             },
         }

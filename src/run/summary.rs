@@ -61,8 +61,10 @@ pub struct Summary {
     pub restarts: u64,
     /// How many rows had enough satellites and still no fix, by the reason.
     pub doubts: BTreeMap<String, u64>,
-    /// How far each system's carriers last lay above the Dopplers that their codes imply, if at all.
+    /// How far each signal's carriers last lay above the Dopplers that their codes imply, if at all.
     pub carrier_offsets_hz: BTreeMap<String, f64>,
+    /// Whether the fixes had no ionosphere model, and no satellite that could have sent one.
+    pub lacks_ionosphere_model: bool,
     /// The errors, if there is a truth.
     pub score: Option<Score>,
     /// What is wrong with the input.

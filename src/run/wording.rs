@@ -8,6 +8,7 @@ use crate::text::{aligned, figure, percent};
 
 /// An oscillator's error is shown if it does not round to zero.
 const SHOWN_PPM: f64 = 0.005;
+const NO_MODEL: &str = "only its night-time floor is removed: the model comes from GPS or --nav";
 
 /// The closing summary of `lockloom run`.
 impl fmt::Display for Summary {
@@ -86,6 +87,7 @@ impl Summary {
             (self.restarts > 0).then(|| format!("{}; events.csv says when", self.restarts));
         let facts = [
             ("Carrier offset", offsets.collect::<Vec<_>>().join(", ")),
+            ("Ionosphere", if self.lacks_ionosphere_model { NO_MODEL } else { "" }.into()),
             ("In doubt", doubts.collect::<Vec<_>>().join("; ")),
             ("Restarts", restarts.unwrap_or_default()),
         ];
@@ -154,7 +156,7 @@ fn satellite_row(satellite: &Satellite) -> Vec<String> {
         list => format!("{} {list}", satellite.parts_noun),
     };
     vec![
-        satellite.label(),
+        satellite.label.clone(),
         satellite.state.clone(),
         satellite.cn0_dbhz.map_or_else(String::new, |cn0| format!("{cn0:.0} dB-Hz")),
         satellite.elevation_deg.map_or_else(String::new, |degrees| format!("{degrees:.0}°")),

@@ -37,7 +37,7 @@ impl Block for EventsCsv {
     type Settings = Settings;
 
     fn new(settings: Settings, context: &Context) -> Result<Self> {
-        let file = CsvFile::create(context, &settings.file, "t_s,sat,event,detail")?;
+        let file = CsvFile::create(context, &settings.file, "t_s,sat,event,detail,signal")?;
         Ok(Self { file, held: Vec::new() })
     }
 
@@ -66,7 +66,7 @@ impl EventsCsv {
             file.line(|line| {
                 write!(line, "{:.3},{},{},", event.t_s, event.sat, event.kind)?;
                 csv_cell(line, event.detail.as_str());
-                Ok(())
+                write!(line, ",{}", event.sat.signal().name)
             })?;
         }
         file.flush()

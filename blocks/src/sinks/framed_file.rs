@@ -46,9 +46,11 @@ impl FramedFile {
         header: String,
         ending: &'static str,
     ) -> Result<Option<Self>> {
-        let Some(path) = context.output_dir.as_ref().map(|folder| folder.join(name)) else {
-            return Ok(None);
-        };
+        let path = context.output_dir.as_ref().map(|folder| folder.join(name));
+        path.map(|path| Self::create_at(path, header, ending)).transpose()
+    }
+
+    pub fn create_at(path: PathBuf, header: String, ending: &'static str) -> Result<Self> {
         let file =
             File::create(&path).with_context(|| format!("cannot create {}", path.display()))?;
         let header_bytes = header.len() as u64;
@@ -62,7 +64,7 @@ impl FramedFile {
         flush_regularly(&shared).context("cannot start a thread")?;
         let mut framed = Self { path, header_bytes, shared };
         framed.flush()?;
-        Ok(Some(framed))
+        Ok(framed)
     }
 
     /// Appends the whole records that `write` writes. It returns the ending that must follow them.

@@ -11,8 +11,11 @@ use serde::{Deserialize, Serialize};
 
 use super::{ChannelRow, Lack};
 
-/// So many systems are named in the event for a fix even if it has none of their satellites.
+/// So many systems are named in the event for a fix that has no others, even if it lacks one.
 const ALWAYS_NAMED: usize = 2;
+/// From the nearest to being used to the farthest: the fourth satellite decides.
+const ORDER: [Lack; 6] =
+    [Lack::EPHEMERIS, Lack::TIME, Lack::BIT_EDGES, Lack::SIGNAL, Lack::ELEVATION, Lack::HEALTH];
 
 /// The stage at which the receiver is held up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,15 +37,6 @@ pub struct Reason<'a> {
 impl<'a> Reason<'a> {
     /// The reason at an instant whose channels are `rows`; `None` if it has a fix.
     pub fn at(instant: &Solution, rows: &'a [ChannelRow]) -> Option<Self> {
-        // From the nearest to being used to the farthest: the fourth satellite decides.
-        const ORDER: [Lack; 6] = [
-            Lack::EPHEMERIS,
-            Lack::TIME,
-            Lack::BIT_EDGES,
-            Lack::SIGNAL,
-            Lack::ELEVATION,
-            Lack::HEALTH,
-        ];
         if instant.status == Status::FIX {
             return None;
         }
@@ -71,7 +65,7 @@ impl<'a> Reason<'a> {
     /// When enough ephemerides will be whole, if that is all that is missing and it can be told.
     pub fn fix_due_s(&self) -> Option<f64> {
         let waiting =
-            self.rows.iter().filter(|row| [Lack::EPHEMERIS, Lack::TIME].contains(&row.lack));
+            satellites(self.rows).filter(|row| [Lack::EPHEMERIS, Lack::TIME].contains(&row.lack));
         let mut due_s: Vec<_> =
             waiting.map(|row| row.ephemeris_due_s).filter(|due_s| due_s.is_finite()).collect();
         due_s.sort_by(f64::total_cmp);
@@ -79,8 +73,21 @@ impl<'a> Reason<'a> {
     }
 }
 
+/// A row for each satellite: of one on two signals, that which is nearer to being used.
+fn satellites(rows: &[ChannelRow]) -> impl Iterator<Item = &ChannelRow> {
+    let rank = |row: &ChannelRow| {
+        let due_s = if row.ephemeris_due_s.is_nan() { f64::INFINITY } else { row.ephemeris_due_s };
+        (ORDER.iter().position(|&lack| lack == row.lack), due_s, row.sat)
+    };
+    rows.iter().filter(move |row| {
+        let is_twin =
+            |it: &&ChannelRow| it.sat != row.sat && it.sat.spacecraft() == row.sat.spacecraft();
+        rows.iter().filter(is_twin).all(|twin| rank(row) < rank(twin))
+    })
+}
+
 fn count(rows: &[ChannelRow], lack: Lack) -> usize {
-    rows.iter().filter(|row| row.lack == lack).count()
+    satellites(rows).filter(|row| row.lack == lack).count()
 }
 
 fn usable(rows: &[ChannelRow]) -> usize {
@@ -89,7 +96,7 @@ fn usable(rows: &[ChannelRow]) -> usize {
 
 impl fmt::Display for Reason<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (tracked, usable) = (self.rows.len(), usable(self.rows));
+        let (tracked, usable) = (satellites(self.rows).count(), usable(self.rows));
         match self.cause {
             Cause::NothingTracked => out.write_str("no satellite is tracked"),
             Cause::TooFewTracked => {
@@ -184,10 +191,13 @@ impl Block for Reasons {
 
 /// Such as "from 8 GPS and 6 GLONASS satellites".
 fn describe_used(fix: &Solution) -> String {
-    let named = System::all().filter(|it| it.index() < ALWAYS_NAMED || fix.used_of(*it) > 0);
+    let is_used = |system: &System| fix.used_of(*system) > 0;
+    let has_further = System::all().skip(ALWAYS_NAMED).any(|it| is_used(&it));
+    let named = System::all().filter(|it| is_used(it) || !has_further && it.index() < ALWAYS_NAMED);
     let mut counts: Vec<_> = named.map(|it| format!("{} {it}", fix.used_of(it))).collect();
     let last = counts.pop().unwrap_or_default();
-    format!("from {} and {last} satellites", counts.join(", "))
+    let and = if counts.is_empty() { "" } else { " and " };
+    format!("from {}{and}{last} satellites", counts.join(", "))
 }
 
 /// Pairs each instant with the rows that were sent for it.

@@ -172,7 +172,7 @@ impl Column {
                 Ok(())
             }
             // Of records and arrays, only a satellite is left whole.
-            Shape::Record { .. } | Shape::Array(..) => write!(line, "{}", read::<Sat>(bytes)),
+            Shape::Record { .. } | Shape::Array(..) => write!(line, "{:#}", read::<Sat>(bytes)),
         }
     }
 }

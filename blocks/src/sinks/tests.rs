@@ -1,4 +1,4 @@
-use lockloom_gnss::Sat;
+use lockloom_gnss::{Sat, System};
 use lockloom_sdk::Harness;
 use lockloom_sdk::messages::{
     ChannelId, Decoding, Event, Leave, Measurement, Observable, Obstacle, Residual, Solution,
@@ -167,4 +167,15 @@ fn the_fix_is_due_with_the_fourth_ephemeris() {
         &[Lack::SOLUTION, Lack::SOLUTION, Lack::EPHEMERIS, Lack::TIME, Lack::EPHEMERIS],
     );
     assert_eq!(Reason::at(&Solution::default(), &rows).unwrap().fix_due_s(), Some(40.0));
+}
+
+#[test]
+fn a_satellite_on_two_signals_counts_once_and_by_the_one_that_is_further() {
+    let mut rows = channels(1.0, &[[Lack::EPHEMERIS, Lack::SOLUTION]; 3].concat());
+    let sats = (21..).flat_map(|prn| Sat::new(System::BEIDOU, prn).on_each_signal());
+    rows.iter_mut().zip(sats).for_each(|(row, sat)| row.sat = sat);
+    let instant = solution(1.0, Status::NONE);
+    let reason = Reason::at(&instant, &rows).unwrap();
+    assert_eq!(reason.to_string(), "too few satellites: 3 tracked, and a fix needs 4");
+    assert_eq!(reason.fix_due_s(), None);
 }

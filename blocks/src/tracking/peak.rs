@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::sinks::CsvFile;
 
-const HEADER: &str = "t_s,sat,k,delay_chips,cn0_hz,in_phase,quadrature";
+const HEADER: &str = "t_s,sat,k,delay_chips,cn0_hz,in_phase,quadrature,signal";
 
 /// Gives channels further correlator taps, and writes the correlation peak over time to `peak.csv`.
 /// The report draws it.
@@ -143,7 +143,7 @@ impl Block for Peak {
                 file.line(|line| {
                     write!(
                         line,
-                        "{t_s:.3},{sat},{k},{delay_chips:.4},{cn0_hz:.1},{in_phase:.4},{quadrature:.4}"
+                        "{t_s:.3},{sat},{k},{delay_chips:.4},{cn0_hz:.1},{in_phase:.4},{quadrature:.4},{}", sat.signal().name
                     )
                 })?;
             }

@@ -20,7 +20,7 @@ fn text(name: &str) -> String {
 }
 
 /// What a folder's `expected.json` expects.
-fn expected(folder: &str) -> serde_json::Value {
+pub fn expected(folder: &str) -> serde_json::Value {
     let mut all: serde_json::Value =
         serde_json::from_str(&text(&format!("{folder}/expected.json"))).unwrap();
     all["expected"].take()
@@ -42,7 +42,7 @@ fn simulated(settings: &[&str], flags: &[&str]) -> Results {
 
 /// Runs another project's program, within limits of time and memory.
 #[track_caller]
-fn outside(program: &str, arguments: &[&dyn AsRef<OsStr>]) {
+pub fn outside(program: &str, arguments: &[&dyn AsRef<OsStr>]) {
     let mut command = Command::new("timeout");
     command.args(["60", "prlimit", "--as=2000000000", program]).args(arguments);
     Finished::of(&mut command).assert_status(0);

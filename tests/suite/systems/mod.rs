@@ -1,4 +1,5 @@
 //! Galileo and BeiDou beside the other systems.
 
 mod codes;
+mod files;
 mod simulated;

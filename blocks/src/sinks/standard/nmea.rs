@@ -5,6 +5,7 @@ use std::io::Write;
 use anyhow::Context as _;
 use lockloom_flow::{Block, Context, Inputs, OutputFile, Outputs, Result, ports};
 use lockloom_formats::track::nmea::{self, Dilution, InView};
+use lockloom_gnss::System;
 use lockloom_gnss::estimation::fit::{Equation, Fit};
 use lockloom_gnss::signal::TimeSystem;
 use lockloom_sdk::messages::{LeapSeconds, Solution};
@@ -99,7 +100,12 @@ impl Nmea {
         }));
         self.in_view.sort_unstable_by_key(|it| it.sat);
         let dilution = dilution(&self.in_view);
-        nmea::position(&mut self.text, &point, dilution)?;
+        // A row that coasts keeps the talker of the satellites in view.
+        let systems = System::all().filter(|&system| match solution.used() {
+            0 => channels.iter().any(|row| row.sat.system == system),
+            _ => solution.used_of(system) > 0,
+        });
+        nmea::position_from(&mut self.text, &point, dilution, systems)?;
         if solution.t_s >= self.next_list_s {
             self.next_list_s = solution.t_s + 0.99;
             nmea::satellites(&mut self.text, &point, dilution, &self.in_view)?;
@@ -108,7 +114,7 @@ impl Nmea {
     }
 }
 
-/// With a clock for each time system.
+/// With a clock for each time system. A satellite on two signals, which are neighbours, counts once.
 fn dilution(in_view: &[InView]) -> Dilution {
     type Unknowns = SVector<f64, { 3 + TimeSystem::COUNT }>;
     let equation = |it: &InView| {
@@ -119,7 +125,9 @@ fn dilution(in_view: &[InView]) -> Dilution {
         slope[3 + it.sat.system.time_system().index()] = 1.0;
         Equation { slope, value: 0.0, weight: f64::from(it.is_used && slope.sum().is_finite()) }
     };
-    let fit = Fit::new(in_view.iter().map(equation));
+    let signals = in_view.chunk_by(|a, b| a.sat.spacecraft() == b.sat.spacecraft());
+    let sats = signals.filter_map(|signals| signals.iter().max_by_key(|it| it.is_used));
+    let fit = Fit::new(sats.map(equation));
     let variances = fit.map_or(Unknowns::repeat(f64::NAN), |fit| fit.covariance.diagonal());
     Dilution { horizontal: (variances[0] + variances[1]).sqrt(), vertical: variances[2].sqrt() }
 }

@@ -51,7 +51,7 @@ impl Default for Settings {
     }
 }
 
-/// A satellite keeps one channel for the whole file.
+/// Each signal of a satellite keeps one channel for the whole file.
 struct Channel {
     id: ChannelId,
     arc: u32,

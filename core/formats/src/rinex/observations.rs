@@ -3,14 +3,29 @@
 use std::collections::BTreeSet;
 use std::fmt::{self, Write};
 
+use lockloom_gnss::signal::{BEIDOU_B1C, BEIDOU_B1I, GALILEO_E1, Signal};
 use lockloom_gnss::time::{DateTime, LeapSeconds};
 use lockloom_gnss::{GpsTime, Sat, System, Vec3};
 
 use super::write::{closed, header_line, leap_line, opening_lines};
 use crate::rinex_observations::Observation;
 
-/// The most lines that a header needs: with two for each system, and all GLONASS slots.
+/// The most lines that a header needs: with all systems, and all GLONASS slots.
 const HEADER_LINES: usize = 23 + 2 * System::COUNT;
+
+/// The columns of one signal's four values.
+const SIGNAL_COLUMNS: usize = 64;
+
+/// How the names of a signal's types end, and the cycles that align the phase of its pilot with that
+/// of its data component, which is RINEX's reference.
+fn code(signal: &Signal) -> (&'static str, f64) {
+    match signal.name {
+        name if name == GALILEO_E1.name => ("1C", 0.5),
+        name if name == BEIDOU_B1C.name => ("1P", 0.25),
+        name if name == BEIDOU_B1I.name => ("2I", 0.0),
+        _ => ("1C", 0.0),
+    }
+}
 
 /// What the header of an observation file says. As text, its length is always the same.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -78,10 +93,12 @@ impl ObservationHeader {
         add("", "ANT # / TYPE");
         add(&triple(self.position_m), "APPROX POSITION XYZ");
         add(&triple(Vec3::zeros()), "ANTENNA: DELTA H/E/N");
-        let letters = || present.iter().map(|system| system.signal().letter);
-        letters().for_each(|letter| {
-            add(&format!("{letter}    4 C1C L1C D1C S1C"), "SYS / # / OBS TYPES")
-        });
+        for system in &present {
+            let types = system.signals().iter().map(|signal| code(signal).0);
+            let types: String = types.map(|it| format!(" C{it} L{it} D{it} S{it}")).collect();
+            let (letter, count) = (system.signal().letter, 4 * system.signals().len());
+            add(&format!("{letter}{count:5}{types}"), "SYS / # / OBS TYPES");
+        }
         add("DBHZ", "SIGNAL STRENGTH UNIT");
         add(&format!("{:10.3}", self.interval_s), "INTERVAL");
         let first = self.first.unwrap_or_default();
@@ -90,7 +107,10 @@ impl ObservationHeader {
             &format!("{year:6}{month:6}{day:6}{hour:6}{minute:6}{second:13.7}     GPS"),
             "TIME OF FIRST OBS",
         );
-        letters().for_each(|letter| add(&format!("{letter} L1C  0.00000"), "SYS / PHASE SHIFT"));
+        for signal in present.iter().flat_map(|system| system.signals()) {
+            let (ending, shift_cycles) = code(signal);
+            add(&format!("{} L{ending} {shift_cycles:8.5}", signal.letter), "SYS / PHASE SHIFT");
+        }
         if self.has(System::GLONASS) {
             text += &self.glonass_lines();
         }
@@ -107,30 +127,48 @@ impl fmt::Display for ObservationHeader {
     }
 }
 
-/// Appends one epoch. `time` is what the receiver's clock read, in the GPS scale.
+/// Appends one epoch. `time` is what the receiver's clock read, in the GPS scale. A
+/// satellite's signals share a line.
 pub fn observation_epoch(
     text: &mut String,
     time: GpsTime,
     observations: &[Observation],
 ) -> fmt::Result {
     let DateTime { year, month, day, hour, minute, second } = time.to_calendar().rounded(7);
-    let count = observations.len();
+    let is_first = |&(index, it): &(usize, &Observation)| {
+        observations[..index].iter().all(|other| other.sat.spacecraft() != it.sat.spacecraft())
+    };
+    let sats = observations.iter().enumerate().filter(is_first).map(|(_, it)| it.sat);
+    let count = sats.clone().count();
     writeln!(
         text,
         "> {year:04} {month:02} {day:02} {hour:02} {minute:02}{second:11.7}  0{count:3}"
     )?;
-    for it in observations {
-        let lock = u8::from(it.slipped) | u8::from(it.half_cycle) << 1;
-        let strength =
-            if it.cn0_dbhz.is_finite() { (it.cn0_dbhz / 6.0).clamp(1.0, 9.0) as u8 } else { 0 };
-        write!(text, "{}", it.sat)?;
-        field(text, it.range_m, [0, strength])?;
-        field(text, it.phase_cycles, [lock, strength])?;
-        field(text, it.doppler_hz, [0, strength])?;
-        field(text, it.cn0_dbhz, [0, 0])?;
+    for sat in sats {
+        write!(text, "{sat}")?;
+        let mut blanks = 0;
+        for signal in sat.system.signals() {
+            match observations.iter().find(|it| it.sat == signal.sat(sat.number, sat.k)) {
+                Some(it) => {
+                    write!(text, "{:1$}", "", std::mem::take(&mut blanks))?;
+                    values(text, it)?;
+                }
+                None => blanks += SIGNAL_COLUMNS,
+            }
+        }
         text.push('\n');
     }
     Ok(())
+}
+
+fn values(text: &mut String, it: &Observation) -> fmt::Result {
+    let lock = u8::from(it.slipped) | u8::from(it.half_cycle) << 1;
+    let strength =
+        if it.cn0_dbhz.is_finite() { (it.cn0_dbhz / 6.0).clamp(1.0, 9.0) as u8 } else { 0 };
+    field(text, it.range_m, [0, strength])?;
+    field(text, it.phase_cycles + code(it.sat.signal()).1, [lock, strength])?;
+    field(text, it.doppler_hz, [0, strength])?;
+    field(text, it.cn0_dbhz, [0, 0])
 }
 
 /// Sixteen columns, which are blank for a value that is unknown or too long. A flag of 0 is blank.
@@ -176,10 +214,30 @@ mod tests {
     }
 
     #[test]
+    fn a_satellite_on_two_signals_is_one_line_and_pilots_are_aligned_with_their_data() {
+        let [b1i, b1c] = [&BEIDOU_B1I, &BEIDOU_B1C].map(|it| it.sat(21, 0));
+        let sats = [b1c, GALILEO_E1.sat(4, 0), b1i, BEIDOU_B1C.sat(22, 0), BEIDOU_B1I.sat(5, 0)];
+        let mut text = ObservationHeader { sats: sats.into(), ..Default::default() }.to_string();
+        assert!(text.contains("C    8 C2I L2I D2I S2I C1P L1P D1P S1P"));
+        let time = GpsTime::new(2253, 70_260.0);
+        observation_epoch(&mut text, time, &sats.map(|sat| observation(sat, 1.0))).unwrap();
+        assert!(text.contains("0.0000000  0  4\nC21"));
+        let mut reader = Reader::new(std::io::Cursor::new(text), "obs.rnx".as_ref()).unwrap();
+        reader.next_epoch().unwrap();
+        let read: Vec<_> =
+            reader.observations().iter().map(|it| (it.sat, it.phase_cycles)).collect();
+        assert_eq!(
+            read,
+            [(b1i, 1.0), (b1c, 1.25), (sats[1], 1.5), (sats[3], 1.25), (sats[4], 1.0)]
+        );
+    }
+
+    #[test]
     fn the_fullest_header_is_as_long_as_the_emptiest_and_reads_back() {
         let time = GpsTime::new(2253, 70_260.0);
-        let sats =
-            (1..=31).map(|slot| Sat::glonass(slot, slot as i8 % 14 - 7)).chain([Sat::gps(1)]);
+        let sats = (1..=31)
+            .map(|slot| Sat::glonass(slot, slot as i8 % 14 - 7))
+            .chain(System::all().filter(|it| *it != System::GLONASS).map(|it| Sat::new(it, 1)));
         let marker = format!("é\nEND OF HEADER{:>80}", "x");
         let header = ObservationHeader {
             marker,

@@ -21,7 +21,7 @@ pub(super) struct Epoch {
 }
 
 /// A record's first line, and what it holds.
-type Record = (usize, Result<Option<Observation>, Error>);
+type Record = (usize, Result<Vec<Observation>, Error>);
 
 pub(super) struct Epochs {
     pub input: Input,
@@ -135,11 +135,11 @@ impl Epochs {
         let mut observations: Vec<Observation> = Vec::new();
         for (number, record) in records {
             match record {
-                Ok(Some(new)) if observations.iter().all(|old| old.sat != new.sat) => {
-                    observations
-                        .push(Observation { slipped: new.slipped || heading.lost_power, ..new });
+                Ok(mut signals) => {
+                    signals.retain(|new| observations.iter().all(|old| old.sat != new.sat));
+                    signals.iter_mut().for_each(|new| new.slipped |= heading.lost_power);
+                    observations.append(&mut signals);
                 }
-                Ok(_) => {}
                 Err(why) => {
                     self.input.damage.skip(number, Loss::Record, self.header.record_lines(), why);
                 }
@@ -257,8 +257,8 @@ impl Epochs {
         lines: &[&Line],
         sat: Option<Sat>,
         margin: usize,
-    ) -> Result<Option<Observation>, Error> {
-        let Some(sat) = sat else { return Ok(None) };
+    ) -> Result<Vec<Observation>, Error> {
+        let Some(sat) = sat else { return Ok(Vec::new()) };
         records::parse(lines, margin, &self.header, sat, &mut self.input.damage)
     }
 }

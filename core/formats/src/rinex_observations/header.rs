@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 use std::str::FromStr;
 
-use lockloom_gnss::signal::PerSystem;
+use lockloom_gnss::signal::{PerSystem, Signal};
 use lockloom_gnss::time::DateTime;
 use lockloom_gnss::{GpsTime, Sat, System};
 
 use super::input::Input;
 use super::records::{FIELDS_A_LINE, parse_date};
+use super::types::{Columns, Layout};
 use crate::rinex::any_system;
 use crate::text::{Error, Line, columns, field, quoted};
 
@@ -17,66 +18,15 @@ pub(super) const TYPES_LABEL_2: &str = "# / TYPES OF OBSERV";
 pub(super) const TYPES_LABEL_3: &str = "SYS / # / OBS TYPES";
 pub(super) const MOST_TYPES: usize = 999;
 const LABEL_COLUMN: usize = 60;
-/// The L1 signals that will do, best first: each one's range, and how the names of its other types
-/// end. All share a carrier and nearly a delay. RINEX 2.12 has `A` for the C/A code and `B` for L1C.
-const SIGNALS: [(&str, &str); 11] = [
-    ("C1C", "1C"),
-    ("C1W", "1W"),
-    ("C1P", "1P"),
-    ("C1Y", "1Y"),
-    ("C1X", "1X"),
-    ("C1L", "1L"),
-    ("C1S", "1S"),
-    ("CA", "A"),
-    ("C1", "1"),
-    ("P1", "1"),
-    ("CB", "B"),
-];
-/// GPS time minus BeiDou time.
-const BEIDOU_BEHIND_S: f64 = 14.0;
-
-/// Where a value stands in a record, and what it has been multiplied by.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Column {
-    pub index: usize,
-    pub scale: f64,
-}
-
-/// The columns of one signal's range, phase, Doppler and strength.
-pub(super) type Columns = [Option<Column>; 4];
-
-#[derive(Default)]
-struct Layout {
-    types: Vec<String>,
-    /// Each with its type; an empty one stands for all.
-    scales: Vec<(String, f64)>,
-    /// Those that have a range, best first.
-    signals: Vec<Columns>,
-}
-
-impl Layout {
-    fn choose_columns(&mut self) {
-        let column = |name: &str| {
-            let index = self.types.iter().position(|each| each == name)?;
-            let scale = self.scales.iter().rfind(|each| each.0 == name || each.0.is_empty());
-            Some(Column { index, scale: scale.map_or(1.0, |each| each.1) })
-        };
-        let signals = SIGNALS.into_iter().filter_map(|(range, ending)| {
-            let [phase, doppler, strength] =
-                ['L', 'D', 'S'].map(|it| column(&format!("{it}{ending}")));
-            Some([Some(column(range)?), phase, doppler, strength])
-        });
-        self.signals = signals.collect();
-    }
-}
 
 #[derive(Default)]
 pub(super) struct Header {
+    version: f64,
     pub is_version_2: bool,
     pub first: Option<DateTime>,
     pub last: Option<DateTime>,
     time_system: String,
-    /// RINEX 2 has one for all systems, which is kept as GPS's.
+    /// RINEX 2 has one list of types for all systems.
     layouts: PerSystem<Layout>,
     /// The layout and the scale that a continuation line adds to.
     continued: (Option<System>, f64),
@@ -126,8 +76,17 @@ impl Header {
         if !(2.0..5.0).contains(&version) {
             return Err(Error::new(format!("RINEX {version} is not supported; 2, 3 and 4 are")));
         }
-        let time_system = if field(line, 40..41) == "R" { "GLO" } else { "GPS" }.into();
-        Ok(Self { is_version_2: version < 3.0, time_system, ..Self::default() })
+        let time_system = match field(line, 40..41) {
+            "R" => "GLO",
+            "C" => "BDT",
+            _ => "GPS",
+        };
+        Ok(Self {
+            version,
+            is_version_2: version < 3.0,
+            time_system: time_system.into(),
+            ..Self::default()
+        })
     }
 
     /// Whether a line ends in words, as those of a header do and those of an epoch do not.
@@ -145,7 +104,7 @@ impl Header {
     fn take_text(&mut self, line: &str) -> Result<(), Error> {
         let labelled = |label| line.strip_suffix(label);
         if let Some(body) = labelled(TYPES_LABEL_2).filter(|_| self.is_version_2) {
-            self.add_types(Some(System::GPS), body)?;
+            System::all().try_for_each(|system| self.add_types(Some(system), body))?;
         } else if let Some(body) = labelled(TYPES_LABEL_3).filter(|_| !self.is_version_2) {
             let layout = self.layout_of(body);
             self.add_types(layout, body)?;
@@ -159,7 +118,7 @@ impl Header {
             self.first = parse_date(field(body, 0..43)).ok();
             match body.trim_start_matches(|letter: char| !letter.is_ascii_alphabetic()).trim() {
                 "" => {}
-                name @ ("GPS" | "GAL" | "QZS" | "IRN" | "BDT" | "GLO" | "UTC") => {
+                name @ ("GPS" | "GAL" | "QZS" | "IRN" | "BDT" | "BDS" | "GLO" | "UTC") => {
                     self.time_system = name.into();
                 }
                 name => {
@@ -181,8 +140,9 @@ impl Header {
         self.continued.0
     }
 
-    fn add_types(&mut self, layout: Option<System>, body: &str) -> Result<(), Error> {
-        let Some(layout) = layout.map(|system| &mut self.layouts[system]) else { return Ok(()) };
+    fn add_types(&mut self, system: Option<System>, body: &str) -> Result<(), Error> {
+        let Some(system) = system else { return Ok(()) };
+        let layout = &mut self.layouts[system];
         if !field(body, 0..6).is_empty() {
             layout.types.clear();
         }
@@ -190,7 +150,7 @@ impl Header {
         if layout.types.len() > MOST_TYPES {
             return Err(Error::new(format!("there are more than {MOST_TYPES} observation types")));
         }
-        layout.choose_columns();
+        layout.choose_columns(system, self.version);
         Ok(())
     }
 
@@ -202,12 +162,9 @@ impl Header {
         }
         let (layout, names) = (&mut self.layouts[system], field(body, 10..60));
         for name in names.split_whitespace().chain(names.is_empty().then_some("")) {
-            if name.is_empty() || SIGNALS.iter().any(|signal| name.get(1..) == Some(signal.1)) {
-                layout.scales.retain(|each| each.0 != name);
-                layout.scales.push((name.into(), self.continued.1.max(1.0)));
-            }
+            layout.set_scale(name, self.continued.1.max(1.0));
         }
-        layout.choose_columns();
+        layout.choose_columns(system, self.version);
         Ok(())
     }
 
@@ -258,8 +215,8 @@ impl Header {
         *known.find(|known| known.number == sat.number).unwrap_or(&sat)
     }
 
-    pub fn signals(&self, system: System) -> &[Columns] {
-        &self.layouts[if self.is_version_2 { System::GPS } else { system }].signals
+    pub fn signals(&self, system: System) -> &[(&'static Signal, Vec<Columns>)] {
+        &self.layouts[system].signals
     }
 
     /// How many lines a record has.
@@ -274,7 +231,7 @@ impl Header {
     pub fn to_gps(&self, date: DateTime) -> GpsTime {
         match self.time_system.as_str() {
             "GLO" | "UTC" => GpsTime::from_utc(date),
-            "BDT" => GpsTime::from_calendar(date) + BEIDOU_BEHIND_S,
+            "BDT" | "BDS" => GpsTime::from_calendar(date) + System::BEIDOU.behind_gps_s() as f64,
             _ => GpsTime::from_calendar(date),
         }
     }

@@ -1,4 +1,4 @@
-//! Reads the L1 observations of RINEX 2, 3 and 4 files, an epoch at a time.
+//! Reads the L1, E1, B1I and B1C observations of RINEX 2, 3 and 4 files, an epoch at a time.
 //!
 //! Damage costs the record that it hits, with a warning. A file that is mostly damaged is an error
 //! once its end shows that.
@@ -11,6 +11,7 @@ mod order;
 mod records;
 #[cfg(test)]
 mod tests;
+mod types;
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -21,10 +22,10 @@ use self::epochs::Epochs;
 use self::order::Order;
 use crate::text::{self, Error, Loss};
 
-/// What one satellite's L1 signal gave. A value that is missing is NaN.
+/// What one signal of one satellite gave. A value that is missing is NaN.
 #[derive(Clone, Copy, Debug)]
 pub struct Observation {
-    /// The satellite. A GLONASS frequency channel that the header does not give is 0.
+    /// The satellite, as heard on that signal. A GLONASS frequency channel that the header does not give is 0.
     pub sat: Sat,
     /// The pseudorange, which is never missing.
     pub range_m: f64,

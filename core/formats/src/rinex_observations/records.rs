@@ -4,7 +4,8 @@ use lockloom_gnss::Sat;
 use lockloom_gnss::time::DateTime;
 
 use super::Observation;
-use super::header::{Column, Header, number};
+use super::header::{Header, number};
+use super::types::{Column, Columns};
 use crate::text::{Damage, Error, Line, Loss, field, quoted};
 
 /// A value takes 14 columns, and its two flags one each.
@@ -73,15 +74,14 @@ pub(super) fn holds_values(line: &str) -> bool {
     (0..FIELDS_A_LINE).all(|index| Value::parse(line, index * FIELD_COLUMNS, 1.0).is_ok())
 }
 
-/// A satellite's record, whose values start after `margin` columns. The range is that of the best
-/// signal that has one. The other values are the same signal's, or failing that the best one's.
+/// The signals in a satellite's record, whose values start after `margin` columns.
 pub(super) fn parse(
     lines: &[&Line],
     margin: usize,
     header: &Header,
     sat: Sat,
     damage: &mut Damage,
-) -> Result<Option<Observation>, Error> {
+) -> Result<Vec<Observation>, Error> {
     let a_line = if header.is_version_2 { FIELDS_A_LINE } else { usize::MAX };
     let mut read = |column: Option<Column>| {
         let Some(Column { index, scale }) = column else { return Ok(Value::MISSING) };
@@ -97,20 +97,35 @@ pub(super) fn parse(
         }
         Value::parse(&line.text, start, scale)
     };
-    let signals = header.signals(sat.system);
-    for own in signals {
+    let mut observations = Vec::new();
+    for (signal, codes) in header.signals(sat.system) {
+        if signal.numbers.contains(&sat.number) {
+            let sat = signal.sat(sat.number, sat.k);
+            let values = best_values(codes, &mut read)?;
+            observations.extend(values.map(|values| observation(header, sat, values)));
+        }
+    }
+    Ok(observations)
+}
+
+/// The range is that of the best code that has one. The other values are the same code's, or
+/// failing that the best one's.
+fn best_values(
+    codes: &[Columns],
+    mut read: impl FnMut(Option<Column>) -> Result<Value, Error>,
+) -> Result<Option<[Value; 4]>, Error> {
+    for own in codes {
         let mut values = [read(own[0])?, Value::MISSING, Value::MISSING, Value::MISSING];
         if values[0].number.is_nan() {
             continue;
         }
         for (kind, value) in values.iter_mut().enumerate().skip(1) {
-            let others =
-                signals.iter().map(|other| other[kind]).filter(|other| *other != own[kind]);
+            let others = codes.iter().map(|other| other[kind]).filter(|other| *other != own[kind]);
             for column in [own[kind]].into_iter().chain(others) {
                 *value = if value.number.is_nan() { read(column)? } else { *value };
             }
         }
-        return Ok(Some(observation(header, sat, values)));
+        return Ok(Some(values));
     }
     Ok(None)
 }

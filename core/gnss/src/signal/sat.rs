@@ -117,12 +117,17 @@ impl Signal {
     }
 }
 
-/// `G07`, `R05`, `R` while the slot is unknown, and nothing for no satellite.
+/// `G07`, `R05`, `R` while the slot is unknown, and nothing for no satellite. With `{:#}`, the
+/// signal follows where the system has several: `C21 B1C`.
 impl fmt::Display for Sat {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (self.system.name(), self.number) {
             (None, _) => formatter.pad(""),
             (_, 0) => formatter.pad(&self.signal().letter.to_string()),
+            (_, number) if formatter.alternate() && self.system.signals().len() > 1 => {
+                let Signal { letter, name, .. } = self.signal();
+                formatter.pad(&format!("{letter}{number:02} {name}"))
+            }
             (_, number) => formatter.pad(&format!("{}{number:02}", self.signal().letter)),
         }
     }

@@ -9,8 +9,8 @@ use lockloom_flow::{Block, Context, Inputs, OutputFile, Outputs, Result, ports};
 use lockloom_formats::rinex::{ObservationHeader, observation_epoch};
 use lockloom_formats::rinex_observations::Observation;
 use lockloom_gnss::message::OTHER_DATE_S;
-use lockloom_gnss::signal::Band;
-use lockloom_gnss::{C_MPS, GpsTime, System};
+use lockloom_gnss::signal::TimeSystem;
+use lockloom_gnss::{C_MPS, GpsTime};
 use lockloom_sdk::messages::{
     ChannelId, Event, EventKind, LeapSeconds, Observable, Solution, Status,
 };
@@ -29,6 +29,8 @@ const STRAY_M: f64 = 6e6;
 const USELESS_M: f64 = 11.25e6;
 /// How long a channel may be silent before it is forgotten.
 const SILENCE_S: f64 = 10.0;
+/// A file that has just one of the first two time systems, GPS and GLONASS, is noted to lack the other.
+const USUAL_PAIR: usize = 2;
 
 /// Writes `obs.rnx` in RINEX 3.04: code, carrier phase, Doppler and C/N0 at common epochs.
 #[derive(Deserialize, Serialize, JsonSchema)]
@@ -130,9 +132,10 @@ impl Block for RinexObservations {
     fn finish(&mut self, mut output: Outputs<Self>) -> Result<()> {
         self.write_until(self.now_s)?;
         let Some(file) = &mut self.file else { return Ok(()) };
-        let has = |band| System::all().any(|it| it.signal().band() == band && self.header.has(it));
-        for band in Band::all().filter(|&band| self.header.first.is_some() && !has(band)) {
-            let text = format!("{} has no {band} observations", self.name.0);
+        let has = |time| self.header.sats.iter().any(|sat| sat.system.time_system() == time);
+        let is_usual = self.header.first.is_some() && !TimeSystem::all().skip(USUAL_PAIR).any(has);
+        for absent in TimeSystem::all().take(USUAL_PAIR).filter(|&it| is_usual && !has(it)) {
+            let text = format!("{} has no {absent} observations", self.name.0);
             output.events.push(Event::new(self.now_s, EventKind::NOTE, text));
         }
         file.flush()
@@ -202,7 +205,7 @@ impl RinexObservations {
         }
         self.observations
             .sort_unstable_by(|a, b| a.sat.cmp(&b.sat).then(b.cn0_dbhz.total_cmp(&a.cn0_dbhz)));
-        self.observations.dedup_by_key(|it| (it.sat.system, it.sat.number));
+        self.observations.dedup_by_key(|it| (it.sat.system, it.sat.number, it.sat.signal().name));
     }
 
     /// Writes what was gathered. As receivers do, it keeps the file's clock near GPS time in steps

@@ -11,7 +11,7 @@ use crate::text::tests::packings;
 const VERSION_3: &str =
     "     4.01           OBSERVATION DATA    M                   RINEX VERSION / TYPE
 Genève                                                      MARKER NAME
-E    1 C1C                                                  SYS / # / OBS TYPES
+S    1 C1C                                                  SYS / # / OBS TYPES
 G    5 C2W S1C C1C                                          SYS / # / OBS TYPES
        L1C D1C                                              SYS / # / OBS TYPES
 R    2 C1P D1P                                              SYS / # / OBS TYPES
@@ -19,7 +19,7 @@ R   10   1 D1P                                              SYS / SCALE FACTOR
   1 R02 -4                                                  GLONASS SLOT / FRQ #
                                                             END OF HEADER
 > 2024 06 24 08 20 00.0000000  0  4
-E11  23000000.000
+S21  23000000.000
 G05  20000002.000          46.500    20000000.125   105000000.25017      -105.500
 G07  21000002.000
 R02  22000000.500 6     12345.000
@@ -111,7 +111,7 @@ fn faults_are_named_with_their_lines() {
         ("RINEX VERSION / TYPE", "CRINEX VERS   / TYPE", "Compact RINEX `4.01` is not supported"),
         ("4.01", "5.00", "RINEX 5 is not supported"),
         ("END OF HEADER", "COMMENT", "no END OF HEADER"),
-        ("C1", "C5", "no GPS, GLONASS or QZSS L1 pseudorange"),
+        ("C1", "C5", "Galileo or BeiDou L1 pseudorange"),
     ];
     for (right, wrong, message) in faults {
         let error = read(VERSION_3.replace(right, wrong)).unwrap_err().to_string();
@@ -159,6 +159,47 @@ fn the_code_is_chosen_for_each_record() {
         let read: Vec<_> = observations.iter().map(|it| (it.range_m, it.cn0_dbhz)).collect();
         assert_eq!(read, [(2e7, 40.0), (3e7, strength_dbhz)], "{types:?}");
     }
+}
+
+#[test]
+fn each_signal_of_galileo_and_beidou_is_found_under_the_names_of_its_version() {
+    let values = format!("{:14.3}  {:14.3}", 2e7, 3e7);
+    for (version, sat, types, expected) in [
+        (3.04, "E11", "C1A C1B", "E11 3"),
+        (3.04, "E11", "C1X C1C", "E11 3"),
+        (3.04, "C21", "C1X C2I", "C21 B1I 3, C21 B1C 2"),
+        (4.00, "C21", "C1D C1P", "C21 B1C 3"),
+        (3.04, "C59", "C1P C2I", "C59 B1I 3"),
+        (3.02, "C21", "C1I C7I", "C21 B1I 2"),
+        (3.02, "C21", "C1X C7X", "C21 B1I 2"),
+        (3.02, "C21", "C1X C2I", "C21 B1I 3, C21 B1C 2"),
+        (2.11, "E11", "C5    C1", "E11 3"),
+        // RINEX 2 does not define BeiDou's types, and writers differ.
+        (2.11, "C21", "C1    C2", ""),
+    ] {
+        let (list, label, heading) = match version < 3.0 {
+            true => (
+                format!("     2    {types}"),
+                header::TYPES_LABEL_2,
+                format!(" 24  6 24  8 20  0.0000000  0  1{sat}\n"),
+            ),
+            false => (
+                format!("{sat:.1}    2 {types}"),
+                header::TYPES_LABEL_3,
+                format!("> 2024 06 24 08 20  0.0000000  0  1\n{sat}"),
+            ),
+        };
+        let (_, read) = only_epoch(version, &[(&list, label)], &format!("{heading}{values}\n"));
+        let read: Vec<_> =
+            read.iter().map(|it| format!("{:#} {}", it.sat, it.range_m / 1e7)).collect();
+        assert_eq!(read.join(", "), expected, "{version} {types}");
+    }
+}
+
+#[test]
+fn a_file_of_beidou_alone_is_in_its_time_unless_it_says_otherwise() {
+    let text = VERSION_3.replacen("DATA    M", "DATA    C", 1);
+    assert_eq!(read(text).unwrap().0[0].0, GpsTime::new(2320, 116_414.0));
 }
 
 #[test]
