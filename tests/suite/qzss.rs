@@ -162,7 +162,7 @@ fn real_observations_in_nagoya_gain_from_qzss_as_they_do_with_rtklib() {
 #[ignore = "needs LOCKLOOM_TEST_DATA"]
 fn the_drive_in_perth_fixes_from_cold_on_gps_and_qzss_and_again_from_its_own_rinex() {
     let truth = data("four-systems-drive/truth.csv");
-    let results = run(data("four-systems-drive/perth.sdrx"), &[]).fixed();
+    let results = run(data("four-systems-drive/perth.sdrx"), &["--systems", "gps,qzss"]).fixed();
     results.accuracy(&truth, 35.0..).assert_within(0.3, 0.5).assert_honest(0.95);
     assert_eq!(used(&results, 35.0), [8.0, 3.0]);
     let nmea = results.text("track.nmea");
