@@ -47,13 +47,15 @@ pub(super) struct Assembly {
     pieces: Vec<Option<Piece>>,
     doubted: Vec<Doubted>,
     latest_s: i64,
+    /// The latest cycle in which the orbit was seen to change. Simulators do that under the same t_oe.
+    changed_s: i64,
 }
 
 impl Assembly {
     pub fn new(kind: Kind) -> Self {
         let count = data::pieces(kind).len();
         let doubted = vec![Doubted::default(); count];
-        Self { kind, pieces: vec![None; count], doubted, latest_s: 0 }
+        Self { kind, pieces: vec![None; count], doubted, latest_s: 0, changed_s: i64::MIN }
     }
 
     /// Takes a subframe whose time is right. If it is a piece and is trusted, returns whether it differs
@@ -69,6 +71,10 @@ impl Assembly {
         let has_changed = old.is_some() && same.is_none();
         if has_changed {
             self.expect_nothing();
+            // The first piece changes with the health and the week too.
+            if index > 0 && data::is_needed(self.kind, index) {
+                self.changed_s = self.latest_s;
+            }
         }
         let (first_s, last_s) = (same.map_or(self.latest_s, |old| old.first_s), self.latest_s);
         self.pieces[index] = Some(Piece { subframe: *subframe, first_s, last_s, is_current: true });
@@ -104,7 +110,10 @@ impl Assembly {
         let span =
             clock.zip(orbit).map(|(a, b)| (a.first_s.min(b.first_s), a.last_s.max(b.last_s)));
         let belongs = move |piece: Piece| {
-            span.is_none_or(|(first_s, last_s)| piece.first_s <= last_s && piece.last_s >= first_s)
+            piece.last_s >= self.changed_s
+                && span.is_none_or(|(first_s, last_s)| {
+                    piece.first_s <= last_s && piece.last_s >= first_s
+                })
         };
         (0..self.pieces.len()).filter(move |&index| {
             data::is_needed(self.kind, index) && !self.pieces[index].is_some_and(belongs)

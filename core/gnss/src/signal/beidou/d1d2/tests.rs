@@ -53,6 +53,18 @@ fn pieces_of_two_ephemerides_are_never_mixed() {
 }
 
 #[test]
+fn an_orbit_that_changes_under_the_same_reference_time_is_not_mixed_either() {
+    for old in sets(7200.0) {
+        let new = GpsEphemeris { m0: -old.m0, omega: -old.omega, ..old };
+        let (start, change) = (at(CYCLE_SOW_S - 30.0), at(CYCLE_SOW_S));
+        let symbols = [sent(&old, start, 30.0, STRONG), sent(&new, change, 30.0, STRONG)];
+        let reports = read(old.sat, &symbols.concat());
+        check(&reports, start, &[old, new]);
+        assert_eq!(reports.iter().rev().find_map(|(_, it)| it.ephemeris).unwrap().m0, new.m0);
+    }
+}
+
+#[test]
 fn the_leap_seconds_and_the_health_are_read() {
     for (set, page_s) in sets(7200.0).into_iter().zip([7200.0 + 270.0, 7200.0 + 300.0]) {
         let reports =
