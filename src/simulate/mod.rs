@@ -12,6 +12,7 @@ pub use listing::list;
 use lockloom_blocks::code_tables;
 use lockloom_blocks::simulation::has_stand_in_codes;
 use lockloom_formats::recording::ion_metadata;
+use lockloom_formats::rinex::{Navigation, needs_version_4};
 use lockloom_sim::Synthesizer;
 pub(crate) use simulation::{Simulation, parse_value};
 
@@ -21,6 +22,7 @@ use crate::threads;
 const METADATA: &str = "recording.sdrx";
 const TRUTH: &str = "truth.csv";
 const NAVIGATION: &str = "nav.rnx";
+const NAVIGATION_4: &str = "nav_v4.rnx";
 const SCENARIO: &str = "scenario.toml";
 /// The first line of that file, which marks a folder as holding a simulation.
 const MARK: &str = "# Written by `lockloom simulate`, which makes the same recording from it.\n";
@@ -104,7 +106,7 @@ impl Simulate {
         let streams = files::streams(&simulation.scenario().front_end)?;
         let _lock = FolderLock::exclusive(folder)?;
         let samples = streams.iter().map(|stream| &stream.file[..]);
-        let names = samples.chain([METADATA, TRUTH, NAVIGATION, SCENARIO]);
+        let names = samples.chain([METADATA, TRUTH, NAVIGATION, NAVIGATION_4, SCENARIO]);
         check_replaceable(folder, names, simulation.files())?;
 
         // These come first, so that an interrupted run leaves a shorter recording.
@@ -114,7 +116,7 @@ impl Simulate {
             files::write_truth(file, simulation.points())
         })?;
         let world = simulation.into_world();
-        write(NAVIGATION, files::navigation(&world).to_rinex())?;
+        let nav = write_navigation(folder, &files::navigation(&world))?;
         let start = world.leap_seconds().to_utc(world.truth(0.0).time);
         write(METADATA, ion_metadata(&streams, &start.to_string()))?;
 
@@ -124,13 +126,27 @@ impl Simulate {
             (Synthesizer::new(world), threads::context(self.threads).workers);
         let bytes = files::write_samples(synthesizer, &streams, folder, &workers, &mut progress)
             .with_context(|| format!("cannot write the samples to {}", folder.display()))?;
-        let [recording, truth, nav] = [METADATA, TRUTH, NAVIGATION].map(|name| folder.join(name));
+        let [recording, truth, nav] = [METADATA, TRUTH, nav].map(|name| folder.join(name));
         Ok(Simulated { recording, truth, nav, duration_s, satellites, bytes, notes })
     }
 
     fn open(&self) -> Result<Simulation> {
         Simulation::open(&self.scenario, self.seed, &self.overrides)
     }
+}
+
+/// Adds a file of version 4 if version 3 cannot hold every set. Returns the name of the one that does.
+fn write_navigation(folder: &Path, navigation: &Navigation) -> Result<&'static str> {
+    write_whole(&folder.join(NAVIGATION), &navigation.to_rinex())?;
+    let path = folder.join(NAVIGATION_4);
+    if navigation.ephemerides.iter().any(needs_version_4) {
+        write_whole(&path, &navigation.to_rinex_4())?;
+        return Ok(NAVIGATION_4);
+    }
+    if path.exists() {
+        fs::remove_file(&path).with_context(|| format!("cannot remove {}", path.display()))?;
+    }
+    Ok(NAVIGATION)
 }
 
 /// Only what an earlier `simulate` wrote may be replaced, and not if this one reads it.

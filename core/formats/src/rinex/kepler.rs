@@ -49,6 +49,7 @@ const GALILEO_SOURCES: usize = 20;
 /// B-CNAV1 has the kind of orbit here.
 const WEEK: usize = 21;
 const CNAV1_PREDICTED: usize = 22;
+const CNAV1_INTEGRITY: usize = 33;
 const LNAV_FIT: usize = 28;
 
 const LNAV: Record = Record {
@@ -93,12 +94,12 @@ const D1_D2: Record = Record {
     lead_share: 0.0,
 };
 
-/// Only version 4 has it. Its accuracy indices and integrity flags are not kept, and are written as 0.
+/// Only version 4 has it. Its accuracy indices are not kept, and are written as 0.
 const CNAV1: Record = Record {
     layout: Layout {
         lines: 10..=10,
         last_needed: 38,
-        unused: &[21, 22, 23, 24, 25, 26, 28, 31, 33, 36, 37],
+        unused: &[21, 22, 23, 24, 25, 26, 28, 31, 36, 37],
     },
     count: 39,
     reals: &[
@@ -120,6 +121,9 @@ const MOST_SENT_FROM_TOE_S: f64 = 5.0 * 3600.0;
 const BEIDOU_FIRST_WEEK: i64 = 1356;
 /// Between the roots of the semi-major axes of BeiDou's medium and geosynchronous orbits.
 const LEAST_GEOSYNCHRONOUS_SQRT_A: f64 = 6000.0;
+
+/// B-CNAV1's flags for a faulty signal (SIF) and for faulty data (DIF). They are kept as ill health.
+const SIF_AND_DIF: u32 = 0b110;
 
 // The bits of a Galileo record's data sources.
 const FROM_E1B: u32 = 1;
@@ -176,6 +180,9 @@ impl Record {
         }
         for &(place, member) in self.wholes {
             *member(&mut set) = numbers[place] as u32;
+        }
+        if is_cnav1(sat) && numbers[CNAV1_INTEGRITY] as u32 & SIF_AND_DIF != 0 {
+            set.health = set.health.max(1);
         }
         set.fit_h = match (sat.system, numbers[LNAV_FIT]) {
             (System::GALILEO | System::BEIDOU, _) => orbits.usual_fit_h(),

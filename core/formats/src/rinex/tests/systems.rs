@@ -52,6 +52,18 @@ fn f_nav_is_passed_over_with_a_warning_if_there_is_nothing_else() {
     assert_eq!((both.ephemerides.len(), both.warnings.len()), (3, 0));
 }
 
+#[test]
+fn b_cnav1_s_flags_for_a_faulty_signal_or_faulty_data_count_as_ill_health() {
+    let Some(Ephemeris::Gps(set)) = all_systems().ephemerides.pop() else { panic!() };
+    let ephemerides = vec![GpsEphemeris { health: 0, ..set }.into()];
+    let text = Navigation { ephemerides, ..example() }.to_rinex_4();
+    let is_healthy = |flags: u8| {
+        let before_iodc = |flags: u8| format!("{flags}.000000000000E+00 2.63");
+        read(&text.replace(&before_iodc(0), &before_iodc(flags))).ephemerides[0].is_healthy()
+    };
+    assert_eq!([0, 1, 2, 4].map(is_healthy), [true, true, false, false]);
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
     #[test]
