@@ -173,12 +173,12 @@ impl Plan {
     }
 }
 
-/// Those that no block leaves out, and that were `named` or are the first of their band. A further
+/// Those that no block leaves out, and that were `named` or are the first in all their bands. A further
 /// system in a band may be a regional one, which most of the world never sees.
 fn expected_systems(graph: &Graph, named: &[System]) -> Vec<System> {
     let lists = || graph.blocks().iter().filter_map(|block| block.settings["systems"].as_array());
     let is_expected = |system: &System| {
-        let is_first = system.signal().band().signal().system == *system;
+        let is_first = system.signals().iter().all(|it| it.band().signal().system == *system);
         (is_first || named.contains(system)) && lists().all(|it| it.contains(&system.key().into()))
     };
     System::all().filter(is_expected).collect()

@@ -75,6 +75,33 @@ fn qzss_comes_with_a_move_to_tokyo() {
 }
 
 #[test]
+fn under_all_systems_each_may_be_alone_and_every_further_fault_comes() {
+    let all = "duration_s = 1\nsatellites.systems = ['gps', 'glonass', 'galileo', 'beidou']
+        front_end.centers_hz = [1575.42e6, 1602e6, 1561.098e6]";
+    let alone = worlds(all, &["one_system"]);
+    let systems = |world: &World| world.sats().map(|sat| sat.system).collect::<BTreeSet<_>>();
+    let alone: BTreeSet<_> = alone.iter().map(systems).collect();
+    assert!(alone.len() >= 3 && alone.iter().all(|systems| systems.len() == 1), "{alone:?}");
+
+    let odds =
+        "stream_delay = 1\nband_jamming = 0.5\ntwo_signals = 1\nside_peaks = 1\nsystem_offset = 1";
+    let mut seen = BTreeSet::new();
+    for seed in 1..=30 {
+        let text = format!("seed = {seed}\n{all}\n[random_faults]\nrange_faults = 1\n{odds}");
+        let world = World::new(toml::from_str(&text).unwrap(), &Supplied::default()).unwrap();
+        let drawn = world.scenario();
+        assert!(drawn.galileo_offset_m != drawn.beidou_offset_m);
+        assert!(matches!(drawn.front_end.delays_m[..], [0.0, 0.0, late_m] if late_m.abs() >= 3.0));
+        let kind = |event: &Event| (event.jams(), event.side_peak, event.signal.clone());
+        seen.extend(drawn.events.values().map(kind));
+    }
+    let jammed = ["L1CA", "L1OF", "B1I"].map(|signal| (true, false, Some(signal.into())));
+    let faulty = ["B1C", "B1I"].map(|signal| (false, false, Some(signal.into())));
+    assert!(jammed.iter().chain(&faulty).all(|kind| seen.contains(kind)), "{seen:?}");
+    assert!(seen.contains(&(false, true, None)));
+}
+
+#[test]
 fn range_faults_come_in_every_kind() {
     let worlds = worlds("", &["range_faults"]);
     let counts: BTreeSet<_> = worlds.iter().map(|world| range_faults(world).count()).collect();

@@ -113,7 +113,9 @@ pub(super) fn galileo(epoch: GpsTime, span: [GpsTime; 2]) -> Vec<Ephemeris> {
         GALILEO.orbits().map(move |orbit| {
             let issue = (toe_count(toe, GALILEO.renewal_s) % 128) as u32;
             let set = circular(orbit, epoch, toe);
-            GpsEphemeris { iode: issue, iodc: issue, accuracy_m: 3.12, ..set }.into()
+            // The two group delays of a real satellite are about this close.
+            let other_tgd_s = 0.9 * set.tgd_s;
+            GpsEphemeris { iode: issue, iodc: issue, accuracy_m: 3.12, other_tgd_s, ..set }.into()
         })
     };
     GALILEO.toes(span).flat_map(at).collect()
