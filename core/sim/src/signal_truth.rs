@@ -17,7 +17,7 @@ pub struct TrueSignal {
     pub carrier_cycles: f64,
     /// Its Doppler, with the tuner's offset.
     pub doppler_hz: f64,
-    /// The strength of all its components behind the front end, with interference counted as noise.
+    /// Its strength, or that of its pilot, behind the front end, with interference counted as noise.
     pub cn0_dbhz: f64,
 }
 
@@ -43,13 +43,13 @@ impl SignalTruth {
             own.find_map(|(sat, arrival)| Some((sat, arrival, arrival.direct?)))?;
         let (since_s, doppler_hz) =
             (t_s - f64::from(step) * STEP_S, ray.doppler_hz + arrival.tuner_hz);
+        let efficiency = self.efficiency * sat.signal().pilot.map_or(1.0, |it| it.power_share);
         Some(TrueSignal {
             sat,
             periods: (ray.periods + ray.periods_per_s * since_s).rem_euclid(1.0),
             carrier_cycles: ray.phase_cycles + arrival.tuner_cycles + doppler_hz * since_s,
             doppler_hz,
-            cn0_dbhz: 10.0
-                * (ray.amplitude.powi(2) * self.efficiency / arrival.noise_ratio).log10(),
+            cn0_dbhz: 10.0 * (ray.amplitude.powi(2) * efficiency / arrival.noise_ratio).log10(),
         })
     }
 }

@@ -1,12 +1,14 @@
 //! The simulator's Galileo and BeiDou, received by this receiver and by another.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::time::Duration;
 
+use lockloom_blocks::simulation::build_world;
 use lockloom_formats::text::truth;
 use lockloom_gnss::Vec3;
 
-use crate::support::{Finished, Results, bench_text, data, lockloom, run};
+use crate::support::{Finished, Results, Table, bench_text, data, lockloom, run};
 
 /// In Tokyo, with a start that lets every message's ephemeris be whole by 33 s. No system here sends
 /// a model of the ionosphere that the receiver uses.
@@ -37,7 +39,7 @@ fn each_signal_alone_gives_a_fix_at_the_level_of_correlators() {
 }
 
 #[test]
-#[ignore = "takes minutes"]
+#[ignore = "is slow"]
 fn the_receiver_fares_alike_at_both_levels() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("both.toml");
@@ -49,7 +51,7 @@ fn the_receiver_fares_alike_at_both_levels() {
         let mean_dbhz = |results: &Results| {
             let channels = results.channels();
             let own = channels.rows().filter(|it| it.text("signal") == signal);
-            let own: Vec<_> = own.filter(|it| it.number("t_s") > 10.0).collect();
+            let own: Vec<_> = own.filter(|it| it.text("used") == "1").collect();
             own.iter().map(|row| row.number("cn0_dbhz")).sum::<f64>() / own.len() as f64
         };
         let [made, drawn] = levels.each_ref().map(mean_dbhz);
@@ -60,6 +62,33 @@ fn the_receiver_fares_alike_at_both_levels() {
         println!("{}", results.summary()["score"]["tracking_by_signal"]);
         assert!(results.score("horizontal_m/rms") < 2.0 && results.score("wrong_fixes") == 0.0);
     }
+}
+
+#[test]
+#[ignore = "needs LOCKLOOM_TEST_DATA"]
+fn ranges_match_those_of_an_independent_simulator_on_every_signal() {
+    let [nav, trajectory, ranges] = ["brdc_20230312_v4.rnx", "truth.csv", "truth_ranges.csv"]
+        .map(|name| data("four-systems-drive").join(name));
+    let scenario = format!(
+        "start = '2023-03-12T18:15:27Z'
+        duration_s = 44.9
+        trajectory = {trajectory:?}
+        satellites = {{ nav = {nav:?}, mask_deg = 0, systems = ['gps', 'qzss', 'galileo', 'beidou'] }}
+        front_end.centers_hz = [1575.42e6, 1561.098e6]
+        oscillator.class = 'perfect'"
+    );
+    let world = build_world(toml::from_str(&scenario).unwrap()).unwrap();
+    let mut worst = BTreeMap::new();
+    for row in Table::read(ranges).rows().filter(|row| row.number("tow_s") < 65789.5) {
+        let name = [row.text("sat"), row.text("signal")].join(" ");
+        let sat =
+            world.sats().find(|it| format!("{it} {}", it.signal().name) == name).expect(&name);
+        let range = |after_s| world.range(sat, row.number("tow_s") - 65745.0 + after_s).unwrap();
+        let miss_m = (range(0.0).code_m - row.number("pseudorange_m")).abs();
+        worst.entry(name).and_modify(|worst_m| *worst_m = miss_m.max(*worst_m)).or_insert(miss_m);
+    }
+    println!("{worst:.3?}");
+    assert!(worst.len() == 38 && worst.values().all(|&miss_m| miss_m < 0.05));
 }
 
 /// Words 1 to 5 are sent from 8 to 22 s. GNSS-SDR has no ionosphere model for Galileo alone.
@@ -96,7 +125,8 @@ Acquisition_1B.blocking=true
 Tracking_1B.implementation=Galileo_E1_DLL_PLL_VEML_Tracking
 Tracking_1B.track_pilot=true
 Tracking_1B.pll_bw_hz=20
-Tracking_1B.dll_bw_hz=1
+Tracking_1B.dll_bw_hz=0.5
+Tracking_1B.early_late_space_chips=0.15
 Tracking_1B.enable_fll_pull_in=true
 Tracking_1B.fll_bw_hz=5
 Tracking_1B.pull_in_time_s=1
@@ -126,7 +156,7 @@ fn gnss_sdr_decodes_galileo_and_finds_the_truth() {
     let mut command = lockloom();
     command.current_dir(&folder).env("LOCKLOOM_GALILEO_CODES", data("galileo-codes"));
     Finished::of(command.args(["simulate", "drive.toml", "-o", "."])).assert_status(0);
-    let world = lockloom_blocks::simulation::build_world(toml::from_str(GALILEO).unwrap()).unwrap();
+    let world = build_world(toml::from_str(GALILEO).unwrap()).unwrap();
     let channel = |(index, sat): (_, lockloom_gnss::Sat)| {
         format!("Channel{index}.satellite={}\n", sat.number)
     };
@@ -152,5 +182,5 @@ fn gnss_sdr_decodes_galileo_and_finds_the_truth() {
     let fixes = dump.len() / 187;
     let rms_m = (dump.chunks_exact(187).map(square_m2).sum::<f64>() / fixes as f64).sqrt();
     println!("{fixes} fixes, {rms_m:.2} m RMS");
-    assert!(fixes >= 20 && rms_m < 5.0, "{}", peer.stdout);
+    assert!(fixes >= 20 && rms_m < 3.0, "{}", peer.stdout);
 }
