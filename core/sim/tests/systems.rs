@@ -119,10 +119,10 @@ fn drawn_sums_are_those_of_the_samples_with_the_true_signs_and_phases() {
         let Some(pilot) = signal.pilot else { continue };
         let ratio = (pilot.data_power_share / pilot.power_share).sqrt() as f32;
         let logical_0 = Complex32::from_polar(ratio, (TAU * pilot.data_phase_cycles) as f32);
-        for period in 0..20 {
+        for (period, (prompt, data)) in made[1].into_iter().zip(made[4]).enumerate() {
             let sign = sat.secondary_sign(period as i64 - i64::from(signal.first_edge(sent_ms)));
-            assert!((made[1][period] - f32::from(sign)).norm() < 0.2, "{sat} in period {period}");
-            assert!(((made[4][period] / logical_0).re.abs() - 1.0).abs() < 0.2, "{sat}");
+            assert!((prompt - f32::from(sign)).norm() < 0.2, "{sat} in period {period}");
+            assert!(((data / logical_0).re.abs() - 1.0).abs() < 0.2, "{sat}");
         }
         let pilot_dbhz = 20.0 * rms(&levels[0][1]).log10() + 30.0;
         // A band of 4 MHz costs BOC(1,1) 0.7 dB.
