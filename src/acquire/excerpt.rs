@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use anyhow::Result;
-use lockloom_blocks::front_end::SkySearch;
+use lockloom_blocks::front_end::{Codes, SkySearch};
 use lockloom_blocks::sources::{RecordingSource, SourceSettings};
 use lockloom_flow::{
     Batch, BlockType, Context, Graph, Input, Output, Pipeline, Registry, Scheduler,
@@ -20,6 +20,9 @@ use crate::roles::{self, types};
 const MAX_DEAD_TICKS: usize = 3000;
 /// The tick in which a single stream is read. A short one reads little more than a search needs.
 const STREAM_TICK_S: f64 = 0.01;
+
+/// A receiver drops a false satellite when it fails to track it. A list cannot, so it is stricter.
+pub const FALSE_ALARM_PROBABILITY: f64 = 1e-6;
 
 /// The settings of the `search` block that say how long and how strict it is.
 #[derive(Clone, Copy)]
@@ -109,14 +112,14 @@ impl Excerpt {
         Ok(has_samples)
     }
 
-    /// The satellites within `span_hz` of `doppler_hz`.
+    /// The satellites with short codes within `span_hz` of `doppler_hz`.
     pub fn search(
         &mut self,
         doppler_hz: f64,
         span_hz: f64,
         dwell: Dwell,
     ) -> Result<Vec<SearchResult>> {
-        self.search_with(doppler_hz, span_hz, |pipeline| {
+        self.search_with(doppler_hz, span_hz, Codes::Short, |pipeline| {
             let mut set =
                 |key, value: f64| pipeline.set("the search", SkySearch::SEARCH, key, value);
             set("coherent_ms", dwell.coherent_ms.into());
@@ -126,15 +129,16 @@ impl Excerpt {
         })
     }
 
-    /// The same with the settings that `configure` gives the search's pipeline.
+    /// The same for any codes, with the settings that `configure` gives the search's pipeline.
     pub fn search_with(
         &mut self,
         doppler_hz: f64,
         span_hz: f64,
+        codes: Codes,
         configure: impl FnOnce(&mut Pipeline),
     ) -> Result<Vec<SearchResult>> {
         let request = SearchRequest { doppler_hz, doppler_span_hz: span_hz, ..Default::default() };
-        let mut pipeline = SkySearch::pipeline(request)?;
+        let mut pipeline = SkySearch::pipeline(request, codes)?;
         configure(&mut pipeline);
         let mut search = SkySearch::start(&pipeline.check()?, &self.context)?;
         let mut index = 0;
@@ -150,6 +154,11 @@ impl Excerpt {
         acquired.results.sort_by_key(|result| result.sat);
         Ok(acquired.results)
     }
+}
+
+/// Makes a search's pipeline as strict as a list must be.
+pub fn for_a_list(pipeline: &mut Pipeline) {
+    pipeline.set("a list", SkySearch::SEARCH, "false_alarm_probability", FALSE_ALARM_PROBABILITY);
 }
 
 /// Whether the start of a stream's tick holds more than one pattern of eight bytes. No sample

@@ -6,15 +6,18 @@ mod satellite;
 use std::fmt;
 
 use anyhow::{Result, ensure};
-use lockloom_blocks::front_end::SkySearch;
+use lockloom_blocks::front_end::{Codes, SkySearch};
 use lockloom_blocks::sources::PartsSettings;
 use lockloom_flow::{Graph, Pipeline};
 use lockloom_formats::recording::format_hz;
 use lockloom_gnss::System;
+use lockloom_gnss::dsp::search::{SKY_DOPPLER_HZ, window_beside};
 use lockloom_sdk::messages::SearchResult;
 pub use satellite::Satellite;
 
-use self::excerpt::{Dwell, Excerpt, SKY_HZ, middle_hz, source_alone};
+use self::excerpt::{
+    Dwell, Excerpt, FALSE_ALARM_PROBABILITY, SKY_HZ, for_a_list, middle_hz, source_alone,
+};
 use crate::input::Kind;
 use crate::probe::{diagnose, diagnose_signals};
 use crate::simulate::Simulation;
@@ -24,8 +27,6 @@ const DEFAULT_SPAN_HZ: f64 = 15e3;
 const MAX_SPAN_HZ: f64 = 300e3;
 /// An oscillator 100 ppm off, and the sky's own Dopplers.
 const WIDE_HZ: f64 = 170e3;
-/// A receiver drops a false satellite when it fails to track it. A list cannot, so it is stricter.
-const FALSE_ALARM_PROBABILITY: f64 = 1e-6;
 /// The wide search need find only the strongest satellite, so it is kept short.
 const WIDE_SEARCH: Dwell = Dwell {
     coherent_ms: 1,
@@ -161,14 +162,30 @@ impl Acquire {
         pipeline.check()
     }
 
-    /// Searches about zero; then about the satellites found, if more could lie beyond the span.
+    /// Searches for the short codes, and then for the long ones where those leave room for them.
     fn search(&self, excerpt: &mut Excerpt, overrides: &[String]) -> Result<Vec<SearchResult>> {
         let configure = |pipeline: &mut Pipeline| {
-            let key = "false_alarm_probability";
-            pipeline.set("acquire", SkySearch::SEARCH, key, FALSE_ALARM_PROBABILITY);
+            for_a_list(pipeline);
             pipeline.apply_overrides(overrides);
         };
-        let mut found = excerpt.search_with(0.0, self.span_hz, configure)?;
+        let mut found = self.search_short(excerpt, configure)?;
+        // Where GPS shows nothing, the rest are worth only the Dopplers of a good oscillator.
+        let blind_hz = if self.systems.is_empty() { SKY_DOPPLER_HZ } else { f64::INFINITY };
+        let dopplers_hz: Vec<_> = found.iter().map(|result| result.doppler_hz).collect();
+        let (doppler_hz, span_hz) =
+            window_beside(&dopplers_hz).unwrap_or((0.0, self.span_hz.min(blind_hz)));
+        found.extend(excerpt.search_with(doppler_hz, span_hz, Codes::Long, configure)?);
+        found.sort_by_key(|result| result.sat);
+        Ok(found)
+    }
+
+    /// Searches about zero; then about the satellites found, if more could lie beyond the span.
+    fn search_short(
+        &self,
+        excerpt: &mut Excerpt,
+        configure: impl Fn(&mut Pipeline),
+    ) -> Result<Vec<SearchResult>> {
+        let mut found = excerpt.search_with(0.0, self.span_hz, Codes::Short, &configure)?;
         if found.is_empty() {
             found = excerpt.search(0.0, WIDE_HZ, WIDE_SEARCH)?;
         }
@@ -176,7 +193,8 @@ impl Acquire {
         if found.is_empty() || middle_hz(&found).abs() < covered_hz {
             return Ok(found);
         }
-        let again = excerpt.search_with(middle_hz(&found), self.span_hz.max(SKY_HZ), configure)?;
+        let span_hz = self.span_hz.max(SKY_HZ);
+        let again = excerpt.search_with(middle_hz(&found), span_hz, Codes::Short, &configure)?;
         Ok(if again.len() >= found.len() { again } else { found })
     }
 

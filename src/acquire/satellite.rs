@@ -15,9 +15,9 @@ pub struct Satellite {
     pub k: Option<i8>,
     /// Received minus nominal carrier.
     pub doppler_hz: f64,
-    /// From the first sample that was read to the next start of the code.
+    /// From the first sample that was read to the next start of the primary code.
     pub code_delay_s: f64,
-    /// Its strength.
+    /// Its strength; that of the pilot alone, where there is one.
     pub cn0_dbhz: f64,
     /// The signal, such as `L1CA`.
     pub signal: &'static str,
@@ -43,11 +43,11 @@ impl Satellite {
             let k = it.k.map_or(String::new(), |k| format!("{k:+}"));
             let (sat, delay_us) = (&it.sat, it.code_delay_s * 1e6);
             format!(
-                "{sat:<3} {k:>3} {:>12.1} {delay_us:>15.3} {:>12.1}\n",
-                it.doppler_hz, it.cn0_dbhz
+                "{sat:<3} {k:>3} {:>12.1} {delay_us:>15.3} {:>12.1}  {}\n",
+                it.doppler_hz, it.cn0_dbhz, it.signal
             )
         };
         let rows: String = satellites.iter().map(row).collect();
-        format!("sat   k  Doppler, Hz  code delay, µs  C/N0, dB-Hz\n{rows}")
+        format!("sat   k  Doppler, Hz  code delay, µs  C/N0, dB-Hz  signal\n{rows}")
     }
 }

@@ -20,11 +20,30 @@ const SECOND_LOOK_S: f64 = 0.2;
 pub struct Examination<'a> {
     settings: &'a PartsSettings,
     context: Context,
+    /// Whether long codes are searched for too, which takes seconds.
+    is_thorough: bool,
 }
 
 impl<'a> Examination<'a> {
     pub fn new(settings: &'a PartsSettings, threads: Option<usize>) -> Self {
-        Self { settings, context: threads::context(threads) }
+        Self { settings, context: threads::context(threads), is_thorough: false }
+    }
+
+    /// The same as [`reports`](Self::reports), with the satellites of every signal in them.
+    pub fn thorough_reports(mut self) -> Result<Vec<Report>> {
+        self.is_thorough = true;
+        let mut reports = self.reports()?;
+        for report in reports.iter_mut().filter(|report| report.verdict.is_confirmed()) {
+            let Some(Signals { stream, found, from_s, .. }) = &mut report.verdict.signals else {
+                continue;
+            };
+            if found.iter().all(|it| !it.sat.signal().has_long_code()) {
+                let choice =
+                    Choice { stream: stream.clone(), systems: self.settings.systems.clone() };
+                found.extend(signals::find_long(&choice, *from_s, found, &self.context)?);
+            }
+        }
+        Ok(reports)
     }
 
     /// One for each stream that a run would read.
@@ -91,6 +110,15 @@ impl<'a> Examination<'a> {
                     "There are no satellites at the start, but some at {middle_s} s; try --skip."
                 )
             }));
+        }
+        if self.is_thorough && signals.is_none() && levels.varies() {
+            let found = signals::find_long(choice, levels.live_s, &[], &self.context)?;
+            let signals = Signals::follow(stream, found, levels.live_s, self.settings.duration_s)?;
+            // Rival readings are weighed on short codes, so this one stands unchallenged.
+            if signals.is_some() {
+                let verdict = Verdict::new(signals.into(), self.settings);
+                return Ok(Report { levels: Some(levels), verdict, ..report });
+            }
         }
         let offset = Flags { offset_bytes: flags.offset_bytes, ..Flags::default() };
         let mut own = Candidate::described(stream.clone());

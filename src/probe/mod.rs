@@ -78,7 +78,7 @@ impl Probe {
              seconds to a file first"
         );
         ensure!(self.input.kind()? == Kind::Recording, "{} is not a recording", path.display());
-        let reports = Examination::new(&settings, self.threads).reports()?;
+        let reports = Examination::new(&settings, self.threads).thorough_reports()?;
         Ok(Probed { given: self.input.clone(), reports })
     }
 }

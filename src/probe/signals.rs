@@ -1,13 +1,15 @@
 //! What the satellites in a stream show: its mirroring, its IF and its gaps.
 
 use anyhow::Result;
+use lockloom_blocks::front_end::Codes;
 use lockloom_flow::Context;
 use lockloom_formats::recording::{Choice, Reader, Stream, format_hz};
+use lockloom_gnss::dsp::search::{SKY_DOPPLER_HZ, window_beside};
 use lockloom_gnss::survey::{CarrierExcess, CodeTrack, Follower, Gap, Sighting, gaps, is_mirrored};
 use lockloom_sdk::messages::SearchResult;
 
 use super::formats::sampling;
-use crate::acquire::excerpt::{Dwell, Excerpt, SKY_HZ, middle_hz};
+use crate::acquire::excerpt::{Dwell, Excerpt, SKY_HZ, for_a_list, middle_hz};
 use crate::text::rounded;
 
 /// A search so short that it still works when code and carrier disagree.
@@ -38,7 +40,7 @@ pub struct Signals {
     pub to_s: f64,
 }
 
-/// The satellites in a stream at `start_s`.
+/// The satellites with short codes in a stream at `start_s`.
 pub fn find(choice: &Choice, start_s: f64, context: &Context) -> Result<Vec<SearchResult>> {
     let mut excerpt = Excerpt::of_stream(choice, start_s, context)?;
     let found = excerpt.search(0.0, SKY_HZ, SHORT_SEARCH)?;
@@ -46,6 +48,23 @@ pub fn find(choice: &Choice, start_s: f64, context: &Context) -> Result<Vec<Sear
         return Ok(found);
     }
     excerpt.search(middle_hz(&found), SKY_HZ, SHORT_SEARCH)
+}
+
+/// Those with long codes, where the Dopplers of the `others` leave room for them.
+pub fn find_long(
+    choice: &Choice,
+    start_s: f64,
+    others: &[SearchResult],
+    context: &Context,
+) -> Result<Vec<SearchResult>> {
+    let dopplers_hz: Vec<_> = others.iter().map(|it| it.doppler_hz).collect();
+    let (doppler_hz, span_hz) = window_beside(&dopplers_hz).unwrap_or((0.0, SKY_DOPPLER_HZ));
+    Excerpt::of_stream(choice, start_s, context)?.search_with(
+        doppler_hz,
+        span_hz,
+        Codes::Long,
+        for_a_list,
+    )
 }
 
 impl Signals {
@@ -59,7 +78,10 @@ impl Signals {
         if found.is_empty() {
             return Ok(None);
         }
+        // A short code is the cheapest to follow, and has no side peaks.
+        let shortest = found.iter().map(|it| it.sat.signal().code_periods).min();
         let mut strongest = found.clone();
+        strongest.retain(|it| Some(it.sat.signal().code_periods) == shortest);
         strongest.sort_by(|a, b| b.cn0_dbhz.total_cmp(&a.cn0_dbhz));
         let follower = |&SearchResult { sat, doppler_hz, .. }| {
             let place_hz = stream.place_hz(sat.carrier_hz() + doppler_hz);

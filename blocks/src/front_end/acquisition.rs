@@ -9,12 +9,12 @@ use lockloom_sdk::anyhow::{Context as _, anyhow};
 use lockloom_sdk::messages::{Samples, SearchRequest};
 use lockloom_sdk::{Context, Input, Result};
 
-use super::{Acquired, SkySearch};
+use super::{Acquired, Codes, SkySearch};
 
 const ENDED: &str = "the search has ended";
 
-/// Searches for every satellite that a recording covers. A graph stays on the thread that started
-/// it, so this has a thread of its own, which a [`SkySearch`] does without.
+/// Searches for every code of one period that a recording covers. A graph stays on the thread that
+/// started it, so this has a thread of its own, which a [`SkySearch`] does without.
 pub struct Acquisition {
     ticks: Sender<Batch>,
     wants_more: Receiver<Result<bool>>,
@@ -26,7 +26,7 @@ impl Acquisition {
     /// those of the `search` block as TOML, and may be empty.
     pub fn new(template: SearchRequest, settings: &str, context: &Context) -> Result<Self> {
         const PLACE: &str = "the search's settings";
-        let mut pipeline = SkySearch::pipeline(template)?;
+        let mut pipeline = SkySearch::pipeline(template, Codes::Short)?;
         for (key, value) in settings.parse::<toml::Table>().context(PLACE)? {
             pipeline.set(PLACE, SkySearch::SEARCH, &key, value);
         }

@@ -11,7 +11,7 @@ mod tests;
 
 pub use acquisition::Acquisition;
 use lockloom_flow::Registry;
-pub use sky_search::{Acquired, SkySearch};
+pub use sky_search::{Acquired, Codes, SkySearch};
 
 pub(crate) fn register(registry: &mut Registry) {
     registry.add::<band::Band>("band");

@@ -5,8 +5,27 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use lockloom_flow::{BlockType, Graph, Pipeline, Registry, Scheduler};
+use lockloom_gnss::Signal;
 use lockloom_sdk::messages::{Coverage, Event, Samples, SearchRequest, SearchResult};
 use lockloom_sdk::{Block, Context, Input, Inputs, NoSettings, Outputs, Result, ports};
+
+/// Which signals a search takes. Codes of several periods cost ten times what the others do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Codes {
+    /// All that are covered.
+    All,
+    /// Those whose code lasts one period.
+    Short,
+    /// The others.
+    Long,
+}
+
+impl Codes {
+    fn include(self, signal: &Signal) -> bool {
+        self == Self::All || signal.has_long_code() == (self == Self::Long)
+    }
+}
 
 /// One search for every satellite that the samples cover.
 pub struct SkySearch {
@@ -37,11 +56,12 @@ impl SkySearch {
 
     /// The pipeline, whose settings can be changed before it is checked. Each satellite is asked
     /// for as `template` says, whose own `sat` is not used.
-    pub fn pipeline(template: SearchRequest) -> Result<Pipeline> {
+    pub fn pipeline(template: SearchRequest, codes: Codes) -> Result<Pipeline> {
         let mut registry = Registry::default();
         super::register(&mut registry);
         registry.add::<FedSamples>("fed-samples");
-        registry.add_type(BlockType::made_by("request-all", move |_| Ok(RequestAll(template))));
+        registry
+            .add_type(BlockType::made_by("request-all", move |_| Ok(RequestAll(template, codes))));
         Pipeline::parse(Arc::new(registry), "the search", include_str!("sky_search.toml"))
     }
 
@@ -94,7 +114,7 @@ impl Block for FedSamples {
 }
 
 /// Makes the same request for each satellite that is covered.
-struct RequestAll(SearchRequest);
+struct RequestAll(SearchRequest, Codes);
 
 ports! { RequestAll { in coverage: Coverage; out requests: SearchRequest; } }
 
@@ -102,12 +122,13 @@ impl Block for RequestAll {
     type Settings = NoSettings;
 
     fn new(_: NoSettings, _: &Context) -> Result<Self> {
-        Ok(Self(SearchRequest::default()))
+        Ok(Self(SearchRequest::default(), Codes::All))
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
         let request = |covered: &Coverage| SearchRequest { sat: covered.sat, ..self.0 };
-        output.requests.extend(input.coverage.iter().map(request));
+        let wanted = input.coverage.iter().filter(|covered| self.1.include(covered.sat.signal()));
+        output.requests.extend(wanted.map(request));
         Ok(())
     }
 }

@@ -1,5 +1,7 @@
 //! Galileo and BeiDou beside the other systems.
 
+mod acquisition;
 mod codes;
+mod drive;
 mod files;
 mod simulated;

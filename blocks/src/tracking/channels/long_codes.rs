@@ -10,10 +10,15 @@ use super::Settings;
 use super::sky_search::{PLENTY, Share, SkySearch, around_seen};
 use super::target::Target;
 
-/// A first look need find only one strong satellite, of which half of the codes all but surely have one.
+/// A look need find only one strong satellite. Those are high in the sky, and so have little Doppler: once
+/// so many others show where the middle is, it reaches only this far.
 const LOOK_EFFORT: f32 = 0.6;
+const LOOK_WITNESSES: usize = 5;
+const LOOK_SPAN_HZ: f64 = 2.5e3;
+/// The first looks take one of so many shares of the likeliest codes each, this far apart.
 const LOOK_SHARES: u32 = 2;
-/// After both halves have shown nothing, the next look comes after so many search intervals.
+const LOOK_INTERVAL_S: f64 = 2.0;
+/// If they show nothing, the next look comes after so many search intervals, and is a routine search.
 const ABSENT_INTERVALS: f64 = 6.0;
 /// A routine search takes one of so many shares, and is deeper while few satellites are in view.
 const ROUTINE_SHARES: u32 = 4;
@@ -42,7 +47,7 @@ impl LongCodeSchedule {
     pub fn all() -> Vec<Self> {
         let new =
             |signal| Self { signal, last_s: f64::NEG_INFINITY, blind: 0, looks: 0, routine: 0 };
-        Signal::all().filter(|signal| is_long(signal)).map(new).collect()
+        Signal::all().filter(|signal| signal.has_long_code()).map(new).collect()
     }
 
     pub fn serves(&self, target: &Target) -> bool {
@@ -60,45 +65,57 @@ impl LongCodeSchedule {
         let of_system = || targets.iter().filter(|it| it.sat.system == self.signal.system);
         of_system().find(|it| self.serves(it))?;
         // Its satellites are then found on their other signal, whose Doppler leads to this one.
-        if of_system().any(|it| !self.serves(it) && it.is_in_view()) {
+        if of_system().any(|it| !self.serves(it) && (it.is_in_view() || it.is_pulling_in())) {
             return None;
         }
         let is_seen = of_system().any(|it| self.serves(it) && it.was_seen());
+        let in_view = targets.iter().filter(|it| it.is_in_view()).count();
         let search = match around_seen(targets, now_s) {
             _ if last_s > 0.0 && last_s < SNAPSHOT_S => self
                 .last_s
                 .is_infinite()
                 .then(|| SkySearch::new(0.0, settings.doppler_span_hz, 1.0)),
             None => self.blind(targets, settings, now_s),
-            Some(around) if is_seen => self.routine(around, targets, settings, now_s),
-            Some(around) => self.look(around, settings, now_s),
+            Some(around) if is_seen => self.routine(around, in_view, settings, now_s),
+            Some(around) => self.look(around, in_view, settings, now_s),
         }?;
         self.last_s = now_s;
         Some(search)
     }
 
-    fn look(&mut self, around: SkySearch, settings: &Settings, now_s: f64) -> Option<SkySearch> {
-        let intervals = match self.looks {
+    fn look(
+        &mut self,
+        around: SkySearch,
+        in_view: usize,
+        settings: &Settings,
+        now_s: f64,
+    ) -> Option<SkySearch> {
+        let interval_s = match self.looks {
             0 => 0.0,
-            1..LOOK_SHARES => 1.0,
-            _ => ABSENT_INTERVALS,
+            1..LOOK_SHARES => LOOK_INTERVAL_S,
+            _ => ABSENT_INTERVALS * settings.search_interval_s,
         };
-        (now_s - self.last_s >= intervals * settings.search_interval_s).then(|| {
-            let share = Share::next(&mut self.looks, LOOK_SHARES);
-            SkySearch { effort: LOOK_EFFORT, share, ..around }
-        })
+        if now_s - self.last_s < interval_s {
+            return None;
+        }
+        if self.looks >= LOOK_SHARES {
+            let share = Share::next(&mut self.looks, ROUTINE_SHARES);
+            return Some(SkySearch { effort: 1.0, share, ..around });
+        }
+        let share = Share::next(&mut self.looks, LOOK_SHARES).among(self.signal.busiest_numbers());
+        let span_hz = if in_view < LOOK_WITNESSES { around.span_hz } else { LOOK_SPAN_HZ };
+        Some(SkySearch { effort: LOOK_EFFORT, span_hz, share, ..around })
     }
 
     fn routine(
         &mut self,
         around: SkySearch,
-        targets: &[Target],
+        in_view: usize,
         settings: &Settings,
         now_s: f64,
     ) -> Option<SkySearch> {
         let shares = if self.routine == 0 { 1 } else { ROUTINE_SHARES };
-        let is_few = targets.iter().filter(|it| it.is_in_view()).count() < PLENTY;
-        let effort = if is_few && self.routine > 0 { DEEP_EFFORT } else { 1.0 };
+        let effort = if in_view < PLENTY && self.routine > 0 { DEEP_EFFORT } else { 1.0 };
         (self.routine == 0 || now_s - self.last_s >= settings.search_interval_s)
             .then(|| SkySearch { effort, share: Share::next(&mut self.routine, shares), ..around })
     }
@@ -107,7 +124,7 @@ impl LongCodeSchedule {
     /// twice, and then one beside the other, outwards.
     fn blind(&mut self, targets: &[Target], settings: &Settings, now_s: f64) -> Option<SkySearch> {
         let (waited_s, span_hz) = (now_s - self.last_s, settings.doppler_span_hz);
-        let is_alone = targets.iter().all(|it| is_long(it.sat.signal()));
+        let is_alone = targets.iter().all(|it| it.sat.signal().has_long_code());
         let spans_a_side = (settings.max_oscillator_ppm * 1e-6 * L1_HZ / (2.0 * span_hz)).round();
         let round = if is_alone { LOOK_SHARES + 2 * spans_a_side as u32 } else { 1 };
         let is_first_round = is_alone && self.blind < round;
@@ -125,11 +142,7 @@ impl LongCodeSchedule {
         let side = if outwards % 2 == 0 { -1.0 } else { 1.0 };
         let doppler_hz = side * f64::from(outwards.div_ceil(2)) * 2.0 * span_hz;
         let shares = if is_first_round { LOOK_SHARES } else { COLD_SHARES };
-        let share = Share::next(&mut self.blind, shares);
+        let share = Share::next(&mut self.blind, shares).among(self.signal.busiest_numbers());
         Some(SkySearch { share, ..SkySearch::new(doppler_hz, span_hz, LOOK_EFFORT) })
     }
-}
-
-pub fn is_long(signal: &Signal) -> bool {
-    signal.code_periods > 1
 }

@@ -1,18 +1,16 @@
 //! When to search the whole sky, and over which Dopplers.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
+use lockloom_gnss::dsp::search::{SKY_DOPPLER_HZ, window_beside};
 use lockloom_gnss::signal::L1_HZ;
 use lockloom_gnss::{Sat, System};
 use lockloom_sdk::Output;
 use lockloom_sdk::messages::{Event, EventKind};
 
 use super::Settings;
-use super::long_codes::is_long;
 use super::target::Target;
 
-/// The most Doppler that a satellite's motion causes on the ground, with some for the receiver's.
-const SKY_DOPPLER_HZ: f64 = 5e3;
 /// With this many satellites in view, more are not urgent.
 pub const PLENTY: usize = 8;
 /// The least time between searches; that while the Dopplers seen call for a range not yet covered;
@@ -34,8 +32,6 @@ const DEEP_EFFORT: f32 = 3.0;
 /// A system of which nothing has ever been seen, as a regional one in most of the world, has a part
 /// in only one of so many routine searches.
 const ABSENT_CYCLE: u32 = 6;
-/// A search reaches at least this far beyond the Dopplers seen.
-const MARGIN_HZ: f64 = 1e3;
 
 /// One search of everything that is not tracked. Its frequencies are those at L1.
 pub struct SkySearch {
@@ -49,27 +45,37 @@ pub struct SkySearch {
 
 impl SkySearch {
     pub fn new(doppler_hz: f64, span_hz: f64, effort: f32) -> Self {
-        Self { doppler_hz, span_hz, effort, skipped: Vec::new(), share: Share { index: 0, of: 1 } }
+        Self { doppler_hz, span_hz, effort, skipped: Vec::new(), share: Share::new(0, 1) }
     }
 
     pub fn takes(&self, sat: Sat) -> bool {
+        let Share { index, of, numbers } = &self.share;
         !self.skipped.contains(&sat.system)
-            && u32::from(sat.number) % self.share.of == self.share.index
+            && u32::from(sat.number) % of == *index
+            && numbers.contains(&sat.number)
     }
 }
 
-/// The codes whose numbers leave a remainder.
-#[derive(Clone, Copy)]
+/// The codes whose numbers leave a remainder, and lie in a range.
 pub struct Share {
     index: u32,
     of: u32,
+    numbers: RangeInclusive<u8>,
 }
 
 impl Share {
+    fn new(index: u32, of: u32) -> Self {
+        Self { index, of, numbers: 0..=u8::MAX }
+    }
+
     /// The one whose turn it is, of so many. It counts the `turn` on.
     pub fn next(turn: &mut u32, of: u32) -> Self {
         *turn += 1;
-        Self { index: (*turn - 1) % of, of }
+        Self::new((*turn - 1) % of, of)
+    }
+
+    pub fn among(self, numbers: RangeInclusive<u8>) -> Self {
+        Self { numbers, ..self }
     }
 }
 
@@ -95,7 +101,7 @@ impl SearchSchedule {
         events: &mut Output<Event>,
     ) -> Option<SkySearch> {
         let waited_s = self.last_s.map_or(f64::INFINITY, |last_s| now_s - last_s);
-        if waited_s < LEAST_INTERVAL_S || targets.iter().all(|it| is_long(it.sat.signal())) {
+        if waited_s < LEAST_INTERVAL_S || targets.iter().all(|it| it.sat.signal().has_long_code()) {
             return None;
         }
         let search = match around_seen(targets, now_s) {
@@ -179,17 +185,10 @@ impl SearchSchedule {
     }
 }
 
-/// Where other satellites can be, given the lowest and the highest Doppler lately seen, if any was.
+/// Where other satellites can be, given the Dopplers lately seen, if any was.
 pub fn around_seen(targets: &[Target], now_s: f64) -> Option<SkySearch> {
-    let dopplers_hz = targets.iter().filter_map(|target| target.recent_doppler_hz(now_s));
-    let (low_hz, high_hz) =
-        dopplers_hz.map(|hz| (hz, hz)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))?;
-    let half_hz = (high_hz - low_hz) / 2.0;
-    let span_hz = (2.0 * SKY_DOPPLER_HZ - half_hz).max(half_hz + MARGIN_HZ);
+    let seen_hz: Vec<_> = targets.iter().filter_map(|it| it.recent_doppler_hz(now_s)).collect();
+    let (doppler_hz, span_hz) = window_beside(&seen_hz)?;
     let in_view = targets.iter().filter(|target| target.is_in_view()).count();
-    Some(SkySearch::new(
-        low_hz + half_hz,
-        span_hz,
-        if in_view < PLENTY { DEEP_EFFORT } else { 1.0 },
-    ))
+    Some(SkySearch::new(doppler_hz, span_hz, if in_view < PLENTY { DEEP_EFFORT } else { 1.0 }))
 }

@@ -8,7 +8,6 @@ use lockloom_sdk::messages::{
     SearchResult, Stage, Tracking,
 };
 
-use super::long_codes::is_long;
 use super::sky_search::SkySearch;
 use super::{Channels, Settings};
 
@@ -184,7 +183,7 @@ impl Target {
         let lost_s = self.seen.map_or(f64::INFINITY, |seen| now_s - seen.end_s);
         self.next_search_s =
             now_s + if lost_s < EAGER_S { EAGER_INTERVAL_S } else { self.close_interval_s };
-        self.close_interval_s = match is_long(self.sat.signal()) && !self.was_seen() {
+        self.close_interval_s = match self.sat.signal().has_long_code() && !self.was_seen() {
             true if sky.is_none() => (2.0 * self.close_interval_s).min(UNSEEN_INTERVAL_S),
             true => self.close_interval_s,
             false => CLOSE_INTERVAL_S,

@@ -65,6 +65,8 @@ pub struct Signal {
     pub channels: RangeInclusive<i8>,
     /// The numbers in satellite names that are in use.
     pub numbers: RangeInclusive<u8>,
+    /// Those that are nearly all taken, if many of the others are not.
+    pub(crate) busiest_numbers: Option<RangeInclusive<u8>>,
     /// Chips in the ranging code.
     pub code_chips: usize,
     /// Periods in one repetition of the ranging code.
@@ -155,6 +157,16 @@ impl Signal {
     /// Whether its codes are those on the air, and not [stand-ins](galileo_codes).
     pub fn has_true_codes(&self) -> bool {
         (self.has_true_codes)()
+    }
+
+    /// The numbers on which a search is likeliest to find a satellite.
+    pub fn busiest_numbers(&self) -> RangeInclusive<u8> {
+        self.busiest_numbers.clone().unwrap_or(self.numbers.clone())
+    }
+
+    /// Whether its code lasts several periods, which makes a search costly.
+    pub fn has_long_code(&self) -> bool {
+        self.code_periods > 1
     }
 
     /// Chips in one period.

@@ -7,13 +7,15 @@ use std::str::FromStr;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Sat, System};
+use super::{Sat, Signal, System};
 
-/// One satellite, such as `G07`, or all of a system, such as `gps`.
+/// One satellite, such as `G07`; all of a system, such as `gps`; or one of a system's several signals,
+/// such as `B1C`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SatPattern {
     system: System,
     number: Option<u8>,
+    signal: Option<&'static str>,
 }
 
 /// Text that is no [`SatPattern`].
@@ -23,7 +25,9 @@ pub struct UnknownSat(String);
 impl SatPattern {
     /// Whether it names this satellite. One whose number is unknown is named only by its system.
     pub fn names(self, sat: Sat) -> bool {
-        self.system == sat.system && self.number.is_none_or(|number| number == sat.number)
+        self.system == sat.system
+            && self.signal.is_none_or(|name| name == sat.signal().name)
+            && self.number.is_none_or(|number| number == sat.number)
     }
 
     /// The system that it names, in whole or in part.
@@ -58,13 +62,21 @@ impl<'a> Selection<'a> {
     }
 }
 
+/// The signals that the name of their system does not tell apart.
+fn named_signals() -> impl Iterator<Item = &'static Signal> {
+    Signal::all().filter(|signal| signal.system.signals().len() > 1)
+}
+
 /// In either case, with or without the leading zero. A letter alone stands for its system.
 impl FromStr for SatPattern {
     type Err = UnknownSat;
 
     fn from_str(text: &str) -> Result<Self, UnknownSat> {
         if let Ok(system) = text.parse() {
-            return Ok(Self { system, number: None });
+            return Ok(Self { system, number: None, signal: None });
+        }
+        if let Some(signal) = named_signals().find(|it| it.name.eq_ignore_ascii_case(text.trim())) {
+            return Ok(Self { system: signal.system, number: None, signal: Some(signal.name) });
         }
         let of_system = |system: System| {
             let (signal, name) = (system.signal(), text.trim().to_ascii_uppercase());
@@ -72,7 +84,7 @@ impl FromStr for SatPattern {
                 "" => None,
                 digits => Some(digits.parse().ok().filter(|it| signal.numbers.contains(it))?),
             };
-            Some(Self { system, number })
+            Some(Self { system, number, signal: None })
         };
         System::all().find_map(of_system).ok_or_else(|| UnknownSat(text.into()))
     }
@@ -82,7 +94,7 @@ impl fmt::Display for SatPattern {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.number {
             Some(number) => Sat::new(self.system, number).fmt(formatter),
-            None => formatter.pad(self.system.key()),
+            None => formatter.pad(self.signal.unwrap_or(self.system.key())),
         }
     }
 }
@@ -94,7 +106,10 @@ impl fmt::Display for UnknownSat {
             let [first, last] = [numbers.start(), numbers.end()].map(|&it| Sat::new(system, it));
             format!("{} ({first} to {last})", system.key())
         });
-        let choices = choices.collect::<Vec<_>>().join(", ");
+        let choices = choices
+            .chain(named_signals().map(|signal| signal.name.into()))
+            .collect::<Vec<_>>()
+            .join(", ");
         write!(formatter, "`{}` is no satellite and no system; there are {choices}", self.0)
     }
 }
@@ -119,7 +134,7 @@ impl JsonSchema for SatPattern {
     }
 
     fn json_schema(_: &mut SchemaGenerator) -> Schema {
-        json_schema!({ "description": "A satellite or a system.", "type": "string" })
+        json_schema!({ "description": "A satellite, a system or a signal.", "type": "string" })
     }
 }
 
@@ -138,6 +153,19 @@ mod tests {
         for name in ["", "7", "G0", "G33", "G1x", "X01", "é"] {
             assert!(name.parse::<SatPattern>().is_err(), "{name}");
         }
+    }
+
+    #[test]
+    fn a_satellite_is_named_on_all_its_signals_and_a_signal_on_all_its_satellites() {
+        let [b1i, b1c] = [0, 1].map(|index| System::BEIDOU.signals()[index].sat(21, 0));
+        let named = |name| {
+            [b1i, b1c, Sat::new(System::BEIDOU, 1)].map(|sat| patterns(&[name])[0].names(sat))
+        };
+        assert_eq!(
+            ["c21", "b1i", "B1C"].map(named),
+            [[true, true, false], [true, false, true], [false, true, false]]
+        );
+        assert_eq!(patterns(&["b1c"])[0].to_string(), "B1C");
     }
 
     #[test]

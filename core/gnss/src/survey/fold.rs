@@ -36,6 +36,10 @@ impl Fold {
 
 /// One period of a satellite's code, in `bins`.
 pub(super) fn code(sat: Sat, bins: usize) -> Vec<Complex32> {
-    let chips = chips(sat);
-    (0..bins).map(|bin| f32::from(chips[(2 * bin + 1) * chips.len() / (2 * bins)]).into()).collect()
+    let (chips, subchips) = (chips(sat), sat.signal().modulation.subchips());
+    let at = |bin: usize| {
+        let part = (2 * bin + 1) * chips.len() * subchips.len() / (2 * bins);
+        f32::from(chips[part / subchips.len()] * subchips[part % subchips.len()]).into()
+    };
+    (0..bins).map(at).collect()
 }

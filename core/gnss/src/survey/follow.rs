@@ -8,8 +8,10 @@ use rustfft::{Fft, FftPlanner};
 use super::fold::{Fold, code};
 use crate::Sat;
 
-/// The bins that a code period is folded into: about four to a GPS chip.
-const BINS: usize = 4096;
+/// The least number of bins that a chip is folded into.
+const BINS_A_CHIP: usize = 4;
+/// The same for a code, whatever its length.
+const LEAST_BINS: usize = 4096;
 /// The power over the mean at which a peak is no noise. Noise gets there in 1 block of 10,000.
 const THRESHOLD: f32 = 17.0;
 /// The least change of delay that is a jump.
@@ -57,18 +59,20 @@ impl Follower {
 
     /// For a satellite whose carrier, Doppler included, lies at `place_hz` in the samples.
     pub fn new(sat: Sat, rate_hz: f64, place_hz: f64, doppler_hz: f64) -> Self {
+        let bins = (BINS_A_CHIP * sat.signal().code_chips).next_power_of_two().max(LEAST_BINS);
         let mut planner = FftPlanner::new();
-        let transforms = [planner.plan_fft_forward(BINS), planner.plan_fft_inverse(BINS)];
-        let mut code = code(sat, BINS);
+        let transforms = [planner.plan_fft_forward(bins), planner.plan_fft_inverse(bins)];
+        let mut code = code(sat, bins);
         transforms[0].process(&mut code);
         Self { sat, rate_hz, place_hz, doppler_hz, code, transforms, delays: Vec::new() }
     }
 
     /// Takes one block, which starts at sample `first`.
     pub fn push(&mut self, first: u64, values: &[f32], complex: bool) {
+        let bins = self.code.len();
         let periods = self.sat.code_rate_hz(self.doppler_hz) / self.chips() / self.rate_hz;
         let fold = Fold { cycles: self.place_hz / self.rate_hz, periods };
-        let mut folded = fold.apply(first, values, complex, BINS);
+        let mut folded = fold.apply(first, values, complex, bins);
         let count = values.len() >> usize::from(complex);
         self.transforms[0].process(&mut folded);
         folded.iter_mut().zip(&self.code).for_each(|(bin, code)| *bin *= code.conj());
@@ -78,11 +82,11 @@ impl Follower {
         let scale = folded.iter().fold(f32::MIN_POSITIVE, |most, x| most.max(x.l1_norm()));
         let powers: Vec<f32> = folded.iter().map(|x| (x / scale).norm_sqr()).collect();
         let peak =
-            (0..BINS).fold(0, |peak, bin| if powers[bin] > powers[peak] { bin } else { peak });
-        if powers[peak] > THRESHOLD * powers.iter().sum::<f32>() / BINS as f32 {
-            let [early, prompt, late] = [BINS - 1, 0, 1].map(|n| powers[(peak + n) % BINS].sqrt());
+            (0..bins).fold(0, |peak, bin| if powers[bin] > powers[peak] { bin } else { peak });
+        if powers[peak] > THRESHOLD * powers.iter().sum::<f32>() / bins as f32 {
+            let [early, prompt, late] = [bins - 1, 0, 1].map(|n| powers[(peak + n) % bins].sqrt());
             let fraction = 0.5 * (late - early) / (2.0 * prompt - early - late).max(1e-9);
-            let delay_chips = (peak as f64 + f64::from(fraction)) / BINS as f64 * self.chips();
+            let delay_chips = (peak as f64 + f64::from(fraction)) / bins as f64 * self.chips();
             self.delays.push(((first as f64 + count as f64 / 2.0) / self.rate_hz, delay_chips));
         }
     }

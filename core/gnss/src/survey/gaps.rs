@@ -37,7 +37,7 @@ pub fn gaps(tracks: &[CodeTrack], rate_hz: f64) -> Vec<Gap> {
         if 2 * same.len() >= tracks.len().max(3) || tracks.len() == 1 {
             let last_before_s = same.iter().map(|jump| jump.between_s[0]).fold(0.0, f64::max);
             let t_s = ((last_before_s + first.between_s[1]) / 2.0 * 1e3).round() / 1e3;
-            let lost_samples = (same[same.len() / 2].lost_s * rate_hz).round() as u64;
+            let lost_samples = (same[same.len() / 2].lost_s % PERIOD_S * rate_hz).round() as u64;
             gaps.push(Gap { t_s, lost_samples });
         }
     }

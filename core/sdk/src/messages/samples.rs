@@ -169,7 +169,9 @@ impl Samples {
             return self.systems & system_bit(sat.system) != 0;
         }
         let flags = [(System::GPS, self.gps), (System::GLONASS, self.glonass)];
-        flags.iter().any(|(system, flag)| flag.is_set() && system.signal().band() == sat.band())
+        let shares_band =
+            |(system, flag): &(System, Flag)| flag.is_set() && system.signal().band() == sat.band();
+        sat.signal().has_true_codes() && flags.iter().any(shares_band)
     }
 }
 

@@ -32,11 +32,11 @@ impl Search<'_> {
         let high_hz = suspects_hz.fold(low_hz, f64::max);
 
         // Longer codes are too far down in each other's grids for a survey to be worth its cost.
-        let has_short_codes = found[0].0.signal().code_periods == 1;
+        let has_short_codes = !found[0].0.signal().has_long_code();
         let known =
             |sat| found.iter().any(|other| other.0 == sat && other.1.cn0_dbhz >= SUSPECT_DBHZ);
         let survey: Vec<_> = (found[0].0.band().searchable())
-            .filter(|&sat| !known(sat) && sat.signal().code_periods == 1 && has_short_codes)
+            .filter(|&sat| !known(sat) && !sat.signal().has_long_code() && has_short_codes)
             .map(|sat| Request {
                 sat,
                 doppler_hz: (low_hz + high_hz) / 2.0,

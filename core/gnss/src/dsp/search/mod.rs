@@ -23,11 +23,14 @@ const CONFIRMATION: f64 = 0.5;
 const SUSPECT_DBHZ: f64 = 43.0;
 /// How far the Dopplers of two satellites can differ.
 const SKY_SPREAD_HZ: f64 = 12e3;
-/// So many signals show where the oscillator has put all others. A search for those reaches the second
-/// from each of them, which allows for a vehicle, and the third beyond all of them.
+/// So many signals that one search has found show where the oscillator has put the others.
 const WITNESSES: usize = 3;
-const OTHERS_HZ: f64 = 10e3;
+/// The most Doppler that a satellite's motion causes on the ground, with some for the receiver's.
+pub const SKY_DOPPLER_HZ: f64 = 5e3;
+/// A search reaches at least this far beyond the Dopplers seen.
 const MARGIN_HZ: f64 = 1e3;
+/// A short code that cannot be added coherently gets this much more signal, to make up for some of it.
+const NONCOHERENT_FACTOR: usize = 2;
 const SURFACE: Length = Length { coherent_periods: 1, blocks: 8 };
 /// A change of sign within a block moves the peak by up to two bins.
 const PEAK_ERROR_BINS: f64 = 3.0;
@@ -92,12 +95,9 @@ impl Request {
 
     /// Without the Dopplers that cannot go with those already found on its carrier.
     fn narrowed(self, found_hz: &[f64]) -> Self {
-        let lowest_hz = found_hz.iter().copied().fold(f64::INFINITY, f64::min);
-        let highest_hz = found_hz.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        let low_hz = (highest_hz - OTHERS_HZ).min(lowest_hz - MARGIN_HZ);
-        let high_hz = (lowest_hz + OTHERS_HZ).max(highest_hz + MARGIN_HZ);
-        let low_hz = low_hz.max(self.doppler_hz - self.doppler_span_hz);
-        let high_hz = high_hz.min(self.doppler_hz + self.doppler_span_hz);
+        let Some((middle_hz, span_hz)) = window_beside(found_hz) else { return self };
+        let low_hz = (middle_hz - span_hz).max(self.doppler_hz - self.doppler_span_hz);
+        let high_hz = (middle_hz + span_hz).min(self.doppler_hz + self.doppler_span_hz);
         if found_hz.len() < WITNESSES || low_hz > high_hz {
             return self;
         }
@@ -107,6 +107,14 @@ impl Request {
             ..self
         }
     }
+}
+
+/// The middle and the half-width of the Dopplers that other satellites can have, beside those `seen_hz`
+/// on the same carrier; `None` if there are none.
+pub fn window_beside(seen_hz: &[f64]) -> Option<(f64, f64)> {
+    let low_hz = seen_hz.iter().copied().reduce(f64::min)?;
+    let half_hz = (seen_hz.iter().copied().fold(low_hz, f64::max) - low_hz) / 2.0;
+    Some((low_hz + half_hz, (2.0 * SKY_DOPPLER_HZ - half_hz).max(half_hz + MARGIN_HZ)))
 }
 
 /// A satellite's signal.
@@ -200,7 +208,8 @@ impl Search<'_> {
         let codes =
             |periods: usize| ((periods + signal.code_periods / 2) / signal.code_periods).max(1);
         let (coherent_codes, blocks) = match signal.flips_every_code() {
-            true => (1, codes(length.periods())),
+            true if signal.has_long_code() => (1, codes(length.periods())),
+            true => (1, NONCOHERENT_FACTOR * length.periods()),
             false => (codes(length.coherent_periods).min(room), length.blocks),
         };
         let blocks = blocks.min(room.checked_div(coherent_codes)?);

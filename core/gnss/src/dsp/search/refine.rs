@@ -8,7 +8,7 @@ use num_complex::Complex32;
 use super::detect::Peak;
 use super::{Search, Signal};
 use crate::Sat;
-use crate::dsp::correlate::{CodeTable, Correlator, Course, Sums};
+use crate::dsp::correlate::{CodeTable, Correlator, Course, Further, Sums};
 use crate::dsp::{History, phasor};
 use crate::signal::PERIOD_S;
 
@@ -27,6 +27,9 @@ const PROMINENT_PERIODS: f32 = 4.0;
 const ALIAS_HZ: f64 = 1.0 / PERIOD_S;
 /// A leak from another frequency channel is looked for in this many codes on either side of the peak.
 const LEAK_CODES: f64 = 4.0;
+/// A data component is missing if it shows less than this share of its due, by so many sigmas.
+const DATA_SHARE: f32 = 0.3;
+const DATA_SIGMAS: f32 = 4.0;
 /// How far the second fit of the frequency reaches, once the code is fine.
 const FINE_REACH_HZ: f64 = 30.0;
 
@@ -40,13 +43,15 @@ struct Fit<'a> {
     /// The first period that begins a symbol.
     edge: usize,
     sums: Vec<Sums>,
+    /// The data component's, beside a pilot.
+    data: Vec<Complex32>,
 }
 
 impl Search<'_> {
     /// The signal at `peak`, whose Doppler is within `error_hz`. `None` if there is none there, or
     /// if it belongs to another frequency channel.
     pub(super) fn refine(&self, sat: Sat, peak: Peak, error_hz: f64) -> Option<Signal> {
-        let code = Arc::new(CodeTable::new(sat, self.history.tuning())?);
+        let code = Arc::new(CodeTable::with_data(sat, self.history.tuning())?);
         let mut fit = Fit {
             sat,
             history: self.history,
@@ -55,6 +60,7 @@ impl Search<'_> {
             doppler_hz: peak.doppler_hz,
             edge: 0,
             sums: Vec::new(),
+            data: Vec::new(),
         };
         let near_s =
             |offset_s: f64| (peak.start_s + offset_s).clamp(self.window_s.start, self.window_s.end);
@@ -72,7 +78,8 @@ impl Search<'_> {
         }
         fit.fit_frequency(FINE_REACH_HZ);
 
-        let (power, noise) = fit.powers()?;
+        let (power, noise) =
+            fit.powers().filter(|&(power, noise)| !fit.lacks_data(power, noise))?;
         fit.cover(self.window_s.clone());
         let cn0_dbhz = 10.0 * (power / noise / PERIOD_S).log10();
         let signal = Signal { start_s: fit.start_s, doppler_hz: fit.doppler_hz, cn0_dbhz, power };
@@ -104,7 +111,9 @@ impl Fit<'_> {
             spacing_chips,
             noise_offset_chips,
         };
-        self.correlator.integrate(self.history, &course, &mut self.sums);
+        self.data.resize(self.sums.len(), Complex32::ZERO);
+        let further = Further { taps: &mut [], data: &mut self.data };
+        self.correlator.integrate_from(0, self.history, &course, &mut self.sums, further);
     }
 
     /// The power at the best of three taps half a chip apart.
@@ -125,7 +134,7 @@ impl Fit<'_> {
     fn find_frequency(&mut self, error_hz: f64) {
         let signal = self.sat.signal();
         // Changes of sign within most blocks of a short code make the grid's peak flat and wide.
-        if signal.flips_every_code() && signal.code_periods == 1 {
+        if signal.flips_every_code() && !signal.has_long_code() {
             self.take_strongest([0.0, -0.25, 0.25, -0.5, 0.5, -0.75, 0.75].map(|n| n * ALIAS_HZ));
         }
         self.fit_frequency(error_hz.min(ALIAS_HZ / 2.0));
@@ -212,6 +221,19 @@ impl Fit<'_> {
         let bend = (2.0 * along_prompt(|s| s.prompt) - early - late).max(f32::MIN_POSITIVE);
         let ahead_chips = spacing_chips / 2.0 * ((early - late) / (2.0 * bend)).clamp(-1.0, 1.0);
         self.start_s -= f64::from(ahead_chips) / self.code_rate_hz();
+    }
+
+    /// Whether a pilot with these powers has no data beside it. It is then some other signal that shares
+    /// its code, as the test signals of BeiDou's experimental satellites did.
+    fn lacks_data(&self, power: f64, noise: f64) -> bool {
+        let signal = self.sat.signal();
+        let Some(pilot) = signal.pilot else { return false };
+        let (codes, length) = (self.data.chunks(signal.code_periods), signal.code_periods as f64);
+        let due = (length * power / noise * pilot.data_power_share / pilot.power_share) as f32;
+        let count = codes.len() as f32;
+        let total: f32 = codes.map(|sums| sums.iter().sum::<Complex32>().norm_sqr()).sum();
+        let seen = total / count / (length * noise) as f32 - 1.0;
+        seen < DATA_SHARE * due && due - seen > DATA_SIGMAS * ((2.0 * due + 1.0) / count).sqrt()
     }
 
     /// The powers of the signal and of the floor in one period's sum. The floor includes the other

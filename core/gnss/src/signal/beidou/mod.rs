@@ -27,6 +27,7 @@ pub static BEIDOU_B1C: Signal = Signal {
     name: "B1C",
     carrier_hz: L1CA.carrier_hz,
     numbers: 6..=58,
+    busiest_numbers: Some(19..=46),
     code_chips: codes::B1C_CHIPS,
     code_periods: 10,
     modulation: Modulation::Boc11,

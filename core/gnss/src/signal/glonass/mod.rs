@@ -26,6 +26,7 @@ pub static GLONASS_L1OF: Signal = Signal {
     channel_step_hz: 562_500.0,
     channels: -7..=6,
     numbers: 1..=31,
+    busiest_numbers: None,
     code_chips: CHIPS,
     code_periods: 1,
     modulation: Modulation::Bpsk,

@@ -25,6 +25,7 @@ pub(super) const L1CA: Signal = Signal {
     channel_step_hz: 0.0,
     channels: 0..=0,
     numbers: 1..=32,
+    busiest_numbers: None,
     code_chips: CHIPS,
     code_periods: 1,
     modulation: Modulation::Bpsk,
