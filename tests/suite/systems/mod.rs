@@ -4,4 +4,5 @@ mod acquisition;
 mod codes;
 mod drive;
 mod files;
+mod side_peaks;
 mod simulated;
