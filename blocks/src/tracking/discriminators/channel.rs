@@ -121,7 +121,7 @@ impl Channel {
         }
         self.sums.clear();
         self.sums.extend(self.cuts.sums(dump, noise_power));
-        let floor_snr = full_snr(settings.cn0_floor_dbhz);
+        let floor_snr = full_snr(settings.cn0_floor_dbhz) * dump.sat.signal().tracked_share();
         let faint = self.strength.update(&self.sums, settings, floor_snr);
         let is_clear = self.is_clear();
         if let Some(edge) = edge {

@@ -97,6 +97,11 @@ impl Signal {
         bandwidth_hz >= self.modulation.least_bandwidth() * self.chip_rate_hz()
     }
 
+    /// The share of its power that is tracked, and that a channel's C/N0 tells of.
+    pub fn tracked_share(&self) -> f64 {
+        self.pilot.map_or(1.0, |pilot| pilot.power_share)
+    }
+
     /// Periods from one *edge* to the next: a start of the secondary code, or else of a symbol.
     pub fn edge_periods(&self) -> usize {
         self.secondary.map_or(self.symbol_periods, |code| code.chips * self.code_periods)
