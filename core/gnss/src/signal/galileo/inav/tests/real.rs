@@ -85,7 +85,9 @@ fn the_encoder_keeps_the_order_and_the_secondary_sync_of_real_pages() {
     for (start, real) in real_pages().into_values().flatten() {
         let own = page_on_air(&orbit(7), &LeapSeconds::constant(18), start.to_ms());
         let [real_type, own_type] = [real, own].map(|page| page.word().unwrap().word_type());
-        assert_eq!(own_type, if real_type < 16 { real_type } else { 0 }, "{start:?}");
+        // One satellite repeats word 5 where the others send word 16.
+        let is_optional = real_type >= 16 || real_type == 5 && start.tow_s % 30.0 != 25.0;
+        assert_eq!(own_type, if is_optional { 0 } else { real_type }, "{start:?}");
         // The oldest satellites send one fixed byte there.
         assert!([own.odd.bits(106, 8), 0xFD].contains(&real.odd.bits(106, 8)));
         assert!(real_type != 0 || own.word() == real.word());
