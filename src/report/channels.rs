@@ -62,7 +62,9 @@ pub(super) fn sky(channels: &Channels) -> Figure {
     });
     Figure::half("Sky", "The circles are at 0°, 30° and 60° of elevation.", "")
         .panel("", traces)
-        .layout(json!({ "polar": polar, "margin": { "l": 30, "r": 30, "b": 30 } }))
+        .layout(json!({ "polar": polar, "margin": { "l": 30, "r": 30, "b": 30, "t": 48 } }))
+        // Above the N, which a legend of several systems reaches.
+        .layout(json!({ "legend": { "y": 1.05 } }))
 }
 
 pub(super) fn strength(channels: &Channels) -> Figure {

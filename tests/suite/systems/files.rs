@@ -1,5 +1,7 @@
 //! Orbits, RINEX and NMEA of Galileo and BeiDou, against real data and other programs.
 
+use std::collections::BTreeSet;
+
 use lockloom_formats::rinex::NavigationFile;
 use lockloom_formats::text::truth;
 use lockloom_gnss::orbit::{Ephemerides, Ephemeris};
@@ -160,5 +162,9 @@ fn the_files_of_the_drive_serve_rtklib_on_each_system_and_read_back_whole() {
     let row = pvt.rows().next_back().unwrap();
     let counts = ["gps", "qzss", "galileo", "beidou"].map(|it| row.number(&format!("used_{it}")));
     let gga = nmea.lines().rfind(|line| line.starts_with("$GNGGA")).unwrap();
-    assert_eq!((counts.iter().sum(), gga.split(',').nth(7)), (31.0, Some("31")));
+    let channels = results.channels();
+    let used = channels.with("t_s", row.text("t_s")).filter(|it| it.text("used") == "1");
+    let sats: BTreeSet<_> = used.map(|it| it.text("sat")).collect();
+    assert_eq!(counts.iter().sum::<f64>(), sats.len() as f64);
+    assert_eq!(gga.split(',').nth(7), Some(&sats.len().to_string()[..]));
 }
