@@ -2,6 +2,7 @@
 
 use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
 use lockloom_gnss::coarse_time::{self, Arrival, CoarseFix};
+use lockloom_gnss::estimation::pairs::count_spacecraft;
 use lockloom_gnss::orbit::Ephemerides;
 use lockloom_gnss::signal::{SatPattern, Selection};
 use lockloom_gnss::{C_MPS, Vec3};
@@ -90,8 +91,8 @@ impl Block for CoarseTimeFix {
         let Some(t_s) = first_s.filter(|_| !self.is_needless) else { return Ok(()) };
         match self.solve(t_s) {
             Ok(fix) => {
-                let (used, found, late_s) =
-                    (fix.used.len(), self.fullest.len(), self.hint.time + t_s - fix.time);
+                let (used, found) = (count_spacecraft(fix.used.iter().copied()), self.found());
+                let late_s = self.hint.time + t_s - fix.time;
                 let text = format!(
                     "a coarse-time fix from {used} of {found} satellites; the time given was \
                      {late_s:+.2} s off"
@@ -113,6 +114,10 @@ impl Block for CoarseTimeFix {
 }
 
 impl CoarseTimeFix {
+    fn found(&self) -> usize {
+        count_spacecraft(self.fullest.iter().map(|result| result.sat))
+    }
+
     fn solve(&self, t_s: f64) -> Result<CoarseFix, String> {
         let Hint { time, has_time, date_only, has_position, .. } = self.hint;
         let needs = [
@@ -144,7 +149,8 @@ impl CoarseTimeFix {
         };
         let arrivals: Vec<_> = self.fullest.iter().filter_map(arrival).collect();
         coarse_time::solve(&arrivals, time, near_m, self.ionosphere.as_ref()).map_err(|failure| {
-            let (usable, found) = (arrivals.len(), self.fullest.len());
+            let usable = count_spacecraft(arrivals.iter().map(|it| it.ephemeris.sat()));
+            let found = self.found();
             format!(
                 "{failure} ({usable} of the {found} found have a healthy ephemeris and are above \
                  the mask at the time and place given)"

@@ -208,11 +208,12 @@ impl Channel {
     fn lack(&self, stage: Stage, instant: &Solution) -> Lack {
         let decoding = self.decoding.unwrap_or_default();
         let used = self.residual.is_some_and(|residual| residual.used.is_set());
+        let is_known = self.residual.is_none_or(|it| instant.knows(it.sat.clock_group()));
         match self.visibility.map(|visibility| visibility.usability) {
             Some(Usability::BELOW_MASK) => Lack::ELEVATION,
             Some(Usability::UNHEALTHY) => Lack::HEALTH,
             Some(Usability::USABLE) if used && instant.status != Status::NONE => Lack::NONE,
-            Some(Usability::USABLE) if instant.status == Status::FIX => Lack::AGREEMENT,
+            Some(Usability::USABLE) if instant.status == Status::FIX && is_known => Lack::AGREEMENT,
             Some(Usability::USABLE) => Lack::SOLUTION,
             Some(_) => Lack::SIGNAL,
             None if decoding.unhealthy.is_set() => Lack::HEALTH,

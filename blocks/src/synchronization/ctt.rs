@@ -82,7 +82,8 @@ impl Block for Ctt {
 
 impl Ctt {
     /// The number of the slot in which it was sent, or a later one if its flight is too long to wait
-    /// for. Waiting would hold up every loop that the filter steers.
+    /// for, as that of a low Galileo satellite is too. Waiting would hold up every loop that the
+    /// filter steers.
     fn batch_of(&self, measurement: &Measurement) -> i64 {
         let sent = sent(measurement);
         let late_s = (rough_flight_s(measurement) - self.longest_flight_s).max(0.0);

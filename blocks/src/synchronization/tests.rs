@@ -154,6 +154,29 @@ fn ctt_takes_a_geosynchronous_satellite_into_the_batch_that_it_arrives_with() {
 }
 
 #[test]
+fn every_batch_holds_each_of_fifty_channels_whatever_their_flight_times() {
+    let flights_s: Vec<_> = (0..50).map(|step| 0.0561 + f64::from(step) * 0.001_77).collect();
+    let (ids, channels): (Vec<_>, _) = ((1..=50).collect(), channels(&flights_s, 0.02));
+    for all in [run::<Ctt>("", &channels), run::<Crt>("", &channels)] {
+        assert!(steady(&all).len() >= 34);
+        for sent in steady(&all) {
+            assert!(sent.channels() == ids && sent.delay_s() <= TICK_S, "{}", sent.delay_s());
+            assert!(sent.measurements.iter().all(|it| (it.t_s - sent.epoch.t_s).abs() < 0.025));
+        }
+    }
+}
+
+#[test]
+fn ctt_goes_on_while_a_setting_satellite_moves_to_the_next_batch() {
+    // It passes the longest flight that is waited for, 88 ms, after half a second.
+    let passing_s = 0.088 - 0.5 * RATE_MPS / C_MPS;
+    let all = run::<Ctt>("", &channels(&[FLIGHTS_S[0], FLIGHTS_S[2], passing_s], 0.02));
+    let lacking = steady(&all).into_iter().filter(|sent| sent.channels() != [1, 2, 3]);
+    assert_eq!(lacking.map(Sent::channels).collect::<Vec<_>>(), [[1, 2]]);
+    assert!(steady(&all).iter().all(|sent| sent.delay_s() <= 2.0 * TICK_S));
+}
+
+#[test]
 fn crt_refers_every_channel_to_the_middle_of_one_window() {
     let channels = channels(&FLIGHTS_S, 0.002);
     for (settings, window_s, count) in [("", 0.02, 10.0), ("window_s = 0.1", 0.1, 50.0)] {

@@ -2,6 +2,7 @@
 
 mod files;
 mod sources;
+mod systems;
 
 use std::fs;
 use std::path::{Path, PathBuf};

@@ -3,6 +3,7 @@
 use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 use std::time::Duration;
 
 use assert_cmd::Command;
@@ -131,24 +132,32 @@ fn blocks_plugins_and_a_scaffolded_crate_compile_against_todays_core() {
     }
 }
 
+/// Builds the release's `ukf` with its own core, and gives the library's path among its files.
+pub(super) fn released_ukf(release: &Release) -> String {
+    static BUILDING: Mutex<()> = Mutex::new(());
+    let _alone = BUILDING.lock();
+    let workspace = Workspace::unpack(release, "plugin", &["core", "plugins/ukf"]);
+    // Under its own name the library would replace today's in the target folder.
+    let name = format!("ukf_{}", release.commit);
+    let manifest = workspace.path("plugins/ukf/Cargo.toml");
+    let text = fs::read_to_string(&manifest).unwrap();
+    assert!(text.contains("[lib]"));
+    fs::write(manifest, text.replace("[lib]", &format!("[lib]\nname = '{name}'"))).unwrap();
+    workspace.declare(&["plugins/ukf"]);
+    workspace.cargo(&["build", "-p", "release", "-p", "lockloom-ukf"]);
+
+    let file = |name: &str| format!("{DLL_PREFIX}{name}{DLL_SUFFIX}");
+    let library = format!("released/{}", file("lockloom_ukf"));
+    fs::create_dir(release.path("released")).unwrap();
+    fs::copy(target().join("debug").join(file(&name)), release.path(&library)).unwrap();
+    library
+}
+
 #[test]
 #[ignore = "compiles a release's sources"]
 fn a_plugin_built_with_its_own_core_steers_todays_receiver() {
     for release in Release::all() {
-        let workspace = Workspace::unpack(&release, "plugin", &["core", "plugins/ukf"]);
-        // Under its own name the library would replace today's in the target folder.
-        let name = format!("ukf_{}", release.commit);
-        let manifest = workspace.path("plugins/ukf/Cargo.toml");
-        let text = fs::read_to_string(&manifest).unwrap();
-        assert!(text.contains("[lib]"));
-        fs::write(manifest, text.replace("[lib]", &format!("[lib]\nname = '{name}'"))).unwrap();
-        workspace.declare(&["plugins/ukf"]);
-        workspace.cargo(&["build", "-p", "release", "-p", "lockloom-ukf"]);
-
-        let file = |name: &str| format!("{DLL_PREFIX}{name}{DLL_SUFFIX}");
-        let library = format!("released/{}", file("lockloom_ukf"));
-        fs::create_dir(release.path("released")).unwrap();
-        fs::copy(target().join("debug").join(file(&name)), release.path(&library)).unwrap();
+        let library = released_ukf(&release);
         let flags = ["--level", "correlators", "-p", "ukf", "--plugin-path", "released"];
         let results = release.follow(&[&["scenario.toml"], &flags[..]].concat(), 2.0);
         results.assert_says(&library);

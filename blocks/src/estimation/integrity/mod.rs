@@ -90,7 +90,7 @@ impl Block for Integrity {
 }
 
 impl Integrity {
-    /// A plugin may use satellites of systems that are newer than it, without counting them.
+    /// A plugin that hands solutions on zeroes the counts of systems that are newer than it.
     fn complete_counts(&self, solution: &mut Solution) {
         let t_s = solution.t_s;
         let is_recent = |used_s: f64| (t_s - used_s).abs() <= LatestMeasurements::LIFETIME_S;

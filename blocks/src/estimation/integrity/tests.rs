@@ -1,3 +1,4 @@
+use lockloom_gnss::estimation::offsets::ClockGroups;
 use lockloom_gnss::frames::Geodetic;
 use lockloom_gnss::{System, Vec3};
 use lockloom_sdk::Harness;
@@ -14,6 +15,7 @@ struct Bench {
     sky: Rig<LeastSquares>,
     block: Harness<Integrity>,
     error_m: Vec3,
+    known: ClockGroups,
 }
 
 impl Bench {
@@ -24,7 +26,12 @@ impl Bench {
     fn under(counts: impl IntoIterator<Item = (System, u8)>) -> Self {
         let mut sky = Rig::with_systems(Default::default(), counts).unwrap();
         sky.sky.iter_mut().for_each(|each| each.interval_s = STEP_S);
-        Self { sky, block: Harness::from_toml("").unwrap(), error_m: Vec3::zeros() }
+        Self {
+            sky,
+            block: Harness::from_toml("").unwrap(),
+            error_m: Vec3::zeros(),
+            known: ClockGroups::ALL,
+        }
     }
 
     fn off_by(mut self, east_m: f64, up_m: f64) -> Self {
@@ -42,6 +49,7 @@ impl Bench {
                 position_m: (Vec3::from(self.sky.truth.position_m) + self.error_m).into(),
                 position_covariance_m2: Matrix3::identity().into(),
                 status: Status::FIX,
+                known_groups: self.known.bits(),
                 ..self.sky.truth
             };
             self.block
@@ -139,7 +147,7 @@ fn a_wrong_offset_of_any_system_is_no_fault_of_its_satellites() {
 }
 
 #[test]
-fn satellites_that_an_old_plugin_uses_without_counting_them_are_counted() {
+fn counts_that_an_old_plugin_has_zeroed_are_restored() {
     let mut bench = Bench::under(System::all().map(|system| (system, 5)));
     let measurements = bench.sky.measure(STEP_S);
     let residual = |&Measurement { sat, t_s, .. }: &Measurement| Residual {
@@ -154,4 +162,57 @@ fn satellites_that_an_old_plugin_uses_without_counting_them_are_counted() {
     bench.block.finish().unwrap();
     let verdict = bench.block.take::<Solution>("verdicts")[0];
     assert!(System::all().all(|system| verdict.used_of(system) == 4), "{verdict:?}");
+}
+
+#[test]
+fn groups_that_the_solution_does_not_know_are_no_faults() {
+    let mut bench = Bench::under([(System::GPS, 8), (System::BEIDOU, 12)]);
+    bench.known = ClockGroups::NONE;
+    bench.sky.sky[8..].iter_mut().for_each(|each| each.range_m = 3e4);
+    let verdict = bench.last();
+    assert!(verdict.status == Status::FIX && verdict.hpl_m < 40.0, "{verdict:?}");
+}
+
+fn on_two_signals(satellites: u8) -> Bench {
+    let mut bench = Bench::under([(System::BEIDOU, satellites)]);
+    bench.sky.hear_every_signal();
+    bench
+}
+
+#[test]
+fn a_second_signal_does_not_check_its_satellite() {
+    assert_eq!(on_two_signals(3).last().obstacle, Obstacle::TOO_FEW);
+    for satellites in [4, 5] {
+        let (one, two) = (Bench::new(satellites).last(), on_two_signals(satellites).last());
+        assert!(two.hpl_m > 0.6 * one.hpl_m, "{} m and {} m", one.hpl_m, two.hpl_m);
+    }
+}
+
+#[test]
+fn a_fault_of_both_signals_or_of_one_is_placed() {
+    for (satellites, signals, obstacle) in [
+        (5, &[0, 1][..], Obstacle::UNCHECKED),
+        (5, &[1], Obstacle::NONE),
+        (8, &[0, 1], Obstacle::NONE),
+        (8, &[0], Obstacle::NONE),
+    ] {
+        let mut bench = on_two_signals(satellites);
+        for signal in signals {
+            bench.sky.sky[1 + signal * usize::from(satellites)].range_m = 1500.0;
+        }
+        assert_eq!(bench.last().obstacle, obstacle, "{satellites}: {signals:?}");
+    }
+}
+
+#[test]
+fn four_faults_among_fifty_signals_leave_a_tight_fix() {
+    let counts =
+        [(System::GPS, 10), (System::GLONASS, 6), (System::GALILEO, 8), (System::BEIDOU, 13)];
+    let mut bench = Bench::under(counts);
+    bench.sky.hear_every_signal();
+    for faulty in [2, 17, 25, 25 + 13, 45] {
+        bench.sky.sky[faulty].range_m = 400.0;
+    }
+    let verdict = bench.last();
+    assert!(verdict.status == Status::FIX && verdict.hpl_m < 12.0, "{verdict:?}");
 }

@@ -1,3 +1,5 @@
+use lockloom_gnss::signal::{BEIDOU_B1C, BEIDOU_B1I};
+
 use super::*;
 use crate::tracking::predictor::Predictor;
 
@@ -45,6 +47,17 @@ fn a_prediction_holds_the_geometry_the_clock_and_its_own_systems_offset() {
     let [gps, glonass] = predicted(&[&batch], &[offset], &[])[..] else { panic!("not two") };
     assert_eq!((gps.range_m, gps.rate_mps, gps.range_sigma_m), (HEIGHT_M + 100.0, -10.0, 5.0));
     assert_eq!((glonass.range_m, glonass.range_sigma_m), (HEIGHT_M + 125.0, 13.0));
+}
+
+#[test]
+fn a_signal_whose_offset_is_unknown_is_not_fit_to_steer() {
+    let batch =
+        [measurement(1, BEIDOU_B1C.sat(21, 0), 1.0), measurement(2, BEIDOU_B1I.sat(21, 0), 1.0)];
+    let mut with_b1c = solution(1.0);
+    with_b1c.set_offset(BEIDOU_B1C.clock_group(), 30.0, 144.0);
+    let [b1c, b1i] = predicted(&[&batch], &[with_b1c], &[])[..] else { panic!("not two") };
+    assert_eq!((b1c.range_m, b1c.range_sigma_m), (HEIGHT_M + 130.0, 13.0));
+    assert!(b1i.range_sigma_m >= 1000.0);
 }
 
 #[test]

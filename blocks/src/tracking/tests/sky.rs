@@ -1,5 +1,7 @@
+use lockloom_gnss::System;
+use lockloom_gnss::estimation::offsets::ClockGroups;
 use lockloom_gnss::orbit::Ephemeris;
-use lockloom_gnss::signal::TimeSystem;
+use lockloom_gnss::signal::{BEIDOU_B1C, TimeSystem};
 use lockloom_sim::{Scenario, Supplied, World};
 
 use super::*;
@@ -7,13 +9,17 @@ use crate::tracking::sky::Sky;
 
 /// Every satellite above 5°, with nothing in the ranges but orbits and clocks.
 fn world() -> World {
+    world_with(None)
+}
+
+fn world_with(beidou: Option<usize>) -> World {
     let mut scenario = Scenario {
         ionosphere: false,
         troposphere: false,
         glonass_offset_m: 0.0,
         ..Default::default()
     };
-    scenario.satellites.mask_deg = 5.0;
+    (scenario.satellites.mask_deg, scenario.satellites.beidou) = (5.0, beidou);
     World::new(scenario, &Supplied::default()).unwrap()
 }
 
@@ -62,4 +68,19 @@ fn a_system_whose_offset_is_unknown_is_predicted_loosely() {
     }
     let with_both = sky(&world, "", |it| Solution { used_glonass: 3, ..it });
     assert!(with_both.iter().all(|it| it.range_sigma_m < 1.0));
+}
+
+#[test]
+fn each_signal_of_a_satellite_is_predicted_as_well_as_its_own_offset_is_known() {
+    let b1c = BEIDOU_B1C.clock_group();
+    let all = sky(&world_with(Some(8)), "", |mut solution| {
+        solution.set_used_of(System::BEIDOU, 5);
+        Solution { known_groups: ClockGroups::of(b1c).bits(), ..solution }
+    });
+    assert!(all.iter().any(|it| it.sat.clock_group() == b1c));
+    for it in &all {
+        let count = |sat| all.iter().filter(|other| other.sat == sat).count();
+        assert!(it.sat.on_each_signal().all(|sat| count(sat) == 1), "{}", it.sat);
+        assert_eq!(it.range_sigma_m < 1.0, it.sat.clock_group() == b1c, "{}", it.sat);
+    }
 }

@@ -1,17 +1,22 @@
 //! A fix from a few milliseconds of signal, given ephemerides and a rough time and place.
 //!
-//! Every code begins on a whole millisecond of its satellite's clock, so a search gives each
-//! pseudorange modulo a millisecond, which is 300 km. The rough place supplies the whole
-//! milliseconds, and the error of the rough time, which moves every satellite along its orbit, is
-//! solved for as a fifth unknown.
+//! Every code, however long, begins on a whole millisecond of its satellite's clock,
+//! so a search gives each pseudorange modulo a millisecond, which is 300 km. The rough place
+//! supplies the whole milliseconds, and the error of the rough time, which moves every satellite
+//! along its orbit, is solved for as a fifth unknown.
+
+use std::f64::consts::TAU;
 
 use nalgebra::{Matrix3, SVector};
 
 use crate::atmosphere::{klobuchar_m, saastamoinen_m};
 use crate::ephemeris::Klobuchar;
+use crate::estimation::exclusion::Exclusion;
 use crate::estimation::fit::{Equation, Fit, position_dop};
-use crate::estimation::offsets::{ClockGroups, OFFSETS, offset_index, solvable_offsets};
-use crate::estimation::pairs::count_spacecraft;
+use crate::estimation::offsets::{
+    ClockGroups, OFFSETS, has_any_delay, offset_index, solvable_offsets,
+};
+use crate::estimation::pairs::{count_spacecraft, pairs};
 use crate::frames::{Direction, Geodetic};
 use crate::orbit::{Ephemeris, light_time};
 use crate::signal::PERIOD_S;
@@ -86,7 +91,7 @@ pub struct CoarseFix {
     pub drift_variance_m2ps2: f64,
     /// The position dilution of precision, with the time unknown.
     pub pdop: f64,
-    /// The satellites that it rests on.
+    /// The signals that it rests on.
     pub used: Vec<Sat>,
 }
 
@@ -149,7 +154,7 @@ pub fn solve(
     let attempts = arrivals.iter().map(|anchor| {
         let start =
             State { bias_m: rough.range(anchor, ionosphere, ClockGroups::NONE).value, ..rough };
-        converge(&arrivals, start, ionosphere)
+        converge(&arrivals, start.with_rough_offsets(&arrivals, ionosphere), ionosphere)
     });
     let best = attempts.reduce(|best, next| match (&best, &next) {
         (Ok(a), Ok(b)) if b.used.len() > a.used.len() => next,
@@ -187,10 +192,13 @@ fn converge(
     ionosphere: Option<&Klobuchar>,
 ) -> Result<CoarseFix, Failure> {
     let (mut state, offsets) = (start, offsets(arrivals));
+    let pairs: Vec<_> = pairs(sats(arrivals)).collect();
     for _ in 0..ITERATIONS {
         let mut ranges: Vec<_> =
             arrivals.iter().map(|it| state.range(it, ionosphere, offsets)).collect();
-        let (fit, agrees) = Fit::excluding(&mut ranges, OUTLIER_SIGMAS).ok_or(Failure::Geometry)?;
+        pairs.iter().for_each(|pair| pair.decorrelate(&mut ranges, |_| RANGE_FLOOR_M.powi(2)));
+        let Exclusion { fit, agrees, excluded } =
+            Exclusion::new(&mut ranges, &pairs, OUTLIER_SIGMAS).ok_or(Failure::Geometry)?;
         let step = fit.unknowns;
         state.position_m += step.xyz();
         state.bias_m += step[BIAS];
@@ -205,7 +213,7 @@ fn converge(
         }
         if step.xyz().norm() < CONVERGED_M {
             let used = weighted(arrivals, &ranges);
-            let is_checked = fit.redundancy > arrivals.len() - used.len();
+            let is_checked = fit.redundancy > excluded;
             let reach = if is_checked { CHECKED_REACH } else { UNCHECKED_REACH };
             if !agrees || !state.is_near(&start, reach) {
                 break;
@@ -217,6 +225,21 @@ fn converge(
 }
 
 impl State {
+    /// With an offset for each band that may have any delay, so that its code delays do not lie on
+    /// both sides of half a millisecond. Their mean is taken round the circle of one period.
+    fn with_rough_offsets(mut self, arrivals: &[Arrival], ionosphere: Option<&Klobuchar>) -> Self {
+        for group in offsets(arrivals).iter().filter(|group| has_any_delay(*group)) {
+            let own = arrivals.iter().filter(|it| it.ephemeris.sat().clock_group() == group);
+            let misfits_m = own.map(|it| self.range(it, ionosphere, ClockGroups::NONE).value);
+            let points = misfits_m.map(|misfit_m| (TAU * misfit_m / PERIOD_M).sin_cos());
+            let (sine, cosine) = points.fold((0.0, 0.0), |sum, it| (sum.0 + it.0, sum.1 + it.1));
+            if let Some(index) = offset_index(group) {
+                self.offsets_m[index] = sine.atan2(cosine) / TAU * PERIOD_M;
+            }
+        }
+        self
+    }
+
     /// One code delay as an equation in position, clock bias, time and these `offsets`:
     /// δρ = -u · δr + δb + ρ̇ δt + δo, with the line of sight u and the range's rate ρ̇.
     fn range(

@@ -97,8 +97,9 @@ impl ClockGroups {
     }
 }
 
-/// GLONASS has its own band too, but front ends record it in step with L1.
-fn has_any_delay(group: ClockGroup) -> bool {
+/// Whether the group is in a band of its own, whose stream may have any delay. GLONASS is not
+/// counted, since front ends record it in step with L1.
+pub(crate) fn has_any_delay(group: ClockGroup) -> bool {
     !ClockGroups::BASIC.contains(group)
         && group.signal().carrier_hz != ClockGroup::REFERENCE.signal().carrier_hz
 }

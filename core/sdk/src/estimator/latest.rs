@@ -1,5 +1,7 @@
 //! The whole sky, gathered from measurements that come one at a time.
 
+use lockloom_gnss::Sat;
+
 use crate::messages::{Measurement, Usability};
 
 /// The least variances that an estimator is shown, so that it can divide by them.
@@ -40,7 +42,8 @@ impl std::ops::Deref for LatestMeasurements {
     }
 }
 
-/// The measurement, if it is usable and finite, with variances that can be divided by.
+/// The measurement, if it is usable and finite, with variances that can be divided by. A plugin may
+/// be given a signal of a later release, whose clock group it cannot know.
 pub(super) fn validated(it: &Measurement) -> Option<Measurement> {
     let vectors = [it.position_m, it.velocity_mps, it.acceleration_mps2];
     let variances = it.range_variance_m2 + it.bias_variance_m2 + it.zenith_variance_m2;
@@ -54,7 +57,8 @@ pub(super) fn validated(it: &Measurement) -> Option<Measurement> {
     } else {
         (f64::NAN, 1.0, 0.0)
     };
-    (it.usability == Usability::USABLE && is_finite).then(|| Measurement {
+    let is_known = it.sat == Sat::default() || !it.sat.signal().name.is_empty();
+    (it.usability == Usability::USABLE && is_finite && is_known).then(|| Measurement {
         range_variance_m2: it.range_variance_m2.max(LEAST_RANGE_VARIANCE_M2),
         rate_mps,
         rate_variance_m2ps2,

@@ -1,5 +1,6 @@
 //! Each satellite's range less what the solution expects, averaged until its noise is small.
 
+use lockloom_gnss::estimation::offsets::ClockGroups;
 use lockloom_gnss::estimation::pairs::count_spacecraft;
 use lockloom_gnss::{Sat, Vec3};
 
@@ -61,7 +62,10 @@ impl Ranges {
             .max(measurement.wander_variance_m2)
             .max(LEAST_RANGE_VARIANCE_M2);
         let biases_m2 = measurement.bias_variance_m2 + measurement.zenith_variance_m2;
+        // Without its offset, as behind an old plugin, a further group may be any distance off.
+        let group = measurement.sat.clock_group();
         if measurement.usability != Usability::USABLE
+            || !(solution.knows(group) || ClockGroups::BASIC.contains(group))
             || !(residual_m + noise_m2 + biases_m2).is_finite()
         {
             return place.map(|place| self.all.remove(place)).is_some();

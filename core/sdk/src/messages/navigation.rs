@@ -51,6 +51,8 @@ codes! {
         BELOW_MASK = 2 "below the mask",
         /// The satellite says that it must not be used.
         UNHEALTHY = 3 "unhealthy",
+        /// The estimator is a plugin from before this system was known. Only that plugin sees this.
+        UNKNOWN_SYSTEM = 4 "unknown system",
     }
 }
 

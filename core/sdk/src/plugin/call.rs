@@ -10,14 +10,15 @@ use serde_json::Value;
 
 use super::abi::{self, Host};
 use super::growth::resize;
+use super::old_estimators;
 use crate::messages::{Solution, Status};
 
 /// A plugin's port, with the size of its messages on either side.
 pub(super) struct PluginPort {
     pub spec: PortSpec,
     host_size: usize,
-    plugin_size: usize,
-    carries_solutions: bool,
+    pub plugin_size: usize,
+    pub carries_solutions: bool,
 }
 
 impl PluginPort {
@@ -70,11 +71,16 @@ impl Factory for PluginFactory {
             let ask = |host| unsafe { create(self.declared.data, host, &mut block) };
             session.call(&mut [], ask)?;
         }
+        let input = |port| Input {
+            port,
+            is_marked: old_estimators::must_mark(port, self.outputs),
+            converted: Batch::default(),
+        };
         Ok(Box::new(PluginBlock {
             declared: self.declared,
             block,
             session,
-            inputs: self.inputs.iter().map(|port| (port, Batch::default())).collect(),
+            inputs: self.inputs.iter().map(input).collect(),
             batches: Vec::new(),
         }))
     }
@@ -84,20 +90,30 @@ struct PluginBlock {
     declared: &'static abi::BlockType,
     block: *mut c_void,
     session: Session,
-    /// Each input, with room for its messages if they must be resized.
-    inputs: Vec<(&'static PluginPort, Batch)>,
+    inputs: Vec<Input>,
     batches: Vec<abi::Batch>,
+}
+
+struct Input {
+    port: &'static PluginPort,
+    /// Whether it takes measurements to one of the [`old_estimators`].
+    is_marked: bool,
+    /// Room for its messages, if they cannot be passed as they are.
+    converted: Batch,
 }
 
 impl Instance for PluginBlock {
     fn work<'a>(&mut self, input: &dyn Fn(usize) -> Bytes<'a>, output: &mut [Batch]) -> Result<()> {
         let Some(work) = self.declared.work else { return Ok(()) };
         self.batches.clear();
-        for (index, (port, resized)) in self.inputs.iter_mut().enumerate() {
+        for (index, Input { port, is_marked, converted }) in self.inputs.iter_mut().enumerate() {
             let (mut messages, payload) = input(index);
-            if port.host_size != port.plugin_size {
-                resize(messages, port.host_size, port.plugin_size, resized);
-                messages = resized.bytes().0;
+            if *is_marked {
+                old_estimators::mark(messages, port.plugin_size, converted);
+                messages = converted.bytes().0;
+            } else if port.host_size != port.plugin_size {
+                resize(messages, port.host_size, port.plugin_size, converted);
+                messages = converted.bytes().0;
             }
             self.batches.push(abi::Batch::new((messages, payload), port.plugin_size));
         }

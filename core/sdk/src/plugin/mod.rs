@@ -10,6 +10,7 @@ mod call;
 mod export;
 mod growth;
 mod load;
+mod old_estimators;
 
 #[doc(hidden)]
 pub use export::Exports;
