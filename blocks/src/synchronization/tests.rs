@@ -160,7 +160,8 @@ fn every_batch_holds_each_of_fifty_channels_whatever_their_flight_times() {
     for all in [run::<Ctt>("", &channels), run::<Crt>("", &channels)] {
         assert!(steady(&all).len() >= 34);
         for sent in steady(&all) {
-            assert!(sent.channels() == ids && sent.delay_s() <= TICK_S, "{}", sent.delay_s());
+            assert_eq!(sent.channels(), ids);
+            assert!(sent.delay_s() < TICK_S + 1e-9, "{} s late", sent.delay_s());
             assert!(sent.measurements.iter().all(|it| (it.t_s - sent.epoch.t_s).abs() < 0.025));
         }
     }

@@ -189,10 +189,11 @@ fn a_second_signal_does_not_check_its_satellite() {
 }
 
 #[test]
-fn a_fault_of_both_signals_or_of_one_is_placed() {
+fn a_fault_of_both_signals_or_of_one_is_placed_or_refused() {
     for (satellites, signals, obstacle) in [
         (5, &[0, 1][..], Obstacle::UNCHECKED),
-        (5, &[1], Obstacle::NONE),
+        // The satellite is set aside whole, which leaves four that nothing checks.
+        (5, &[1], Obstacle::UNCHECKED),
         (8, &[0, 1], Obstacle::NONE),
         (8, &[0], Obstacle::NONE),
     ] {
