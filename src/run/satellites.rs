@@ -106,7 +106,13 @@ impl Satellites {
             let named = |other: &Sat| other != sat && other.as_searched() == *sat;
             seen.last.is_none_or(|row| row.t_s < self.last_s) && self.seen.keys().any(named)
         };
-        let distinct = self.seen.iter().filter(|(sat, seen)| !is_double(sat, seen));
+        // A signal is tried wherever its satellite is expected, though that may not send it.
+        let is_unsent = |sat: &Sat, seen: &Seen| {
+            let is_heard = |other| self.seen.get(&other).is_some_and(|it| it.cn0_dbhz.is_some());
+            seen.last.is_some() && !is_heard(*sat) && sat.on_each_signal().any(is_heard)
+        };
+        let distinct =
+            self.seen.iter().filter(|(sat, seen)| !is_double(sat, seen) && !is_unsent(sat, seen));
         distinct.map(|(&sat, seen)| self.describe(sat, seen)).collect()
     }
 

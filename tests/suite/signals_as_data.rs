@@ -15,12 +15,21 @@ const EXEMPT: [&str; 11] = [
     "core/sim/src/constellation/nominal/",
     "/benches/",
     "/tests/",
-    "/tests.rs",
+    "tests.rs",
     "/testing.rs",
 ];
 
-const NAMES: [&str; 5] =
-    ["System::GPS", "System::GLONASS", "System::QZSS", "GPS_L1CA", "GLONASS_L1OF"];
+const NAMES: [&str; 9] = [
+    "System::GPS",
+    "System::GLONASS",
+    "System::QZSS",
+    "System::GALILEO",
+    "System::BEIDOU",
+    "GPS_L1CA",
+    "GLONASS_L1OF",
+    "GALILEO_E1",
+    "BEIDOU_B1",
+];
 
 /// Counts the sources under `path`, and gathers the lines outside their tests that name a system.
 fn scan(path: &Path, found: &mut Vec<String>) -> usize {

@@ -212,6 +212,7 @@ impl Channel {
         match self.visibility.map(|visibility| visibility.usability) {
             Some(Usability::BELOW_MASK) => Lack::ELEVATION,
             Some(Usability::UNHEALTHY) => Lack::HEALTH,
+            Some(Usability::BORROWED) => Lack::EPHEMERIS,
             Some(Usability::USABLE) if used && instant.status != Status::NONE => Lack::NONE,
             Some(Usability::USABLE) if instant.status == Status::FIX && is_known => Lack::AGREEMENT,
             Some(Usability::USABLE) => Lack::SOLUTION,

@@ -34,6 +34,12 @@ pub fn klobuchar_m(
     C_MPS * slant * vertical_s * (L1_HZ / carrier_hz).powi(2)
 }
 
+/// Whether it is within two hours of 02:00 at `place`. [`klobuchar_m`] is then at its floor, whatever
+/// the coefficients, for any period up to 40 hours.
+pub fn is_dead_of_night(place: Geodetic, time: GpsTime) -> bool {
+    (43_200.0 * place.lon_rad / PI + time.tow_s).rem_euclid(DAY_S) < 14_400.0
+}
+
 /// The troposphere's delay: Saastamoinen's zenith delay in a standard atmosphere, over the sine of
 /// the elevation. `humidity` is relative, from 0 to 1.
 ///

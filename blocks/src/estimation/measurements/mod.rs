@@ -29,6 +29,9 @@ const LEAP_MPS: f64 = 1e4;
 const LEAP_MARGIN_S: f64 = 0.1;
 /// A file and a broadcast give the same ionosphere model to within this share, by their rounding.
 const SAME_MODEL_SHARE: f64 = 1e-3;
+/// A signal counts as sound for this long after it last was.
+const SOUND_S: f64 = 0.1;
+const SOUND_IN_FILE_S: f64 = 31.0;
 
 pub struct Measurements {
     environment: Environment,
@@ -103,6 +106,7 @@ impl Block for Measurements {
         self.shadowing.note(&input.observables);
         for observable in input.observables {
             let Some(mut measurement) = self.measure(observable) else { continue };
+            self.spare_borrower(&mut measurement);
             self.shadowing.widen(&mut measurement, &self.environment.settings);
             let Measurement { t_s, sat, usability, .. } = measurement;
             if usability == Usability::UNHEALTHY && self.reported_unhealthy.insert(sat) {
@@ -129,6 +133,21 @@ impl Block for Measurements {
 }
 
 impl Measurements {
+    /// A signal with its sibling's group delay would bias its own clock group, and adds little while that
+    /// sibling is sound.
+    fn spare_borrower(&self, measurement: &mut Measurement) {
+        if measurement.usability != Usability::USABLE || measurement.sat.system.signals().len() == 1
+        {
+            return;
+        }
+        let lender = self.models.get(&measurement.sat).and_then(|it| self.models.get(&it.lender?));
+        // A file's observations have no length, and their epochs may be far apart.
+        let within_s = if measurement.is_tracked() { SOUND_S } else { SOUND_IN_FILE_S };
+        if lender.is_some_and(|lender| measurement.t_s - lender.sound_s < within_s) {
+            measurement.usability = Usability::BORROWED;
+        }
+    }
+
     /// A model that has been decoded since is kept until the files have a new one.
     fn follow_dated_models(&mut self, time: GpsTime) {
         let model = DatedKlobuchar::at(&self.ionosphere_models, time).copied();

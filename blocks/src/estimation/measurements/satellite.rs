@@ -1,10 +1,10 @@
 //! What is known of one satellite, worked out about once a second and carried on in between.
 
-use lockloom_gnss::atmosphere::{klobuchar_m, saastamoinen_m};
+use lockloom_gnss::atmosphere::{is_dead_of_night, klobuchar_m, saastamoinen_m};
 use lockloom_gnss::ephemeris::Klobuchar;
 use lockloom_gnss::frames::{Direction, Geodetic};
 use lockloom_gnss::orbit::{CachedOrbit, Ephemeris, SatState};
-use lockloom_gnss::{C_MPS, GpsTime, Vec3};
+use lockloom_gnss::{C_MPS, GpsTime, Sat, Vec3};
 use lockloom_sdk::messages::{Measurement, Observable, Usability};
 
 use super::settings::Settings;
@@ -52,6 +52,8 @@ impl Path {
             let model = environment.ionosphere.unwrap_or_default();
             klobuchar_m(&model, place, direction, time, observable.sat.carrier_hz())
         };
+        let is_modelled = environment.ionosphere.is_some()
+            || environment.settings.ionosphere && is_dead_of_night(place, time);
         let humidity = environment.settings.humidity_percent / 100.0;
         let zenith = Direction { elevation_rad: std::f64::consts::FRAC_PI_2, azimuth_rad: 0.0 };
         Self {
@@ -59,13 +61,17 @@ impl Path {
             ionosphere_m: f64::from(environment.settings.ionosphere) * ionosphere_m(direction),
             troposphere_m: f64::from(environment.settings.troposphere)
                 * saastamoinen_m(place, direction.elevation_rad, humidity),
-            zenith_ionosphere_m: environment.ionosphere.map(|_| ionosphere_m(zenith)),
+            zenith_ionosphere_m: is_modelled.then(|| ionosphere_m(zenith)),
         }
     }
 }
 
 pub struct SatelliteModel {
     orbit: CachedOrbit,
+    /// The satellite's other signal, if the ephemeris is that one's.
+    pub lender: Option<Sat>,
+    /// When it last gave a usable measurement that was not faint.
+    pub sound_s: f64,
     /// What is left of the step from the ephemeris before.
     changeover_m: f64,
     /// The fields that change slowly, as of the last refresh.
@@ -82,7 +88,10 @@ impl SatelliteModel {
         observable: &Observable,
         environment: &Environment,
     ) -> Self {
-        let ephemeris = &ephemeris.heard_on(observable.sat);
+        let (given, ephemeris) = (ephemeris.sat(), &ephemeris.heard_on(observable.sat));
+        let lender = Some(given).filter(|&given| given != ephemeris.sat());
+        // A borrowed group delay is a metre off, so the step to the signal's own is no error to hide.
+        let before = before.filter(|before| before.lender == lender);
         let same = before.as_ref().filter(|before| before.orbit.ephemeris() == ephemeris);
         let mut orbit = same.map_or_else(|| CachedOrbit::new(*ephemeris), |it| it.orbit.clone());
         let state = at_transmission(&mut orbit, observable);
@@ -103,6 +112,8 @@ impl SatelliteModel {
         };
         Self {
             orbit,
+            lender,
+            sound_s: f64::NEG_INFINITY,
             changeover_m: if changeover_m.abs() < LARGEST_CHANGEOVER_M {
                 changeover_m
             } else {
@@ -126,6 +137,9 @@ impl SatelliteModel {
         let (slow, dt_s) = (&self.slow, observable.t_s - self.slow.t_s);
         let noise = settings.noise(observable, slow.elevation_deg.to_radians());
         let silent = observable.no_signal.is_set() && slow.usability == Usability::USABLE;
+        if !silent && !observable.faint.is_set() && slow.usability == Usability::USABLE {
+            self.sound_s = observable.t_s;
+        }
         // RINEX 2 gives no frequency channels, so the Doppler was scaled as if on channel 0.
         let rescale = observable.sat.carrier_hz() / self.orbit.ephemeris().sat().carrier_hz();
         Measurement {

@@ -26,13 +26,13 @@ pub struct Settings {
     /// The file to write.
     file: OutputFile,
     /// The same in RINEX 4.00, with B1C's ephemerides, which version 3 cannot hold. It is written
-    /// only if there are any.
-    version_4_file: OutputFile,
+    /// only if it is named, and there are any.
+    version_4_file: Option<OutputFile>,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { file: "nav.rnx".into(), version_4_file: "nav_v4.rnx".into() }
+        Self { file: "nav.rnx".into(), version_4_file: None }
     }
 }
 
@@ -55,7 +55,7 @@ struct Files {
     header: Header,
     version_3: FramedFile,
     version_4: Option<FramedFile>,
-    version_4_path: PathBuf,
+    version_4_path: Option<PathBuf>,
     /// What has been written while there is no file of version 4, which will begin with it.
     backlog: Ephemerides,
     /// The reference time and the health of the last set that was written from each signal.
@@ -80,7 +80,7 @@ impl Block for RinexNavigation {
             header,
             version_3,
             version_4: None,
-            version_4_path: folder.join(&settings.version_4_file.0),
+            version_4_path: settings.version_4_file.map(|file| folder.join(file.0)),
             backlog: Ephemerides::default(),
             written: BTreeMap::new(),
         });
@@ -165,11 +165,12 @@ impl Files {
         if let Some(file) = &mut self.version_4 {
             return append(file, &navigation_record_4(set));
         }
+        let Some(path) = self.version_4_path.clone() else { return Ok(()) };
         self.backlog.insert(*set);
         if needs_version_4(set) {
             let mut records = self.header.ionosphere_record(None);
             records.extend(std::mem::take(&mut self.backlog).iter().map(navigation_record_4));
-            let (path, header) = (self.version_4_path.clone(), self.header.version_4());
+            let header = self.header.version_4();
             append(self.version_4.insert(FramedFile::create_at(path, header, "")?), &records)?;
         }
         Ok(())
@@ -197,8 +198,9 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let mut context = Context::default();
         context.output_dir = Some(folder.path().into());
-        let mut block =
-            Harness::<RinexNavigation>::with_context(Settings::default(), &context).unwrap();
+        let settings =
+            Settings { version_4_file: Some("nav_v4.rnx".into()), ..Settings::default() };
+        let mut block = Harness::<RinexNavigation>::with_context(settings, &context).unwrap();
         let toe = GpsTime::new(2253, 7214.0);
         let shape = GpsEphemeris { toe, toc: toe, sent: toe, sqrt_a: 5282.5, ..Default::default() };
         let read =

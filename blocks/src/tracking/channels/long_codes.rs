@@ -62,13 +62,9 @@ impl LongCodeSchedule {
         now_s: f64,
         last_s: f64,
     ) -> Option<SkySearch> {
-        let of_system = || targets.iter().filter(|it| it.sat.system == self.signal.system);
-        of_system().find(|it| self.serves(it))?;
-        // Its satellites are then found on their other signal, whose Doppler leads to this one.
-        if of_system().any(|it| !self.serves(it) && (it.is_in_view() || it.is_pulling_in())) {
-            return None;
-        }
-        let is_seen = of_system().any(|it| self.serves(it) && it.was_seen());
+        let mut own = targets.iter().filter(|it| self.serves(it)).peekable();
+        own.peek()?;
+        let is_seen = own.any(Target::was_seen);
         let in_view = targets.iter().filter(|it| it.is_in_view()).count();
         let search = match around_seen(targets, now_s) {
             _ if last_s > 0.0 && last_s < SNAPSHOT_S => self

@@ -1,5 +1,6 @@
 //! One channel's housekeeping: it cuts each dump into sums, and has the laws measure them.
 
+use lockloom_gnss::Sat;
 use lockloom_gnss::signal::Modulation;
 use lockloom_gnss::tracking::coherent::CoherentSum;
 use lockloom_gnss::tracking::discriminators::{Estimate, WeightedMean, halves_hz};
@@ -16,7 +17,7 @@ use num_complex::Complex64;
 use super::answers::Answer;
 use super::demodulator::Demodulator;
 use super::laws::{CarrierLaw, CodeLaw, EarlyPlusLate, Frequency};
-use super::strength::{FaintEvidence, Strength, full_snr};
+use super::strength::{FaintEvidence, Floor, Strength};
 use super::sums::Cuts;
 use super::wipe_off::PredictedSymbols;
 use super::{Cn0Method, Discriminators, Settings, secondary};
@@ -25,8 +26,10 @@ use super::{Cn0Method, Discriminators, Settings, secondary};
 const PULL_IN_PERIODS: i64 = 160;
 /// Squared sums are added up to this many periods, before their turn is taken in pull-in.
 const SQUARED_PERIODS: usize = 4;
-/// With symbols shorter than this, the last sum of a dump is too little to tell the phase by.
-const PHASE_PERIODS: usize = 10;
+/// Data symbols shorter than this are too little to steer by, each alone. From this C/N0 up their signs
+/// are decided, and they are added.
+const SHORT_PERIODS: usize = 10;
+const DECIDED_CN0_DBHZ: f64 = 30.0;
 
 pub struct Channel {
     alignment: Alignment,
@@ -82,6 +85,11 @@ impl Channel {
         self.alignment = *alignment;
     }
 
+    /// What it tracks, if it has the time that the solution needs to steer it.
+    pub fn timed_sat(&self) -> Option<Sat> {
+        self.alignment.is_timed().then_some(self.alignment.sat)
+    }
+
     pub fn is_clear(&self) -> bool {
         self.strength.is_clear()
     }
@@ -90,16 +98,16 @@ impl Channel {
     pub fn measure(
         &mut self,
         dump: (&Dump, &[TapSums]),
-        settings: &Settings,
+        (settings, floor): (&Settings, Floor),
         predicted: &PredictedSymbols,
         output: &mut Outputs<Discriminators>,
     ) -> (Tracking, FaintEvidence) {
         if !self.alignment.has_edge.is_set() || dump.0.sat.signal().secondary.is_none() {
-            return self.measure_plain(dump, settings, predicted, output);
+            return self.measure_plain(dump, (settings, floor), predicted, output);
         }
         let mut taps = std::mem::take(&mut self.wiped_taps);
         let dump = secondary::wiped(dump, self.alignment.edge_period, &mut taps);
-        let measured = self.measure_plain((&dump, &taps), settings, predicted, output);
+        let measured = self.measure_plain((&dump, &taps), (settings, floor), predicted, output);
         self.wiped_taps = taps;
         measured
     }
@@ -107,22 +115,27 @@ impl Channel {
     fn measure_plain(
         &mut self,
         (dump, taps): (&Dump, &[TapSums]),
-        settings: &Settings,
+        (settings, floor): (&Settings, Floor),
         predicted: &PredictedSymbols,
         output: &mut Outputs<Discriminators>,
     ) -> (Tracking, FaintEvidence) {
         let edge = self.alignment.has_edge.is_set().then_some(self.alignment.edge_period);
         let is_pulled_in = edge.is_some() && dump.first_period >= self.pull_in_periods;
         let noise_power = self.strength.noise_power(dump, edge);
+        let signal = dump.sat.signal();
+        let has_short_symbols = signal.symbol_periods < SHORT_PERIODS && signal.pilot.is_none();
         if is_pulled_in {
             self.cuts.aligned(dump, &self.alignment, predicted);
+            if has_short_symbols && self.strength.cn0_dbhz() > DECIDED_CN0_DBHZ {
+                self.cuts.join_by_decisions(dump);
+            }
         } else {
             self.cuts.blind(dump);
         }
         self.sums.clear();
         self.sums.extend(self.cuts.sums(dump, noise_power));
-        let floor_snr = full_snr(settings.cn0_floor_dbhz) * dump.sat.signal().tracked_share();
-        let faint = self.strength.update(&self.sums, settings, floor_snr);
+        let floor = floor.of(signal);
+        let faint = self.strength.update(&self.sums, settings, floor.snr);
         let is_clear = self.is_clear();
         if let Some(edge) = edge {
             self.demodulator.push(dump, edge, is_clear.then_some(noise_power), &mut output.symbols);
@@ -136,13 +149,12 @@ impl Channel {
         let middle_s = (dump.start_s + dump.end_s) / 2.0;
         let (mut code, mut frequency) = (WeightedMean::default(), Frequency::default());
         let mut phase = WeightedMean::default();
-        let has_short_symbols = dump.sat.signal().symbol_periods < PHASE_PERIODS;
         for (index, sum) in self.sums.iter().enumerate() {
             self.cuts.fill(&mut self.latest, index, sum, dump, taps, noise_power);
             if let Some(law) = &mut self.early_plus_late {
                 self.strength.given_hz = law.cn0(&self.latest).map(|cn0| cn0.value);
             }
-            self.latest.snr = self.strength.snr().max(floor_snr) * sum.share();
+            self.latest.snr = self.strength.assumed_snr(floor) * sum.share();
             self.code.code(&self.latest).into_iter().for_each(|error| code.add(error));
             if is_pulled_in {
                 if let Some(error) = self.carrier.frequency(&self.latest) {
@@ -158,7 +170,7 @@ impl Channel {
             }
         }
         if !is_pulled_in {
-            let error = self.blind_frequency(settings, self.strength.snr().max(floor_snr));
+            let error = self.blind_frequency(settings, self.strength.assumed_snr(floor));
             error.into_iter().for_each(|error| frequency.add(error, 0.0));
         }
         self.fading_hz2 = match settings.fading_weights {

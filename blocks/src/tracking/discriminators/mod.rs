@@ -4,17 +4,16 @@ mod answers;
 mod channel;
 mod demodulator;
 mod laws;
+mod pools;
 mod secondary;
 mod strength;
 mod sums;
 mod wipe_off;
 
-use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use lockloom_gnss::signal::Band;
 use lockloom_gnss::tracking::carrier_offset::CarrierOffsets;
-use lockloom_gnss::tracking::power::Detector;
+use lockloom_gnss::tracking::power::crowd_gain_db;
 use lockloom_sdk::messages::{
     Alignment, CarrierError, Cn0Estimate, CodeError, Correlation, Dump, Join, KnownSymbols, Leave,
     Presence, Symbol, Tracking,
@@ -25,7 +24,8 @@ use serde::{Deserialize, Serialize};
 
 use self::answers::Answer;
 use self::channel::Channel;
-use self::strength::FaintEvidence;
+use self::pools::Pools;
+use self::strength::{FaintEvidence, Floor};
 use self::wipe_off::PredictedSymbols;
 use super::{ChannelMap, code_minus_carrier, open_and_close, with_built_in_code};
 
@@ -49,7 +49,8 @@ pub struct Settings {
     method: Method,
     /// How C/N0 is estimated.
     cn0: Cn0Method,
-    /// The discriminators assume at least this strength.
+    /// The discriminators assume at least this strength of a whole signal. With `silent = "pooled"` and
+    /// over sixteen signals it is lower, by 2.7 dB for twice as many.
     #[schemars(range(min = 0.0, max = 40.0))]
     cn0_floor_dbhz: f64,
     /// With the linear method, also measure frequency from one bit to the next.
@@ -121,8 +122,9 @@ pub struct Discriminators {
     settings: Settings,
     channels: ChannelMap<Channel>,
     predicted: PredictedSymbols,
-    /// For each band, whether its silent channels together show signal.
-    pools: BTreeMap<Band, Detector>,
+    pools: Pools,
+    /// How far the floor of C/N0 is lowered, for the many channels.
+    crowd_gain_db: f64,
     offsets: CarrierOffsets,
     /// Since when some channel has been strong enough to show them, and when they are next due.
     offsets_since_s: Option<f64>,
@@ -152,6 +154,7 @@ impl Block for Discriminators {
             channels,
             predicted,
             pools,
+            crowd_gain_db: 0.0,
             offsets,
             offsets_since_s,
             offsets_due_s: 0.0,
@@ -176,11 +179,21 @@ impl Block for Discriminators {
         }
         input.known.iter().for_each(|known| self.predicted.insert(known));
 
+        if !input.alignments.is_empty() || !input.leaves.is_empty() {
+            self.crowd_gain_db = match self.settings.silent {
+                Silent::Pooled => {
+                    crowd_gain_db(self.channels.values().filter_map(Channel::timed_sat))
+                }
+                _ => 0.0,
+            };
+        }
+        let floor = Floor::new(self.settings.cn0_floor_dbhz, self.crowd_gain_db);
+
         for dump in input.dumps {
             let Some(channel) = self.channels.get_mut(&dump.channel) else { continue };
             let dump = (dump, dump.taps(input.dumps.payload()));
             let (tracking, faint) =
-                channel.measure(dump, &self.settings, &self.predicted, &mut output);
+                channel.measure(dump, (&self.settings, floor), &self.predicted, &mut output);
             if self.has_laws {
                 self.waiting.push((tracking, faint));
             } else {
@@ -198,15 +211,14 @@ impl Block for Discriminators {
 impl Discriminators {
     /// Adds what only all channels together show: faint signals, and the carrier offset.
     fn conclude(&mut self, mut tracking: Tracking, faint: &FaintEvidence) -> Tracking {
-        let pool = self.pools.entry(tracking.sat.band()).or_default();
+        let band = tracking.sat.band();
         if faint.has_dropped {
-            // Whatever took this signal may have taken the faint ones too.
-            *pool = Detector::default();
+            self.pools.doubt(band);
         } else if tracking.presence == Presence::NONE {
-            pool.push(faint.log_likelihood_ratio);
+            self.pools.add(band, faint, self.crowd_gain_db > 0.0);
         }
         if tracking.presence == Presence::NONE {
-            let is_seen = self.settings.silent != Silent::Excluded && pool.is_present();
+            let is_seen = self.settings.silent != Silent::Excluded && self.pools.shows_signal(band);
             let is_kept = self.settings.silent == Silent::Kept
                 && self.channels.values().any(Channel::is_clear);
             if is_seen || is_kept {

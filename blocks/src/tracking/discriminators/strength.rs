@@ -2,6 +2,7 @@
 //!
 //! Signal-to-noise ratios are those of a *full integration* of 20 ms, whatever the length in use.
 
+use lockloom_gnss::Signal;
 use lockloom_gnss::signal::{MAX_PERIODS, PERIOD_S};
 use lockloom_gnss::tracking::coherent::CoherentSum;
 use lockloom_gnss::tracking::power::{Detector, NoiseFloor, SnrTracker, curvature_power, evidence};
@@ -19,10 +20,29 @@ const FALLEN_SNR: f64 = 4.0 * CLEAR_SNR;
 const BLIND_NOISE_PERIODS: usize = 10;
 /// The median of overlapping differences is worth a mean of this many times fewer.
 const MEDIAN_LOSS: usize = 4;
+/// In a crowd, a mean is believed only beyond so many of the standard deviations that noise gives it.
+const DOUBTED_SIGMAS: f64 = 1.5;
 
-/// The signal-to-noise ratio of a full integration.
-pub fn full_snr(cn0_dbhz: f64) -> f64 {
-    (cn0_dbhz * std::f64::consts::LN_10 / 10.0).exp() * FULL_S
+/// The least strength that is assumed.
+#[derive(Clone, Copy)]
+pub struct Floor {
+    /// That of a full integration.
+    pub snr: f64,
+    doubted_sigmas: f64,
+}
+
+impl Floor {
+    /// A crowd's floor lies below the noise of one channel's C/N0. Taken at its word, that would weight
+    /// the channels by chance, and make the filter too sure.
+    pub fn new(cn0_dbhz: f64, crowd_gain_db: f64) -> Self {
+        let snr = ((cn0_dbhz - crowd_gain_db) * std::f64::consts::LN_10 / 10.0).exp() * FULL_S;
+        Self { snr, doubted_sigmas: if crowd_gain_db > 0.0 { DOUBTED_SIGMAS } else { 0.0 } }
+    }
+
+    /// For the component of a signal that is tracked.
+    pub fn of(self, signal: &Signal) -> Self {
+        Self { snr: self.snr * signal.tracked_share(), ..self }
+    }
 }
 
 /// What one dump says about signals too weak for one channel to see.
@@ -121,6 +141,11 @@ impl Strength {
     /// The mean signal-to-noise ratio, which noise can make negative.
     pub fn snr(&self) -> f64 {
         self.given_hz.map_or(self.tracker.snr(), |cn0_hz| cn0_hz * FULL_S)
+    }
+
+    /// The signal-to-noise ratio that the discriminators take their gain from.
+    pub fn assumed_snr(&self, floor: Floor) -> f64 {
+        (self.snr() - floor.doubted_sigmas * self.tracker.noise_sigma()).max(floor.snr)
     }
 
     /// The C/N0, taken to be at least 0 dB-Hz.

@@ -11,6 +11,8 @@ use super::wipe_off::{Expected, PredictedSymbols};
 
 /// Without edges, a symbol is cut into this many sums, so that few of them hold an edge.
 const BLIND_SUMS_A_SYMBOL: usize = 5;
+/// How much of the symbols before is kept, in deciding the next.
+const REFERENCE_KEPT: f32 = 0.7;
 
 /// Where a dump is cut.
 #[derive(Default)]
@@ -92,6 +94,20 @@ impl Cuts {
             }
             before = expected;
         }
+    }
+
+    /// Makes one sum of all, with each given the sign that suits those before it. That takes a signal
+    /// strong enough to show its symbols.
+    pub fn join_by_decisions(&mut self, dump: &Dump) {
+        let mut reference = Complex32::ZERO;
+        for (range, _) in &self.pieces {
+            let sum: Complex32 = dump.prompt[range.clone()].iter().sum();
+            let sign = if (sum * reference.conj()).re < 0.0 { -1.0 } else { 1.0 };
+            self.signs[range.clone()].fill(sign);
+            reference = reference * REFERENCE_KEPT + sum * sign;
+        }
+        self.pieces.clear();
+        self.pieces.push((0..dump.length(), false));
     }
 
     /// The sums, as the housekeeping takes them. `noise_power` is that of one period.

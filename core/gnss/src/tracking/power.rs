@@ -2,6 +2,8 @@
 
 use num_complex::Complex32;
 
+use crate::Sat;
+
 /// The noise power in one period's sum.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct NoiseFloor {
@@ -82,6 +84,11 @@ impl SnrTracker {
         true
     }
 
+    /// The standard deviation that noise alone gives the mean.
+    pub fn noise_sigma(&self) -> f64 {
+        self.count.max(1.0).sqrt().recip()
+    }
+
     /// The mean, which noise can make negative.
     pub fn snr(&self) -> f64 {
         self.slow
@@ -98,6 +105,18 @@ pub fn early_plus_late_snr(power: f64) -> f64 {
 /// and not noise alone.
 pub fn evidence(power: f64, snr: f64) -> f64 {
     power * snr / (1.0 + snr) - snr.ln_1p()
+}
+
+/// How much weaker these signals can be than sixteen, and still hold a vector loop together and show
+/// that they do. It is 0 for fewer.
+///
+/// What faint signals tell grows with the square of their tracked power, which alone would give 5 dB for
+/// ten times as many. A steadier loop loses less of them, and from 5 to 14 it is 9 dB.
+pub fn crowd_gain_db(sats: impl Iterator<Item = Sat>) -> f64 {
+    const USUAL_SIGNALS: f64 = 16.0;
+    const DB_A_DECADE: f64 = 9.0;
+    let signals: f64 = sats.map(|sat| sat.signal().tracked_share().powi(2)).sum();
+    DB_A_DECADE * (signals / USUAL_SIGNALS).max(1.0).log10()
 }
 
 /// Decides whether a signal is present, by Page's cumulative-sum test in both directions.

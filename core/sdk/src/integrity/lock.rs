@@ -5,6 +5,7 @@
 
 use lockloom_gnss::Sat;
 use lockloom_gnss::estimation::pairs::count_spacecraft;
+use lockloom_gnss::tracking::power::crowd_gain_db;
 
 use super::power::{PooledPower, WEAK_DBHZ};
 use super::ranges::Range;
@@ -21,6 +22,10 @@ const FOUND_DBHZ: f64 = 10.0;
 /// A channel below this C/N0 shows no signal, as more than this share do when a solution runs away.
 const SILENT_DBHZ: f64 = 6.0;
 const MOST_SILENT: f64 = 0.3;
+/// Noise seldom lifts a faint channel's C/N0 above this. If over this share of a crowd are, they are the
+/// few of stronger signals that a wrong solution keeps, and it is they that make up the mean.
+const OUTSTANDING_DBHZ: f64 = 13.5;
+const MOST_OUTSTANDING: f64 = 0.1;
 /// After this long in doubt, the solution may be hundreds of metres off and still keep half of the
 /// signals. Each of four must then be this strong. The doubt fades with this time constant.
 const LONG_LOST_S: f64 = 6.0;
@@ -114,7 +119,7 @@ impl LockMonitor {
             true
         } else if self.power.is_falling() {
             needed_dbhz(ranges) > WEAK_DBHZ
-        } else if is_sure(ranges) {
+        } else if is_sure(ranges) || self.is_crowd_locked(ranges) {
             true
         } else if self.lost_s > LONG_LOST_S || silent_share > MOST_SILENT {
             needed_dbhz(ranges) > PROVEN_DBHZ
@@ -130,6 +135,25 @@ impl LockMonitor {
             self.lost_s = 0.0;
         }
         is_locked
+    }
+
+    /// Whether a crowd of signals shows lock, of which each is too faint for its own C/N0 to tell.
+    fn is_crowd_locked(&self, ranges: &[Range]) -> bool {
+        let gain_db = crowd_gain_db(ranges.iter().map(|range| range.latest.sat));
+        if gain_db == 0.0 || self.lost_s > LONG_LOST_S {
+            return false;
+        }
+        // The least-squares estimate of a C/N0 that all the whole signals share.
+        let (mut sum_hz, mut weights, mut standing_out) = (0.0, 0.0, 0);
+        for Range { latest, .. } in ranges {
+            let share = latest.sat.signal().tracked_share();
+            sum_hz += share * 10_f64.powf(latest.cn0_dbhz.min(OUTSTANDING_DBHZ) / 10.0);
+            weights += share * share;
+            standing_out += usize::from(latest.cn0_dbhz > OUTSTANDING_DBHZ);
+        }
+        let least_dbhz = if self.may_be_lost { FOUND_DBHZ } else { LOST_DBHZ } - gain_db;
+        10.0 * (sum_hz / weights).log10() > least_dbhz
+            && standing_out as f64 <= MOST_OUTSTANDING * ranges.len() as f64
     }
 
     /// Whether most strong signals have come back beside their replicas. There the discriminators

@@ -53,6 +53,8 @@ codes! {
         UNHEALTHY = 3 "unhealthy",
         /// The estimator is a plugin from before this system was known. Only that plugin sees this.
         UNKNOWN_SYSTEM = 4 "unknown system",
+        /// It has only the ephemeris of its satellite's other signal, and that one is used.
+        BORROWED = 5 "borrowed ephemeris",
     }
 }
 
