@@ -171,7 +171,8 @@ impl<'a> BlindSearch<'a> {
         let lines_hz = carriers_hz(&period.transform, stream.rate_hz, MAX_CARRIERS);
         let places = lines_hz.into_iter().map(|hz| (hz, 0.0));
         let places: Vec<_> = places.chain([(self.plain_hz(stream), SKY_HZ)]).collect();
-        for band in Band::all() {
+        // A signal that flips with every code does not repeat, so it is not what was seen.
+        for band in Band::all().filter(|band| !band.signal().flips_every_code()) {
             for &(hz, span_hz) in &places {
                 let tuned = self.tuned(&period.candidate, band.signal(), hz);
                 if let Some(detection) =

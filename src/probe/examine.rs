@@ -1,6 +1,7 @@
 //! Examines each stream of a recording as it is described, and where that fails, blindly.
 
 use anyhow::{Result, bail};
+use lockloom_blocks::code_tables;
 use lockloom_blocks::sources::{PartsSettings, SourceSettings};
 use lockloom_flow::Context;
 use lockloom_formats::recording::{Choice, Flags, Recording};
@@ -53,7 +54,10 @@ impl<'a> Examination<'a> {
             Ok((recording, choices)) => {
                 let reports = choices.iter().map(|choice| self.described(choice, &flags));
                 let mut reports = reports.collect::<Result<Vec<_>>>()?;
-                reports[0].remarks.extend(recording.warnings.into_iter().chain(recording.notes));
+                // Missing code tables are no fault of the recording.
+                let notes =
+                    recording.notes.into_iter().filter(|it| !it.contains(code_tables::ADVICE));
+                reports[0].remarks.extend(recording.warnings.into_iter().chain(notes));
                 Ok(reports)
             }
             // What stands in the way may be what the blind search finds: an IF, or a centre frequency.

@@ -1,10 +1,10 @@
 //! What the satellites in a stream show: its mirroring, its IF and its gaps.
 
 use anyhow::Result;
-use lockloom_blocks::front_end::Codes;
-use lockloom_flow::Context;
+use lockloom_blocks::front_end::{Codes, SkySearch};
+use lockloom_flow::{Context, Pipeline};
 use lockloom_formats::recording::{Choice, Reader, Stream, format_hz};
-use lockloom_gnss::dsp::search::{SKY_DOPPLER_HZ, window_beside};
+use lockloom_gnss::dsp::search::{HIGH_SKY_HZ, SKY_DOPPLER_HZ, window_beside};
 use lockloom_gnss::survey::{CarrierExcess, CodeTrack, Follower, Gap, Sighting, gaps, is_mirrored};
 use lockloom_sdk::messages::SearchResult;
 
@@ -15,6 +15,8 @@ use crate::text::rounded;
 /// A search so short that it still works when code and carrier disagree.
 pub const SHORT_SEARCH: Dwell =
     Dwell { coherent_ms: 2, noncoherent_blocks: 4, refine_ms: 16, false_alarm_probability: 1e-7 };
+/// A look for long codes is this many blocks of 4 ms.
+const LOOK_BLOCKS: u32 = 3;
 /// How many of the strongest satellites are followed.
 const FOLLOWED: usize = 6;
 /// How many samples they are followed for, unless a duration is given.
@@ -50,7 +52,8 @@ pub fn find(choice: &Choice, start_s: f64, context: &Context) -> Result<Vec<Sear
     excerpt.search(middle_hz(&found), SKY_HZ, SHORT_SEARCH)
 }
 
-/// Those with long codes, where the Dopplers of the `others` leave room for them.
+/// Those with long codes, where the Dopplers of the `others` leave room for them. That takes
+/// seconds, so it is done only if a look at the high sky shows one.
 pub fn find_long(
     choice: &Choice,
     start_s: f64,
@@ -59,12 +62,15 @@ pub fn find_long(
 ) -> Result<Vec<SearchResult>> {
     let dopplers_hz: Vec<_> = others.iter().map(|it| it.doppler_hz).collect();
     let (doppler_hz, span_hz) = window_beside(&dopplers_hz).unwrap_or((0.0, SKY_DOPPLER_HZ));
-    Excerpt::of_stream(choice, start_s, context)?.search_with(
-        doppler_hz,
-        span_hz,
-        Codes::Long,
-        for_a_list,
-    )
+    let mut excerpt = Excerpt::of_stream(choice, start_s, context)?;
+    let look = |pipeline: &mut Pipeline| {
+        for_a_list(pipeline);
+        pipeline.set("a look", SkySearch::SEARCH, "noncoherent_blocks", LOOK_BLOCKS);
+    };
+    if excerpt.search_with(doppler_hz, HIGH_SKY_HZ, Codes::LikeliestLong, look)?.is_empty() {
+        return Ok(Vec::new());
+    }
+    excerpt.search_with(doppler_hz, span_hz, Codes::Long, for_a_list)
 }
 
 impl Signals {

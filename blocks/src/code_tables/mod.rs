@@ -14,7 +14,7 @@ pub use table::Table;
 /// Names a folder with both tables, to be used in place of the [`store`].
 const VARIABLE: &str = "LOCKLOOM_GALILEO_CODES";
 /// How to come by the tables.
-pub(crate) const ADVICE: &str = "`lockloom codes import FILE` takes them from the Galileo ICD, \
+pub const ADVICE: &str = "`lockloom codes import FILE` takes them from the Galileo ICD, \
     from another receiver's source or from an installed gnss-sdr";
 
 /// Where plugins and code tables are installed; none if the user has no home.

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use lockloom_flow::{BlockType, Graph, Pipeline, Registry, Scheduler};
-use lockloom_gnss::Signal;
+use lockloom_gnss::Sat;
 use lockloom_sdk::messages::{Coverage, Event, Samples, SearchRequest, SearchResult};
 use lockloom_sdk::{Block, Context, Input, Inputs, NoSettings, Outputs, Result, ports};
 
@@ -13,17 +13,24 @@ use lockloom_sdk::{Block, Context, Input, Inputs, NoSettings, Outputs, Result, p
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Codes {
-    /// All that are covered.
-    All,
     /// Those whose code lasts one period.
     Short,
     /// The others.
     Long,
+    /// Those of the others that are likeliest to be in use.
+    LikeliestLong,
 }
 
 impl Codes {
-    fn include(self, signal: &Signal) -> bool {
-        self == Self::All || signal.has_long_code() == (self == Self::Long)
+    fn include(self, sat: Sat) -> bool {
+        let signal = sat.signal();
+        match self {
+            Self::Short => !signal.has_long_code(),
+            Self::Long => signal.has_long_code(),
+            Self::LikeliestLong => {
+                signal.has_long_code() && signal.busiest_numbers().contains(&sat.number)
+            }
+        }
     }
 }
 
@@ -122,12 +129,12 @@ impl Block for RequestAll {
     type Settings = NoSettings;
 
     fn new(_: NoSettings, _: &Context) -> Result<Self> {
-        Ok(Self(SearchRequest::default(), Codes::All))
+        Ok(Self(SearchRequest::default(), Codes::Short))
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
         let request = |covered: &Coverage| SearchRequest { sat: covered.sat, ..self.0 };
-        let wanted = input.coverage.iter().filter(|covered| self.1.include(covered.sat.signal()));
+        let wanted = input.coverage.iter().filter(|covered| self.1.include(covered.sat));
         output.requests.extend(wanted.map(request));
         Ok(())
     }

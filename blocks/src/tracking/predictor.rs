@@ -1,6 +1,7 @@
 //! The `predictor` block.
 
 use lockloom_gnss::Vec3;
+use lockloom_gnss::estimation::offsets::ClockGroups;
 use lockloom_sdk::messages::{Epoch, Measurement, Prediction, Residual, Solution, Status};
 use lockloom_sdk::nalgebra::Matrix3;
 use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, batches, ports};
@@ -37,6 +38,7 @@ impl Block for Predictor {
         let mut place = 0;
         for (index, (epoch, batch)) in batches(&input.epochs, &input.measurements).enumerate() {
             let Some(solution) = solution_for(epoch, index, &input.solutions) else { continue };
+            let solution = &with_basic_groups(solution);
             for measurement in batch {
                 let mut prediction = predict(solution, measurement);
                 let residual = residual_for(measurement, place, &input.residuals);
@@ -49,6 +51,16 @@ impl Block for Predictor {
             }
         }
         Ok(())
+    }
+}
+
+/// Either of GPS and GLONASS steers the other's channels, as in the thesis, whether or not the solution
+/// has their offset.
+fn with_basic_groups(solution: &Solution) -> Solution {
+    let known = ClockGroups::from_bits(solution.known_groups);
+    match known.intersection(ClockGroups::BASIC).is_empty() {
+        true => *solution,
+        false => Solution { known_groups: known.union(ClockGroups::BASIC).bits(), ..*solution },
     }
 }
 

@@ -153,6 +153,8 @@ typedef uint8_t lockloom_system;
 #define LOCKLOOM_SYSTEM_GPS 1
 #define LOCKLOOM_SYSTEM_GLONASS 2
 #define LOCKLOOM_SYSTEM_QZSS 3
+#define LOCKLOOM_SYSTEM_GALILEO 4
+#define LOCKLOOM_SYSTEM_BEIDOU 5
 
 /* One tick's samples of one band, narrowed and levelled. They are in the payload, as a signed
  * byte of I and one of Q, with an RMS of 20 in each. */
@@ -376,13 +378,23 @@ typedef struct lockloom_dump {
     uint32_t offset;
     /* How many `TapSums` lie there: one for each `TapRequest`(super::TapRequest). */
     uint32_t tap_count;
+    /* With the code of the data component, where the other taps are a pilot's; else zeros. */
+    lockloom_complex data[20];
+    /* With the replica advanced by `side_chips`. */
+    lockloom_complex very_early[20];
+    /* With the replica delayed by as much. */
+    lockloom_complex very_late[20];
+    /* Where the signal's side peaks lie. It is 0 if it has none, and in most dumps of a channel
+     * that has settled; those two taps are then zeros. */
+    double side_chips;
 } lockloom_dump;
 #define LOCKLOOM_DUMP_LAYOUT \
     "Dump{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8}," \
     "first_period:i64,periods:u32,spacing_chips:f32,start_s:f64,end_s:f64,code_rate_hz:f64," \
     "doppler_hz:f64,carrier_cycles:f64,early:[20]Complex{i:f32,q:f32}," \
     "prompt:[20]Complex{i:f32,q:f32},late:[20]Complex{i:f32,q:f32},noise:[20]Complex{i:f32," \
-    "q:f32},offset:u32,tap_count:u32}"
+    "q:f32},offset:u32,tap_count:u32,data:[20]Complex{i:f32,q:f32}," \
+    "very_early:[20]Complex{i:f32,q:f32},very_late:[20]Complex{i:f32,q:f32},side_chips:f64}"
 
 typedef uint8_t lockloom_stage;
 #define LOCKLOOM_STAGE_PULL_IN 0
@@ -454,6 +466,9 @@ typedef struct lockloom_tracking {
     double built_in_code_chips;
     /* The variance of that; 0 where no other has. */
     double built_in_variance_chips2;
+    /* How far the main peak is ahead, if the replica has been found on a side peak; else 0. The
+     * code error includes it. */
+    double side_peak_chips;
 } lockloom_tracking;
 #define LOCKLOOM_TRACKING_LAYOUT \
     "Tracking{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8}," \
@@ -462,13 +477,15 @@ typedef struct lockloom_tracking {
     "periods:u32,stage:u8,phase_locked:u8,presence:u8,flipped:u8,code_variance_chips2:f64," \
     "frequency_variance_hz2:f64,frequency_lag_s:f64,code_rate_hz:f64,carrier_cycles:f64," \
     "phase_jumped:u8,_pad:[7]u8,carrier_offset_hz:f64,carrier_offset_variance_hz2:f64," \
-    "phase_variance_cycles2:f64,built_in_code_chips:f64,built_in_variance_chips2:f64}"
+    "phase_variance_cycles2:f64,built_in_code_chips:f64,built_in_variance_chips2:f64," \
+    "side_peak_chips:f64}"
 
-/* Where a channel's symbols begin. Sent when that is found, and again if it moves. */
+/* Where a channel's symbols begin, and its secondary code if it has one. Sent when that is
+ * found, and again if it moves. */
 typedef struct lockloom_symbol_edge {
     /* The channel. */
     lockloom_channel_id channel;
-    /* A period, counted from the join, at which a symbol begins. */
+    /* A period, counted from the join, at which they do. */
     uint32_t period;
 } lockloom_symbol_edge;
 #define LOCKLOOM_SYMBOL_EDGE_LAYOUT \
@@ -484,7 +501,8 @@ typedef struct lockloom_alignment {
     int64_t sent_ms;
     /* What the receiver's clock reads at `t_s` = 0, in the same scale. */
     int64_t clock_ms;
-    /* A period at which a symbol begins, and a bit too if `sent_ms` is known. */
+    /* A period at which a symbol and any secondary code begin, and a bit too if `sent_ms` is
+     * known. */
     uint32_t edge_period;
     /* Whether `edge_period` is known. */
     lockloom_flag has_edge;
@@ -691,6 +709,8 @@ typedef uint8_t lockloom_usability;
 #define LOCKLOOM_USABILITY_NO_SIGNAL 1
 #define LOCKLOOM_USABILITY_BELOW_MASK 2
 #define LOCKLOOM_USABILITY_UNHEALTHY 3
+#define LOCKLOOM_USABILITY_UNKNOWN_SYSTEM 4
+#define LOCKLOOM_USABILITY_BORROWED 5
 
 /* An `Observable` with its satellite's state and the corrections: all an estimator needs. */
 typedef struct lockloom_measurement {
@@ -800,7 +820,8 @@ typedef uint8_t lockloom_obstacle;
 #define LOCKLOOM_OBSTACLE_TIME 7
 
 /* The receiver's state at one `Epoch`. In Rust, `offset_m`, `used_of` and their setters reach
- * the offset and count of any system. */
+ * the offset of any signal and the count of any system. A satellite counts once, however many of
+ * its signals are used. */
 typedef struct lockloom_solution {
     /* The instant. */
     double t_s;
@@ -844,13 +865,15 @@ typedef struct lockloom_solution {
     double hpl_m;
     /* The vertical protection level. */
     double vpl_m;
-    /* As `glonass_offset_m`, for the systems numbered from 3 on that keep a time of their own. */
+    /* As `glonass_offset_m`, for the clock groups after GLONASS: Galileo, B1C and B1I. */
     double further_offsets_m[6];
     /* Their variances; 0 for one that is not estimated. */
     double further_offset_variances_m2[6];
     /* How many satellites were used of each system numbered from 3 on. */
     uint16_t used_further[6];
-    uint8_t _pad_end[4];
+    /* A bit for each clock group whose ranges it can predict, from GPS's in the lowest on. 0
+     * stands for GPS and GLONASS. */
+    uint32_t known_groups;
 } lockloom_solution;
 #define LOCKLOOM_SOLUTION_LAYOUT \
     "Solution{t_s:f64,clock:GpsTime{week:i64,tow_s:f64},position_m:[3]f64,velocity_mps:[3]f64," \
@@ -859,7 +882,7 @@ typedef struct lockloom_solution {
     "bias_variance_m2:f64,drift_variance_m2ps2:f64,offset_variance_m2:f64,pdop:f64," \
     "used_gps:u16,used_glonass:u16,status:u8,obstacle:u8,_pad:[2]u8,hpl_m:f64,vpl_m:f64," \
     "further_offsets_m:[6]f64,further_offset_variances_m2:[6]f64,used_further:[6]u16," \
-    "_pad_end:[4]u8}"
+    "known_groups:u32}"
 
 /* What an estimator made of one `Measurement`. */
 typedef struct lockloom_residual {
@@ -938,7 +961,8 @@ typedef struct lockloom_event {
     "Event{t_s:f64,sat:Sat{system:u8,number:u8,k:i8,signal:u8},kind:u32,detail:text368}"
 
 /* Keplerian elements and a clock, as GPS sends them (IS-GPS-200 tables 20-I and 20-III). Other
- * systems do too, so `sat` need not be of GPS. */
+ * systems do too, so `sat` need not be of GPS. It names the signal whose message they are from,
+ * and to which `tgd_s` belongs. The times are in the GPS scale, for BeiDou too. */
 typedef struct lockloom_gps_ephemeris {
     /* The satellite. */
     lockloom_sat sat;
@@ -1000,13 +1024,23 @@ typedef struct lockloom_gps_ephemeris {
     double accuracy_m;
     /* The fit interval. */
     double fit_h;
+    /* The rate of the semi-major axis, m/s. Only B-CNAV1 has it. */
+    double a_dot;
+    /* The rate of `delta_n`, rad/s². Only B-CNAV1 has it. */
+    double delta_n_dot;
+    /* A second group delay, which is only passed on: Galileo's BGD(E1,E5a), B1I's TGD2 or B1C's
+     * TGD_B2ap. */
+    double other_tgd_s;
+    /* B1C's delay of the data against the pilot, which is only passed on. */
+    double isc_s;
 } lockloom_gps_ephemeris;
 #define LOCKLOOM_GPS_EPHEMERIS_LAYOUT \
     "GpsEphemeris{sat:Sat{system:u8,number:u8,k:i8,signal:u8},health:u32,iode:u32,iodc:u32," \
     "l2_codes:u32,l2_p_flag:u32,toc:GpsTime{week:i64,tow_s:f64},toe:GpsTime{week:i64," \
     "tow_s:f64},sent:GpsTime{week:i64,tow_s:f64},af0:f64,af1:f64,af2:f64,tgd_s:f64,sqrt_a:f64," \
     "e:f64,m0:f64,delta_n:f64,omega0:f64,omega_dot:f64,omega:f64,i0:f64,i_dot:f64,cuc:f64," \
-    "cus:f64,crc:f64,crs:f64,cic:f64,cis:f64,accuracy_m:f64,fit_h:f64}"
+    "cus:f64,crc:f64,crs:f64,cic:f64,cis:f64,accuracy_m:f64,fit_h:f64,a_dot:f64," \
+    "delta_n_dot:f64,other_tgd_s:f64,isc_s:f64}"
 
 /* A GLONASS satellite's orbit and clock, in PZ-90. Its times are moved to the GPS scale. */
 typedef struct lockloom_glonass_ephemeris {

@@ -123,7 +123,7 @@ fn bad_flags_are_refused_by_name() {
     for (flags, words) in [
         (&["--near", "95,10,0"], "latitude"),
         (&["--mask", "nan"], "not a number"),
-        (&["--systems", "galileo"], "glonass"),
+        (&["--systems", "navic"], "glonass"),
         (&["--threads", "0"], "--threads"),
         (&["--score-from=50", "--score-to=30"], "--score-from 50 is after --score-to 30"),
         (&["--skip", "3"], "--skip"),

@@ -2,6 +2,7 @@
 
 mod acquisition;
 mod codes;
+mod crowd;
 mod drive;
 mod files;
 mod side_peaks;

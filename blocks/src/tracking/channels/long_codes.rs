@@ -4,6 +4,7 @@
 //! shown the oscillator's offset, and takes only a share of the codes until one of them is found.
 
 use lockloom_gnss::Signal;
+use lockloom_gnss::dsp::search::HIGH_SKY_HZ;
 use lockloom_gnss::signal::L1_HZ;
 
 use super::Settings;
@@ -11,10 +12,9 @@ use super::sky_search::{PLENTY, Share, SkySearch, around_seen};
 use super::target::Target;
 
 /// A look need find only one strong satellite. Those are high in the sky, and so have little Doppler: once
-/// so many others show where the middle is, it reaches only this far.
+/// so many others show where the middle is, it reaches no further than they do.
 const LOOK_EFFORT: f32 = 0.6;
 const LOOK_WITNESSES: usize = 5;
-const LOOK_SPAN_HZ: f64 = 2.5e3;
 /// The first looks take one of so many shares of the likeliest codes each, this far apart.
 const LOOK_SHARES: u32 = 2;
 const LOOK_INTERVAL_S: f64 = 2.0;
@@ -30,8 +30,6 @@ const COLD_SHARES: u32 = 7;
 const COLD_INTERVAL_S: f64 = 3.0;
 /// If there are no cheaper signals, the first round over all offsets goes at this pace.
 const FIRST_ROUND_INTERVAL_S: f64 = 0.3;
-/// An input that is shorter than this has time for one search only.
-const SNAPSHOT_S: f64 = 1.0;
 
 pub struct LongCodeSchedule {
     pub signal: &'static Signal,
@@ -54,23 +52,18 @@ impl LongCodeSchedule {
         std::ptr::eq(target.sat.signal(), self.signal)
     }
 
-    /// The search that is due, if any. The input ends at `last_s`, or that is 0.
+    /// The search that is due, if any.
     pub fn due(
         &mut self,
         targets: &[Target],
         settings: &Settings,
         now_s: f64,
-        last_s: f64,
     ) -> Option<SkySearch> {
         let mut own = targets.iter().filter(|it| self.serves(it)).peekable();
         own.peek()?;
         let is_seen = own.any(Target::was_seen);
         let in_view = targets.iter().filter(|it| it.is_in_view()).count();
         let search = match around_seen(targets, now_s) {
-            _ if last_s > 0.0 && last_s < SNAPSHOT_S => self
-                .last_s
-                .is_infinite()
-                .then(|| SkySearch::new(0.0, settings.doppler_span_hz, 1.0)),
             None => self.blind(targets, settings, now_s),
             Some(around) if is_seen => self.routine(around, in_view, settings, now_s),
             Some(around) => self.look(around, in_view, settings, now_s),
@@ -99,7 +92,7 @@ impl LongCodeSchedule {
             return Some(SkySearch { effort: 1.0, share, ..around });
         }
         let share = Share::next(&mut self.looks, LOOK_SHARES).among(self.signal.busiest_numbers());
-        let span_hz = if in_view < LOOK_WITNESSES { around.span_hz } else { LOOK_SPAN_HZ };
+        let span_hz = if in_view < LOOK_WITNESSES { around.span_hz } else { HIGH_SKY_HZ };
         Some(SkySearch { effort: LOOK_EFFORT, span_hz, share, ..around })
     }
 

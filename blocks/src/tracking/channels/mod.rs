@@ -9,20 +9,23 @@ use std::collections::BTreeSet;
 use lockloom_gnss::signal::{Band, SatPattern, Selection};
 use lockloom_gnss::{Sat, System};
 use lockloom_sdk::messages::{
-    ChannelId, Coverage, Event, EventKind, Join, Leave, Prediction, SearchRequest, SearchResult,
-    Tick, Tracking,
+    ChannelId, Coverage, Event, EventKind, GpsEphemeris, Join, Leave, Prediction, SearchRequest,
+    SearchResult, Tick, Tracking,
 };
 use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use self::long_codes::LongCodeSchedule;
-use self::sky_search::SearchSchedule;
+use self::sky_search::{SearchSchedule, SkySearch};
 use self::target::Target;
 
 /// A carrier offset is reported if it is larger than the first, and known to within the second.
 const NOTABLE_OFFSET_HZ: f64 = 1.0;
 const SETTLED_OFFSET_HZ: f64 = 0.15;
+/// An input that is shorter than this has no time to wait with the long codes, and can get a fix only from
+/// the satellites whose ephemerides were supplied.
+const SNAPSHOT_S: f64 = 1.0;
 
 /// Asks for searches, opens a channel for each satellite found, and closes those that are lost.
 #[derive(Deserialize, Serialize, JsonSchema)]
@@ -78,8 +81,9 @@ pub struct Channels {
     targets: Vec<Target>,
     schedule: SearchSchedule,
     long_codes: Vec<LongCodeSchedule>,
-    /// Where the input will end; 0 if that is not known.
-    last_s: f64,
+    /// The satellites whose ephemerides were supplied, and that have not been searched for.
+    supplied: BTreeSet<Sat>,
+    is_snapshot: bool,
     last_id: u32,
     now_s: f64,
     reported_offsets: BTreeSet<Band>,
@@ -88,7 +92,7 @@ pub struct Channels {
 ports! {
     Channels {
         in ticks: Tick, coverage: Coverage, results: SearchResult, tracking: Tracking,
-            optional sky: Prediction;
+            optional sky: Prediction, optional supplied: GpsEphemeris;
         out requests: SearchRequest, joins: Join, leaves: Leave, events: Event;
     }
 }
@@ -104,7 +108,8 @@ impl Block for Channels {
             targets,
             schedule,
             long_codes,
-            last_s: 0.0,
+            supplied: BTreeSet::new(),
+            is_snapshot: false,
             last_id: 0,
             now_s: 0.0,
             reported_offsets,
@@ -113,8 +118,10 @@ impl Block for Channels {
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
         if let Some(tick) = input.ticks.last() {
-            (self.now_s, self.last_s) = (tick.end_s, tick.last_s);
+            self.now_s = tick.end_s;
+            self.is_snapshot = tick.last_s > 0.0 && tick.last_s < SNAPSHOT_S;
         }
+        self.supplied.extend(input.supplied.iter().flat_map(|set| set.sat.on_each_signal()));
         for coverage in input.coverage {
             if self.settings.wants(coverage.sat) && self.index(coverage.sat).is_none() {
                 let place = self.targets.partition_point(|target| target.sat < coverage.sat);
@@ -196,8 +203,9 @@ impl Channels {
     fn review(&mut self, output: &mut Outputs<Self>) {
         let Self { settings, now_s, .. } = self;
         let sky_search = self.schedule.due(&self.targets, settings, *now_s, &mut output.events);
-        let due = |it: &mut LongCodeSchedule| it.due(&self.targets, settings, *now_s, self.last_s);
+        let due = |it: &mut LongCodeSchedule| it.due(&self.targets, settings, *now_s);
         let long_searches: Vec<_> = self.long_codes.iter_mut().map(due).collect();
+        let first = Some(SkySearch::new(0.0, settings.doppler_span_hz, 1.0));
         for target in &mut self.targets {
             target.close_if_unwanted(settings, *now_s, output);
             if let Some(reason) = target.reason_to_close(*now_s) {
@@ -211,7 +219,11 @@ impl Channels {
                 output.joins.push(join);
             }
             let own = self.long_codes.iter().position(|schedule| schedule.serves(target));
-            let sky_search = own.map_or(&sky_search, |index| &long_searches[index]);
+            let sky_search = match own {
+                Some(_) if self.is_snapshot && self.supplied.remove(&target.sat) => &first,
+                Some(index) => &long_searches[index],
+                None => &sky_search,
+            };
             output.requests.extend(target.request(sky_search.as_ref(), settings, *now_s));
         }
     }

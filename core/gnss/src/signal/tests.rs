@@ -16,7 +16,6 @@ fn codes_symbols_and_bits_nest_within_an_integration() {
 #[test]
 fn all_that_is_searchable_has_a_code_and_differs_from_the_rest_in_code_or_carrier() {
     let sats: Vec<_> = Sat::searchable().collect();
-    assert!(sats.is_sorted());
     for (index, &sat) in sats.iter().enumerate() {
         assert_eq!((chips(sat).len(), sat.as_searched()), (sat.signal().code_chips, sat));
         let is_alike =

@@ -26,6 +26,8 @@ const MOST_SILENT: f64 = 0.3;
 /// few of stronger signals that a wrong solution keeps, and it is they that make up the mean.
 const OUTSTANDING_DBHZ: f64 = 13.5;
 const MOST_OUTSTANDING: f64 = 0.1;
+/// A crowd that may have been lost is believed again this much higher.
+const CROWD_HYSTERESIS_DB: f64 = 0.5;
 /// After this long in doubt, the solution may be hundreds of metres off and still keep half of the
 /// signals. Each of four must then be this strong. The doubt fades with this time constant.
 const LONG_LOST_S: f64 = 6.0;
@@ -151,7 +153,7 @@ impl LockMonitor {
             weights += share * share;
             standing_out += usize::from(latest.cn0_dbhz > OUTSTANDING_DBHZ);
         }
-        let least_dbhz = if self.may_be_lost { FOUND_DBHZ } else { LOST_DBHZ } - gain_db;
+        let least_dbhz = LOST_DBHZ - gain_db + f64::from(self.may_be_lost) * CROWD_HYSTERESIS_DB;
         10.0 * (sum_hz / weights).log10() > least_dbhz
             && standing_out as f64 <= MOST_OUTSTANDING * ranges.len() as f64
     }

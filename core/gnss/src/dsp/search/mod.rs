@@ -27,6 +27,8 @@ const SKY_SPREAD_HZ: f64 = 12e3;
 const WITNESSES: usize = 3;
 /// The most Doppler that a satellite's motion causes on the ground, with some for the receiver's.
 pub const SKY_DOPPLER_HZ: f64 = 5e3;
+/// The same for the satellites that are high in the sky, and so the strongest.
+pub const HIGH_SKY_HZ: f64 = 2.5e3;
 /// A search reaches at least this far beyond the Dopplers seen.
 const MARGIN_HZ: f64 = 1e3;
 /// A short code that cannot be added coherently gets this much more signal, to make up for some of it.

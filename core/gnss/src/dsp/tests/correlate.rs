@@ -154,7 +154,9 @@ fn any_course_that_a_command_allows_stays_within_the_tables() {
 #[test]
 fn a_code_of_4_ms_is_correlated_a_period_at_a_time_from_any_period() {
     let truth = Truth::new(GALILEO_E1.sat(1, 0), 55.0, 900.0);
-    let history = Recording::noise(complex(4e6, L1_HZ), 0.03, 1).with(&truth).baseband(System::GPS);
+    let history = Recording::noise(complex(4e6, L1_HZ), 0.03, 1)
+        .with_code(&truth, chips(truth.sat))
+        .baseband(System::GPS);
     let whole = correlate(&history, truth.sat, &truth.course(0.5), 20);
     let expected = (10f32.powf(5.5) * 1e-3).sqrt();
     assert!(

@@ -16,7 +16,7 @@ use rustfft::FftPlanner;
 use super::band::{Narrower, Options, Scratch, Stream, Tally, Values};
 use super::correlate::{CodeTable, Correlator, Course, Further, Sums};
 use super::{History, Kernels};
-use crate::codes::chips;
+use crate::codes::{chips, data_chips};
 use crate::signal::{BEIDOU_B1C, BEIDOU_B1I, GALILEO_E1};
 use crate::{Sat, System};
 
@@ -77,11 +77,10 @@ impl Truth {
     }
 
     /// One repetition of the band-limited code, at 16 or more points a chip.
-    fn waveform(&self) -> Vec<f32> {
+    fn waveform(&self, code: &[i8]) -> Vec<f32> {
         let mut planner = FftPlanner::new();
         let subchips = self.sat.signal().modulation.subchips();
-        let parts =
-            chips(self.sat).iter().flat_map(|chip| subchips.iter().map(move |it| it * chip));
+        let parts = code.iter().flat_map(|chip| subchips.iter().map(move |it| it * chip));
         let mut lines: Vec<_> = parts.map(|part| f32::from(part).into()).collect();
         planner.plan_fft_forward(lines.len()).process(&mut lines);
         let length = (16 * lines.len()).next_power_of_two().max(1 << 16);
@@ -129,8 +128,16 @@ impl Recording {
         self
     }
 
+    /// With the tracked component at the truth's strength, and any data component beside it.
     fn with(self, truth: &Truth) -> Self {
-        let (stream, wave) = (self.stream, truth.waveform());
+        let recording = self.with_code(truth, chips(truth.sat));
+        let Some(pilot) = truth.sat.signal().pilot else { return recording };
+        let cn0_dbhz = truth.cn0_dbhz + 10.0 * (pilot.data_power_share / pilot.power_share).log10();
+        recording.with_code(&Truth { cn0_dbhz, edge: Some(0), ..*truth }, data_chips(truth.sat))
+    }
+
+    fn with_code(self, truth: &Truth, code: &[i8]) -> Self {
+        let (stream, wave) = (self.stream, truth.waveform(code));
         let noise_density = if stream.complex { 2.0 } else { 4.0 } / stream.rate_hz;
         let amplitude = (10f64.powf(truth.cn0_dbhz / 10.0) * noise_density).sqrt();
         self.add(|t_s| {

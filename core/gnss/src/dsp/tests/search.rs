@@ -189,3 +189,13 @@ fn signals_that_flip_with_every_code_are_found_on_their_main_peaks_at_any_delay(
         assert!(errors.is_some_and(is_near), "{truth:?}: {errors:?}");
     }
 }
+
+#[test]
+fn a_pilot_without_its_data_component_is_some_other_signal() {
+    let truth = Truth::new(BEIDOU_B1C.sat(58, 0), 43.0, 300.0);
+    let noise = Recording::noise(complex(4e6, L1_HZ), 0.04, 1);
+    let finding = |it: Recording| find(&it.baseband(System::GPS), &[request(truth.sat, 500.0)])[0];
+    let alone = finding(noise.clone().with_code(&truth, chips(truth.sat)));
+    assert!(alone.peak_ratio > 1.0 && alone.signal.is_none());
+    assert!(finding(noise.with(&truth)).signal.is_some());
+}

@@ -1,0 +1,17 @@
+//! Signals that are too faint for any but a crowd of them to hold.
+
+use crate::support::bench;
+
+const FLAGS: &str = "--seed 3 --set scenario.duration_s=62 --set scenario.events.weak.cn0_dbhz=9";
+
+#[test]
+fn all_systems_hold_9_dbhz_through_a_turn_and_drop_the_fix_when_the_signals_go() {
+    let gone = ["from_s=56", "to_s=62", "blocked=true"]
+        .map(|it| format!("--set scenario.events.zero.{it}"));
+    let results = bench("threshold-all", &format!("{FLAGS} {}", gone.join(" "))).fixed();
+    let pvt = results.pvt();
+    let fixes =
+        |from_s, to_s| pvt.during(from_s..to_s).filter(|row| row.text("status") == "fix").count();
+    assert!(fixes(43.0, 56.0) > 120 && fixes(59.5, 62.0) == 0, "{}", results.stdout);
+    assert!(results.score("worst_m") < 30.0 && results.score("wrong_fixes") == 0.0);
+}
