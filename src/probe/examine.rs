@@ -30,11 +30,14 @@ impl<'a> Examination<'a> {
         Self { settings, context: threads::context(threads), is_thorough: false }
     }
 
-    /// The same as [`reports`](Self::reports), with the satellites of every signal in them.
+    /// The same as [`reports`](Self::reports), with the satellites of every signal in those whose
+    /// description holds.
     pub fn thorough_reports(mut self) -> Result<Vec<Report>> {
         self.is_thorough = true;
         let mut reports = self.reports()?;
-        for report in reports.iter_mut().filter(|report| report.verdict.is_confirmed()) {
+        for report in
+            reports.iter_mut().filter(|report| !report.is_blind && report.verdict.is_confirmed())
+        {
             let Some(Signals { stream, found, from_s, .. }) = &mut report.verdict.signals else {
                 continue;
             };

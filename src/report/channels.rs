@@ -51,6 +51,8 @@ pub(super) fn sky(channels: &Channels) -> Figure {
         [now, trace(path)]
     });
     let polar = json!({
+        // A legend of several systems would reach the N.
+        "domain": { "y": [0, 0.93] },
         "radialaxis": {
             "range": [90, 0], "tickvals": [30, 60], "showticklabels": false,
             "showline": false, "ticks": "", "gridcolor": "#d5dade",
@@ -62,9 +64,7 @@ pub(super) fn sky(channels: &Channels) -> Figure {
     });
     Figure::half("Sky", "The circles are at 0°, 30° and 60° of elevation.", "")
         .panel("", traces)
-        .layout(json!({ "polar": polar, "margin": { "l": 30, "r": 30, "b": 30, "t": 48 } }))
-        // Above the N, which a legend of several systems reaches.
-        .layout(json!({ "legend": { "y": 1.05 } }))
+        .layout(json!({ "polar": polar, "margin": { "l": 30, "r": 30, "b": 30 } }))
 }
 
 pub(super) fn strength(channels: &Channels) -> Figure {

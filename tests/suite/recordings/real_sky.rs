@@ -5,6 +5,9 @@ use std::path::PathBuf;
 use super::*;
 use crate::support::data;
 
+/// Galileo and BeiDou are tested in `systems`.
+const SYSTEMS: &str = "--systems gps,glonass,qzss";
+
 /// The file of a folder's `index`th recording, and what is expected of it.
 fn expected(folder: &str, index: usize) -> (PathBuf, Value) {
     let recordings = |folder| {
@@ -62,7 +65,7 @@ fn acquire_finds_every_certain_satellite_in_raw_recordings() {
         ("sx3-ifen", "--format sx3 --rate 20e6 --if 5000445.88565834"),
     ] {
         let (file, recording) = expected(folder, 0);
-        assert_found(&json("acquire", file, flags), &recording);
+        assert_found(&json("acquire", file, &format!("{flags} {SYSTEMS}")), &recording);
     }
 }
 
@@ -75,7 +78,7 @@ fn acquire_finds_every_certain_satellite_from_ion_metadata() {
         ("jrc-1bit", "150408_125245_UTC.xml", 0, "--skip 0.023"),
     ] {
         assert_found(
-            &json("acquire", data(folder).join(metadata), flags),
+            &json("acquire", data(folder).join(metadata), &format!("{flags} {SYSTEMS}")),
             &expected(folder, index).1,
         );
     }

@@ -13,5 +13,8 @@ fn all_systems_hold_9_dbhz_through_a_turn_and_drop_the_fix_when_the_signals_go()
     let fixes =
         |from_s, to_s| pvt.during(from_s..to_s).filter(|row| row.text("status") == "fix").count();
     assert!(fixes(43.0, 56.0) > 120 && fixes(59.5, 62.0) == 0, "{}", results.stdout);
-    assert!(results.score("worst_m") < 30.0 && results.score("wrong_fixes") == 0.0);
+    assert!(
+        results.score("horizontal_m/max").hypot(results.score("vertical_m/max")) < 30.0
+            && results.score("wrong_fixes") == 0.0
+    );
 }

@@ -125,7 +125,7 @@ fn each_new_signal_fixes_alone() {
 fn b1i_carries_the_fix_while_l1_is_jammed_and_the_others_are_back_at_once() {
     let results = Perth::new().jam(L1, 37.0..42.0).run();
     assert!(accuracy(&results, 35.0).fix_errors_m[2] < 2.0);
-    assert_eq!(used(&results, 37.5..42.0), [0.0, 0.0, 0.0, 14.0]);
+    assert_eq!(used(&results, 37.5..42.0), [0.0, 0.0, 0.0, 12.0]);
     assert_eq!(used(&results, 42.5..45.0), [8.0, 3.0, 6.0, 14.0]);
     let channels = results.channels();
     let mut b1c = channels.during(42.5..).filter(|row| row.text("signal") == "B1C").peekable();

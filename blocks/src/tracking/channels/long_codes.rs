@@ -61,7 +61,7 @@ impl LongCodeSchedule {
     ) -> Option<SkySearch> {
         let mut own = targets.iter().filter(|it| self.serves(it)).peekable();
         own.peek()?;
-        let is_seen = own.any(Target::was_seen);
+        let is_seen = own.any(|it| it.was_seen() || it.is_pulling_in());
         let in_view = targets.iter().filter(|it| it.is_in_view()).count();
         let search = match around_seen(targets, now_s) {
             None => self.blind(targets, settings, now_s),

@@ -97,7 +97,10 @@ impl JumpDetector {
         let still: ClockGroups =
             ClockGroups::ALL.iter().filter(|it| self.agree(ClockGroups::of(*it), 0.0)).collect();
         for group in ClockGroups::ALL.without(still).iter().filter(|_| !still.is_empty()) {
-            if let Some(moved_m) = self.median_m(ClockGroups::of(group))
+            // A delay moves all of a group's ranges. Some phones move a few at a time, back and forth.
+            let stays = |each: &Deviation| each.group == group && each.has_moved_by(0.0);
+            if !(known.contains(group) && self.deviations.iter().any(stays))
+                && let Some(moved_m) = self.median_m(ClockGroups::of(group))
                 && self.agree(ClockGroups::of(group), moved_m)
             {
                 return Jump::InterSystem { group, moved_m };
