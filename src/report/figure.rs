@@ -71,7 +71,7 @@ impl Figure {
             caption: caption.into(),
             is_wide: true,
             panel_px,
-            x_axis: axis(x_label),
+            x_axis: axis(x_label, "height"),
             y_axes: Vec::new(),
             traces: Vec::new(),
             layout: json!({}),
@@ -97,7 +97,7 @@ impl Figure {
             self.traces.push(trace.with(json!({ "yaxis": y_axis })).0);
         }
         if self.traces.len() > before {
-            self.y_axes.push(axis(y_label));
+            self.y_axes.push(axis(y_label, "width"));
         }
         self
     }
@@ -187,11 +187,13 @@ impl Figure {
     }
 }
 
-fn axis(label: &str) -> Value {
+/// Its labels widen only the margins across it. A tick near its end could otherwise push the plot
+/// narrower, drop out, and come back, without end.
+fn axis(label: &str, margins: &str) -> Value {
     json!({
         "title": { "text": escape(label), "standoff": 8, "font": { "size": 13 } },
         "showline": true, "mirror": "all", "linecolor": INK, "ticks": "outside", "ticklen": 4,
-        "gridcolor": "#e6e9ec", "zeroline": false, "exponentformat": "power", "automargin": true,
+        "gridcolor": "#e6e9ec", "zeroline": false, "exponentformat": "power", "automargin": margins,
     })
 }
 

@@ -49,13 +49,26 @@ impl Divergence {
         let (sum_m, weights) = steps.fold((0.0, 0.0), |(sum_m, weights), (step_m, weight)| {
             (sum_m + step_m * weight, weights + weight)
         });
+        let usual_m = self.median_move_m(observables);
         for now in observables.iter_mut().filter(|each| each.rate_mps.is_finite()) {
             let channel = self.channels.entry(now.channel).or_insert_with(|| Channel::new(now));
+            // A range that keeps jumping by itself, as some phones' do, would pass for a steep slope.
+            if channel.moved_m(now).is_some_and(|moved_m| (moved_m - usual_m).abs() > JUMP_M) {
+                self.offsets.forget(now.channel.id);
+            }
             let point = channel.advance(now, sum_m / weights);
             self.offsets.observe(now.channel.id, now.sat, &point);
             now.wander_variance_m2 = channel.noise_m2;
         }
         self.offsets.update(t_s);
+    }
+
+    /// How far most ranges have moved against their Dopplers.
+    fn median_move_m(&self, observables: &[Observable]) -> f64 {
+        let moved = |now: &Observable| self.channels.get(&now.channel)?.moved_m(now);
+        let mut moves_m: Vec<_> = observables.iter().filter_map(moved).collect();
+        moves_m.sort_unstable_by(f64::total_cmp);
+        moves_m.get(moves_m.len() / 2).copied().unwrap_or(0.0)
     }
 
     pub fn remove_offset(&self, observable: &mut Observable) {
@@ -73,11 +86,16 @@ impl Channel {
         (self.last.rate_mps + now.rate_mps) / 2.0 * (now.t_s - self.last.t_s)
     }
 
-    /// How far the range has moved against its Doppler, if that tells of its noise.
-    fn step_m(&self, now: &Observable) -> Option<f64> {
-        let (dt_s, step_m) =
+    /// How far the range has moved against its Doppler, if the Dopplers are close enough to tell.
+    fn moved_m(&self, now: &Observable) -> Option<f64> {
+        let (dt_s, moved_m) =
             (now.t_s - self.last.t_s, now.range_m - self.last.range_m - self.covers_m(now));
-        (dt_s > 0.0 && dt_s <= LONGEST_STEP_S && step_m.abs() < JUMP_M).then_some(step_m)
+        (dt_s > 0.0 && dt_s <= LONGEST_STEP_S && moved_m.is_finite()).then_some(moved_m)
+    }
+
+    /// The same, if it tells of the range's noise.
+    fn step_m(&self, now: &Observable) -> Option<f64> {
+        self.moved_m(now).filter(|moved_m| moved_m.abs() < JUMP_M)
     }
 
     /// `shared_m` is the mean step of all ranges, which is the clock's.

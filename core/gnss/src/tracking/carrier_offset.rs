@@ -141,6 +141,11 @@ impl CarrierOffsets {
         }
     }
 
+    /// Drops the points of a channel, whose next one does not follow from them.
+    pub fn forget(&mut self, channel: u32) {
+        self.lines.remove(&channel);
+    }
+
     /// The offset in hertz, which is exactly zero unless the data show one.
     pub fn of(&self, band: Band) -> Estimate {
         self.held.get(&band).filter(|held| held.1).map_or(NO_OFFSET, |held| held.0)
