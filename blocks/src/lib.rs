@@ -2,9 +2,11 @@
 
 pub mod code_tables;
 mod decoding;
+mod deep_queue;
 mod estimation;
 pub mod front_end;
 mod replica;
+mod rough_sky;
 mod select;
 pub mod simulation;
 pub mod sinks;

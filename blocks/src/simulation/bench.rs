@@ -6,15 +6,16 @@ use std::ops::Range;
 use lockloom_gnss::Sat;
 use lockloom_sdk::anyhow::ensure;
 use lockloom_sdk::messages::{
-    ChannelId, Command, Coverage, Dump, Join, Leave, SearchRequest, SearchResult, TapRequest,
+    ChannelId, Command, Coverage, DeepRequest, DeepResult, Dump, Join, Leave, SearchRequest, SearchResult, TapRequest,
     TapSums, Tick,
 };
 use lockloom_sdk::{Block, Context, Inputs, Output, Outputs, Result, ports};
-use lockloom_sim::{Channel, Correlators, Integration, MoreTaps, Scenario, Searcher, Taps};
+use lockloom_sim::{Channel, Correlators, Found, Integration, MoreTaps, Scenario, Searcher, Taps};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{check_scenario, offers, tick, world_of};
+use crate::deep_queue::{DeepQueue, STRICTNESS, not_found};
 use crate::replica::{FurtherTaps, Replica};
 
 /// What the `band` block keeps by default.
@@ -89,16 +90,28 @@ pub struct SimulatedSearch {
     /// The requests made during the tick that starts at `start_s`.
     waiting: Vec<SearchRequest>,
     start_s: f64,
+    deep: DeepQueue,
 }
 
 ports! {
     SimulatedSearch {
-        in ticks: Tick, requests: SearchRequest;
-        out results: SearchResult;
+        in ticks: Tick, requests: SearchRequest, optional deep_requests: DeepRequest;
+        out results: SearchResult, deep_results: DeepResult;
     }
 }
 
 impl SimulatedSearch {
+    fn answer_deep(&mut self, tick: &Tick, results: &mut Output<DeepResult>) {
+        self.deep.keeps(tick.start_s);
+        for request in self.deep.take_ready(tick.end_s) {
+            let unfound = DeepResult { drift_hzps: 0.0, ..not_found(&request, 0.0) };
+            let found = self.searcher.search_deep(&request, tick.start_s, STRICTNESS);
+            results.push(found.map_or(unfound, |Found { start_s, doppler_hz, cn0_dbhz, peak_ratio, .. }| {
+                DeepResult { found: true.into(), start_s, doppler_hz, cn0_dbhz, peak_ratio, ..unfound }
+            }));
+        }
+    }
+
     fn answer(&mut self, results: &mut Output<SearchResult>) {
         for SearchRequest { sat, effort, doppler_hz, doppler_span_hz } in self.waiting.drain(..) {
             let window_hz = [doppler_hz - doppler_span_hz, doppler_hz + doppler_span_hz];
@@ -134,20 +147,23 @@ impl Block for SimulatedSearch {
 
     fn new(settings: SearchSettings, _: &Context) -> Result<Self> {
         let searcher = Searcher::new(world_of(settings.scenario, settings.seed)?);
-        Ok(Self { searcher, waiting: Vec::new(), start_s: 0.0 })
+        Ok(Self { searcher, waiting: Vec::new(), start_s: 0.0, deep: DeepQueue::default() })
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
         for tick in input.ticks {
             self.answer(&mut output.results);
+            self.answer_deep(tick, &mut output.deep_results);
             self.start_s = tick.start_s;
         }
+        input.deep_requests.iter().try_for_each(|request| self.deep.push(request))?;
         self.waiting.extend(input.requests);
         Ok(())
     }
 
     fn finish(&mut self, mut output: Outputs<Self>) -> Result<()> {
         self.answer(&mut output.results);
+        output.deep_results.extend(self.deep.give_up());
         Ok(())
     }
 }

@@ -3,12 +3,13 @@
 use lockloom_gnss::Sat;
 use lockloom_gnss::tracking::edges::{Edge, EdgeFinder};
 use lockloom_gnss::tracking::secondary::SecondaryFinder;
+use lockloom_gnss::tracking::weak_edges::WeakEdgeFinder;
 use lockloom_sdk::messages::{Dump, Join, Leave, SymbolEdge};
 use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{ChannelMap, open_and_close};
+use super::{ChannelMap, open_and_close, starts_weak};
 
 /// Only a signal this clear, about 30 dB-Hz, may move an edge that is known: what leaks in from
 /// another satellite is weaker.
@@ -24,6 +25,8 @@ pub struct BitSync(ChannelMap<Channel>);
 
 struct Channel {
     finder: Finder,
+    /// Beside it for a weak signal, until there is an edge.
+    weak: Option<Box<WeakEdgeFinder>>,
     known: Option<u32>,
     /// The last edge found. A signal that is cut off makes a step too, but not twice in one place.
     last: Option<u32>,
@@ -68,12 +71,18 @@ impl Block for BitSync {
             let signal = join.sat.signal();
             let known = (join.sent_ms != 0)
                 .then(|| signal.first_edge(join.sent_ms) % signal.edge_periods() as u32);
-            Channel { finder: Finder::new(join.sat), known, last: None }
+            let weak = starts_weak(join).then(|| WeakEdgeFinder::new(signal.symbol_periods).into());
+            Channel { finder: Finder::new(join.sat), weak, known, last: None }
         });
         for dump in input.dumps {
-            let Some(Channel { finder, known, last }) = self.0.get_mut(&dump.channel) else {
+            let Some(Channel { finder, weak, known, last }) = self.0.get_mut(&dump.channel) else {
                 continue;
             };
+            weak.take_if(|_| known.is_some());
+            if let Some(period) = weak.as_mut().and_then(|it| it.push(&dump.prompt[..dump.length()])) {
+                *known = Some(period as u32);
+                output.edges.push(SymbolEdge { channel: dump.channel, period: period as u32 });
+            }
             let Some(edge) = finder.push(dump) else { continue };
             let period = edge.period as u32;
             let is_sure = last.replace(period) == Some(period) && edge.contrast > CONTRAST_TO_MOVE;

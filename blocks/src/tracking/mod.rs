@@ -1,5 +1,6 @@
 //! Blocks that run the channels.
 
+mod aided_time;
 mod bit_sync;
 mod channels;
 mod discriminators;
@@ -26,6 +27,7 @@ pub(crate) fn register(registry: &mut Registry) {
     registry.add::<bit_sync::BitSync>("bit-sync");
     registry.add::<discriminators::Discriminators>("discriminators");
     registry.add::<timing::Timing>("timing");
+    registry.add::<aided_time::AidedTime>("aided-time");
     registry.add::<observables::Observables>("observables");
     registry.add::<predictor::Predictor>("predictor");
     registry.add::<sky::Sky>("sky");
@@ -38,6 +40,13 @@ pub(crate) fn register(registry: &mut Registry) {
 
 /// What a block keeps for each open channel.
 type ChannelMap<T> = BTreeMap<ChannelId, T>;
+
+/// Whether a channel's signal is too weak to be pulled in. Its search has then been long enough for that
+/// not to be needed.
+fn starts_weak(join: &Join) -> bool {
+    const WEAK_DBHZ: f64 = 30.0;
+    join.cn0_dbhz < WEAK_DBHZ && !join.sat.signal().flips_every_code()
+}
 
 /// Opens and closes channels.
 fn open_and_close<T>(

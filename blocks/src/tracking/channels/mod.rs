@@ -1,21 +1,24 @@
 //! Decides what is searched for and what is tracked.
 
+mod deep_search;
 mod long_codes;
 mod sky_search;
 mod target;
+mod windows;
 
 use std::collections::BTreeSet;
 
 use lockloom_gnss::signal::{Band, SatPattern, Selection};
 use lockloom_gnss::{Sat, System};
 use lockloom_sdk::messages::{
-    ChannelId, Coverage, Event, EventKind, GpsEphemeris, Join, Leave, Prediction, SearchRequest,
-    SearchResult, Tick, Tracking,
+    ChannelId, Coverage, DeepRequest, DeepResult, Event, EventKind, GlonassEphemeris, GpsEphemeris,
+    Hint, Join, Leave, Prediction, SearchRequest, SearchResult, SymbolEdge, Tick, Tracking, ephemerides,
 };
 use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use self::deep_search::DeepSchedule;
 use self::long_codes::LongCodeSchedule;
 use self::sky_search::{SearchSchedule, SkySearch};
 use self::target::Target;
@@ -51,6 +54,10 @@ pub struct Settings {
     /// Open channels where the solution expects a satellite, without waiting for a search to find
     /// it. The loops must be steered by predictions.
     start_from_solution: bool,
+    /// The work that deep searches may do while there is no fix, as a multiple of 3 million transforms
+    /// and 30,000 more for each second of signal. 0 turns them off.
+    #[schemars(range(min = 0.0, max = 1000.0))]
+    deep_budget: f64,
 }
 
 impl Default for Settings {
@@ -64,6 +71,7 @@ impl Default for Settings {
             search_interval_s: 10.0,
             reacquire: true,
             start_from_solution: false,
+            deep_budget: 1.0,
         }
     }
 }
@@ -81,6 +89,8 @@ pub struct Channels {
     targets: Vec<Target>,
     schedule: SearchSchedule,
     long_codes: Vec<LongCodeSchedule>,
+    /// `None` if there are to be no deep searches.
+    deep: Option<DeepSchedule>,
     /// The satellites whose ephemerides were supplied, and that have not been searched for.
     supplied: BTreeSet<Sat>,
     is_snapshot: bool,
@@ -92,18 +102,23 @@ pub struct Channels {
 ports! {
     Channels {
         in ticks: Tick, coverage: Coverage, results: SearchResult, tracking: Tracking,
-            optional sky: Prediction, optional supplied: GpsEphemeris;
-        out requests: SearchRequest, joins: Join, leaves: Leave, events: Event;
+            optional sky: Prediction, optional supplied: GpsEphemeris,
+            optional deep_results: DeepResult, optional hints: Hint, optional gps: GpsEphemeris,
+            optional glonass: GlonassEphemeris;
+        out requests: SearchRequest, joins: Join, leaves: Leave, events: Event,
+            deep_requests: DeepRequest, guessed_edges: SymbolEdge;
     }
 }
 
 impl Block for Channels {
     type Settings = Settings;
 
-    fn new(settings: Settings, _: &Context) -> Result<Self> {
+    fn new(settings: Settings, context: &Context) -> Result<Self> {
         let (targets, schedule, reported_offsets) = Default::default();
         let long_codes = LongCodeSchedule::all();
+        let goes_deep = settings.deep_budget > 0.0 && context.is_connected("deep_results");
         Ok(Self {
+            deep: goes_deep.then(DeepSchedule::default),
             settings,
             targets,
             schedule,
@@ -147,6 +162,12 @@ impl Block for Channels {
                 .for_each(|index| self.targets[index].expect(prediction));
         }
         input.results.iter().for_each(|result| self.take_result(result, &mut output));
+        if let Some(deep) = &mut self.deep {
+            deep.sky.hint.update(&input.hints);
+            deep.sky.ephemerides.extend(ephemerides(&input.gps, &input.glonass, &input.supplied));
+            input.deep_results.iter().for_each(|result| deep.take(result));
+        }
+        input.deep_results.iter().for_each(|result| self.take_deep_result(result, &mut output));
         if !input.ticks.is_empty() || !input.coverage.is_empty() {
             self.review(&mut output);
         }
@@ -176,6 +197,21 @@ impl Channels {
             return;
         }
         target.close(self.now_s, "a search found it elsewhere", output);
+        self.open(index, result, output);
+    }
+
+    /// A deep search starts its find at what it takes for an edge.
+    fn take_deep_result(&mut self, result: &DeepResult, output: &mut Outputs<Self>) {
+        let &DeepResult { sat, found, start_s, doppler_hz, cn0_dbhz, .. } = result;
+        let index = self.index(sat).filter(|&index| found.is_set() && !self.targets[index].is_open());
+        let Some(index) = index else { return };
+        let result = SearchResult { sat, found, start_s, doppler_hz, cn0_dbhz, ..Default::default() };
+        self.open(index, &result, output);
+        output.guessed_edges.push(SymbolEdge { channel: ChannelId { id: self.last_id }, period: 0 });
+    }
+
+    fn open(&mut self, index: usize, result: &SearchResult, output: &mut Outputs<Self>) {
+        let target = &mut self.targets[index];
         self.last_id += 1;
         let join = target.open_from_search(ChannelId { id: self.last_id }, result);
         let SearchResult { doppler_hz, cn0_dbhz, .. } = result;
@@ -225,6 +261,9 @@ impl Channels {
                 None => &sky_search,
             };
             output.requests.extend(target.request(sky_search.as_ref(), settings, *now_s));
+        }
+        if let Some(deep) = &mut self.deep {
+            output.deep_requests.extend(deep.due(&self.targets, settings, *now_s));
         }
     }
 }

@@ -9,6 +9,7 @@ use lockloom_sdk::messages::{
 };
 
 use super::sky_search::SkySearch;
+use super::windows::Sighting;
 use super::{Channels, Settings};
 
 /// A channel that is not steered is closed after this long without a signal.
@@ -143,6 +144,41 @@ impl Target {
         self.open.as_ref().is_some_and(|open| open.latest.stage == Stage::PULL_IN)
     }
 
+    pub fn is_strong(&self) -> bool {
+        self.open.as_ref().is_some_and(|open| {
+            open.latest.presence == Presence::CLEAR && open.latest.cn0_dbhz > SOUND_CN0_DBHZ
+        })
+    }
+
+    /// Where its channel has the signal, if it sees one or has only just been found.
+    pub fn sighting(&self, now_s: f64) -> Option<Sighting> {
+        let OpenChannel { join, latest, signal_s, .. } = self.open.as_ref()?;
+        let (start_s, doppler_hz) = match signal_s {
+            Some(_) => (latest.start_s, latest.doppler_hz),
+            None if join.cn0_dbhz.is_finite() => (join.start_s, join.doppler_hz),
+            None => return None,
+        };
+        let is_recent = now_s - signal_s.unwrap_or(start_s) < SILENCE_S;
+        is_recent.then_some(Sighting { sat: self.sat, start_s, doppler_hz })
+    }
+
+    /// Whether the solution knows where it is, as it does with a fix.
+    pub fn is_predicted_closely(&self, now_s: f64) -> bool {
+        self.expected.is_some_and(|it| now_s - it.t_s < FRESH_S && it.range_sigma_m < TRIAL_SIGMA_M)
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.open.is_some()
+    }
+
+    pub fn can_search_deep(&self, settings: &Settings, now_s: f64) -> bool {
+        !self.is_open() && !self.is_given_up(settings, now_s) && !self.sat.signal().flips_every_code()
+    }
+
+    fn is_given_up(&self, settings: &Settings, now_s: f64) -> bool {
+        now_s < self.unwanted_until_s || !settings.reacquire && self.seen.is_some()
+    }
+
     /// The Doppler that it has or lately had, as it would be at L1.
     pub fn recent_doppler_hz(&self, now_s: f64) -> Option<f64> {
         let seen = self.seen.filter(|seen| now_s - seen.end_s < MEMORY_S)?;
@@ -164,9 +200,7 @@ impl Target {
         let is_sound = self.open.as_ref().is_some_and(|open| {
             open.latest.cn0_dbhz > SOUND_CN0_DBHZ || now_s - open.join.start_s < SILENCE_S
         });
-        let is_given_up =
-            now_s < self.unwanted_until_s || !settings.reacquire && self.seen.is_some();
-        if self.is_searching || is_sound || is_given_up {
+        if self.is_searching || is_sound || self.is_given_up(settings, now_s) {
             return None;
         }
         let is_due = now_s >= self.next_search_s && (self.is_contradicted || !self.is_in_view());

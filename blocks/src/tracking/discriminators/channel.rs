@@ -21,6 +21,7 @@ use super::strength::{FaintEvidence, Floor, Strength};
 use super::sums::Cuts;
 use super::wipe_off::PredictedSymbols;
 use super::{Cn0Method, Discriminators, Settings, secondary};
+use crate::tracking::starts_weak;
 
 /// How long an FLL needs to bring a search's Doppler within reach of a full integration.
 const PULL_IN_PERIODS: i64 = 160;
@@ -57,7 +58,7 @@ impl Channel {
         let latest = Correlation { channel, sat, bandwidth_hz, ..Correlation::default() };
         Self {
             alignment: Alignment::default(),
-            pull_in_periods: if join.sent_ms == 0 { PULL_IN_PERIODS } else { 0 },
+            pull_in_periods: if join.sent_ms != 0 || starts_weak(join) { 0 } else { PULL_IN_PERIODS },
             strength: Strength::default(),
             lock: PhaseLockDetector::default(),
             demodulator: Demodulator::default(),

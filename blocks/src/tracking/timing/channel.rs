@@ -9,6 +9,8 @@ use super::slip::SlipMonitor;
 pub struct Channel {
     pub alignment: Alignment,
     pub is_changed: bool,
+    /// Whether its edge is only a search's guess. That serves to track by, but no time rests on it.
+    pub is_guessed: bool,
     pub latest: Tracking,
     /// When it last gained or lost its time.
     pub since_s: f64,
@@ -24,6 +26,7 @@ impl Channel {
         let mut channel = Self {
             alignment,
             is_changed: false,
+            is_guessed: false,
             latest: Tracking::default(),
             since_s: join.start_s,
             doubted_ms: 0,
@@ -64,8 +67,12 @@ impl Channel {
         self.is_changed = true;
         self.alignment.sent_ms = sent_ms;
         if sent_ms != 0 {
-            self.alignment.edge_period = signal.first_edge(sent_ms);
-            self.alignment.has_edge = true.into();
+            self.set_edge(signal.first_edge(sent_ms), false);
         }
+    }
+
+    pub fn set_edge(&mut self, period: u32, is_guessed: bool) {
+        (self.alignment.edge_period, self.alignment.has_edge) = (period, true.into());
+        (self.is_guessed, self.is_changed) = (is_guessed, true);
     }
 }

@@ -76,7 +76,7 @@ struct ReportedGap {
 ports! {
     Timing {
         in tracking: Tracking, edges: SymbolEdge, marks: TimeMark, joins: Join, leaves: Leave,
-            optional sky: Prediction;
+            optional sky: Prediction, optional guessed_edges: SymbolEdge;
         out alignments: Alignment, events: Event;
     }
 }
@@ -91,6 +91,12 @@ impl Block for Timing {
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
         self.compare_codes(&input.joins, &input.leaves, &mut output.events);
         open_and_close(&mut self.channels, &input.joins, &input.leaves, Channel::new);
+        for guess in input.guessed_edges {
+            let channel = self.channels.get_mut(&guess.channel);
+            if let Some(channel) = channel.filter(|it| !it.alignment.has_edge.is_set()) {
+                channel.set_edge(guess.period, true);
+            }
+        }
         if !input.sky.is_empty() {
             let origin = GpsTime::from_ms(self.clock_ms);
             self.sky.clear();
@@ -207,13 +213,13 @@ impl Timing {
         let before = channel.alignment;
         let length = before.sat.signal().edge_periods() as i64;
         let part_ms = (i64::from(before.edge_period) - i64::from(edge.period)).rem_euclid(length);
-        if before.has_edge.is_set() && part_ms == 0 {
+        let was_known = before.has_edge.is_set() && !channel.is_guessed;
+        if was_known && part_ms == 0 {
             return;
         }
         channel.untime(self.now_s);
-        channel.alignment.edge_period = edge.period;
-        channel.alignment.has_edge = true.into();
-        if !before.has_edge.is_set() {
+        channel.set_edge(edge.period, false);
+        if !was_known {
             return;
         }
         self.moved_edges
@@ -227,7 +233,9 @@ impl Timing {
     }
 
     fn take_mark(&mut self, mark: &TimeMark, events: &mut Output<Event>) {
-        let Some(channel) = self.channels.get(&mark.channel) else { return };
+        let Some(channel) = self.channels.get(&mark.channel).filter(|it| !it.is_guessed) else {
+            return;
+        };
         let (sent_ms, held_ms) = (mark.sent_ms - mark.period, channel.alignment.sent_ms);
         let received_ms =
             (channel.latest.start_s * 1e3).round() as i64 - channel.latest.first_period;
@@ -311,7 +319,7 @@ impl Timing {
     /// Whether a channel may show the length of a gap. One that tracked through the gap may
     /// not, since its ranges may have drawn the solution after them.
     fn is_witness(&self, channel: &Channel) -> bool {
-        self.now_s - channel.since_s > SETTLE_S && channel.doubted_ms == 0
+        self.now_s - channel.since_s > SETTLE_S && channel.doubted_ms == 0 && !channel.is_guessed
     }
 
     /// How much later than the solution expects, each timed channel's signal was sent.

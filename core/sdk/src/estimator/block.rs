@@ -95,7 +95,7 @@ impl<E: Estimator> Block for EstimatorBlock<E> {
                 let known = ClockGroups::ALL.without(self.clock_terms.unknown(&state));
                 let jump = if any_gross { self.jumps.explain(known) } else { Jump::None };
                 self.absorb_jumps(epoch, &state, jump, &mut output.events);
-            } else if let Some(fix) = self.restarts.try_fit(epoch, &self.latest) {
+            } else if let Some(fix) = self.restarts.try_first_fit(epoch, &self.latest) {
                 self.start(fix);
             }
             let Some(last) = self.state else {

@@ -1,6 +1,7 @@
 //! When an estimator is started, or started again, from a single-epoch fit.
 
 use lockloom_gnss::estimation::offsets::ClockGroups;
+use lockloom_gnss::estimation::pairs::count_spacecraft;
 
 use super::SingleEpochFit;
 use super::jumps::{self, Jump};
@@ -22,6 +23,10 @@ const BELIEVABLE_REDUNDANCY: usize = 2;
 /// While a range stays far too short for the state, a fit is tried this often. Long ones may be
 /// reflections, which can outnumber the direct signals.
 const SHORT_RANGE_S: f64 = 2.0;
+
+/// A first fit may rest on faint signals if so many are tracked, each at least this strong.
+const FAINT_QUORUM: usize = 5;
+const LEAST_FAINT_DBHZ: f64 = 16.0;
 
 /// Why an estimator is started again.
 #[derive(Clone, Copy)]
@@ -110,8 +115,23 @@ impl Restarts {
         self.short_range = is_any_short.then_some(ShortRange { since_s, near });
     }
 
+    /// The fit that starts an estimator. No solution has steered the replicas yet, so where strong signals
+    /// are too few, faint ones are witnesses of their own.
+    pub fn try_first_fit(&mut self, epoch: &Epoch, latest: &[Measurement]) -> Option<Solution> {
+        let is_seen = |it: &&Measurement| it.is_tracked() && it.cn0_dbhz >= LEAST_FAINT_DBHZ;
+        let seen = latest.iter().filter(is_seen);
+        let strong = latest.iter().filter(|it| !it.faint.is_set());
+        if count_spacecraft(strong.map(|it| it.sat)) >= FAINT_QUORUM
+            || count_spacecraft(seen.clone().map(|it| it.sat)) < FAINT_QUORUM
+        {
+            return self.try_fit(epoch, latest);
+        }
+        let seen: Vec<_> = seen.map(|it| Measurement { faint: false.into(), ..*it }).collect();
+        self.try_fit(epoch, &seen)
+    }
+
     /// A single-epoch fit, if one is due and the measurements give one.
-    pub fn try_fit(&mut self, epoch: &Epoch, latest: &[Measurement]) -> Option<Solution> {
+    fn try_fit(&mut self, epoch: &Epoch, latest: &[Measurement]) -> Option<Solution> {
         if epoch.partial.is_set() && epoch.t_s - self.tried_s < RETRY_S {
             return None;
         }

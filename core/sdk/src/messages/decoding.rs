@@ -3,7 +3,7 @@
 use lockloom_flow::Output;
 use lockloom_gnss::ephemeris::{GlonassEphemeris, GpsEphemeris, Klobuchar};
 use lockloom_gnss::orbit::Ephemeris;
-use lockloom_gnss::{GpsTime, Sat, System};
+use lockloom_gnss::{GpsTime, Sat, System, Vec3};
 use lockloom_plain::Flag;
 
 use super::ChannelId;
@@ -101,6 +101,10 @@ super::messages! {
         pub has_position: Flag,
         /// Unused.
         pub _pad: [u8; 5],
+        /// Whether `time` is good to 0.2 ms and the place to a few kilometres, as an earlier pass leaves them.
+        pub is_exact: Flag,
+        /// Unused.
+        pub _pad2: [u8; 7],
     }
 
     /// One of several ionosphere models in navigation files. Each holds until the next.
@@ -109,6 +113,23 @@ super::messages! {
         pub sent: GpsTime,
         /// The model.
         pub model: Klobuchar,
+    }
+}
+
+impl Hint {
+    /// The time of the first sample and the place, if both are given.
+    pub fn time_and_place(&self) -> Option<(GpsTime, Vec3)> {
+        (self.has_time.is_set() && !self.date_only.is_set() && self.has_position.is_set())
+            .then(|| (self.time, self.position_m.into()))
+    }
+
+    /// Takes newer hints, of which a rough one does not replace an exact one.
+    pub fn update(&mut self, newer: &[Self]) {
+        for hint in newer {
+            if hint.is_exact.is_set() || !self.is_exact.is_set() {
+                *self = *hint;
+            }
+        }
     }
 }
 

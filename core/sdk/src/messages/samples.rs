@@ -149,6 +149,45 @@ super::messages! {
         /// The peak's power over the threshold.
         pub peak_ratio: f64,
     }
+
+    /// Asks for one search through up to 2.5 s of a signal whose symbols last many codes. It is
+    /// answered by exactly one [`DeepResult`].
+    pub struct DeepRequest {
+        /// The PRN or frequency channel.
+        pub sat: Sat,
+        /// How much signal to use.
+        pub length_s: f32,
+        /// The middle of the Doppler range.
+        pub doppler_hz: f64,
+        /// How far to search on either side.
+        pub doppler_span_hz: f64,
+        /// How fast the oscillator is taken to move the Doppler.
+        pub drift_hzps: f64,
+        /// When a repetition of the code is expected to begin, within seconds of now.
+        pub start_s: f64,
+        /// How far to search on either side of that; 0 for every delay.
+        pub start_span_s: f64,
+    }
+
+    /// What a deep search found, as it is at the end of the samples searched.
+    pub struct DeepResult {
+        /// The PRN or frequency channel.
+        pub sat: Sat,
+        /// Whether the peak passed the threshold and the checks for false signals.
+        pub found: Flag,
+        /// Unused.
+        pub _pad: [u8; 3],
+        /// A start of the code, at which a symbol most likely begins too.
+        pub start_s: f64,
+        /// The Doppler, to a few hertz.
+        pub doppler_hz: f64,
+        /// Its rate.
+        pub drift_hzps: f64,
+        /// The strength.
+        pub cn0_dbhz: f64,
+        /// The peak's power over the threshold.
+        pub peak_ratio: f64,
+    }
 }
 
 impl Samples {

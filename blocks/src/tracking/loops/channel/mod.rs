@@ -15,6 +15,7 @@ use lockloom_sdk::tracking::LoopFilter;
 use self::turn::{CarrierStep, Turn};
 use super::filter::CarrierFilter;
 use super::{Carrier, Code, Settings, VectorCarrier, VectorCode};
+use crate::tracking::starts_weak;
 
 /// The FLL's bandwidth in pull-in, and while a PLL is still looking for the phase.
 pub const PULL_IN_BANDWIDTH_HZ: f64 = 4.0;
@@ -38,6 +39,8 @@ const STABLE_BANDWIDTH_TIME: f64 = 0.2;
 /// than a mean would, since the discriminator saturates while the error is large.
 const DLL_BANDWIDTH_TIME: f64 = 0.5;
 const DLL_START_S: f64 = 0.05;
+/// The search for a weak signal has placed its code as well as a DLL does in this time.
+const WEAK_SEARCH_S: f64 = 1.0;
 /// Loops that have run away on noise must still give commands that an NCO can follow.
 const MOST_DOPPLER_HZ: f64 = 5e5;
 const CHIP_RATE_SHARES: [f64; 2] = [0.995, 1.005];
@@ -105,7 +108,7 @@ impl Channel {
             is_lent: false,
             dll: UnaidedDll { code_rate_hz: command.code_rate_hz },
             narrow_chips,
-            settled_s: 0.0,
+            settled_s: if starts_weak(join) { WEAK_SEARCH_S } else { 0.0 },
             locked_s: f64::NEG_INFINITY,
         }
     }

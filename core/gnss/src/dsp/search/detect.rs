@@ -3,9 +3,8 @@
 use std::ops::Range;
 
 use super::grid::Slice;
-use super::slice::{Shape, SliceKey};
+use super::slice::SliceKey;
 use super::{Method, Request, Search, Threads};
-use crate::Sat;
 use crate::dsp::Kernels;
 use crate::signal::PERIOD_S;
 
@@ -27,12 +26,27 @@ pub(super) struct Peak {
     pub over_noise: f64,
 }
 
+/// One Doppler bin of a grid.
+pub(crate) struct Row<'a> {
+    pub doppler_hz: f64,
+    /// The power at each delay.
+    pub powers: &'a [f32],
+    pub highest: f32,
+    pub mean: f32,
+    /// The start of the code, in the middle of the samples searched, that the first delay stands for.
+    pub first_s: f64,
+    /// The step from one delay to the next.
+    pub step_s: f64,
+    /// How many blocks' powers were added, and the length of each.
+    pub blocks: usize,
+    pub coherent_s: f64,
+}
+
 /// One request's bins in one slice.
 struct Job {
     request: usize,
     slice: usize,
     bins: Range<i64>,
-    peak: Peak,
 }
 
 impl Search<'_> {
@@ -43,28 +57,43 @@ impl Search<'_> {
         method: Method,
         threads: &impl Threads,
     ) -> Vec<Peak> {
+        let mut peaks = vec![Peak::default(); requests.len()];
+        for (request, peak) in self.fold_rows(requests, method, threads, raise) {
+            if peak.over_noise > peaks[request].over_noise {
+                peaks[request] = peak;
+            }
+        }
+        peaks
+    }
+
+    /// Calls `take` with every row of every request's grid, and with the index of that request. Rows of
+    /// one request that have the same delays share a `T`, and each `T` is returned with the index.
+    pub(crate) fn fold_rows<T: Default + Send>(
+        &self,
+        requests: &[Request],
+        method: Method,
+        threads: &impl Threads,
+        take: impl Fn(&mut T, usize, &Row) + Sync,
+    ) -> Vec<(usize, T)> {
         let (keys, mut jobs) = self.plan(requests);
         jobs.sort_by_key(|job| job.slice);
+        let mut jobs: Vec<_> = jobs.into_iter().map(|job| (job, T::default())).collect();
         let (history, kernels) = (self.history, self.options.kernels);
-        let groups = jobs.chunk_by_mut(|a, b| a.slice / SLICES_AT_ONCE == b.slice / SLICES_AT_ONCE);
+        let group = |job: &(Job, T)| job.0.slice / SLICES_AT_ONCE;
+        let groups = jobs.chunk_by_mut(|a, b| group(a) == group(b));
         for (keys, jobs) in keys.chunks(SLICES_AT_ONCE).zip(groups) {
             let mut slices: Vec<_> = keys.iter().map(|&key| (key, None)).collect();
             threads.each(&mut slices, |(key, slice)| {
                 *slice = Some(Slice::new(*key, history, method, kernels));
             });
-            threads.each(jobs, |job| {
-                if let (_, Some(slice)) = &slices[job.slice % SLICES_AT_ONCE] {
-                    job.peak = peak(slice, requests[job.request].sat, job.bins.clone(), kernels);
-                }
+            threads.each(jobs, |(job, folded)| {
+                let (key, Some(slice)) = &slices[job.slice % SLICES_AT_ONCE] else { return };
+                slice.rows(requests[job.request].sat, job.bins.clone(), &mut |bin, powers| {
+                    take(folded, job.request, &Row::new(key, bin, powers, kernels));
+                });
             });
         }
-        let mut peaks = vec![Peak::default(); requests.len()];
-        for job in jobs {
-            if job.peak.over_noise > peaks[job.request].over_noise {
-                peaks[job.request] = job.peak;
-            }
-        }
-        peaks
+        jobs.into_iter().map(|(job, folded)| (job.request, folded)).collect()
     }
 
     /// Cuts each request's bins where the code's Doppler needs another slice.
@@ -87,12 +116,7 @@ impl Search<'_> {
                     keys.len() - 1
                 });
                 let end = bins.end.min(key.center_bin() + half);
-                jobs.push(Job {
-                    request: index,
-                    slice,
-                    bins: bins.start..end,
-                    peak: Peak::default(),
-                });
+                jobs.push(Job { request: index, slice, bins: bins.start..end });
                 bins.start = end;
             }
         }
@@ -100,20 +124,35 @@ impl Search<'_> {
     }
 }
 
-fn peak(slice: &Slice, sat: Sat, bins: Range<i64>, kernels: Kernels) -> Peak {
-    let key = slice.key;
-    let middle = key.shape.codes() / 2 * key.shape.code_samples;
-    let mut best = Peak::default();
-    slice.rows(sat, bins, &mut |bin, row| {
-        let (highest, mean) = highest_and_mean(row, kernels);
-        let over_noise = f64::from(highest / mean);
-        if over_noise > best.over_noise {
-            let delay = row.iter().position(|&power| power == highest).unwrap_or_default();
-            let start_s = key.start_s + (middle + delay) as f64 * key.sample_s();
-            best = Peak { start_s, doppler_hz: bin as f64 * key.shape.bin_hz(), over_noise };
+impl<'a> Row<'a> {
+    pub(super) fn new(key: &SliceKey, bin: i64, powers: &'a [f32], kernels: Kernels) -> Self {
+        let (shape, (highest, mean)) = (key.shape, highest_and_mean(powers, kernels));
+        let middle = shape.codes() / 2 * shape.code_samples;
+        Self {
+            doppler_hz: bin as f64 * shape.bin_hz(),
+            powers,
+            highest,
+            mean,
+            first_s: key.start_s + middle as f64 * key.sample_s(),
+            step_s: key.sample_s(),
+            blocks: shape.blocks,
+            coherent_s: shape.coherent_s(),
         }
-    });
-    best
+    }
+
+    pub(super) fn peak_at(&self, delay: usize) -> Peak {
+        Peak {
+            start_s: self.first_s + delay as f64 * self.step_s,
+            doppler_hz: self.doppler_hz,
+            over_noise: f64::from(self.powers[delay] / self.mean),
+        }
+    }
+}
+
+fn raise(best: &mut Peak, _: usize, row: &Row) {
+    if f64::from(row.highest / row.mean) > best.over_noise {
+        *best = row.peak_at(row.powers.iter().position(|&it| it == row.highest).unwrap_or_default());
+    }
 }
 
 pub(super) fn highest_and_mean(row: &[f32], kernels: Kernels) -> (f32, f32) {
@@ -130,25 +169,4 @@ pub(super) fn highest_and_mean(row: &[f32], kernels: Kernels) -> (f32, f32) {
         },
     );
     (highest.into_iter().fold(0.0, f32::max), sums.iter().sum::<f32>() / row.len() as f32)
-}
-
-/// The [`Peak::over_noise`] that noise alone exceeds in a grid with at most `probability`.
-///
-/// A cell is the sum of one exponential variable for each block, and so has a gamma distribution.
-/// Neighbouring cells are counted as independent, which errs on the safe side.
-pub(super) fn threshold(request: &Request, shape: Shape, probability: f64) -> f64 {
-    let cells = request.bins(shape).count() * shape.code_samples;
-    let exceeds = |x: f64| {
-        let terms = (1..shape.blocks).scan((-x).exp(), |term, k| {
-            *term *= x / k as f64;
-            Some(*term)
-        });
-        ((-x).exp() + terms.sum::<f64>()) * cells as f64
-    };
-    let (mut low, mut high) = (0.0, 700.0);
-    while high - low > 1e-3 {
-        let middle = (low + high) / 2.0;
-        if exceeds(middle) > probability { low = middle } else { high = middle }
-    }
-    high / shape.blocks as f64
 }

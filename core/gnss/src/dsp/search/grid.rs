@@ -8,7 +8,7 @@ use num_complex::Complex32;
 use rustfft::{Fft, FftDirection, FftPlanner};
 
 use super::Method;
-use super::slice::{SliceKey, dot};
+use super::slice::{Shape, SliceKey, dot};
 use crate::Sat;
 use crate::codes::chips;
 use crate::dsp::{History, Kernels, phasor};
@@ -18,7 +18,7 @@ const SUMS_PER_PERIOD: usize = 128;
 
 /// The samples of a [`SliceKey`], in the form that the method needs.
 pub(super) struct Slice {
-    pub key: SliceKey,
+    key: SliceKey,
     method: Method,
     kernels: Kernels,
     /// For parallel frequency search, the samples. Otherwise, for each Doppler bin within a
@@ -31,7 +31,7 @@ impl Slice {
     pub fn new(key: SliceKey, history: &History, method: Method, kernels: Kernels) -> Self {
         let mut values = key.samples(history, kernels);
         if method != Method::ParallelFrequency {
-            values = fold(&key, &values, kernels);
+            values = fold(key.shape, &values, kernels);
         }
         if method == Method::ParallelCode {
             fft(key.shape.code_samples, FftDirection::Forward).process(&mut values);
@@ -62,28 +62,19 @@ impl Slice {
         })
     }
 
-    /// One inverse transform tries every delay. A line of Doppler shifts the spectrum by one.
+    /// One inverse transform tries every delay.
     fn parallel_code(
         &self,
         code: &[Complex32],
         bins: Range<i64>,
         each: &mut dyn FnMut(i64, &[f32]),
     ) {
-        let length = code.len();
-        let inverse = fft(length, FftDirection::Inverse);
-        let mut scratch = vec![Complex32::ZERO; inverse.get_outofplace_scratch_len()];
-        let (mut product, mut sums) =
-            (vec![Complex32::ZERO; length], vec![Complex32::ZERO; length]);
-        let mut row = vec![0.0; length];
+        let mut correlation = Correlation::new(code.len(), self.kernels);
+        let mut row = vec![0.0; code.len()];
         for (bin, lines, blocks) in self.folded(bins) {
             row.fill(0.0);
-            let shift = lines.rem_euclid(length as i64) as usize;
-            for block in blocks.chunks(length) {
-                let (low, high) = product.split_at_mut(length - shift);
-                self.kernels.multiply_conjugate(&block[shift..], code, low);
-                self.kernels.multiply_conjugate(block, &code[length - shift..], high);
-                inverse.process_outofplace_with_scratch(&mut product, &mut sums, &mut scratch);
-                self.kernels.add_power(&sums, &mut row);
+            for block in blocks.chunks(code.len()) {
+                self.kernels.add_power(correlation.of(block, lines, code), &mut row);
             }
             each(bin, &row);
         }
@@ -150,29 +141,72 @@ impl Slice {
     }
 }
 
-/// For each bin within a line, wipes its Doppler off and adds up the repetitions of each block.
-fn fold(key: &SliceKey, samples: &[Complex32], kernels: Kernels) -> Vec<Complex32> {
-    let length = key.shape.code_samples;
-    let (coherent, per_line) = (key.shape.coherent_codes, key.shape.bins_per_line() as usize);
-    let mut folded = vec![Complex32::ZERO; per_line * key.shape.blocks * length];
-    let mut sums = vec![Complex32::ZERO; length];
-    for (bin, folded) in folded.chunks_mut(key.shape.blocks * length).enumerate() {
-        let cycles = bin as f64 / per_line as f64;
-        let ramp: Vec<_> = (0..length).map(|n| phasor(cycles * n as f64 / length as f64)).collect();
-        for (folded, block) in folded.chunks_mut(length).zip(samples.chunks(coherent * length)) {
-            sums.fill(Complex32::ZERO);
-            for (repetition, samples) in block.chunks(length).enumerate() {
-                let turn = phasor(-cycles * repetition as f64);
-                sums.iter_mut().zip(samples).for_each(|(sum, sample)| *sum += sample * turn);
-            }
-            kernels.multiply_conjugate(&sums, &ramp, folded);
-        }
+/// Correlates blocks with a code at every delay, from their spectra.
+pub(super) struct Correlation {
+    inverse: Arc<dyn Fft<f32>>,
+    kernels: Kernels,
+    scratch: Vec<Complex32>,
+    product: Vec<Complex32>,
+    sums: Vec<Complex32>,
+}
+
+impl Correlation {
+    pub fn new(length: usize, kernels: Kernels) -> Self {
+        let inverse = fft(length, FftDirection::Inverse);
+        let [scratch, product, sums] = [inverse.get_outofplace_scratch_len(), length, length]
+            .map(|length| vec![Complex32::ZERO; length]);
+        Self { inverse, kernels, scratch, product, sums }
+    }
+
+    /// With `lines` of Doppler taken off the block, each of which shifts its spectrum by one.
+    pub fn of(&mut self, block: &[Complex32], lines: i64, code: &[Complex32]) -> &[Complex32] {
+        let Self { inverse, kernels, scratch, product, sums } = self;
+        let shift = lines.rem_euclid(code.len() as i64) as usize;
+        let (low, high) = product.split_at_mut(code.len() - shift);
+        kernels.multiply_conjugate(&block[shift..], code, low);
+        kernels.multiply_conjugate(block, &code[code.len() - shift..], high);
+        inverse.process_outofplace_with_scratch(product, sums, scratch);
+        sums
+    }
+}
+
+/// [`fold_bin`] for each bin within a line.
+fn fold(shape: Shape, samples: &[Complex32], kernels: Kernels) -> Vec<Complex32> {
+    let size = shape.blocks * shape.code_samples;
+    let mut folded = vec![Complex32::ZERO; shape.bins_per_line() as usize * size];
+    for (bin, folded) in (0..).zip(folded.chunks_mut(size)) {
+        fold_bin(shape, bin, samples, folded, kernels);
     }
     folded
 }
 
+/// Wipes the Doppler of a bin within a line off, and adds up the repetitions of each block.
+pub(super) fn fold_bin(
+    shape: Shape,
+    bin: i64,
+    samples: &[Complex32],
+    folded: &mut [Complex32],
+    kernels: Kernels,
+) {
+    let (length, cycles) = (shape.code_samples, bin as f64 / shape.bins_per_line() as f64);
+    let ramp: Vec<_> = (0..length).map(|n| phasor(cycles * n as f64 / length as f64)).collect();
+    let mut sums = vec![Complex32::ZERO; length];
+    let blocks = samples.chunks(shape.coherent_codes * length);
+    for (folded, block) in folded.chunks_mut(length).zip(blocks) {
+        sums.fill(Complex32::ZERO);
+        for (repetition, samples) in block.chunks(length).enumerate() {
+            let turn = phasor(-cycles * repetition as f64);
+            kernels.vectorised(
+                #[inline(always)]
+                || sums.iter_mut().zip(samples).for_each(|(sum, sample)| *sum += sample * turn),
+            );
+        }
+        kernels.multiply_conjugate(&sums, &ramp, folded);
+    }
+}
+
 /// The spectrum of the code's waveform, as far as the slice's rate reaches.
-fn code_spectrum(sat: Sat, samples: usize) -> Vec<Complex32> {
+pub(super) fn code_spectrum(sat: Sat, samples: usize) -> Vec<Complex32> {
     let mut lines: Vec<_> =
         chips(sat).iter().map(|&chip| Complex32::from(f32::from(chip))).collect();
     let (count, length) = (lines.len() as i64, samples as i64);
@@ -198,7 +232,7 @@ fn code_twice(mut spectrum: Vec<Complex32>) -> Vec<f32> {
 }
 
 /// A transform, planned once.
-fn fft(length: usize, direction: FftDirection) -> Arc<dyn Fft<f32>> {
+pub(super) fn fft(length: usize, direction: FftDirection) -> Arc<dyn Fft<f32>> {
     static PLANNER: LazyLock<Mutex<FftPlanner<f32>>> = LazyLock::new(|| FftPlanner::new().into());
     PLANNER.lock().unwrap_or_else(PoisonError::into_inner).plan_fft(length, direction)
 }

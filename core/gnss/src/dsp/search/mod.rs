@@ -1,14 +1,19 @@
 //! Finding satellites: a coarse grid, a fine fit, and checks that the signal is what it seems.
 
 mod cross_correlation;
+mod deep;
 mod detect;
+mod extent;
 mod grid;
 mod refine;
 mod slice;
 
 use std::ops::Range;
 
-use detect::{Peak, highest_and_mean, threshold};
+pub use deep::{CodeWindow, DeepFinding, DeepRequest, WeakSignal};
+pub(crate) use detect::Row;
+use detect::{Peak, highest_and_mean};
+pub use extent::Extent;
 use grid::Slice;
 use slice::{Shape, SliceKey};
 
@@ -31,8 +36,6 @@ pub const SKY_DOPPLER_HZ: f64 = 5e3;
 pub const HIGH_SKY_HZ: f64 = 2.5e3;
 /// A search reaches at least this far beyond the Dopplers seen.
 const MARGIN_HZ: f64 = 1e3;
-/// A short code that cannot be added coherently gets this much more signal, to make up for some of it.
-const NONCOHERENT_FACTOR: usize = 2;
 const SURFACE: Length = Length { coherent_periods: 1, blocks: 8 };
 /// A change of sign within a block moves the peak by up to two bins.
 const PEAK_ERROR_BINS: f64 = 3.0;
@@ -91,8 +94,7 @@ pub struct Request {
 
 impl Request {
     fn bins(&self, shape: Shape) -> Range<i64> {
-        let bin = |hz: f64| (hz / shape.bin_hz()).round() as i64;
-        bin(self.doppler_hz - self.doppler_span_hz)..bin(self.doppler_hz + self.doppler_span_hz) + 1
+        shape.bins(self.doppler_hz, self.doppler_span_hz)
     }
 
     /// Without the Dopplers that cannot go with those already found on its carrier.
@@ -207,15 +209,7 @@ impl Search<'_> {
     fn fit(&self, sat: Sat, length: Length) -> Option<Shape> {
         let signal = sat.signal();
         let room = ((self.window_s.end - self.window_s.start) / signal.code_s() + 0.1) as usize;
-        let codes =
-            |periods: usize| ((periods + signal.code_periods / 2) / signal.code_periods).max(1);
-        let (coherent_codes, blocks) = match signal.flips_every_code() {
-            true if signal.has_long_code() => (1, codes(length.periods())),
-            true => (1, NONCOHERENT_FACTOR * length.periods()),
-            false => (codes(length.coherent_periods).min(room), length.blocks),
-        };
-        let blocks = blocks.min(room.checked_div(coherent_codes)?);
-        (blocks > 0).then(|| Shape::new(signal, coherent_codes, blocks))
+        Shape::within(signal, length, room)
     }
 
     fn find(&self, requests: &[Request], method: Method, threads: &impl Threads) -> Vec<Finding> {
@@ -228,8 +222,8 @@ impl Search<'_> {
 
     fn judge(&self, request: &Request, peak: Peak) -> Finding {
         let Some(shape) = self.fit(request.sat, request.length) else { return Finding::default() };
-        let peak_ratio =
-            peak.over_noise / threshold(request, shape, self.options.false_alarm_probability);
+        let extent = Extent::new(shape, request.bins(shape).count());
+        let peak_ratio = peak.over_noise / extent.threshold(self.options.false_alarm_probability);
         if peak_ratio < 1.0 {
             return Finding { peak_ratio, signal: None };
         }

@@ -34,34 +34,37 @@ const DATA_SIGMAS: f32 = 4.0;
 const FINE_REACH_HZ: f64 = 30.0;
 
 /// A replica that is being fitted to the window.
-struct Fit<'a> {
-    sat: Sat,
+pub(super) struct Fit<'a> {
+    pub sat: Sat,
     history: &'a History,
     correlator: Correlator,
-    start_s: f64,
-    doppler_hz: f64,
+    pub start_s: f64,
+    /// The Doppler in the middle of the sums, and its rate.
+    pub doppler_hz: f64,
+    pub drift_hzps: f64,
     /// The first period that begins a symbol.
-    edge: usize,
-    sums: Vec<Sums>,
+    pub edge: usize,
+    pub sums: Vec<Sums>,
     /// The data component's, beside a pilot.
     data: Vec<Complex32>,
+}
+
+/// What a replica sees.
+pub(super) struct Levels {
+    /// The energy of the symbols at its own delay, and its mean at others.
+    pub here: f64,
+    pub elsewhere: f64,
+    /// The powers of the signal and of the floor in one period's sum. The floor includes the other
+    /// satellites.
+    pub signal: f64,
+    pub floor: f64,
 }
 
 impl Search<'_> {
     /// The signal at `peak`, whose Doppler is within `error_hz`. `None` if there is none there, or
     /// if it belongs to another frequency channel.
     pub(super) fn refine(&self, sat: Sat, peak: Peak, error_hz: f64) -> Option<Signal> {
-        let code = Arc::new(CodeTable::with_data(sat, self.history.tuning())?);
-        let mut fit = Fit {
-            sat,
-            history: self.history,
-            correlator: Correlator::new(sat, code, self.options.kernels),
-            start_s: peak.start_s,
-            doppler_hz: peak.doppler_hz,
-            edge: 0,
-            sums: Vec::new(),
-            data: Vec::new(),
-        };
+        let mut fit = Fit::new(self, sat, peak)?;
         let near_s =
             |offset_s: f64| (peak.start_s + offset_s).clamp(self.window_s.start, self.window_s.end);
         let reach_s = LEAK_CODES * sat.signal().code_s();
@@ -87,13 +90,28 @@ impl Search<'_> {
     }
 }
 
-impl Fit<'_> {
+impl<'a> Fit<'a> {
+    pub fn new(search: &Search<'a>, sat: Sat, peak: Peak) -> Option<Self> {
+        let code = Arc::new(CodeTable::with_data(sat, search.history.tuning())?);
+        Some(Self {
+            sat,
+            history: search.history,
+            correlator: Correlator::new(sat, code, search.options.kernels),
+            start_s: peak.start_s,
+            doppler_hz: peak.doppler_hz,
+            drift_hzps: 0.0,
+            edge: 0,
+            sums: Vec::new(),
+            data: Vec::new(),
+        })
+    }
+
     fn code_rate_hz(&self) -> f64 {
         self.sat.code_rate_hz(self.doppler_hz)
     }
 
     /// Takes every whole repetition of the code within `span_s`. Returns whether there is any.
-    fn cover(&mut self, span_s: Range<f64>) -> bool {
+    pub fn cover(&mut self, span_s: Range<f64>) -> bool {
         let code_s = self.sat.code_length_s(self.doppler_hz);
         self.start_s = span_s.start + (self.start_s - span_s.start).rem_euclid(code_s);
         let codes = ((span_s.end - self.start_s) / code_s) as usize;
@@ -102,7 +120,7 @@ impl Fit<'_> {
     }
 
     /// Correlates, with the carrier alone moved by `offset_hz`.
-    fn correlate(&mut self, offset_hz: f64, spacing_chips: f32, noise_offset_chips: u32) {
+    pub fn correlate(&mut self, offset_hz: f64, spacing_chips: f32, noise_offset_chips: u32) {
         let course = Course {
             start_s: self.start_s,
             code_rate_hz: self.code_rate_hz(),
@@ -114,6 +132,17 @@ impl Fit<'_> {
         self.data.resize(self.sums.len(), Complex32::ZERO);
         let further = Further { taps: &mut [], data: &mut self.data };
         self.correlator.integrate_from(0, self.history, &course, &mut self.sums, further);
+        for period in (0..self.sums.len()).filter(|_| self.drift_hzps != 0.0) {
+            let turn = self.drift_turn(self.drift_hzps, period);
+            let Sums { early, prompt, late, noise } = &mut self.sums[period];
+            [early, prompt, late, noise].into_iter().for_each(|sum| *sum *= turn);
+        }
+    }
+
+    /// What takes a drift out of one period's sums.
+    pub fn drift_turn(&self, drift_hzps: f64, period: usize) -> Complex32 {
+        let from_middle_s = (period as f64 - self.sums.len() as f64 / 2.0) * PERIOD_S;
+        phasor(-drift_hzps * from_middle_s * from_middle_s / 2.0)
     }
 
     /// The power at the best of three taps half a chip apart.
@@ -198,7 +227,7 @@ impl Fit<'_> {
     }
 
     /// The periods of each symbol, if one begins at period `edge`.
-    fn symbols(&self, edge: usize) -> impl Iterator<Item = Range<usize>> + Clone + use<> {
+    pub fn symbols(&self, edge: usize) -> impl Iterator<Item = Range<usize>> + Clone + use<> {
         let (count, length) = (self.sums.len(), self.sat.signal().steady_periods());
         let whole =
             (edge..count).step_by(length).map(move |first| first..count.min(first + length));
@@ -211,7 +240,7 @@ impl Fit<'_> {
     }
 
     /// Moves the code to the top of the parabola through the three taps.
-    fn step_code(&mut self, spacing_chips: f32) {
+    pub fn step_code(&mut self, spacing_chips: f32) {
         self.correlate(0.0, spacing_chips, 0);
         let along_prompt = |tap| {
             let pairs = self.symbol_sums(tap).zip(self.symbol_sums(|s| s.prompt));
@@ -236,10 +265,18 @@ impl Fit<'_> {
         seen < DATA_SHARE * due && due - seen > DATA_SIGMAS * ((2.0 * due + 1.0) / count).sqrt()
     }
 
-    /// The powers of the signal and of the floor in one period's sum. The floor includes the other
-    /// satellites. `None` if other delays show nearly as much, as they do for a tone.
+    /// The powers of the signal and of the floor; `None` if other delays show nearly as much, as they do
+    /// for a tone.
     fn powers(&mut self) -> Option<(f64, f64)> {
-        let (rounds, chips) = (NOISE_SUMS.div_ceil(self.sums.len()), self.sat.signal().code_chips);
+        let Levels { here, elsewhere, signal, floor } =
+            self.levels(NOISE_SUMS.div_ceil(self.sums.len()));
+        let share = (self.sat.signal().steady_periods() as f32 / PROMINENT_PERIODS).min(1.0);
+        (here > f64::from(1.0 + (PROMINENCE - 1.0) * share) * elsewhere).then_some((signal, floor))
+    }
+
+    /// Compares its own delay with so many others.
+    pub fn levels(&mut self, rounds: usize) -> Levels {
+        let chips = self.sat.signal().code_chips;
         let by_symbol =
             |fit: &Self, tap| fit.symbol_sums(tap).map(|sum| sum.norm_sqr()).sum::<f32>();
         let (mut floor, mut elsewhere) = (0.0, 0.0);
@@ -250,10 +287,12 @@ impl Fit<'_> {
         }
         let here = by_symbol(self, |s| s.prompt);
         let gain: usize = self.symbols(self.edge).map(|periods| periods.len().pow(2)).sum();
-        let signal = f64::from(here - elsewhere) / gain as f64;
-        let share = (self.sat.signal().steady_periods() as f32 / PROMINENT_PERIODS).min(1.0);
-        (here > (1.0 + (PROMINENCE - 1.0) * share) * elsewhere)
-            .then_some((signal, f64::from(floor) / (rounds * self.sums.len()) as f64))
+        Levels {
+            here: here.into(),
+            elsewhere: elsewhere.into(),
+            signal: f64::from(here - elsewhere) / gain as f64,
+            floor: f64::from(floor) / (rounds * self.sums.len()) as f64,
+        }
     }
 }
 

@@ -1,7 +1,10 @@
 //! The samples that a search works on: two to four a chip, for one carrier and a range of Doppler.
 
+use std::ops::Range;
+
 use num_complex::Complex32;
 
+use super::Length;
 use crate::Signal;
 use crate::dsp::window::low_pass;
 use crate::dsp::{History, Kernels, phasor};
@@ -13,6 +16,8 @@ const REACH: f64 = 3.0;
 const PHASES: usize = 32;
 /// Sums that are kept side by side, so that a dot product vectorises.
 const LANES: usize = 8;
+/// A short code that cannot be added coherently gets this much more signal, to make up for some of it.
+const NONCOHERENT_FACTOR: usize = 2;
 
 /// The shape of a grid for one signal.
 ///
@@ -34,6 +39,19 @@ impl Shape {
         let per_chip = 1 + signal.modulation.subchips().len();
         let code_samples = (per_chip * signal.code_chips).next_power_of_two();
         Self { coherent_codes, blocks, code_periods: signal.code_periods, code_samples }
+    }
+
+    /// As much of `length` as fits into `room` repetitions of the code.
+    pub fn within(signal: &Signal, length: Length, room: usize) -> Option<Self> {
+        let codes =
+            |periods: usize| ((periods + signal.code_periods / 2) / signal.code_periods).max(1);
+        let (coherent_codes, blocks) = match signal.flips_every_code() {
+            true if signal.has_long_code() => (1, codes(length.periods())),
+            true => (1, NONCOHERENT_FACTOR * length.periods()),
+            false => (codes(length.coherent_periods).min(room), length.blocks),
+        };
+        let blocks = blocks.min(room.checked_div(coherent_codes)?);
+        (blocks > 0).then(|| Self::new(signal, coherent_codes, blocks))
     }
 
     /// Repetitions of the code in all.
@@ -66,6 +84,12 @@ impl Shape {
     pub fn bin_hz(self) -> f64 {
         self.line_hz() / self.bins_per_line() as f64
     }
+
+    /// The bins that reach `span_hz` to either side of a Doppler.
+    pub fn bins(self, doppler_hz: f64, span_hz: f64) -> Range<i64> {
+        let bin = |hz: f64| (hz / self.bin_hz()).round() as i64;
+        bin(doppler_hz - span_hz)..bin(doppler_hz + span_hz) + 1
+    }
 }
 
 /// Which samples a slice holds. Satellites that agree in it share them.
@@ -84,7 +108,7 @@ impl SliceKey {
         self.center_line * self.shape.bins_per_line()
     }
 
-    fn center_hz(&self) -> f64 {
+    pub fn center_hz(&self) -> f64 {
         self.shape.line_hz() * self.center_line as f64
     }
 

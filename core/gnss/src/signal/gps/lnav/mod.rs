@@ -3,11 +3,13 @@
 mod broadcast;
 mod data;
 mod framing;
+mod headers;
 
 pub(crate) use broadcast::subframe_on_air;
 pub(crate) use data::{ACCURACIES_M, ura_index};
 pub use data::{ephemeris, ephemeris_subframes};
 pub(crate) use framing::SubframeFinder;
+pub use headers::JointBits;
 
 use crate::message::Symbols;
 use crate::message::bits::BitRow;

@@ -1,5 +1,7 @@
 //! The `search` block.
 
+mod deep;
+
 use std::ops::Range;
 
 use lockloom_gnss::codes::chips;
@@ -7,11 +9,14 @@ use lockloom_gnss::dsp::Kernels;
 use lockloom_gnss::dsp::search::{self, Finding, Length, Options, Request, Threads};
 use lockloom_gnss::signal::PERIOD_S;
 use lockloom_sdk::anyhow::ensure;
-use lockloom_sdk::messages::{Baseband, SearchRequest, SearchResult, Surface};
+use lockloom_sdk::messages::{
+    Baseband, DeepRequest, DeepResult, SearchRequest, SearchResult, Surface,
+};
 use lockloom_sdk::{Block, Context, Input, Inputs, Output, Outputs, Result, Workers, ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use self::deep::DeepSearch;
 use super::histories::Histories;
 
 /// The most that a request's effort can lengthen a search by.
@@ -100,9 +105,10 @@ pub struct Search {
     busy_s: f64,
     waiting: Vec<Request>,
     surface_sent: bool,
+    deep: DeepSearch,
 }
 
-struct Pool(Workers);
+pub(crate) struct Pool(pub Workers);
 
 impl Threads for Pool {
     fn each<T: Send>(&self, items: &mut [T], job: impl Fn(&mut T) + Sync) {
@@ -112,8 +118,8 @@ impl Threads for Pool {
 
 ports! {
     Search {
-        in baseband: Baseband, requests: SearchRequest;
-        out results: SearchResult, surfaces: Surface;
+        in baseband: Baseband, requests: SearchRequest, optional deep_requests: DeepRequest;
+        out results: SearchResult, surfaces: Surface, deep_results: DeepResult;
     }
 }
 
@@ -140,10 +146,11 @@ impl Block for Search {
             busy_s: f64::NAN,
             waiting: Vec::new(),
             surface_sent: false,
+            deep: DeepSearch::default(),
         })
     }
 
-    fn work(&mut self, input: Inputs<Self>, output: Outputs<Self>) -> Result<()> {
+    fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
         for request in input.requests {
             let &SearchRequest { sat, effort, doppler_hz, doppler_span_hz } = request;
             ensure!(
@@ -156,11 +163,14 @@ impl Block for Search {
             self.waiting.push(Request { sat, doppler_hz, doppler_span_hz, length });
         }
         self.keep(input.baseband)?;
+        self.deep.keep(&input.deep_requests, input.baseband, &self.pool)?;
+        output.deep_results.extend(self.deep.answer(self.options, &self.pool));
         self.answer(false, output);
         Ok(())
     }
 
-    fn finish(&mut self, output: Outputs<Self>) -> Result<()> {
+    fn finish(&mut self, mut output: Outputs<Self>) -> Result<()> {
+        output.deep_results.extend(self.deep.queue.give_up());
         self.answer(true, output);
         Ok(())
     }
