@@ -12,6 +12,7 @@ use lockloom_sdk::messages::{
 
 /// The built-in types that are put into a pipeline to suit its input or a flag.
 pub(crate) mod types {
+    pub const ASSISTANCE: &str = "assistance";
     pub const RECORDING: &str = "recording";
     pub const RINEX_OBSERVATIONS: &str = "rinex-observations";
     pub const SIMULATED_SAMPLES: &str = "simulated-samples";

@@ -102,6 +102,11 @@ impl Excerpt {
         Ok(excerpt)
     }
 
+    /// Whether Dopplers have no sign in any of its streams.
+    pub fn is_folded(&self) -> bool {
+        self.ticks.first().is_some_and(|tick| Input::<Samples>::new(tick.bytes()).iter().any(|it| it.stream().is_folded()))
+    }
+
     /// Adds a tick, unless the input has ended.
     fn read(&mut self) -> Result<bool> {
         self.source.tick()?;

@@ -35,6 +35,9 @@ const WIDE_SEARCH: Dwell = Dwell {
     false_alarm_probability: FALSE_ALARM_PROBABILITY,
 };
 
+/// The search for weaker signals fills the samples that a fine fit takes.
+const DEEPER: [(&str, u32); 2] = [("coherent_ms", 8), ("noncoherent_blocks", 9)];
+
 /// A search of the start of a recording or a scenario that is still to be made.
 ///
 /// ```no_run
@@ -114,6 +117,9 @@ impl Acquire {
         let mut found = self.search(&mut excerpt, &for_search)?;
         found.retain(|it| self.systems.is_empty() || self.systems.contains(&it.sat.system));
 
+        if excerpt.is_folded() {
+            found.iter_mut().for_each(|it| it.doppler_hz = it.doppler_hz.abs());
+        }
         let satellites = found.iter().map(|it| Satellite::new(it, excerpt.first_s)).collect();
         let mut acquired = Acquired { satellites, ..Acquired::default() };
         for event in &excerpt.events {
@@ -162,18 +168,28 @@ impl Acquire {
         pipeline.check()
     }
 
-    /// Searches for the short codes, and then for the long ones where those leave room for them.
+    /// Searches for the short codes, and again for weaker ones. Then it searches for the long ones where
+    /// those leave room for them.
     fn search(&self, excerpt: &mut Excerpt, overrides: &[String]) -> Result<Vec<SearchResult>> {
         let configure = |pipeline: &mut Pipeline| {
             for_a_list(pipeline);
             pipeline.apply_overrides(overrides);
         };
         let mut found = self.search_short(excerpt, configure)?;
+        let beside = |found: &[SearchResult], blind_hz: f64| {
+            let dopplers_hz: Vec<_> = found.iter().map(|result| result.doppler_hz).collect();
+            window_beside(&dopplers_hz).unwrap_or((0.0, self.span_hz.min(blind_hz)))
+        };
+        let (doppler_hz, span_hz) = beside(&found, f64::INFINITY);
+        let mut weaker = excerpt.search_with(doppler_hz, span_hz, Codes::Steady, |pipeline| {
+            DEEPER.iter().for_each(|(key, value)| pipeline.set("a list", SkySearch::SEARCH, key, value));
+            configure(pipeline);
+        })?;
+        weaker.retain(|it| found.iter().all(|known| known.sat != it.sat));
+        found.extend(weaker);
         // Where GPS shows nothing, the rest are worth only the Dopplers of a good oscillator.
         let blind_hz = if self.systems.is_empty() { SKY_DOPPLER_HZ } else { f64::INFINITY };
-        let dopplers_hz: Vec<_> = found.iter().map(|result| result.doppler_hz).collect();
-        let (doppler_hz, span_hz) =
-            window_beside(&dopplers_hz).unwrap_or((0.0, self.span_hz.min(blind_hz)));
+        let (doppler_hz, span_hz) = beside(&found, blind_hz);
         found.extend(excerpt.search_with(doppler_hz, span_hz, Codes::Long, configure)?);
         found.sort_by_key(|result| result.sat);
         Ok(found)

@@ -34,7 +34,7 @@ pub(super) fn follow(
             bar.suspend(|| remark(&format!("{label}warning: {warning}\n")));
         }
         status = progress.rows.last().map_or(status, |row| row.status);
-        if !bar.is_hidden() && progress.done_s >= shown_s + SHOWN_EVERY_S {
+        if !bar.is_hidden() && (progress.done_s - shown_s).abs() >= SHOWN_EVERY_S {
             shown_s = progress.done_s;
             show(&bar, progress, status);
         }
@@ -58,7 +58,11 @@ fn show(bar: &ProgressBar, progress: &Progress, status: Status) {
         state.set_len((progress.total_s.unwrap_or(f64::MAX) * 1e3) as u64);
         state.set_pos((done_s * 1e3) as u64);
     });
-    bar.set_message(format!("{done_s:.1}{total} s, {tracked} satellites, {status}"));
+    let deep = progress.deep_search_s.map(|it| format!("; searching deeper, through {it:.2} s of signal"));
+    bar.set_message(match progress.is_first_pass {
+        true => format!("{done_s:.1}{total} s, first pass"),
+        false => format!("{done_s:.1}{total} s, {tracked} satellites, {status}{}", deep.unwrap_or_default()),
+    });
 }
 
 /// The closing summary.

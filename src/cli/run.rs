@@ -59,6 +59,10 @@ pub(super) struct Args {
     #[arg(long, value_name = "LAT,LON,HEIGHT", value_parser = place, allow_hyphen_values = true)]
     #[arg(help_heading = "Assistance")]
     near: Option<[f64; 3]>,
+    /// With 2, read the input again with what the first pass learnt, for a fix from the start
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=2))]
+    #[arg(help_heading = "Assistance")]
+    passes: Option<u8>,
 
     /// Score the run against a CSV of gps_week,tow_s,x_m,y_m,z_m
     #[arg(long, value_name = "FILE", help_heading = "Scoring")]
@@ -101,6 +105,7 @@ impl Args {
             .with(self.nav, Run::nav)
             .with(self.time, Run::time)
             .with(self.near, |run, [lat, lon, height]| run.near(lat, lon, height))
+            .with(self.passes, Run::passes)
             .with(self.truth, Run::truth)
             .with(self.seed, Run::seed)
             .with(self.level, Run::level)

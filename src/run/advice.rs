@@ -9,7 +9,9 @@ use super::Summary;
 
 /// A message repeats its ephemeris every 30 s, and a receiver joins in the middle of a subframe.
 const COLD_START_S: f64 = 37.0;
-const NEEDED_SATELLITES: usize = 4;
+pub(super) const NEEDED_SATELLITES: usize = 4;
+/// A wait for the first fix that is worth reading the input again.
+const LONG_WAIT_S: f64 = 3.0;
 
 /// What the run was given.
 #[derive(Clone, Copy)]
@@ -89,6 +91,12 @@ pub(super) fn explain(
             }
         }
     }
+}
+
+/// For a run that had its satellites for so long before it had a fix.
+pub(super) fn second_pass(waited_s: f64) -> Option<String> {
+    (waited_s > LONG_WAIT_S)
+        .then(|| format!("--passes 2 would also give positions for the {waited_s:.0} s before the first fix."))
 }
 
 fn wait(summary: &Summary, wait_s: Option<f64>) -> String {

@@ -11,7 +11,7 @@ use lockloom_formats::pipe;
 
 use super::error_files::ErrorFiles;
 use super::observer::Observer;
-use super::plan::Plan;
+use super::plan::{Plan, assistance};
 use super::watched::Attach;
 use super::{BlockTime, LoadedPlugin, Progress, Run, Summary, Track, Verdict};
 use crate::authoring::plugin_notes;
@@ -69,8 +69,15 @@ impl<'a> Run<'a> {
         let observer = Rc::new(RefCell::new(observer));
 
         let mut context = threads::context(self.threads);
+        let assistance = assistance(&plan.graph).map_or("", |block| &block.name);
+        let mut prior = plan.prior.clone();
+        if let Some(first_pass) = &plan.first_pass {
+            let given = (prior.unwrap_or_default(), assistance);
+            prior = Some(first_pass.learn(given, &context, || self.is_stopped(), listener)?);
+        }
         context.output_dir.clone_from(&self.output);
         let mut scheduler = plan.graph.start(&context)?;
+        prior.map_or(Ok(()), |prior| prior.feed(&mut scheduler, assistance))?;
         if self.writes_errors {
             observer.borrow_mut().error_files = ErrorFiles::create(&context, has_signals)?;
         }

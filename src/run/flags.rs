@@ -19,6 +19,7 @@ pub(super) struct Flags {
     pub nav: Vec<PathBuf>,
     pub time: Option<String>,
     pub near: Option<[f64; 3]>,
+    pub passes: Option<u8>,
     pub mask_deg: Option<f64>,
     pub taps: Vec<String>,
     pub streams_nmea: bool,
@@ -31,6 +32,7 @@ impl Flags {
         set_by_role(pipeline, "--nav", &roles::ASSISTANCE, "nav", nav)?;
         set_by_role(pipeline, "--time", &roles::ASSISTANCE, "time", self.time.as_ref())?;
         set_by_role(pipeline, "--near", &roles::ASSISTANCE, "near", self.near)?;
+        set_by_role(pipeline, "--passes", &roles::ASSISTANCE, "passes", self.passes)?;
         set_by_role(pipeline, "--mask", &roles::MEASUREMENTS, "mask_deg", self.mask_deg)?;
         if self.streams_nmea {
             // Only one, since two would send every sentence twice.

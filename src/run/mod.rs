@@ -4,9 +4,11 @@ mod advice;
 mod error_files;
 mod estimators;
 mod execute;
+mod first_pass;
 mod flags;
 mod observer;
 mod plan;
+pub(crate) mod prior;
 pub(crate) mod satellites;
 mod source;
 mod summary;
@@ -140,6 +142,13 @@ impl<'a> Run<'a> {
     /// The place, to about 50 km.
     pub fn near(mut self, lat_deg: f64, lon_deg: f64, height_m: f64) -> Self {
         self.flags.near = Some([lat_deg, lon_deg, height_m]);
+        self
+    }
+
+    /// With 2, reads the input twice. The second pass has the first one's ephemerides, ionosphere, time
+    /// and place, and so has a fix from the start.
+    pub fn passes(mut self, passes: u8) -> Self {
+        self.flags.passes = Some(passes);
         self
     }
 

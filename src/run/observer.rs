@@ -11,11 +11,11 @@ use lockloom_flow::plain::Plain;
 use lockloom_gnss::signal::Signal;
 use lockloom_gnss::{Sat, System};
 use lockloom_sdk::messages::{
-    Coverage, Event, EventKind, Klobuchar, Observable, Obstacle, PeakPoint, Solution, Spectrum,
+    Coverage, DeepRequest, Event, EventKind, Klobuchar, Observable, Obstacle, PeakPoint, Solution, Spectrum,
     Status, Surface, Tick, Tracking,
 };
 
-use super::advice::{BestInstant, explain};
+use super::advice::{BestInstant, NEEDED_SATELLITES, explain, second_pass};
 use super::error_files::ErrorFiles;
 use super::estimators::{self, Follower};
 use super::plan::Plan;
@@ -56,6 +56,9 @@ pub(super) struct Observer {
     rows: Vec<ChannelRow>,
     /// How many channels the latest instant has.
     tracked: usize,
+    /// When enough channels for a fix were first open.
+    enough_s: Option<f64>,
+    deep_search: Option<DeepSearch>,
     best: BestInstant,
     last_fix: Option<Solution>,
     /// By the name of the signal.
@@ -66,6 +69,13 @@ pub(super) struct Observer {
     told_notes: usize,
     told_warnings: usize,
     dropped_warnings: usize,
+}
+
+/// The latest deep search that was asked for, and when it will have had its samples.
+#[derive(Clone, Copy)]
+struct DeepSearch {
+    length_s: f64,
+    until_s: f64,
 }
 
 impl Observer {
@@ -91,6 +101,8 @@ impl Observer {
             instants: Vec::new(),
             rows: Vec::new(),
             tracked: 0,
+            enough_s: None,
+            deep_search: None,
             best: BestInstant::default(),
             last_fix: None,
             offsets_hz: Default::default(),
@@ -109,6 +121,10 @@ impl Observer {
         ports.all::<Tick>(|it, new| new.iter().for_each(|tick| it.tick(tick)));
         ports.all::<Event>(|it, new| new.iter().for_each(|event| it.event(event)));
         ports.all::<Coverage>(|it, new| it.coverage.extend(new.iter().map(|covered| covered.sat)));
+        ports.all::<DeepRequest>(|it, new| {
+            let Some(length_s) = new.last().map(|request| f64::from(request.length_s)) else { return };
+            it.deep_search = Some(DeepSearch { length_s, until_s: it.span.unwrap_or_default().end_s + length_s });
+        });
         ports.all::<Observable>(Self::carrier_offsets);
         ports.all::<Klobuchar>(|it, new| it.has_ionosphere_model |= !new.is_empty());
         ports.all::<Spectrum>(|it, new| {
@@ -238,17 +254,18 @@ impl Observer {
             self.tracked = channels.len();
             if self.last_fix.is_none() {
                 self.best.add(row, channels);
+                self.enough_s = self.enough_s.or((self.tracked >= NEEDED_SATELLITES).then_some(row.t_s));
             }
         }
         self.instants.retain(|row| row.status != Status::NONE);
         let span = self.span.unwrap_or_default();
         listener(&Progress {
-            done_s: span.end_s - span.start_s,
-            total_s: (span.last_s > 0.0).then_some(span.last_s - span.start_s),
             tracked: self.tracked,
             rows: &self.instants,
             notes: &self.summary.notes[self.told_notes..],
             warnings: &self.summary.warnings[self.told_warnings..],
+            deep_search_s: self.deep_search.filter(|it| span.end_s < it.until_s).map(|it| it.length_s),
+            ..Progress::at(span)
         });
         self.instants.clear();
         self.rows.clear();
@@ -294,6 +311,8 @@ impl Observer {
                 explain(&self.summary, self.satellites.count(), plan.given(), &self.best);
             (self.summary.reason, self.summary.advice) = (Some(reason), advice);
         }
+        let waited_s = self.summary.first_fix_s.zip(self.enough_s).map(|(fix_s, from_s)| fix_s - from_s);
+        self.summary.advice.extend(waited_s.filter(|_| plan.could_pass_twice).and_then(second_pass));
         self.summary.result = match (&self.summary.failure, self.last_fix) {
             (Some(_), _) => Verdict::Failed,
             (None, Some(_)) => Verdict::Fix,

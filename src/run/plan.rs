@@ -13,6 +13,8 @@ use serde_json::Value;
 
 use super::advice::Given;
 use super::error_files::ErrorFiles;
+use super::first_pass::FirstPass;
+use super::prior::Prior;
 use super::wanted::Wanted;
 use super::{Run, estimators, source};
 use crate::input::Kind;
@@ -40,6 +42,11 @@ pub(super) struct Plan {
     pub expected_systems: Vec<System>,
     /// Those that `--systems` names.
     pub named_systems: Vec<System>,
+    /// What a scenario tells the receiver.
+    pub prior: Option<Prior>,
+    pub first_pass: Option<FirstPass>,
+    /// Whether there is one pass, of a recording that could be read again.
+    pub could_pass_twice: bool,
 }
 
 impl Plan {
@@ -89,11 +96,33 @@ impl Plan {
         let mut inputs = pipeline.files();
         inputs.extend(run.truth.clone());
         inputs.extend(simulation.iter().flat_map(Simulation::files).cloned());
+        let mut is_piped = false;
         if let Some(settings) = recording(&graph) {
             let (_, choices) = settings.describe()?;
+            is_piped = choices.iter().any(|choice| choice.stream.duration_s().is_none());
             inputs.extend(choices.iter().flat_map(|choice| choice.stream.files()).map(Into::into));
         }
         inputs.extend(graph.blocks().iter().flat_map(files_read_by));
+
+        let prior = simulation.as_ref().and_then(Simulation::prior);
+        let passes = assistance(&graph).and_then(|block| block.settings["passes"].as_u64());
+        ensure!(
+            prior.is_none() || passes.is_some(),
+            "the scenario's `assistance` needs a block of the type `{}`, and `{pipeline_name}` has none",
+            types::ASSISTANCE
+        );
+        let first_pass = match results.as_ref().filter(|_| passes == Some(2)) {
+            Some(results) => {
+                ensure!(!is_piped, "--passes 2 reads the input twice, which a pipe does not allow; record it to a file");
+                ensure!(kind != Kind::Observations, "--passes 2 is for signals; observations have a fix from their first epoch");
+                for block in roles::NMEA.find_all(&pipeline) {
+                    pipeline.set("--passes", &block, "stdout", false);
+                }
+                Some(FirstPass { graph: pipeline.check()?, rows: results.rows.clone() })
+            }
+            None => None,
+        };
+        let could_pass_twice = passes == Some(1) && !is_piped && recording(&graph).is_some();
 
         let outage_s = run.scoring.outage_s.or_else(|| simulation.as_ref()?.outage_s());
         let scoring = Scoring { outage_s, ..run.scoring };
@@ -133,6 +162,9 @@ impl Plan {
             wanted,
             expected_systems,
             named_systems: run.flags.systems.clone(),
+            prior,
+            first_pass,
+            could_pass_twice,
         })
     }
 
@@ -150,11 +182,12 @@ impl Plan {
         let has = |key| setting(key).and_then(Value::as_array).is_some_and(|list| !list.is_empty());
         let time = setting("time").and_then(Value::as_str).unwrap_or_default();
         let source = roles::SOURCE.in_graph(&self.graph).map(|block| &block.block_type.name[..]);
+        let is_assisted = self.prior.is_some();
         Given {
             observations: source == Some(types::RINEX_OBSERVATIONS),
-            nav: has("nav"),
-            time: !time.is_empty() && !DateTime::is_date_only(time),
-            place: has("near"),
+            nav: is_assisted || has("nav"),
+            time: is_assisted || !time.is_empty() && !DateTime::is_date_only(time),
+            place: is_assisted || has("near"),
         }
     }
 
@@ -182,6 +215,11 @@ fn expected_systems(graph: &Graph, named: &[System]) -> Vec<System> {
         (is_first || named.contains(system)) && lists().all(|it| it.contains(&system.key().into()))
     };
     System::all().filter(is_expected).collect()
+}
+
+/// The built-in block, through which a [`Prior`] can be sent.
+pub(super) fn assistance(graph: &Graph) -> Option<&GraphBlock> {
+    roles::ASSISTANCE.in_graph(graph).filter(|it| it.block_type.name == types::ASSISTANCE)
 }
 
 fn recording(graph: &Graph) -> Option<PartsSettings> {

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use lockloom_flow::plain::{Plain, Shape};
 use lockloom_flow::{Bytes, Scheduler};
-use lockloom_sdk::messages::Solution;
+use lockloom_sdk::messages::{Solution, Tick};
 
 use super::{Run, Summary};
 
@@ -22,6 +22,26 @@ pub struct Progress<'a> {
     pub notes: &'a [String],
     /// The new warnings.
     pub warnings: &'a [String],
+    /// Whether this is the first of two passes, which tells only how far it is.
+    pub is_first_pass: bool,
+    /// While deep searches go on, how much signal each takes.
+    pub deep_search_s: Option<f64>,
+}
+
+impl Progress<'_> {
+    /// With no news, for a tick that reaches back to the start.
+    pub(super) fn at(span: Tick) -> Self {
+        Self {
+            done_s: span.end_s - span.start_s,
+            total_s: (span.last_s > 0.0).then_some(span.last_s - span.start_s),
+            tracked: 0,
+            rows: &[],
+            notes: &[],
+            warnings: &[],
+            is_first_pass: false,
+            deep_search_s: None,
+        }
+    }
 }
 
 /// Puts one watcher on its port.

@@ -13,6 +13,7 @@ use serde::Deserialize;
 use crate::Level;
 use crate::catalog::SCENARIOS;
 use crate::roles::{self, types};
+use crate::run::prior::Prior;
 use crate::score::{Timeline, Truth};
 
 /// What marks a `--set` argument as the scenario's.
@@ -116,6 +117,11 @@ impl Simulation {
     /// Each satellite's signal, to score the channels by.
     pub(crate) fn signal_truth(&self) -> Result<SignalTruth> {
         Ok(SignalTruth::new(Self::of(self.scenario().clone())?.world))
+    }
+
+    /// What it tells the receiver beforehand, if anything.
+    pub(crate) fn prior(&self) -> Option<Prior> {
+        Prior::of(&self.world)
     }
 
     /// The true time of every instant of the recording.

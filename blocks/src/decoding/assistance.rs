@@ -20,7 +20,7 @@ const TIME_TOLERANCE_S: f64 = 12.0;
 const GPS_TIME_MATCH_S: f64 = 2.0;
 
 /// Supplies ephemerides from RINEX navigation files, and a rough time and place.
-#[derive(Default, Deserialize, Serialize, JsonSchema)]
+#[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
     /// RINEX navigation files of version 2, 3 or 4, which may be packed with gzip, compress, bzip2 or zip.
@@ -31,6 +31,15 @@ pub struct Settings {
     /// The place, to about 50 km: latitude and longitude in degrees, then optionally the height in
     /// metres. Empty if unknown.
     near: Vec<f64>,
+    /// With 2, a run reads its input twice, and this block also supplies what the first pass learnt.
+    #[schemars(range(min = 1, max = 2))]
+    passes: u8,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { nav: Vec::new(), time: String::new(), near: Vec::new(), passes: 1 }
+    }
 }
 
 impl Settings {

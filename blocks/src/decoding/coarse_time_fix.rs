@@ -1,25 +1,32 @@
-//! A fix from the search alone, for recordings too short to decode.
+//! A fix from a few milliseconds of signal, for recordings too short to decode.
+
+use std::ops::Range;
 
 use lockloom_flow::{Block, Context, Inputs, Outputs, Result, ports};
+use lockloom_gnss::coarse_time::collective::{self, Candidate, Collective};
 use lockloom_gnss::coarse_time::{self, Arrival, CoarseFix};
 use lockloom_gnss::estimation::pairs::count_spacecraft;
-use lockloom_gnss::orbit::Ephemerides;
-use lockloom_gnss::signal::{SatPattern, Selection};
-use lockloom_gnss::{C_MPS, Vec3};
+use lockloom_gnss::orbit::{Ephemerides, Ephemeris};
+use lockloom_gnss::signal::{L1_HZ, SatPattern, Selection};
+use lockloom_gnss::{C_MPS, GpsTime, Sat, Vec3};
 use lockloom_sdk::messages::{
-    Event, EventKind, GlonassEphemeris, GpsEphemeris, Hint, Klobuchar, SearchResult, Solution,
+    Baseband, Coverage, Event, EventKind, GlonassEphemeris, GpsEphemeris, Hint, Klobuchar, SearchResult, Solution,
     Status, ephemerides,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::assistance::wrong_time;
+use crate::front_end::{Opening, Pool};
 
 /// Searches this close together see the receiver in one place.
 const SAME_PLACE_S: f64 = 0.25;
+/// Collective detection is told of an oscillator's offset beyond this, which it might not reach by itself.
+const FAR_OFFSET_HZ: f64 = 3e3;
 
-/// If the estimator never has a fix, makes one at the end from the searches' code delays. It needs
-/// ephemerides, the time to about 10 s and the place to about 50 km.
+/// If the estimator never has a fix, makes one at the end: from all satellites' correlations with the
+/// first 60 ms together, or from the searches' code delays. It needs ephemerides, the time to about 10 s
+/// and the place to about 50 km.
 #[derive(Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
@@ -38,7 +45,6 @@ impl Default for Settings {
     }
 }
 
-#[derive(Default)]
 pub struct CoarseTimeFix {
     settings: Settings,
     ephemerides: Ephemerides,
@@ -48,13 +54,19 @@ pub struct CoarseTimeFix {
     latest: Vec<SearchResult>,
     fullest: Vec<SearchResult>,
     is_needless: bool,
+    opening: Opening,
+    /// The signals that the samples hold, and whether any of them has Dopplers without a sign.
+    covered: Vec<Sat>,
+    is_folded: bool,
+    pool: Pool,
 }
 
 ports! {
     CoarseTimeFix {
         in results: SearchResult, optional gps: GpsEphemeris, optional glonass: GlonassEphemeris,
             optional ionosphere: Klobuchar, optional hints: Hint, optional solutions: Solution,
-            optional ephemerides: GpsEphemeris;
+            optional ephemerides: GpsEphemeris, optional baseband: Baseband, optional coverage: Coverage,
+            optional folded_coverage: Coverage;
         out solutions: Solution, events: Event;
     }
 }
@@ -62,8 +74,20 @@ ports! {
 impl Block for CoarseTimeFix {
     type Settings = Settings;
 
-    fn new(settings: Settings, _: &Context) -> Result<Self> {
-        Ok(Self { settings, ..Self::default() })
+    fn new(settings: Settings, context: &Context) -> Result<Self> {
+        Ok(Self {
+            settings,
+            ephemerides: Ephemerides::default(),
+            ionosphere: None,
+            hint: Hint::default(),
+            latest: Vec::new(),
+            fullest: Vec::new(),
+            is_needless: false,
+            opening: Opening::new(collective::LONGEST_S),
+            covered: Vec::new(),
+            is_folded: false,
+            pool: Pool(context.workers.clone()),
+        })
     }
 
     fn work(&mut self, input: Inputs<Self>, _: Outputs<Self>) -> Result<()> {
@@ -73,7 +97,12 @@ impl Block for CoarseTimeFix {
         }
         self.ephemerides.extend(ephemerides(&input.gps, &input.glonass, &input.ephemerides));
         self.ionosphere = input.ionosphere.last().copied().or(self.ionosphere);
-        self.hint = input.hints.last().copied().unwrap_or(self.hint);
+        self.hint.update(&input.hints);
+        self.covered.extend(input.coverage.iter().chain(input.folded_coverage).map(|it| it.sat));
+        self.is_folded |= !input.folded_coverage.is_empty();
+        if self.hint.time_and_place().is_some() {
+            self.opening.push(input.baseband)?;
+        }
         for result in input.results.iter().filter(|result| result.found.is_set()) {
             self.latest.retain(|it| {
                 it.sat != result.sat && (result.start_s - it.start_s).abs() < SAME_PLACE_S
@@ -87,16 +116,28 @@ impl Block for CoarseTimeFix {
     }
 
     fn finish(&mut self, mut output: Outputs<Self>) -> Result<()> {
+        if self.is_needless {
+            return Ok(());
+        }
         let first_s = self.fullest.iter().map(|result| result.start_s).reduce(f64::min);
-        let Some(t_s) = first_s.filter(|_| !self.is_needless) else { return Ok(()) };
-        match self.solve(t_s) {
+        let searched = first_s.map(|t_s| (t_s, self.solve(t_s)));
+        let collected = self.opening.close().map(|window_s| self.collect(window_s));
+        let is_collective = is_better(&collected, &searched);
+        let Some((t_s, outcome)) = (if is_collective { collected } else { searched }) else {
+            let detail = "no coarse-time fix: it needs ephemerides (--nav), the time to 10 s (--time) and the \
+                          place to 50 km (--near)";
+            output.events.extend(self.is_folded.then(|| Event::new(0.0, EventKind::WARNING, detail)));
+            return Ok(());
+        };
+        match outcome {
             Ok(fix) => {
-                let (used, found) = (count_spacecraft(fix.used.iter().copied()), self.found());
+                let used = count_spacecraft(fix.used.iter().copied());
                 let late_s = self.hint.time + t_s - fix.time;
-                let text = format!(
-                    "a coarse-time fix from {used} of {found} satellites; the time given was \
-                     {late_s:+.2} s off"
-                );
+                let source = match is_collective {
+                    true => format!("{used} satellites, detected together"),
+                    false => format!("{used} of {} satellites", self.found()),
+                };
+                let text = format!("a coarse-time fix from {source}; the time given was {late_s:+.2} s off");
                 output.events.push(Event::new(t_s, EventKind::NOTE, text));
                 let warning = wrong_time(late_s, fix.time);
                 output.events.extend(warning.map(|text| Event::new(t_s, EventKind::WARNING, text)));
@@ -118,7 +159,44 @@ impl CoarseTimeFix {
         count_spacecraft(self.fullest.iter().map(|result| result.sat))
     }
 
-    fn solve(&self, t_s: f64) -> Result<CoarseFix, String> {
+    /// The fix from all signals together, with the instant that it is for.
+    fn collect(&self, window_s: Range<f64>) -> Attempt {
+        let t_s = window_s.start.midpoint(window_s.end);
+        let fix = self.time_and_place(t_s).and_then(|(time, near_m)| {
+            let mut collective = Collective::new(window_s, time, near_m);
+            let candidate = |&sat: &Sat| {
+                Some(Candidate { ephemeris: self.usable(sat, time, near_m)?, history: self.opening.get(sat)? })
+            };
+            collective.candidates = self.covered.iter().filter_map(candidate).collect();
+            collective.ionosphere = self.ionosphere;
+            // The sky's own Dopplers are within that reach, and mostly cancel.
+            let at_l1_hz = self.fullest.iter().map(|it| it.doppler_hz * L1_HZ / it.sat.carrier_hz());
+            let offset_hz = lockloom_gnss::survey::middle_hz(at_l1_hz);
+            collective.offset_hz = if offset_hz.abs() > FAR_OFFSET_HZ { offset_hz } else { 0.0 };
+            let mut fix = collective.solve(&self.pool).map_err(|failure| {
+                let count = count_spacecraft(collective.candidates.iter().map(|it| it.ephemeris.sat()));
+                format!("{failure} ({count} satellites have a healthy ephemeris and are above the mask there)")
+            })?;
+            if self.is_folded {
+                fix.velocity_mps.fill(f64::NAN);
+                fix.velocity_covariance_m2ps2.fill(f64::NAN);
+            }
+            Ok(fix)
+        });
+        (t_s, fix)
+    }
+
+    /// The ephemeris of a PRN or frequency channel, if it is to be used.
+    fn usable(&self, sat: Sat, time: GpsTime, near_m: Vec3) -> Option<Ephemeris> {
+        let ephemeris = self.ephemerides.visible(sat, time, near_m)?.heard_on(sat);
+        let sine = (ephemeris.state(time).position_m - near_m).normalize().dot(&near_m.normalize());
+        let Settings { mask_deg, sats, exclude } = &self.settings;
+        let is_wanted = Selection::new(sats, exclude).holds(ephemeris.sat());
+        (is_wanted && ephemeris.is_healthy() && sine >= mask_deg.to_radians().sin()).then_some(ephemeris)
+    }
+
+    /// The rough ones at `t_s`, or what is lacking.
+    fn time_and_place(&self, t_s: f64) -> Result<(GpsTime, Vec3), String> {
         let Hint { time, has_time, date_only, has_position, .. } = self.hint;
         let needs = [
             (self.ephemerides.is_empty(), "ephemerides (--nav)"),
@@ -136,16 +214,15 @@ impl CoarseTimeFix {
                 time.to_utc()
             ));
         }
+        Ok((time, near_m))
+    }
 
-        let least_sine = self.settings.mask_deg.to_radians().sin();
+    /// The fix from the searches' finds.
+    fn solve(&self, t_s: f64) -> Result<CoarseFix, String> {
+        let (time, near_m) = self.time_and_place(t_s)?;
         let arrival = |&SearchResult { sat, start_s, doppler_hz, cn0_dbhz, .. }: &SearchResult| {
-            let ephemeris = self.ephemerides.visible(sat, time, near_m)?.heard_on(sat);
-            let sine =
-                (ephemeris.state(time).position_m - near_m).normalize().dot(&near_m.normalize());
-            let arrival = Arrival { ephemeris, start_s: start_s - t_s, doppler_hz, cn0_dbhz };
-            let is_wanted =
-                Selection::new(&self.settings.sats, &self.settings.exclude).holds(ephemeris.sat());
-            (is_wanted && ephemeris.is_healthy() && sine >= least_sine).then_some(arrival)
+            let ephemeris = self.usable(sat, time, near_m)?;
+            Some(Arrival { ephemeris, start_s: start_s - t_s, doppler_hz, cn0_dbhz })
         };
         let arrivals: Vec<_> = self.fullest.iter().filter_map(arrival).collect();
         coarse_time::solve(&arrivals, time, near_m, self.ionosphere.as_ref()).map_err(|failure| {
@@ -156,6 +233,19 @@ impl CoarseTimeFix {
                  the mask at the time and place given)"
             )
         })
+    }
+}
+
+/// An instant, and its fix or why there is none.
+type Attempt = (f64, Result<CoarseFix, String>);
+
+/// Whether the collective attempt is the one to tell of. The searches' finds reach further in place and in
+/// speed, and say more of why they fail.
+fn is_better(collected: &Option<Attempt>, searched: &Option<Attempt>) -> bool {
+    match (collected, searched) {
+        (Some((_, Ok(own))), Some((_, Ok(other)))) => own.used.len() >= other.used.len(),
+        (Some((_, Ok(_))), _) | (Some(_), None) => true,
+        _ => false,
     }
 }
 

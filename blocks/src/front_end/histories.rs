@@ -1,5 +1,7 @@
 //! The latest baseband of each band, as the search and the correlators both keep it.
 
+use std::ops::Range;
+
 use lockloom_gnss::Sat;
 use lockloom_gnss::dsp::{History, Iq, Tuning};
 use lockloom_gnss::signal::Band;
@@ -92,6 +94,66 @@ impl Histories {
     /// The time up to which the band that is furthest on has samples.
     pub fn latest_s(&self) -> f64 {
         self.bands.iter().map(|band| band.1.held_s().end).fold(f64::NEG_INFINITY, f64::max)
+    }
+}
+
+/// The first samples of each band that are not dead, with zeros on either side.
+pub(crate) struct Opening {
+    histories: Histories,
+    length_s: f64,
+    window_s: Option<Range<f64>>,
+}
+
+impl Opening {
+    const MARGIN_S: f64 = 0.002;
+
+    pub fn new(length_s: f64) -> Self {
+        Self { histories: Histories::new(length_s + 4.0 * Self::MARGIN_S), length_s, window_s: None }
+    }
+
+    /// Takes what it still lacks of a tick's baseband.
+    pub fn push(&mut self, input: Input<Baseband>) -> Result<()> {
+        for baseband in input.iter() {
+            let start_s = baseband.first_sample as f64 / baseband.rate_hz;
+            let end_s = self.window_s.as_ref().map_or(start_s, |it| it.start) + self.length_s;
+            if start_s >= end_s {
+                continue;
+            }
+            self.histories.admit(baseband, input.payload())?;
+            let all = samples(baseband, input.payload()).unwrap_or_default();
+            if self.window_s.is_none() && all.iter().all(|it| *it == [0; 2]) {
+                continue;
+            }
+            let kept = &all[..all.len().min(((end_s - start_s) * baseband.rate_hz).ceil() as usize)];
+            let window_s = self.window_s.get_or_insert(start_s..start_s);
+            window_s.end = window_s.end.max(start_s + kept.len() as f64 / baseband.rate_hz);
+            let own = self.histories.bands.iter_mut().filter(|it| it.0 == Signals::of(baseband));
+            for (_, history) in own {
+                if history.held_s().is_empty() {
+                    let zeros = Self::margin(history);
+                    history.push(baseband.first_sample as i64 - zeros.len() as i64, &zeros);
+                }
+                history.push(baseband.first_sample as i64, kept);
+            }
+        }
+        Ok(())
+    }
+
+    /// Ends it, and gives the times of its samples if there are any.
+    pub fn close(&mut self) -> Option<Range<f64>> {
+        for (_, history) in &mut self.histories.bands {
+            let next = (history.held_s().end * history.tuning().rate_hz).round() as i64;
+            history.push(next, &Self::margin(history));
+        }
+        self.window_s.clone()
+    }
+
+    pub fn get(&self, sat: Sat) -> Option<&History> {
+        self.histories.get(sat).map(|it| it.1)
+    }
+
+    fn margin(history: &History) -> Vec<Iq> {
+        vec![[0; 2]; (Self::MARGIN_S * history.tuning().rate_hz) as usize]
     }
 }
 

@@ -11,6 +11,8 @@ mod tests;
 
 pub use acquisition::Acquisition;
 use lockloom_flow::Registry;
+pub(crate) use histories::Opening;
+pub(crate) use search::Pool;
 pub use sky_search::{Acquired, Codes, SkySearch};
 
 pub(crate) fn register(registry: &mut Registry) {

@@ -19,6 +19,8 @@ pub enum Codes {
     Long,
     /// Those of the others that are likeliest to be in use.
     LikeliestLong,
+    /// Those whose sign holds over several codes, which can so be added coherently.
+    Steady,
 }
 
 impl Codes {
@@ -27,6 +29,7 @@ impl Codes {
         match self {
             Self::Short => !signal.has_long_code(),
             Self::Long => signal.has_long_code(),
+            Self::Steady => !signal.flips_every_code(),
             Self::LikeliestLong => {
                 signal.has_long_code() && signal.busiest_numbers().contains(&sat.number)
             }

@@ -9,7 +9,7 @@ use lockloom_gnss::time::wrapped;
 use lockloom_gnss::{GpsTime, Sat};
 use lockloom_sdk::messages::{
     Alignment, ChannelId, Event, EventKind, GlonassEphemeris, GpsEphemeris, Hint, Leave, Symbol,
-    SymbolEdge, TimeMark, ephemerides,
+    SymbolEdge, Tick, TimeMark, ephemerides,
 };
 use lockloom_sdk::{Block, Context, Inputs, NoSettings, Outputs, Result, ports};
 
@@ -25,7 +25,7 @@ const QUORUM: usize = 3;
 /// How far an edge may lie from where the others put it. That lets the place be 700 km off, since it only
 /// has to tell one bit from the next.
 const ROUGH_MS: f64 = 5.0;
-/// An exact time has each edge to within the first. It serves until the second, by which a poor oscillator
+/// An exact time has each edge to within the first. It serves for the second, by which a poor oscillator
 /// has still not drifted by a symbol.
 const EXACT_MS: f64 = 0.45;
 const EXACT_S: f64 = 10.0;
@@ -39,6 +39,8 @@ pub struct AidedTime {
     /// Those whose edges are sure.
     channels: ChannelMap<Channel>,
     timed: ChannelMap<()>,
+    /// When the input begins.
+    start_s: Option<f64>,
     due_s: f64,
 }
 
@@ -62,7 +64,7 @@ struct Placed<'a> {
 
 ports! {
     AidedTime {
-        in symbols: Symbol, edges: SymbolEdge, leaves: Leave, alignments: Alignment,
+        in ticks: Tick, symbols: Symbol, edges: SymbolEdge, leaves: Leave, alignments: Alignment,
             optional hints: Hint, optional gps: GpsEphemeris, optional glonass: GlonassEphemeris,
             optional ephemerides: GpsEphemeris;
         out aided_marks: TimeMark, events: Event;
@@ -82,11 +84,12 @@ impl Block for AidedTime {
             return Ok(());
         }
         self.sky.ephemerides.extend(ephemerides(&input.gps, &input.glonass, &input.ephemerides));
+        self.start_s = self.start_s.or(input.ticks.first().map(|tick| tick.start_s));
         self.follow(&input);
         let Some(t_s) = input.symbols.last().map(|it| it.t_s).filter(|_| self.timed.is_empty()) else {
             return Ok(());
         };
-        let is_exact = self.sky.hint.is_exact.is_set() && t_s < EXACT_S;
+        let is_exact = self.sky.hint.is_exact.is_set() && t_s < self.start_s.unwrap_or(0.0) + EXACT_S;
         let mut marks = if is_exact { self.by_edges() } else { Vec::new() };
         if marks.is_empty() && t_s >= self.due_s {
             self.due_s = t_s + INTERVAL_S;

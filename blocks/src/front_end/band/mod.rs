@@ -9,7 +9,7 @@ use lockloom_gnss::dsp::band::{Narrower, Options, Scratch, Stream, Tally, Values
 use lockloom_gnss::dsp::{Iq, Kernels};
 use lockloom_gnss::{Sat, signal};
 use lockloom_sdk::anyhow::{Context as _, bail, ensure};
-use lockloom_sdk::messages::{Baseband, Coverage, Event, SampleType, Samples, Spectrum};
+use lockloom_sdk::messages::{Baseband, Coverage, Event, EventKind, SampleType, Samples, Spectrum};
 use lockloom_sdk::{Block, Context, Inputs, Output, Outputs, Result, Workers, ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -93,7 +93,8 @@ struct Job<'a> {
 ports! {
     Band {
         in samples: Samples;
-        out baseband: Baseband, coverage: Coverage, events: Event, spectra: Spectrum;
+        out baseband: Baseband, coverage: Coverage, events: Event, spectra: Spectrum,
+            folded_coverage: Coverage;
     }
 }
 
@@ -162,8 +163,16 @@ impl Band {
         (message.first_hz, message.step_hz) = spectrum(&stream, values, &mut message.power_db);
         output.spectra.push(message);
 
+        // A channel would follow a mirror image as often as its signal, so none is offered these.
+        let coverage = if stream.is_folded() { &mut output.folded_coverage } else { &mut output.coverage };
         for band in signal::Band::all() {
-            self.open(samples, &stream, band, &mut output.coverage);
+            self.open(samples, &stream, band, coverage);
+        }
+        if stream.is_folded() {
+            let t_s = samples.first_sample as f64 / samples.rate_hz;
+            let detail = "the IF aliases to zero, so Dopplers have no sign: the signals cannot be tracked, but give \
+                          one fix with --nav, --time and --near";
+            output.events.push(Event::new(t_s, EventKind::NOTE, detail));
         }
         Ok(())
     }
@@ -279,7 +288,7 @@ impl Band {
 
 /// The stream that `samples` describe. They can come from a user's block, so it is checked.
 fn stream(samples: &Samples) -> Result<Stream> {
-    let &Samples { rate_hz, center_hz, if_hz, bandwidth_hz, sample_type, .. } = samples;
+    let &Samples { rate_hz, center_hz, if_hz, bandwidth_hz, .. } = samples;
     ensure!(
         (5e5..=1e10).contains(&rate_hz),
         "stream {} has {rate_hz} samples a second, which cannot be a GNSS recording's rate; \
@@ -291,9 +300,7 @@ fn stream(samples: &Samples) -> Result<Stream> {
         "stream {} has a centre frequency, IF or bandwidth that is not a frequency",
         samples.stream
     );
-    let complex = [SampleType::COMPLEX_I8, SampleType::COMPLEX_F32].contains(&sample_type);
-    let inverted = samples.inverted.is_set();
-    Ok(Stream { rate_hz, center_hz, if_hz, bandwidth_hz, complex, inverted })
+    Ok(samples.stream())
 }
 
 fn values<'a>(samples: &Samples, payload: &'a [u8]) -> Result<Values<'a>> {

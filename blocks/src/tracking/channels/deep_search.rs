@@ -84,7 +84,8 @@ pub struct DeepSchedule {
     /// What has been spent and not yet made up for, as of `now_s`.
     spent: f64,
     now_s: f64,
-    due_s: f64,
+    /// `None` before the first tick.
+    due_s: Option<f64>,
 }
 
 impl DeepSchedule {
@@ -99,18 +100,18 @@ impl DeepSchedule {
     pub fn due(&mut self, targets: &[Target], settings: &Settings, now_s: f64) -> Vec<DeepRequest> {
         let passed_s = now_s - std::mem::replace(&mut self.now_s, now_s);
         self.spent = (self.spent - settings.deep_budget * BUDGET_A_SECOND * passed_s).max(0.0);
-        if self.unanswered > 0 || now_s < self.due_s.max(FIRST_S) {
+        if now_s < *self.due_s.get_or_insert(now_s + FIRST_S) || self.unanswered > 0 {
             return Vec::new();
         }
         let has_fix = targets.iter().any(|it| it.is_predicted_closely(now_s));
         if has_fix || targets.iter().filter(|it| it.is_strong()).count() >= STRONG_ENOUGH {
             self.begin_round(0);
-            self.due_s = now_s + if has_fix { UNFIXED_S } else { PAUSE_S };
+            self.due_s = Some(now_s + if has_fix { UNFIXED_S } else { PAUSE_S });
             return Vec::new();
         }
         let held = targets.iter().filter(|it| it.sighting(now_s).is_some()).count();
         if self.round == ROUNDS.len() {
-            self.due_s = now_s + PAUSE_S;
+            self.due_s = Some(now_s + PAUSE_S);
             self.begin_round(if held < HELD_ENOUGH { 0 } else { ROUNDS.len() });
             return Vec::new();
         }
@@ -137,7 +138,7 @@ impl DeepSchedule {
         if count == 0 {
             // It waits for the budget, unless no saving would ever do.
             match self.spent > 0.0 {
-                true => self.due_s = now_s + PAUSE_S,
+                true => self.due_s = Some(now_s + PAUSE_S),
                 false => self.begin_round(self.round + 1),
             }
         }

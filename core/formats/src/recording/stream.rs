@@ -149,13 +149,11 @@ impl Stream {
         Ok(())
     }
 
-    /// Real samples cannot tell a signal from its mirror image at a multiple of half the rate.
+    /// Real samples with no IF are nearly always a mistake, unlike those whose IF aliases to zero.
     pub(super) fn check_if(&self) -> Result<()> {
-        let half_rates = 2.0 * self.if_hz / self.rate_hz;
-        let distance_hz = (half_rates - half_rates.round()).abs() * self.rate_hz / 2.0;
         if self.if_hz.abs() > 2e9 {
             refuse!("an IF of {} is above the radio frequency itself", format_hz(self.if_hz));
-        } else if self.is_complex() || distance_hz > 1e4 {
+        } else if !self.band().is_folded() || self.if_hz.abs() > self.rate_hz / 4.0 {
             return Ok(());
         } else if self.if_hz == 0.0 {
             refuse!(
@@ -164,8 +162,8 @@ impl Stream {
             );
         }
         refuse!(
-            "real samples cannot have an IF of {}: at or near a multiple of half the rate, a \
-             signal lies on its own mirror image; for megahertz write 4.1M or 4.1e6",
+            "real samples cannot have an IF of {}: so near to zero, a signal lies on its own mirror \
+             image; for megahertz write 4.1M or 4.1e6",
             format_hz(self.if_hz)
         )
     }

@@ -5,6 +5,8 @@
 //! supplies the whole milliseconds, and the error of the rough time, which moves every satellite
 //! along its orbit, is solved for as a fifth unknown.
 
+pub mod collective;
+
 use std::f64::consts::TAU;
 
 use nalgebra::{Matrix3, SVector};
@@ -81,7 +83,7 @@ pub struct CoarseFix {
     pub position_m: Vec3,
     /// The covariance of its error.
     pub position_covariance_m2: Matrix3<f64>,
-    /// Velocity.
+    /// Velocity; NaN if the Dopplers do not tell it.
     pub velocity_mps: Vec3,
     /// The covariance of its error.
     pub velocity_covariance_m2ps2: Matrix3<f64>,
@@ -115,6 +117,9 @@ pub enum Failure {
         "the code delays fit no position; the time must be good to 10 s, and the place to 50 km"
     )]
     Ranges,
+    /// The satellites' correlations add up to nothing that noise would not give.
+    #[error("no place and time near those given suit the samples")]
+    Undetected,
 }
 
 /// What is estimated.
@@ -200,14 +205,7 @@ fn converge(
         let Exclusion { fit, agrees, excluded } =
             Exclusion::new(&mut ranges, &pairs, OUTLIER_SIGMAS).ok_or(Failure::Geometry)?;
         let step = fit.unknowns;
-        state.position_m += step.xyz();
-        state.bias_m += step[BIAS];
-        state.time = state.time + step[TIME_ERROR];
-        state
-            .offsets_m
-            .iter_mut()
-            .zip(&step.as_slice()[FIRST_OFFSET..])
-            .for_each(|(it, by)| *it += by);
+        state.step(&step);
         if (state.time - start.time).abs() > DIVERGED_S {
             break;
         }
@@ -248,7 +246,28 @@ impl State {
         ionosphere: Option<&Klobuchar>,
         offsets: ClockGroups,
     ) -> Equation<UNKNOWNS> {
-        let (set, time) = (&arrival.ephemeris, self.time + arrival.start_s);
+        let set = &arrival.ephemeris;
+        let (expected_m, slope) = self.expects(set, arrival.start_s, ionosphere, offsets);
+        let misfit_m = C_MPS * arrival.start_s - expected_m;
+        // The variance of a code delay is 1 / (4 T C/N0) chips².
+        let noise_chips2 = 0.25 / (10_f64.powf(arrival.cn0_dbhz.max(LEAST_DBHZ) / 10.0) * SEARCH_S);
+        Equation {
+            slope,
+            value: misfit_m - (misfit_m / PERIOD_M).round() * PERIOD_M,
+            weight: 1.0
+                / (RANGE_FLOOR_M.powi(2) + noise_chips2 * set.sat().signal().chip_m().powi(2)),
+        }
+    }
+
+    /// The pseudorange `after_s` from the state's time, and how it depends on each unknown.
+    fn expects(
+        &self,
+        set: &Ephemeris,
+        after_s: f64,
+        ionosphere: Option<&Klobuchar>,
+        offsets: ClockGroups,
+    ) -> (f64, SVector<f64, UNKNOWNS>) {
+        let time = self.time + after_s;
         let seen = light_time(|time| set.state(time), self.position_m, time);
         let place = Geodetic::from_ecef(self.position_m);
         let direction = Direction::from_enu(place.enu_from_ecef() * seen.line_of_sight);
@@ -260,32 +279,37 @@ impl State {
                 .map_or(0.0, |model| klobuchar_m(model, place, direction, time, carrier_hz))
             + saastamoinen_m(place, direction.elevation_rad, HUMIDITY)
             + self.bias_m
-            + self.drift_mps * arrival.start_s
+            + self.drift_mps * after_s
             + offset.map_or(0.0, |index| self.offsets_m[index]);
-        let misfit_m = C_MPS * arrival.start_s - expected_m;
-        // The variance of a code delay is 1 / (4 T C/N0) chips².
-        let noise_chips2 = 0.25 / (10_f64.powf(arrival.cn0_dbhz.max(LEAST_DBHZ) / 10.0) * SEARCH_S);
         let mut slope: SVector<f64, UNKNOWNS> = (-seen.line_of_sight).fixed_resize(0.0);
         (slope[BIAS], slope[TIME_ERROR]) = (1.0, seen.rate_mps(Vec3::zeros()));
         if let Some(index) = offset {
             slope[FIRST_OFFSET + index] = 1.0;
         }
-        Equation {
-            slope,
-            value: misfit_m - (misfit_m / PERIOD_M).round() * PERIOD_M,
-            weight: 1.0
-                / (RANGE_FLOOR_M.powi(2) + noise_chips2 * set.sat().signal().chip_m().powi(2)),
-        }
+        (expected_m, slope)
+    }
+
+    /// Adds a fit's unknowns.
+    fn step(&mut self, by: &SVector<f64, UNKNOWNS>) {
+        self.position_m += by.xyz();
+        self.bias_m += by[BIAS];
+        self.time = self.time + by[TIME_ERROR];
+        self.offsets_m.iter_mut().zip(&by.as_slice()[FIRST_OFFSET..]).for_each(|(it, by)| *it += by);
+    }
+
+    /// The Doppler of a receiver at rest, and the line of sight.
+    fn doppler_hz(&self, set: &Ephemeris, after_s: f64) -> (f64, Vec3) {
+        let seen = light_time(|time| set.state(time), self.position_m, self.time + after_s);
+        let rate_mps = seen.rate_mps(Vec3::zeros()) - C_MPS * seen.state.clock_rate;
+        (-rate_mps / set.sat().wavelength_m(), seen.line_of_sight)
     }
 
     /// The equation in velocity and drift of one Doppler.
     fn rate(&self, arrival: &Arrival, sigma_mps: f64) -> Equation<4> {
-        let set = &arrival.ephemeris;
-        let seen = light_time(|time| set.state(time), self.position_m, self.time + arrival.start_s);
-        let at_rest_mps = seen.rate_mps(Vec3::zeros()) - C_MPS * seen.state.clock_rate;
+        let (at_rest_hz, line_of_sight) = self.doppler_hz(&arrival.ephemeris, arrival.start_s);
         Equation {
-            slope: (-seen.line_of_sight).push(1.0),
-            value: -arrival.doppler_hz * set.sat().wavelength_m() - at_rest_mps,
+            slope: (-line_of_sight).push(1.0),
+            value: (at_rest_hz - arrival.doppler_hz) * arrival.ephemeris.sat().wavelength_m(),
             weight: sigma_mps.powi(-2),
         }
     }

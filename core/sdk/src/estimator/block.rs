@@ -190,7 +190,7 @@ impl<E: Estimator> EstimatorBlock<E> {
         // The reference comes last, since it moves the bias that the others are measured against.
         let groups = offset_groups().map(|(_, it)| it).chain([ClockGroup::REFERENCE]);
         for group in groups.filter(|group| unknown.contains(*group)) {
-            if let Some(moved_m) = self.jumps.median_m(ClockGroups::of(group)) {
+            if let Some(moved_m) = self.jumps.rough_median_m(ClockGroups::of(group)) {
                 self.step_group(group, moved_m);
             }
         }

@@ -18,6 +18,8 @@ const MOST_ALLOWANCE_M: f64 = C_MPS * PERIOD_S / 3.0;
 const LONGEST_JUMP_MS: f64 = 100.0;
 /// The fewest ranges that can agree on a jump.
 const QUORUM: usize = 2;
+/// A channel can hold a signal this strong on its own loops.
+const SEEN_DBHZ: f64 = 16.0;
 /// Two positions this many standard deviations apart differ.
 const ELSEWHERE_SIGMAS: f64 = 3.0;
 
@@ -64,6 +66,8 @@ impl Deviation {
 pub(super) struct JumpDetector {
     /// Of the measurements that are not faint.
     deviations: Vec<Deviation>,
+    /// Of the faint ones that the receiver tracks itself.
+    faint: Vec<Deviation>,
     sorted_m: Vec<f64>,
 }
 
@@ -71,12 +75,15 @@ impl JumpDetector {
     /// Looks at the measurements, and returns whether any range is grossly off.
     pub fn compare(&mut self, state: &Solution, measurements: &[Measurement]) -> bool {
         self.deviations.clear();
+        self.faint.clear();
         let mut any_gross = false;
         for measurement in measurements {
             let deviation = Deviation::new(state, measurement);
             any_gross |= deviation.innovation_m.abs() > deviation.tolerance_m;
             if !measurement.faint.is_set() {
                 self.deviations.push(deviation);
+            } else if is_seen(measurement) {
+                self.faint.push(deviation);
             }
         }
         any_gross
@@ -112,11 +119,12 @@ impl JumpDetector {
 
     /// The median innovation of the ranges of these clock groups.
     pub fn median_m(&mut self, groups: ClockGroups) -> Option<f64> {
-        let chosen = self.deviations.iter().filter(|each| groups.contains(each.group));
-        self.sorted_m.clear();
-        self.sorted_m.extend(chosen.map(|each| each.innovation_m));
-        self.sorted_m.sort_unstable_by(f64::total_cmp);
-        self.sorted_m.get(self.sorted_m.len() / 2).copied()
+        median_m(&self.deviations, groups, &mut self.sorted_m)
+    }
+
+    /// The same, or else that of their faint ranges, which will do for a first clock term.
+    pub fn rough_median_m(&mut self, groups: ClockGroups) -> Option<f64> {
+        self.median_m(groups).or_else(|| median_m(&self.faint, groups, &mut self.sorted_m))
     }
 
     /// Whether most ranges of these clock groups have moved by `moved_m`.
@@ -125,6 +133,18 @@ impl JumpDetector {
         let moved = chosen.clone().filter(|each| each.has_moved_by(moved_m)).count();
         moved >= QUORUM && 2 * moved > chosen.count()
     }
+}
+
+fn median_m(all: &[Deviation], groups: ClockGroups, sorted_m: &mut Vec<f64>) -> Option<f64> {
+    sorted_m.clear();
+    sorted_m.extend(all.iter().filter(|it| groups.contains(it.group)).map(|it| it.innovation_m));
+    sorted_m.sort_unstable_by(f64::total_cmp);
+    sorted_m.get(sorted_m.len() / 2).copied()
+}
+
+/// Whether one of the receiver's own channels sees the signal by itself, however faint it is.
+pub(super) fn is_seen(measurement: &Measurement) -> bool {
+    measurement.is_tracked() && measurement.cn0_dbhz >= SEEN_DBHZ
 }
 
 /// Whether a range could be right, given `unfixed_s` without a fix.

@@ -24,9 +24,8 @@ const BELIEVABLE_REDUNDANCY: usize = 2;
 /// reflections, which can outnumber the direct signals.
 const SHORT_RANGE_S: f64 = 2.0;
 
-/// A first fit may rest on faint signals if so many are tracked, each at least this strong.
+/// A first fit may rest on faint signals if so many are tracked.
 const FAINT_QUORUM: usize = 5;
-const LEAST_FAINT_DBHZ: f64 = 16.0;
 
 /// Why an estimator is started again.
 #[derive(Clone, Copy)]
@@ -118,8 +117,7 @@ impl Restarts {
     /// The fit that starts an estimator. No solution has steered the replicas yet, so where strong signals
     /// are too few, faint ones are witnesses of their own.
     pub fn try_first_fit(&mut self, epoch: &Epoch, latest: &[Measurement]) -> Option<Solution> {
-        let is_seen = |it: &&Measurement| it.is_tracked() && it.cn0_dbhz >= LEAST_FAINT_DBHZ;
-        let seen = latest.iter().filter(is_seen);
+        let seen = latest.iter().filter(|it| jumps::is_seen(it));
         let strong = latest.iter().filter(|it| !it.faint.is_set());
         if count_spacecraft(strong.map(|it| it.sat)) >= FAINT_QUORUM
             || count_spacecraft(seen.clone().map(|it| it.sat)) < FAINT_QUORUM

@@ -1,5 +1,6 @@
 //! From the source to the search.
 
+use lockloom_gnss::dsp::band::Stream;
 use lockloom_gnss::{Sat, System};
 use lockloom_plain::{Flag, codes};
 
@@ -200,6 +201,13 @@ impl Samples {
             systems: systems.iter().fold(0, |bits, &system| bits | system_bit(system)),
             ..self
         }
+    }
+
+    /// How they relate to radio frequency.
+    pub fn stream(&self) -> Stream {
+        let &Self { rate_hz, center_hz, if_hz, bandwidth_hz, sample_type, inverted, .. } = self;
+        let complex = [SampleType::COMPLEX_I8, SampleType::COMPLEX_F32].contains(&sample_type);
+        Stream { rate_hz, center_hz, if_hz, bandwidth_hz, complex, inverted: inverted.is_set() }
     }
 
     /// Whether a satellite's signal is to be taken from this stream, if the stream covers it.

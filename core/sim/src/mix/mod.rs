@@ -4,6 +4,7 @@ mod dynamics;
 mod further_systems;
 mod hardware;
 mod range_faults;
+mod start;
 mod weakening;
 
 use lockloom_gnss::{Sat, System, Vec3};
@@ -43,6 +44,9 @@ enum Kind {
     BandJamming,
     TwoSignals,
     SidePeaks,
+    WeakStart,
+    Assistance,
+    WrongAssistance,
 }
 
 /// A satellite of the mix.
@@ -81,6 +85,8 @@ pub(crate) fn draw(
     mix.draw_chirp();
     mix.draw_band_jamming();
     mix.draw_side_peaks(&sky);
+    mix.draw_weak_start(&sky);
+    mix.draw_assistance();
     mix.draw_gaps();
     mix.draw_range_faults(&sky);
     Ok(mix.scenario)

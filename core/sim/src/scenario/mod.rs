@@ -1,5 +1,6 @@
 //! What a scenario file holds.
 
+mod assistance;
 mod check;
 mod errors;
 mod event;
@@ -14,6 +15,7 @@ use lockloom_gnss::{Sat, System};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+pub use assistance::Assistance;
 pub use check::Fault;
 pub use errors::{BroadcastErrors, Crystal};
 pub(crate) use event::Jammer;
@@ -84,6 +86,9 @@ pub struct Scenario {
     /// Errors in the broadcast orbits, clocks and ionosphere.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub broadcast_errors: Option<BroadcastErrors>,
+    /// Gives the receiver what --nav, --time and --near would.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub assistance: Option<Assistance>,
     /// How the signals become samples.
     pub front_end: FrontEnd,
     /// What happens to the signals, under names of your choice.
@@ -118,6 +123,7 @@ impl Default for Scenario {
             oscillator: Oscillator::default(),
             crystal: None,
             broadcast_errors: None,
+            assistance: None,
             front_end: FrontEnd::default(),
             events: BTreeMap::new(),
             random_faults: None,

@@ -75,6 +75,15 @@ pub struct RandomFaults {
     /// Searches report a side peak, for some satellites or all.
     #[schemars(range(min = 0.0, max = 1.0))]
     pub side_peaks: f64,
+    /// Some signals or all are 15 to 30 dB weaker from the first sample on.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub weak_start: f64,
+    /// An `assistance` with errors of up to 10 s and 50 km.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub assistance: f64,
+    /// Its time is off by up to 10 min, or its place by up to 2,000 km.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub wrong_assistance: f64,
 }
 
 impl Default for RandomFaults {
@@ -102,6 +111,9 @@ impl Default for RandomFaults {
             band_jamming: 0.0,
             two_signals: 0.0,
             side_peaks: 0.0,
+            weak_start: 0.0,
+            assistance: 0.0,
+            wrong_assistance: 0.0,
         }
     }
 }

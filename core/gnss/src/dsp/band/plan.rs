@@ -5,9 +5,12 @@ use std::ops::RangeInclusive;
 use crate::Sat;
 use crate::dsp::{Tuning, USABLE_SHARE};
 use crate::signal::Band;
+use crate::time::wrapped;
 
 /// A band's middle is moved by up to this, onto a multiple of a quarter of the rate.
 const SNAP_HZ: f64 = 1e5;
+/// An IF this close to a multiple of half the rate is within reach of the sky's Dopplers.
+const FOLDED_HZ: f64 = 1e4;
 
 /// How a front end's samples relate to radio frequency.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,8 +36,18 @@ impl Stream {
         if self.inverted { self.center_hz + self.if_hz } else { self.center_hz - self.if_hz }
     }
 
-    /// The radio frequencies that the samples can tell apart: the Nyquist zone of the IF.
+    /// Whether its samples are real, and its IF aliases to zero or to half the rate. Each signal there lies
+    /// on its own mirror image, so its Doppler has no sign.
+    pub fn is_folded(&self) -> bool {
+        !self.complex && wrapped(self.if_hz, self.rate_hz / 2.0).abs() <= FOLDED_HZ
+    }
+
+    /// The radio frequencies that the samples can tell apart: the Nyquist zone of the IF. A folded stream
+    /// holds both sides of its centre, one upon the other.
     pub(super) fn zone_hz(&self) -> RangeInclusive<f64> {
+        if self.is_folded() {
+            return self.center_hz - self.rate_hz / 2.0..=self.center_hz + self.rate_hz / 2.0;
+        }
         let (width_hz, start_hz) = match self.complex {
             true => (self.rate_hz, -self.rate_hz / 2.0),
             false => (self.rate_hz / 2.0, 0.0),
@@ -56,6 +69,7 @@ impl Stream {
     pub fn covers(&self, sat: Sat) -> bool {
         let distance_hz = (sat.carrier_hz() - self.center_hz).abs();
         self.zone_hz().contains(&sat.carrier_hz())
+            && (!self.is_folded() || distance_hz <= FOLDED_HZ)
             && (self.bandwidth_hz <= 0.0 || distance_hz <= self.bandwidth_hz / 2.0)
     }
 }
