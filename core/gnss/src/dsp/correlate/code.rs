@@ -20,6 +20,8 @@ const STEPS_PER_CHIP: f64 = 64.0;
 const REACH: f64 = 8.0;
 /// Points at which a chip edge is tabulated.
 const EDGE_POINTS: usize = 1024;
+/// An edge is placed to this share of a step, which is 2 cm.
+const EDGE_LEADS: usize = 128;
 
 /// One code at one sample rate, band-limited, at every delay on a grid of *steps*.
 pub struct CodeTable {
@@ -139,8 +141,7 @@ fn waveform(
 ) -> Vec<f32> {
     let chip = |index: i64| f32::from(code[index.rem_euclid(code.len() as i64) as usize]);
     let index_from = |position: f64| (position.ceil().max(0.0) as usize).min(length);
-    let edge = edge_shape();
-    let points_per_step = (EDGE_POINTS as f64 / (2.0 * reach_steps)) as f32;
+    let edges = smooth_edges(reach_steps);
     let spare_chips = ((margin as f64 + reach_steps) / steps_per_chip) as i64 + 1;
     let mut wave = vec![0.0; length];
     for index in -spare_chips..(length as f64 / steps_per_chip) as i64 + spare_chips {
@@ -151,17 +152,26 @@ fn waveform(
             continue;
         }
         // Take the sharp edge out again, and put the smooth one in.
-        let (first, last) = (index_from(start - reach_steps), index_from(start + reach_steps));
-        wave[index_from(start)..last].iter_mut().for_each(|value| *value -= rise);
-        let lead_steps = (first as f64 - (start - reach_steps)) as f32;
-        for (n, value) in (0i32..).zip(&mut wave[first..last]) {
-            let place = (lead_steps + n as f32) * points_per_step;
-            let point = (place as usize).min(EDGE_POINTS - 1);
-            *value +=
-                rise * (edge[point] + (edge[point + 1] - edge[point]) * (place - point as f32));
-        }
+        let first = (start - reach_steps).ceil();
+        let edge = &edges[((first - (start - reach_steps)) * EDGE_LEADS as f64 + 0.5) as usize];
+        let edge = edge.get((-first).max(0.0) as usize..).unwrap_or_default();
+        wave[index_from(start)..index_from(first + edges[0].len() as f64)].iter_mut().for_each(|value| *value -= rise);
+        wave[index_from(first)..].iter_mut().zip(edge).for_each(|(value, share)| *value += rise * share);
     }
     wave
+}
+
+/// The filter's step response at whole steps, for each fraction of a step by which the first may be late.
+fn smooth_edges(reach_steps: f64) -> Vec<Vec<f32>> {
+    let (shape, points_per_step) = (edge_shape(), EDGE_POINTS as f64 / (2.0 * reach_steps));
+    let at = |steps: f64| {
+        let place = (steps * points_per_step).min(EDGE_POINTS as f64);
+        let point = (place as usize).min(EDGE_POINTS - 1);
+        shape[point] + (shape[point + 1] - shape[point]) * (place - point as f64) as f32
+    };
+    let steps = 0..(2.0 * reach_steps).ceil() as usize;
+    let edge = |lead: usize| steps.clone().map(|step| at(step as f64 + lead as f64 / EDGE_LEADS as f64)).collect();
+    (0..=EDGE_LEADS).map(edge).collect()
 }
 
 /// The filter's step response, from 0 to 1.

@@ -8,6 +8,7 @@ use num_complex::Complex32;
 
 use super::super::Candidate;
 use super::super::evidence::{self, evidence};
+use super::curve::Curve;
 use crate::coarse_time::PERIOD_M;
 use crate::dsp::Kernels;
 use crate::dsp::correlate::{CodeTable, Correlator, Course, Further, Sums};
@@ -20,11 +21,6 @@ const DOPPLER_SIGMAS: f64 = 2.5;
 const DOPPLER_STEPS: i32 = 15;
 /// The strength that tuning is for: 33 dB-Hz.
 const USUAL_STRENGTH_HZ: f64 = 2e3;
-/// The chance that a signal is not in the samples. If it is, the chance that it is anywhere within so many
-/// metres of its place, as a reflection.
-const ABSENT: f64 = 0.3;
-const ASTRAY: f64 = 0.05;
-const ASTRAY_M: f64 = 300.0;
 
 pub(super) struct Replica<'a> {
     pub signal: Candidate<'a>,
@@ -48,24 +44,8 @@ pub(super) struct Tuned {
     /// The same without what was expected of it, and the inverse of its variance.
     pub measured_hz: f64,
     pub sharpness: f64,
-}
-
-/// The likelihood ratio of the signal over its delay.
-#[derive(Default)]
-pub(super) struct Curve {
-    step_m: f64,
-    /// The ratios over the highest, whose logarithm is `most`.
-    ratios: Vec<f64>,
-    most: f64,
-}
-
-/// The logarithm of a blurred curve at one delay.
-pub(super) struct Blurred {
-    /// The odds of the signal's being there, against its being absent or astray.
-    pub odds: f64,
-    pub slope: f64,
-    /// The second derivative, negated.
-    pub sharpness: f64,
+    /// Of how many independent Dopplers it is the best.
+    pub tries: f64,
 }
 
 impl<'a> Replica<'a> {
@@ -87,13 +67,15 @@ impl<'a> Replica<'a> {
     pub fn tune(&mut self, range_m: f64, tried: i32, doppler_hz: f64, sigma_hz: f64) -> Vec<Tuned> {
         let (code, piece) = (self.signal.sat().signal().code_periods, self.piece_periods());
         let step_hz = DOPPLER_SIGMAS * sigma_hz / f64::from(DOPPLER_STEPS);
-        let mut best = vec![Tuned { score: f64::MIN, doppler_hz, ..Tuned::default() }; piece];
+        let coherent_s = (piece as f64 * PERIOD_S).min(self.window_s.end - self.window_s.start);
+        let tries = 1.0 + DOPPLER_SIGMAS * sigma_hz * coherent_s;
+        let mut best = vec![Tuned { score: f64::MIN, doppler_hz, tries, ..Tuned::default() }; piece];
         let mut pieces = Vec::new();
         for (delay, first) in (-tried..=tried).flat_map(|it| (0..code).map(move |first| (it, first))) {
             self.correlate(range_m + f64::from(delay) * TRIED_STEP_M, first, doppler_hz);
             for clock_ms in (first..piece).step_by(code) {
                 let mut score = |step: i32| {
-                    self.cut((clock_ms - first) as i64, f64::from(step) * step_hz, &mut pieces);
+                    self.cut((clock_ms - first) as i64, f64::from(step) * step_hz, self.floor(), &mut pieces);
                     let snr = |it: &evidence::Sums| USUAL_STRENGTH_HZ * it.length_s;
                     pieces.iter().map(|it| (it.power - 1.0) * snr(it) / (1.0 + snr(it))).sum::<f64>()
                 };
@@ -105,7 +87,7 @@ impl<'a> Replica<'a> {
                         let sharpness = ((2.0 * three[1] - three[0] - three[2]) / (step_hz * step_hz)).max(f64::EPSILON);
                         let further_hz = (three[2] - three[0]) / (2.0 * step_hz) / sharpness;
                         let doppler_hz = doppler_hz + apart_hz;
-                        best[clock_ms] = Tuned { score, doppler_hz, measured_hz: doppler_hz + further_hz, sharpness };
+                        best[clock_ms] = Tuned { score, doppler_hz, measured_hz: doppler_hz + further_hz, sharpness, tries };
                     }
                 }
             }
@@ -113,24 +95,15 @@ impl<'a> Replica<'a> {
         best
     }
 
-    pub fn curve(&mut self, range_m: f64, clock_ms: usize, doppler_hz: f64, step_m: f64, steps: i32) -> Curve {
-        let mut pieces = Vec::new();
-        let mut logs = Vec::new();
-        for step in -steps..=steps {
-            self.correlate(range_m + f64::from(step) * step_m, clock_ms, doppler_hz);
-            self.cut_against(0, 0.0, 1.0, &mut pieces);
-            logs.push(pieces.clone());
-        }
+    pub fn curve(&mut self, range_m: f64, clock_ms: usize, tuned: Tuned, step_m: f64, steps: i32) -> Curve {
         // One floor serves the whole curve, or its changes would tilt it.
-        let floor = self.floor();
-        let logs: Vec<_> = (logs.iter_mut())
-            .map(|pieces| {
-                pieces.iter_mut().for_each(|it| it.power /= floor);
-                evidence(pieces)
-            })
-            .collect();
-        let most = logs.iter().copied().fold(0.0, f64::max);
-        Curve { step_m, ratios: logs.iter().map(|it| (it - most).exp()).collect(), most }
+        let (floor, mut pieces) = (self.floor(), Vec::new());
+        let at = |step: i32| {
+            self.correlate(range_m + f64::from(step) * step_m, clock_ms, tuned.doppler_hz);
+            self.cut(0, 0.0, floor, &mut pieces);
+            evidence(&pieces) - tuned.tries.ln()
+        };
+        Curve::new(&(-steps..=steps).map(at).collect::<Vec<_>>(), step_m)
     }
 
     /// Makes the sums of a signal with this pseudorange in the middle of the window, where the receiver's
@@ -167,13 +140,9 @@ impl<'a> Replica<'a> {
         (self.noise[0] / self.noise[1]).max(f64::MIN_POSITIVE)
     }
 
-    fn cut(&self, later_ms: i64, more_hz: f64, pieces: &mut Vec<evidence::Sums>) {
-        self.cut_against(later_ms, more_hz, self.floor(), pieces);
-    }
-
     /// Adds the sums up between the edges that a clock `later_ms` further on would give, at a Doppler that is
     /// `more_hz` higher.
-    fn cut_against(&self, later_ms: i64, more_hz: f64, floor: f64, pieces: &mut Vec<evidence::Sums>) {
+    fn cut(&self, later_ms: i64, more_hz: f64, floor: f64, pieces: &mut Vec<evidence::Sums>) {
         let (sat, length) = (self.signal.sat(), self.piece_periods() as i64);
         let pilot = sat.signal().pilot;
         let (step, mut turn) = (Complex32::cis((-TAU * more_hz * PERIOD_S) as f32), Complex32::ONE);
@@ -197,24 +166,5 @@ impl<'a> Replica<'a> {
             pieces.extend(pilot.map(|pilot| piece(data, pilot.data_power_share)));
             (prompt, data, periods) = (Complex32::ZERO, Complex32::ZERO, 0.0);
         }
-    }
-}
-
-impl Curve {
-    /// At `at_m` from its middle, for a pseudorange that has a normal error of `blur_m`.
-    pub fn blurred(&self, at_m: f64, blur_m: f64) -> Blurred {
-        let (mut near, mut first, mut second) = (0.0, 0.0, 0.0);
-        for (step, ratio) in self.ratios.iter().enumerate() {
-            let sigmas = ((step as f64 - (self.ratios.len() / 2) as f64) * self.step_m - at_m) / blur_m;
-            let mass = ratio * (-sigmas * sigmas / 2.0).exp() * self.step_m / (blur_m * TAU.sqrt());
-            near += mass;
-            first += mass * sigmas;
-            second += mass * (sigmas * sigmas - 1.0);
-        }
-        let astray = ASTRAY * self.ratios.iter().sum::<f64>() * self.step_m / (2.0 * ASTRAY_M);
-        let otherwise = astray + ABSENT / (1.0 - ABSENT) * (-self.most).exp();
-        let slope = first / (near + otherwise) / blur_m;
-        let sharpness = slope * slope - second / (near + otherwise) / (blur_m * blur_m);
-        Blurred { odds: (near / otherwise).ln(), slope, sharpness }
     }
 }
