@@ -24,8 +24,8 @@ const HELD_ENOUGH: usize = 7;
 const PAUSE_S: f64 = 3.0;
 /// The budget, in transforms of 2,048 points: what there is at the start, which is also the most that
 /// can be saved, and what each second of signal adds.
-const FULL_BUDGET: f64 = 3e6;
-const BUDGET_A_SECOND: f64 = 3e4;
+const FULL_BUDGET: f64 = 2.5e6;
+const BUDGET_A_SECOND: f64 = 1.5e4;
 /// What it costs to prepare a second of one carrier's samples.
 const PREPARATION: f64 = 2e4;
 /// Blind searches go in batches of about this cost, since the first find makes the rest far cheaper.

@@ -54,8 +54,8 @@ pub struct Settings {
     /// Open channels where the solution expects a satellite, without waiting for a search to find
     /// it. The loops must be steered by predictions.
     start_from_solution: bool,
-    /// The work that deep searches may do while there is no fix, as a multiple of 3 million transforms
-    /// and 30,000 more for each second of signal. 0 turns them off.
+    /// The work that deep searches may do while there is no fix, as a multiple of 2.5 million transforms
+    /// and 15,000 more for each second of signal. 0 turns them off.
     #[schemars(range(min = 0.0, max = 1000.0))]
     deep_budget: f64,
 }

@@ -7,6 +7,7 @@ use lockloom_gnss::tracking::discriminators::{Estimate, WeightedMean, halves_hz}
 use lockloom_gnss::tracking::lock::PhaseLockDetector;
 use lockloom_gnss::tracking::peak::Taps;
 use lockloom_gnss::tracking::side_peak::{BumpJump, MainPeak};
+use lockloom_gnss::tracking::stray::StrayDetector;
 use lockloom_sdk::Outputs;
 use lockloom_sdk::messages::{
     Alignment, Correlation, Dump, Join, Presence, Stage, TapSums, Tracking,
@@ -20,7 +21,7 @@ use super::laws::{CarrierLaw, CodeLaw, EarlyPlusLate, Frequency};
 use super::strength::{FaintEvidence, Floor, Strength};
 use super::sums::Cuts;
 use super::wipe_off::PredictedSymbols;
-use super::{Cn0Method, Discriminators, Settings, secondary};
+use super::{Cn0Method, Discriminators, Settings, Silent, secondary};
 use crate::tracking::starts_weak;
 
 /// How long an FLL needs to bring a search's Doppler within reach of a full integration.
@@ -34,9 +35,11 @@ const DECIDED_CN0_DBHZ: f64 = 30.0;
 
 pub struct Channel {
     alignment: Alignment,
+    pub started_weak: bool,
     pull_in_periods: i64,
     strength: Strength,
     lock: PhaseLockDetector,
+    stray: StrayDetector,
     demodulator: Demodulator,
     bump_jump: BumpJump,
     /// Room for the further taps, without a secondary code.
@@ -58,9 +61,11 @@ impl Channel {
         let latest = Correlation { channel, sat, bandwidth_hz, ..Correlation::default() };
         Self {
             alignment: Alignment::default(),
+            started_weak: starts_weak(join),
             pull_in_periods: if join.sent_ms != 0 || starts_weak(join) { 0 } else { PULL_IN_PERIODS },
             strength: Strength::default(),
             lock: PhaseLockDetector::default(),
+            stray: StrayDetector::default(),
             demodulator: Demodulator::default(),
             bump_jump: BumpJump::default(),
             wiped_taps: Vec::new(),
@@ -136,7 +141,7 @@ impl Channel {
         self.sums.clear();
         self.sums.extend(self.cuts.sums(dump, noise_power));
         let floor = floor.of(signal);
-        let faint = self.strength.update(&self.sums, settings, floor.snr);
+        let mut faint = self.strength.update(&self.sums, settings, floor.snr);
         let is_clear = self.is_clear();
         if let Some(edge) = edge {
             self.demodulator.push(dump, edge, is_clear.then_some(noise_power), &mut output.symbols);
@@ -150,12 +155,19 @@ impl Channel {
         let middle_s = (dump.start_s + dump.end_s) / 2.0;
         let (mut code, mut frequency) = (WeightedMean::default(), Frequency::default());
         let mut phase = WeightedMean::default();
+        // A solution that runs away takes the replicas with it. A locked carrier is on its frequency.
+        let watches_frequency =
+            settings.silent == Silent::Pooled && self.alignment.is_timed() && !self.lock.is_locked();
         for (index, sum) in self.sums.iter().enumerate() {
             self.cuts.fill(&mut self.latest, index, sum, dump, taps, noise_power);
             if let Some(law) = &mut self.early_plus_late {
                 self.strength.given_hz = law.cn0(&self.latest).map(|cn0| cn0.value);
             }
             self.latest.snr = self.strength.assumed_snr(floor) * sum.share();
+            match watches_frequency {
+                true => self.stray.push(self.latest.period_prompts()),
+                false => self.stray = StrayDetector::default(),
+            }
             self.code.code(&self.latest).into_iter().for_each(|error| code.add(error));
             if is_pulled_in {
                 if let Some(error) = self.carrier.frequency(&self.latest) {
@@ -179,6 +191,7 @@ impl Channel {
             false => 0.0,
         };
 
+        faint.is_astray = self.stray.is_astray();
         let mut tracking = Tracking {
             channel: dump.channel,
             sat: self.latest.sat,

@@ -29,8 +29,12 @@ use self::strength::{FaintEvidence, Floor};
 use self::wipe_off::PredictedSymbols;
 use super::{ChannelMap, code_minus_carrier, open_and_close, with_built_in_code};
 
-/// Weaker codes are too noisy, and too often lost, to show the carrier offset.
+/// Weaker codes are too noisy, and too often lost, to show the carrier offset. But a channel that has
+/// started weak may be all there is, and does down to the second.
 const OFFSET_CN0_DBHZ: f64 = 27.0;
+const WEAK_OFFSET_CN0_DBHZ: f64 = 16.0;
+/// How fast the range of a carrier that only an FLL follows walks off.
+const UNLOCKED_WALK_M2PS: f64 = 0.3;
 /// The offset is updated this often at first, while it may be pulling the code loops off their
 /// peaks, and then ever more seldom: after this share of the time so far.
 const OFFSET_INTERVAL_S: RangeInclusive<f64> = 0.015..=0.5;
@@ -228,6 +232,9 @@ impl Discriminators {
                 tracking.cn0_dbhz = f64::NAN;
             }
         }
+        if faint.is_astray {
+            (tracking.presence, tracking.cn0_dbhz) = (Presence::NONE, f64::NAN);
+        }
         if self.settings.carrier_offset {
             self.measure_offset(&mut tracking);
         }
@@ -236,8 +243,15 @@ impl Discriminators {
 
     fn measure_offset(&mut self, tracking: &mut Tracking) {
         let t_s = tracking.end_s;
-        if tracking.presence == Presence::CLEAR && tracking.cn0_dbhz > OFFSET_CN0_DBHZ {
+        let is_strong = tracking.cn0_dbhz > OFFSET_CN0_DBHZ;
+        let started_weak = || self.channels.get(&tracking.channel).is_some_and(|it| it.started_weak);
+        if tracking.presence == Presence::CLEAR
+            && (is_strong || tracking.cn0_dbhz > WEAK_OFFSET_CN0_DBHZ && started_weak())
+        {
             let mut point = code_minus_carrier(&with_built_in_code(tracking));
+            if !is_strong {
+                point.missed_m2 = UNLOCKED_WALK_M2PS * (t_s - tracking.start_s);
+            }
             // It is the replica's moving that makes a slope of that, so the error that it follows counts.
             let error_m = tracking.sat.signal().chip_m() * tracking.code_error_chips;
             point.variance_m2 += (SATURATION_SHARE * error_m).powi(2);

@@ -17,6 +17,7 @@ pub mod secondary;
 pub mod side_peak;
 pub mod smoothing;
 pub mod steering;
+pub mod stray;
 pub mod weak_edges;
 
 #[cfg(test)]

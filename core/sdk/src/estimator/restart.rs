@@ -2,6 +2,7 @@
 
 use lockloom_gnss::estimation::offsets::ClockGroups;
 use lockloom_gnss::estimation::pairs::count_spacecraft;
+use lockloom_gnss::signal::Band;
 
 use super::SingleEpochFit;
 use super::jumps::{self, Jump};
@@ -26,6 +27,9 @@ const SHORT_RANGE_S: f64 = 2.0;
 
 /// A first fit may rest on faint signals if so many are tracked.
 const FAINT_QUORUM: usize = 5;
+/// How far the replica of such a signal is off.
+const LOOP_SIGMA_CHIPS: f64 = 0.1;
+const LOOP_SIGMA_MPS: f64 = 2.0;
 
 /// Why an estimator is started again.
 #[derive(Clone, Copy)]
@@ -117,15 +121,16 @@ impl Restarts {
     /// The fit that starts an estimator. No solution has steered the replicas yet, so where strong signals
     /// are too few, faint ones are witnesses of their own.
     pub fn try_first_fit(&mut self, epoch: &Epoch, latest: &[Measurement]) -> Option<Solution> {
-        let seen = latest.iter().filter(|it| jumps::is_seen(it));
+        // Faint signals take many seconds to show that their bands' tuners differ, so one band must do.
+        let seen_in = |band: Band| latest.iter().filter(move |it| it.sat.band() == band && jumps::is_seen(it));
+        let seen = Band::all().map(seen_in).max_by_key(|seen| seen.clone().count())?;
         let strong = latest.iter().filter(|it| !it.faint.is_set());
         if count_spacecraft(strong.map(|it| it.sat)) >= FAINT_QUORUM
             || count_spacecraft(seen.clone().map(|it| it.sat)) < FAINT_QUORUM
         {
             return self.try_fit(epoch, latest);
         }
-        let seen: Vec<_> = seen.map(|it| Measurement { faint: false.into(), ..*it }).collect();
-        self.try_fit(epoch, &seen)
+        self.try_fit(epoch, &seen.map(by_its_loops).collect::<Vec<_>>())
     }
 
     /// A single-epoch fit, if one is due and the measurements give one.
@@ -177,5 +182,21 @@ impl Restarts {
         };
         (self.contradicted_since_s, self.short_range) = (None, None);
         Some((fix, cause))
+    }
+}
+
+/// One integration of a faint signal is mostly noise, which the channel's own loops have averaged.
+fn by_its_loops(measurement: &Measurement) -> Measurement {
+    if !measurement.faint.is_set() {
+        return *measurement;
+    }
+    Measurement {
+        faint: false.into(),
+        range_error_m: 0.0,
+        range_variance_m2: (LOOP_SIGMA_CHIPS * measurement.sat.signal().chip_m()).powi(2),
+        rate_error_mps: 0.0,
+        rate_variance_m2ps2: LOOP_SIGMA_MPS.powi(2),
+        rate_lag_s: 0.0,
+        ..*measurement
     }
 }

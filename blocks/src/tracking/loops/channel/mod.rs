@@ -31,6 +31,8 @@ pub const SURE_CN0_DBHZ: f64 = 30.0;
 const RELOCK_S: f64 = 1.0;
 /// A Doppler this far from a signal's would lose it.
 const MAX_STEP_HZ: f64 = 35.0;
+/// A weak signal's own loop may hold on at this far from it, and be the better for a step.
+const MAX_FALSE_LOCK_HZ: f64 = 100.0;
 /// A loop of bandwidth 1 / (4 t) gives the plain mean of the errors in the time t so far.
 const MEAN_BANDWIDTH_TIME: f64 = 0.25;
 /// The most that a first-order loop's bandwidth times its update interval may be.
@@ -192,6 +194,7 @@ impl Channel {
         (is_strong || is_on_its_own)
             && apart_m.abs() > signal.chip_m() * signal.modulation.pull_in_chips()
             || is_strong && apart_hz.abs() > MAX_STEP_HZ
+            || is_on_its_own && apart_hz.abs() > MAX_FALSE_LOCK_HZ
     }
 
     /// The replica's pseudorange at the end of a dump.

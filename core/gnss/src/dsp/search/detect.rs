@@ -14,6 +14,12 @@ const SLICES_AT_ONCE: usize = 16;
 /// a sixth of a C/A chip.
 const HALF_SLICE_KHZ_PERIODS: i64 = 256;
 const MOST_HALF_SLICE_KHZ: i64 = 16;
+/// The cells on either side of a peak that it raises itself.
+const PEAK_CELLS: usize = 4;
+/// By chance, a row's variance exceeds that of noise by up to this ratio.
+const CHANCE_VARIANCE: f64 = 1.2;
+/// What a strong satellite leaves in the row of another code reaches so many of its standard deviations.
+const CROSS_CORRELATION_SIGMAS: f64 = 8.0;
 
 /// The highest cell of a grid.
 #[derive(Clone, Copy, Debug, Default)]
@@ -21,8 +27,8 @@ pub(super) struct Peak {
     /// A start of the code, in the middle of the samples searched.
     pub start_s: f64,
     pub doppler_hz: f64,
-    /// The cell's power over the mean of its Doppler bin. A tone raises a whole bin alike, so
-    /// measured like this it makes no peak.
+    /// The cell's power over the mean of its Doppler bin, less what the bin's unevenness allows. A tone
+    /// raises a whole bin alike, so measured like this it makes no peak.
     pub over_noise: f64,
 }
 
@@ -140,18 +146,33 @@ impl<'a> Row<'a> {
         }
     }
 
-    pub(super) fn peak_at(&self, delay: usize) -> Peak {
-        Peak {
-            start_s: self.first_s + delay as f64 * self.step_s,
-            doppler_hz: self.doppler_hz,
-            over_noise: f64::from(self.powers[delay] / self.mean),
+    /// Makes a cell the `best`, if it is higher even without what other signals may have put there.
+    pub(super) fn raise(&self, best: &mut Peak, delay: usize) {
+        let over_noise =
+            f64::from(self.powers[delay] / self.mean) - CROSS_CORRELATION_SIGMAS * self.unevenness(delay);
+        if over_noise > best.over_noise {
+            let start_s = self.first_s + delay as f64 * self.step_s;
+            *best = Peak { start_s, doppler_hz: self.doppler_hz, over_noise };
         }
+    }
+
+    /// Its standard deviation beyond that of noise, in units of its mean and without the peak at `delay`.
+    /// Adding blocks smooths the noise, but not a strong satellite's cross-correlation, which raises many
+    /// delays where a true signal raises one. So this needs no knowledge of that satellite.
+    fn unevenness(&self, delay: usize) -> f64 {
+        let count = self.powers.len() - 2 * PEAK_CELLS - 1;
+        let others = self.powers.iter().cycle().skip(delay + PEAK_CELLS + 1).take(count);
+        let (sum, squares) = others.fold((0.0, 0.0), |(sum, squares), &power| {
+            (sum + f64::from(power), squares + f64::from(power).powi(2))
+        });
+        let variance = squares * count as f64 / (sum * sum) - 1.0;
+        (variance - CHANCE_VARIANCE / self.blocks as f64).max(0.0).sqrt()
     }
 }
 
 fn raise(best: &mut Peak, _: usize, row: &Row) {
     if f64::from(row.highest / row.mean) > best.over_noise {
-        *best = row.peak_at(row.powers.iter().position(|&it| it == row.highest).unwrap_or_default());
+        row.raise(best, row.powers.iter().position(|&it| it == row.highest).unwrap_or_default());
     }
 }
 

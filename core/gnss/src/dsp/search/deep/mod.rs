@@ -9,12 +9,6 @@ use super::{Extent, Search, Threads};
 use crate::Sat;
 use crate::signal::PERIOD_S;
 
-/// The cells on either side of a peak that it raises itself.
-const PEAK_CELLS: usize = 2;
-/// By chance, a row's variance exceeds that of noise by up to this ratio.
-const CHANCE_VARIANCE: f64 = 1.2;
-/// What a strong satellite leaves in the row of another code reaches so many of its standard deviations.
-const CROSS_CORRELATION_SIGMAS: f64 = 8.0;
 /// The fine fit must see at least this share of the grid's signal-to-noise ratio.
 const CONFIRMATION: f64 = 0.7;
 
@@ -102,8 +96,7 @@ impl DeepRequest {
         Shape::new(signal, coherent_codes, ((self.length_s / coherent_s).round() as usize).max(1))
     }
 
-    /// Makes a row's highest cell the `best`, if it is higher even without what other satellites may have
-    /// put there.
+    /// Makes the highest of a row's cells that it admits the `best`, if that is higher.
     fn raise(&self, best: &mut Peak, row: &Row) {
         if f64::from(row.highest / row.mean) <= best.over_noise {
             return;
@@ -113,25 +106,8 @@ impl DeepRequest {
         let Some(delay) = admitted.max_by(|&a, &b| row.powers[a].total_cmp(&row.powers[b])) else {
             return;
         };
-        let mut peak = row.peak_at(delay);
-        peak.over_noise -= CROSS_CORRELATION_SIGMAS * unevenness(row, delay);
-        if peak.over_noise > best.over_noise {
-            *best = peak;
-        }
+        row.raise(best, delay);
     }
-}
-
-/// The standard deviation of a row beyond that of noise, in units of its mean and without the peak at
-/// `delay`. Adding blocks smooths the noise, but not a strong satellite's cross-correlation, which raises
-/// many delays where a true signal raises one. So this needs no knowledge of that satellite.
-fn unevenness(row: &Row, delay: usize) -> f64 {
-    let count = row.powers.len() - 2 * PEAK_CELLS - 1;
-    let others = row.powers.iter().cycle().skip(delay + PEAK_CELLS + 1).take(count);
-    let (sum, squares) = others.fold((0.0, 0.0), |(sum, squares), &power| {
-        (sum + f64::from(power), squares + f64::from(power).powi(2))
-    });
-    let variance = squares * count as f64 / (sum * sum) - 1.0;
-    (variance - CHANCE_VARIANCE / row.blocks as f64).max(0.0).sqrt()
 }
 
 impl Search<'_> {
