@@ -104,7 +104,9 @@ impl Excerpt {
 
     /// Whether Dopplers have no sign in any of its streams.
     pub fn is_folded(&self) -> bool {
-        self.ticks.first().is_some_and(|tick| Input::<Samples>::new(tick.bytes()).iter().any(|it| it.stream().is_folded()))
+        self.ticks.first().is_some_and(|tick| {
+            Input::<Samples>::new(tick.bytes()).iter().any(|it| it.stream().is_folded())
+        })
     }
 
     /// Adds a tick, unless the input has ended.

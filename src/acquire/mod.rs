@@ -182,7 +182,9 @@ impl Acquire {
         };
         let (doppler_hz, span_hz) = beside(&found, f64::INFINITY);
         let mut weaker = excerpt.search_with(doppler_hz, span_hz, Codes::Steady, |pipeline| {
-            DEEPER.iter().for_each(|(key, value)| pipeline.set("a list", SkySearch::SEARCH, key, value));
+            DEEPER
+                .iter()
+                .for_each(|(key, value)| pipeline.set("a list", SkySearch::SEARCH, key, value));
             configure(pipeline);
         })?;
         weaker.retain(|it| found.iter().all(|known| known.sat != it.sat));

@@ -58,10 +58,14 @@ fn show(bar: &ProgressBar, progress: &Progress, status: Status) {
         state.set_len((progress.total_s.unwrap_or(f64::MAX) * 1e3) as u64);
         state.set_pos((done_s * 1e3) as u64);
     });
-    let deep = progress.deep_search_s.map(|it| format!("; searching deeper, through {it:.2} s of signal"));
+    let deep =
+        progress.deep_search_s.map(|it| format!("; searching deeper, through {it:.2} s of signal"));
     bar.set_message(match progress.is_first_pass {
         true => format!("{done_s:.1}{total} s, first pass"),
-        false => format!("{done_s:.1}{total} s, {tracked} satellites, {status}{}", deep.unwrap_or_default()),
+        false => format!(
+            "{done_s:.1}{total} s, {tracked} satellites, {status}{}",
+            deep.unwrap_or_default()
+        ),
     });
 }
 

@@ -95,8 +95,11 @@ pub(super) fn explain(
 
 /// For a run that had its satellites for so long before it had a fix.
 pub(super) fn second_pass(waited_s: f64) -> Option<String> {
-    (waited_s > LONG_WAIT_S)
-        .then(|| format!("--passes 2 would also give positions for the {waited_s:.0} s before the first fix."))
+    (waited_s > LONG_WAIT_S).then(|| {
+        format!(
+            "--passes 2 would also give positions for the {waited_s:.0} s before the first fix."
+        )
+    })
 }
 
 fn wait(summary: &Summary, wait_s: Option<f64>) -> String {

@@ -52,17 +52,25 @@ impl FirstPass {
         let it = || learnt.borrow_mut();
         let mut scheduler = self.graph.start(context)?;
         learnt.borrow().prior.feed(&mut scheduler, assistance)?;
-        scheduler.watch_all::<GpsEphemeris>(|_, new| it().prior.ephemerides.extend(new.iter().copied()));
-        scheduler.watch_all::<GlonassEphemeris>(|_, new| it().prior.ephemerides.extend(new.iter().copied()));
+        scheduler
+            .watch_all::<GpsEphemeris>(|_, new| it().prior.ephemerides.extend(new.iter().copied()));
+        scheduler.watch_all::<GlonassEphemeris>(|_, new| {
+            it().prior.ephemerides.extend(new.iter().copied())
+        });
         scheduler.watch_all::<Klobuchar>(|_, new| keep_first(&mut it().prior.ionosphere, &new));
         scheduler.watch_all::<LeapSeconds>(|_, new| keep_first(&mut it().prior.leap_seconds, &new));
         scheduler.watch_all::<Tick>(|_, new| new.iter().for_each(|tick| it().tick(tick)));
-        scheduler.watch_all::<Event>(|_, new| it().has_gap |= new.iter().any(|it| it.kind == EventKind::GAP));
+        scheduler.watch_all::<Event>(|_, new| {
+            it().has_gap |= new.iter().any(|it| it.kind == EventKind::GAP)
+        });
         scheduler.watch_all::<Tracking>(|_, new| it().follow(&new));
         scheduler.watch::<Solution>(&self.rows, |new| new.iter().for_each(|row| it().take(row)))?;
         // A fault in the input ends the second pass too, which tells of it.
         while !is_stopped() && matches!(scheduler.tick(), Ok(true)) {
-            listener(&Progress { is_first_pass: true, ..Progress::at(learnt.borrow().span.unwrap_or_default()) });
+            listener(&Progress {
+                is_first_pass: true,
+                ..Progress::at(learnt.borrow().span.unwrap_or_default())
+            });
         }
         drop(scheduler);
         Ok(learnt.into_inner().prior)

@@ -11,8 +11,8 @@ use lockloom_flow::plain::Plain;
 use lockloom_gnss::signal::Signal;
 use lockloom_gnss::{Sat, System};
 use lockloom_sdk::messages::{
-    Coverage, DeepRequest, Event, EventKind, Klobuchar, Observable, Obstacle, PeakPoint, Solution, Spectrum,
-    Status, Surface, Tick, Tracking,
+    Coverage, DeepRequest, Event, EventKind, Klobuchar, Observable, Obstacle, PeakPoint, Solution,
+    Spectrum, Status, Surface, Tick, Tracking,
 };
 
 use super::advice::{BestInstant, NEEDED_SATELLITES, explain, second_pass};
@@ -122,8 +122,13 @@ impl Observer {
         ports.all::<Event>(|it, new| new.iter().for_each(|event| it.event(event)));
         ports.all::<Coverage>(|it, new| it.coverage.extend(new.iter().map(|covered| covered.sat)));
         ports.all::<DeepRequest>(|it, new| {
-            let Some(length_s) = new.last().map(|request| f64::from(request.length_s)) else { return };
-            it.deep_search = Some(DeepSearch { length_s, until_s: it.span.unwrap_or_default().end_s + length_s });
+            let Some(length_s) = new.last().map(|request| f64::from(request.length_s)) else {
+                return;
+            };
+            it.deep_search = Some(DeepSearch {
+                length_s,
+                until_s: it.span.unwrap_or_default().end_s + length_s,
+            });
         });
         ports.all::<Observable>(Self::carrier_offsets);
         ports.all::<Klobuchar>(|it, new| it.has_ionosphere_model |= !new.is_empty());
@@ -254,7 +259,8 @@ impl Observer {
             self.tracked = channels.len();
             if self.last_fix.is_none() {
                 self.best.add(row, channels);
-                self.enough_s = self.enough_s.or((self.tracked >= NEEDED_SATELLITES).then_some(row.t_s));
+                self.enough_s =
+                    self.enough_s.or((self.tracked >= NEEDED_SATELLITES).then_some(row.t_s));
             }
         }
         self.instants.retain(|row| row.status != Status::NONE);
@@ -264,7 +270,10 @@ impl Observer {
             rows: &self.instants,
             notes: &self.summary.notes[self.told_notes..],
             warnings: &self.summary.warnings[self.told_warnings..],
-            deep_search_s: self.deep_search.filter(|it| span.end_s < it.until_s).map(|it| it.length_s),
+            deep_search_s: self
+                .deep_search
+                .filter(|it| span.end_s < it.until_s)
+                .map(|it| it.length_s),
             ..Progress::at(span)
         });
         self.instants.clear();
@@ -311,8 +320,11 @@ impl Observer {
                 explain(&self.summary, self.satellites.count(), plan.given(), &self.best);
             (self.summary.reason, self.summary.advice) = (Some(reason), advice);
         }
-        let waited_s = self.summary.first_fix_s.zip(self.enough_s).map(|(fix_s, from_s)| fix_s - from_s);
-        self.summary.advice.extend(waited_s.filter(|_| plan.could_pass_twice).and_then(second_pass));
+        let waited_s =
+            self.summary.first_fix_s.zip(self.enough_s).map(|(fix_s, from_s)| fix_s - from_s);
+        self.summary
+            .advice
+            .extend(waited_s.filter(|_| plan.could_pass_twice).and_then(second_pass));
         self.summary.result = match (&self.summary.failure, self.last_fix) {
             (Some(_), _) => Verdict::Failed,
             (None, Some(_)) => Verdict::Fix,

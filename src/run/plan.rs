@@ -113,8 +113,14 @@ impl Plan {
         );
         let first_pass = match results.as_ref().filter(|_| passes == Some(2)) {
             Some(results) => {
-                ensure!(!is_piped, "--passes 2 reads the input twice, which a pipe does not allow; record it to a file");
-                ensure!(kind != Kind::Observations, "--passes 2 is for signals; observations have a fix from their first epoch");
+                ensure!(
+                    !is_piped,
+                    "--passes 2 reads the input twice, which a pipe does not allow; record it to a file"
+                );
+                ensure!(
+                    kind != Kind::Observations,
+                    "--passes 2 is for signals; observations have a fix from their first epoch"
+                );
                 for block in roles::NMEA.find_all(&pipeline) {
                     pipeline.set("--passes", &block, "stdout", false);
                 }

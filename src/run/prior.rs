@@ -6,7 +6,9 @@ use lockloom_flow::{Batch, Input, Output, Scheduler};
 use lockloom_gnss::Vec3;
 use lockloom_gnss::frames::Geodetic;
 use lockloom_gnss::orbit::Ephemerides;
-use lockloom_sdk::messages::{GlonassEphemeris, GpsEphemeris, Hint, Klobuchar, LeapSeconds, send_ephemeris};
+use lockloom_sdk::messages::{
+    GlonassEphemeris, GpsEphemeris, Hint, Klobuchar, LeapSeconds, send_ephemeris,
+};
 use lockloom_sim::World;
 
 #[derive(Clone, Default)]
@@ -41,7 +43,12 @@ impl Prior {
     pub fn feed(&self, scheduler: &mut Scheduler, block: &str) -> Result<()> {
         let [mut gps, mut glonass, mut others] = Default::default();
         for &set in self.ephemerides.iter() {
-            send_ephemeris(set, &mut Output::new(&mut gps), &mut Output::new(&mut glonass), &mut Output::new(&mut others));
+            send_ephemeris(
+                set,
+                &mut Output::new(&mut gps),
+                &mut Output::new(&mut glonass),
+                &mut Output::new(&mut others),
+            );
         }
         let port = |name: &str| format!("{block}.{name}");
         scheduler.feed::<GpsEphemeris>(&port("gps"), Input::new(gps.bytes()))?;

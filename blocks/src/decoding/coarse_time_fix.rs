@@ -10,8 +10,8 @@ use lockloom_gnss::orbit::{Ephemerides, Ephemeris};
 use lockloom_gnss::signal::{L1_HZ, SatPattern, Selection};
 use lockloom_gnss::{C_MPS, GpsTime, Sat, Vec3};
 use lockloom_sdk::messages::{
-    Baseband, Coverage, Event, EventKind, GlonassEphemeris, GpsEphemeris, Hint, Klobuchar, SearchResult, Solution,
-    Status, ephemerides,
+    Baseband, Coverage, Event, EventKind, GlonassEphemeris, GpsEphemeris, Hint, Klobuchar,
+    SearchResult, Solution, Status, ephemerides,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -126,7 +126,9 @@ impl Block for CoarseTimeFix {
         let Some((t_s, outcome)) = (if is_collective { collected } else { searched }) else {
             let detail = "no coarse-time fix: it needs ephemerides (--nav), the time to 10 s (--time) and the \
                           place to 50 km (--near)";
-            output.events.extend(self.is_folded.then(|| Event::new(0.0, EventKind::WARNING, detail)));
+            output
+                .events
+                .extend(self.is_folded.then(|| Event::new(0.0, EventKind::WARNING, detail)));
             return Ok(());
         };
         match outcome {
@@ -137,7 +139,9 @@ impl Block for CoarseTimeFix {
                     true => format!("{used} satellites, detected together"),
                     false => format!("{used} of {} satellites", self.found()),
                 };
-                let text = format!("a coarse-time fix from {source}; the time given was {late_s:+.2} s off");
+                let text = format!(
+                    "a coarse-time fix from {source}; the time given was {late_s:+.2} s off"
+                );
                 output.events.push(Event::new(t_s, EventKind::NOTE, text));
                 let warning = wrong_time(late_s, fix.time);
                 output.events.extend(warning.map(|text| Event::new(t_s, EventKind::WARNING, text)));
@@ -192,7 +196,8 @@ impl CoarseTimeFix {
         let sine = (ephemeris.state(time).position_m - near_m).normalize().dot(&near_m.normalize());
         let Settings { mask_deg, sats, exclude } = &self.settings;
         let is_wanted = Selection::new(sats, exclude).holds(ephemeris.sat());
-        (is_wanted && ephemeris.is_healthy() && sine >= mask_deg.to_radians().sin()).then_some(ephemeris)
+        (is_wanted && ephemeris.is_healthy() && sine >= mask_deg.to_radians().sin())
+            .then_some(ephemeris)
     }
 
     /// The rough ones at `t_s`, or what is lacking.

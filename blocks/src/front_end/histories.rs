@@ -108,7 +108,11 @@ impl Opening {
     const MARGIN_S: f64 = 0.002;
 
     pub fn new(length_s: f64) -> Self {
-        Self { histories: Histories::new(length_s + 4.0 * Self::MARGIN_S), length_s, window_s: None }
+        Self {
+            histories: Histories::new(length_s + 4.0 * Self::MARGIN_S),
+            length_s,
+            window_s: None,
+        }
     }
 
     /// Takes what it still lacks of a tick's baseband.
@@ -124,7 +128,8 @@ impl Opening {
             if self.window_s.is_none() && all.iter().all(|it| *it == [0; 2]) {
                 continue;
             }
-            let kept = &all[..all.len().min(((end_s - start_s) * baseband.rate_hz).ceil() as usize)];
+            let kept =
+                &all[..all.len().min(((end_s - start_s) * baseband.rate_hz).ceil() as usize)];
             let window_s = self.window_s.get_or_insert(start_s..start_s);
             window_s.end = window_s.end.max(start_s + kept.len() as f64 / baseband.rate_hz);
             let own = self.histories.bands.iter_mut().filter(|it| it.0 == Signals::of(baseband));

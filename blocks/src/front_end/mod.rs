@@ -10,8 +10,8 @@ mod sky_search;
 mod tests;
 
 pub use acquisition::Acquisition;
-use lockloom_flow::Registry;
 pub(crate) use histories::Opening;
+use lockloom_flow::Registry;
 pub(crate) use search::Pool;
 pub use sky_search::{Acquired, Codes, SkySearch};
 

@@ -6,8 +6,8 @@ use std::ops::Range;
 use lockloom_gnss::Sat;
 use lockloom_sdk::anyhow::ensure;
 use lockloom_sdk::messages::{
-    ChannelId, Command, Coverage, DeepRequest, DeepResult, Dump, Join, Leave, SearchRequest, SearchResult, TapRequest,
-    TapSums, Tick,
+    ChannelId, Command, Coverage, DeepRequest, DeepResult, Dump, Join, Leave, SearchRequest,
+    SearchResult, TapRequest, TapSums, Tick,
 };
 use lockloom_sdk::{Block, Context, Inputs, Output, Outputs, Result, ports};
 use lockloom_sim::{Channel, Correlators, Found, Integration, MoreTaps, Scenario, Searcher, Taps};
@@ -106,9 +106,17 @@ impl SimulatedSearch {
         for request in self.deep.take_ready(tick.end_s) {
             let unfound = DeepResult { drift_hzps: 0.0, ..not_found(&request, 0.0) };
             let found = self.searcher.search_deep(&request, tick.start_s, STRICTNESS);
-            results.push(found.map_or(unfound, |Found { start_s, doppler_hz, cn0_dbhz, peak_ratio, .. }| {
-                DeepResult { found: true.into(), start_s, doppler_hz, cn0_dbhz, peak_ratio, ..unfound }
-            }));
+            results.push(found.map_or(
+                unfound,
+                |Found { start_s, doppler_hz, cn0_dbhz, peak_ratio, .. }| DeepResult {
+                    found: true.into(),
+                    start_s,
+                    doppler_hz,
+                    cn0_dbhz,
+                    peak_ratio,
+                    ..unfound
+                },
+            ));
         }
     }
 

@@ -8,8 +8,8 @@ use lockloom_gnss::signal::{Band, MAX_PERIODS, PERIOD_S};
 use lockloom_gnss::time::wrapped;
 use lockloom_gnss::{GpsTime, Sat};
 use lockloom_sdk::messages::{
-    Alignment, ChannelId, Event, EventKind, GlonassEphemeris, GpsEphemeris, Hint, Leave, Prediction, Symbol,
-    SymbolEdge, Tick, TimeMark, ephemerides,
+    Alignment, ChannelId, Event, EventKind, GlonassEphemeris, GpsEphemeris, Hint, Leave,
+    Prediction, Symbol, SymbolEdge, Tick, TimeMark, ephemerides,
 };
 use lockloom_sdk::{Block, Context, Inputs, NoSettings, Outputs, Result, ports};
 
@@ -94,12 +94,19 @@ impl Block for AidedTime {
         let Some(t_s) = input.symbols.last().map(|it| it.t_s).filter(|_| !self.is_idle()) else {
             return Ok(());
         };
-        let is_exact = self.sky.hint.is_exact.is_set() && t_s < self.start_s.unwrap_or(0.0) + EXACT_S;
-        let mut marks = if is_exact && self.timed.is_empty() { self.by_edges() } else { Vec::new() };
+        let is_exact =
+            self.sky.hint.is_exact.is_set() && t_s < self.start_s.unwrap_or(0.0) + EXACT_S;
+        let mut marks =
+            if is_exact && self.timed.is_empty() { self.by_edges() } else { Vec::new() };
         if marks.is_empty() && t_s >= self.due_s {
             self.due_s = t_s + INTERVAL_S;
-            marks = if self.timed.is_empty() { self.by_headers().unwrap_or_default() } else { self.by_others() };
-            let detail = format!("the headers of {} satellites together have given the time", marks.len());
+            marks = if self.timed.is_empty() {
+                self.by_headers().unwrap_or_default()
+            } else {
+                self.by_others()
+            };
+            let detail =
+                format!("the headers of {} satellites together have given the time", marks.len());
             let is_news = self.timed.is_empty() && !marks.is_empty();
             output.events.extend(is_news.then(|| Event::new(t_s, EventKind::NOTE, detail)));
         }
@@ -129,7 +136,9 @@ impl AidedTime {
             self.timed.remove(&leave.channel);
         }
         // Symbols from before a gap in the samples would give the time from before it.
-        if input.alignments.iter().any(|it| it.in_doubt.is_set()) && !std::mem::replace(&mut self.was_in_doubt, true) {
+        if input.alignments.iter().any(|it| it.in_doubt.is_set())
+            && !std::mem::replace(&mut self.was_in_doubt, true)
+        {
             self.channels.values_mut().for_each(|channel| channel.latest = None);
         }
         self.was_in_doubt &= input.alignments.last().is_none_or(|it| it.in_doubt.is_set());
@@ -167,13 +176,21 @@ impl AidedTime {
     /// The marks of the channels whose edges lie where a timed one in their band puts them.
     fn by_others(&self) -> Vec<TimeMark> {
         let placed: Vec<_> = self.placed().collect();
-        let lateness_ms = |it: &Placed| Some((self.timed.get(&it.id)? - it.sent_ms) as f64 - it.rest_ms);
+        let lateness_ms =
+            |it: &Placed| Some((self.timed.get(&it.id)? - it.sent_ms) as f64 - it.rest_ms);
         let mark = |it: &Placed| {
-            let late_ms = placed.iter().filter(|other| other.sat.band() == it.sat.band()).find_map(lateness_ms)?;
+            let late_ms = placed
+                .iter()
+                .filter(|other| other.sat.band() == it.sat.band())
+                .find_map(lateness_ms)?;
             let (apart_ms, sent_ms) = it.beside(late_ms);
             (apart_ms.abs() < EXACT_MS).then(|| it.mark(sent_ms))
         };
-        placed.iter().filter(|it| !self.timed.contains_key(&it.id) && !self.was_in_doubt).filter_map(mark).collect()
+        placed
+            .iter()
+            .filter(|it| !self.timed.contains_key(&it.id) && !self.was_in_doubt)
+            .filter_map(mark)
+            .collect()
     }
 
     fn by_headers(&self) -> Option<Vec<TimeMark>> {
@@ -181,13 +198,17 @@ impl AidedTime {
             self.placed().filter(|it| it.sat.signal().message.coding == Coding::Lnav).collect();
         let agreeing = |late_ms: f64| {
             let besides = placed.iter().map(move |it| (it, it.beside(late_ms)));
-            besides.filter(|(_, beside)| beside.0.abs() < ROUGH_MS).map(|(it, beside)| (it, beside.1))
+            besides
+                .filter(|(_, beside)| beside.0.abs() < ROUGH_MS)
+                .map(|(it, beside)| (it, beside.1))
         };
-        let late_ms = placed.iter().map(Placed::lateness_ms).max_by_key(|&it| agreeing(it).count())?;
+        let late_ms =
+            placed.iter().map(Placed::lateness_ms).max_by_key(|&it| agreeing(it).count())?;
         let count = agreeing(late_ms).count();
         (count >= QUORUM && 2 * count > placed.len()).then_some(())?;
 
-        let end_bit = |it: &Placed, sent_ms: i64| (sent_ms + next_period(&it.latest)) / BIT_MS as i64;
+        let end_bit =
+            |it: &Placed, sent_ms: i64| (sent_ms + next_period(&it.latest)) / BIT_MS as i64;
         let first_bit = |(it, sent_ms)| end_bit(it, sent_ms) - it.channel.values.len() as i64;
         let last = agreeing(late_ms).map(|(it, sent_ms)| end_bit(it, sent_ms)).max()?;
         let mut bits = JointBits::new(last - KEPT_BITS as i64, KEPT_BITS);
@@ -225,7 +246,8 @@ impl Placed<'_> {
     /// Of the times for period 0 that its edges allow, the one nearest to being `late_ms` late; and first, by
     /// how much it misses that.
     fn beside(&self, late_ms: f64) -> (f64, i64) {
-        let apart_ms = wrapped(self.lateness_ms() - late_ms, self.sat.signal().edge_periods() as f64);
+        let apart_ms =
+            wrapped(self.lateness_ms() - late_ms, self.sat.signal().edge_periods() as f64);
         (apart_ms, self.sent_ms + (self.rest_ms + late_ms + apart_ms).round() as i64)
     }
 

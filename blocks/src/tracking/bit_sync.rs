@@ -79,7 +79,9 @@ impl Block for BitSync {
                 continue;
             };
             weak.take_if(|_| known.is_some());
-            if let Some(period) = weak.as_mut().and_then(|it| it.push(&dump.prompt[..dump.length()])) {
+            if let Some(period) =
+                weak.as_mut().and_then(|it| it.push(&dump.prompt[..dump.length()]))
+            {
                 *known = Some(period as u32);
                 output.edges.push(SymbolEdge { channel: dump.channel, period: period as u32 });
             }

@@ -55,7 +55,8 @@ impl Searcher {
         window_hz: [f64; 2],
         effort: f64,
     ) -> Option<Found> {
-        let periods = ((effort.min(MOST_EFFORT) * BLOCKS * COHERENT_PERIODS as f64).round() as usize).max(1);
+        let periods =
+            ((effort.min(MOST_EFFORT) * BLOCKS * COHERENT_PERIODS as f64).round() as usize).max(1);
         let coherent_periods = periods.min(COHERENT_PERIODS);
         let request = Request {
             sat,
@@ -78,7 +79,8 @@ impl Searcher {
         let &DeepRequest { sat, length_s, doppler_hz, doppler_span_hz, drift_hzps, .. } = request;
         let (signal, extent) = (sat.signal(), request.extent());
         let window_hz = [doppler_hz - doppler_span_hz, doppler_hz + doppler_span_hz];
-        let Seen { mut found, tuner_hz } = self.strongest(sat, t_s, window_hz, signal.symbol_periods)?;
+        let Seen { mut found, tuner_hz } =
+            self.strongest(sat, t_s, window_hz, signal.symbol_periods)?;
         // A tuner's offset gives the code the wrong Doppler, and a drift that is not there smears the peak.
         let slip_chips = tuner_hz / sat.carrier_hz() * signal.chip_rate_hz() * length_s;
         let smear_bins = drift_hzps * length_s * extent.coherent_s;
@@ -87,7 +89,8 @@ impl Searcher {
         // A period at either side of the edge has a symbol's noise, and a fifth of its power to tell by.
         let symbol_s = signal.symbol_periods as f64 * PERIOD_S;
         let snr = crate::power_ratio(found.cn0_dbhz) * symbol_s;
-        let lead = length_s / symbol_s * 2.0 / signal.symbol_periods as f64 * snr * snr / (1.0 + snr);
+        let lead =
+            length_s / symbol_s * 2.0 / signal.symbol_periods as f64 * snr * snr / (1.0 + snr);
         let astray = (self.random.normal() / (2.0 * lead).sqrt()).round().clamp(-3.0, 3.0);
         found.start_s += astray * sat.code_length_s(found.doppler_hz);
         request.admits(found.start_s, found.doppler_hz).then_some(())?;
@@ -95,7 +98,13 @@ impl Searcher {
     }
 
     /// The strongest ray between two Dopplers, with the first start that is a multiple of so many periods.
-    fn strongest(&mut self, sat: Sat, t_s: f64, window_hz: [f64; 2], periods: usize) -> Option<Seen> {
+    fn strongest(
+        &mut self,
+        sat: Sat,
+        t_s: f64,
+        window_hz: [f64; 2],
+        periods: usize,
+    ) -> Option<Seen> {
         let (satellite, step) = (self.sky.index_of(sat, t_s)?, (t_s / STEP_S + 1e-6) as u32);
         self.sky.prepare(step);
         let arrival = &self.sky.arrivals(step)[satellite];

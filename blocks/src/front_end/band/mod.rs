@@ -164,7 +164,8 @@ impl Band {
         output.spectra.push(message);
 
         // A channel would follow a mirror image as often as its signal, so none is offered these.
-        let coverage = if stream.is_folded() { &mut output.folded_coverage } else { &mut output.coverage };
+        let coverage =
+            if stream.is_folded() { &mut output.folded_coverage } else { &mut output.coverage };
         for band in signal::Band::all() {
             self.open(samples, &stream, band, coverage);
         }

@@ -42,9 +42,11 @@ impl DeepSearch {
         for requests in ready.chunk_by(|a, b| band(a) == band(b)) {
             // A band that has ended before the others has nothing for a channel to take up.
             let live = histories.get(requests[0].sat).map(|it| it.1);
-            let live = live.filter(|it| it.held_s().end > histories.latest_s() - super::OLDEST_S / 2.0);
+            let live =
+                live.filter(|it| it.held_s().end > histories.latest_s() - super::OLDEST_S / 2.0);
             let findings = live.map_or(vec![DeepFinding::default(); requests.len()], |history| {
-                search::Search { history, window_s: history.held_s(), options }.run_deep(requests, pool)
+                search::Search { history, window_s: history.held_s(), options }
+                    .run_deep(requests, pool)
             });
             results.extend(requests.iter().zip(findings).map(|(request, it)| result(request, it)));
         }
@@ -54,7 +56,15 @@ impl DeepSearch {
 
 fn result(request: &search::DeepRequest, finding: DeepFinding) -> DeepResult {
     let unfound = not_found(request, finding.peak_ratio);
-    finding.signal.map_or(unfound, |WeakSignal { start_s, doppler_hz, drift_hzps, cn0_dbhz, .. }| {
-        DeepResult { found: true.into(), start_s, doppler_hz, drift_hzps, cn0_dbhz, ..unfound }
-    })
+    finding.signal.map_or(
+        unfound,
+        |WeakSignal { start_s, doppler_hz, drift_hzps, cn0_dbhz, .. }| DeepResult {
+            found: true.into(),
+            start_s,
+            doppler_hz,
+            drift_hzps,
+            cn0_dbhz,
+            ..unfound
+        },
+    )
 }

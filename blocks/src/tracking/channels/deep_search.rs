@@ -47,7 +47,9 @@ enum Kind {
     /// Finds signals too weak to decode, which are of use only with assistance.
     Assisted,
     /// Blind, for an oscillator that is warming up: with assistance, or without.
-    Drifting { is_assisted: bool },
+    Drifting {
+        is_assisted: bool,
+    },
     /// Blind, for an oscillator that is far off.
     AllOffsets,
     /// As if there were no assistance, in case that is wrong.
@@ -182,7 +184,11 @@ impl DeepSchedule {
         }
         ranked.sort_by(|a, b| b.elevation_sine.total_cmp(&a.elevation_sine));
         if is_blind && sky.is_some() {
-            ranked.truncate(if kind == Kind::AllOffsets { HIGHEST_OVER_ALL_OFFSETS } else { HIGHEST });
+            ranked.truncate(if kind == Kind::AllOffsets {
+                HIGHEST_OVER_ALL_OFFSETS
+            } else {
+                HIGHEST
+            });
         }
         let drift_hzps = if is_blind { drift_hzps } else { self.drift_hzps };
         let requests = ranked.iter().map(|it| DeepRequest { length_s, drift_hzps, ..it.request });

@@ -12,7 +12,8 @@ use lockloom_gnss::signal::{Band, SatPattern, Selection};
 use lockloom_gnss::{Sat, System};
 use lockloom_sdk::messages::{
     ChannelId, Coverage, DeepRequest, DeepResult, Event, EventKind, GlonassEphemeris, GpsEphemeris,
-    Hint, Join, Leave, Prediction, SearchRequest, SearchResult, SymbolEdge, Tick, Tracking, ephemerides,
+    Hint, Join, Leave, Prediction, SearchRequest, SearchResult, SymbolEdge, Tick, Tracking,
+    ephemerides,
 };
 use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, ports};
 use schemars::JsonSchema;
@@ -203,11 +204,15 @@ impl Channels {
     /// A deep search starts its find at what it takes for an edge.
     fn take_deep_result(&mut self, result: &DeepResult, output: &mut Outputs<Self>) {
         let &DeepResult { sat, found, start_s, doppler_hz, cn0_dbhz, .. } = result;
-        let index = self.index(sat).filter(|&index| found.is_set() && !self.targets[index].is_open());
+        let index =
+            self.index(sat).filter(|&index| found.is_set() && !self.targets[index].is_open());
         let Some(index) = index else { return };
-        let result = SearchResult { sat, found, start_s, doppler_hz, cn0_dbhz, ..Default::default() };
+        let result =
+            SearchResult { sat, found, start_s, doppler_hz, cn0_dbhz, ..Default::default() };
         self.open(index, &result, output);
-        output.guessed_edges.push(SymbolEdge { channel: ChannelId { id: self.last_id }, period: 0 });
+        output
+            .guessed_edges
+            .push(SymbolEdge { channel: ChannelId { id: self.last_id }, period: 0 });
     }
 
     fn open(&mut self, index: usize, result: &SearchResult, output: &mut Outputs<Self>) {

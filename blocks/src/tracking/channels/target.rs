@@ -172,7 +172,9 @@ impl Target {
     }
 
     pub fn can_search_deep(&self, settings: &Settings, now_s: f64) -> bool {
-        !self.is_open() && !self.is_given_up(settings, now_s) && !self.sat.signal().flips_every_code()
+        !self.is_open()
+            && !self.is_given_up(settings, now_s)
+            && !self.sat.signal().flips_every_code()
     }
 
     fn is_given_up(&self, settings: &Settings, now_s: f64) -> bool {

@@ -62,7 +62,11 @@ impl Channel {
         Self {
             alignment: Alignment::default(),
             started_weak: starts_weak(join),
-            pull_in_periods: if join.sent_ms != 0 || starts_weak(join) { 0 } else { PULL_IN_PERIODS },
+            pull_in_periods: if join.sent_ms != 0 || starts_weak(join) {
+                0
+            } else {
+                PULL_IN_PERIODS
+            },
             strength: Strength::default(),
             lock: PhaseLockDetector::default(),
             stray: StrayDetector::default(),
@@ -141,7 +145,7 @@ impl Channel {
         self.sums.clear();
         self.sums.extend(self.cuts.sums(dump, noise_power));
         let floor = floor.of(signal);
-        let mut faint = self.strength.update(&self.sums, settings, floor.snr);
+        let faint = self.strength.update(&self.sums, settings, floor.snr);
         let is_clear = self.is_clear();
         if let Some(edge) = edge {
             self.demodulator.push(dump, edge, is_clear.then_some(noise_power), &mut output.symbols);
@@ -156,8 +160,9 @@ impl Channel {
         let (mut code, mut frequency) = (WeightedMean::default(), Frequency::default());
         let mut phase = WeightedMean::default();
         // A solution that runs away takes the replicas with it. A locked carrier is on its frequency.
-        let watches_frequency =
-            settings.silent == Silent::Pooled && self.alignment.is_timed() && !self.lock.is_locked();
+        let watches_frequency = settings.silent == Silent::Pooled
+            && self.alignment.is_timed()
+            && !self.lock.is_locked();
         for (index, sum) in self.sums.iter().enumerate() {
             self.cuts.fill(&mut self.latest, index, sum, dump, taps, noise_power);
             if let Some(law) = &mut self.early_plus_late {
@@ -170,7 +175,10 @@ impl Channel {
             }
             self.code.code(&self.latest).into_iter().for_each(|error| code.add(error));
             if is_pulled_in {
-                if let Some(error) = self.carrier.frequency(&self.latest) {
+                let near = self.carrier.frequency(&self.latest);
+                if let Some(error) = self.stray.frequency_hz(self.latest.period_prompts()) {
+                    frequency.add(error, middle_s - sum.middle_s);
+                } else if let Some(error) = near {
                     frequency.add(error, middle_s - sum.middle_s + self.carrier.frequency_lag_s());
                 }
                 if has_short_symbols || index + 1 == self.sums.len() {
@@ -191,7 +199,6 @@ impl Channel {
             false => 0.0,
         };
 
-        faint.is_astray = self.stray.is_astray();
         let mut tracking = Tracking {
             channel: dump.channel,
             sat: self.latest.sat,
@@ -213,6 +220,7 @@ impl Channel {
             presence: if is_clear { Presence::CLEAR } else { Presence::NONE },
             phase_locked: self.lock.is_locked().into(),
             phase_jumped: jumped.into(),
+            astray: self.stray.is_astray().into(),
             flipped: self.demodulator.is_flipped().into(),
             ..Tracking::default()
         };

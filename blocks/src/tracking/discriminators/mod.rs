@@ -10,6 +10,7 @@ mod strength;
 mod sums;
 mod wipe_off;
 
+use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 
 use lockloom_gnss::tracking::carrier_offset::CarrierOffsets;
@@ -35,6 +36,12 @@ const OFFSET_CN0_DBHZ: f64 = 27.0;
 const WEAK_OFFSET_CN0_DBHZ: f64 = 16.0;
 /// How fast the range of a carrier that only an FLL follows walks off.
 const UNLOCKED_WALK_M2PS: f64 = 0.3;
+/// Weak channels take seconds to show it, and until then their rates may be far off. That error is the same in
+/// so many integrations, so it counts that much more in each.
+const DOUBT_INTEGRATIONS: f64 = 25.0;
+/// A signal that is stronger than this even beside its frequency is left to the channel's own loops.
+const ASTRAY_CN0_DBHZ: f64 = 30.0;
+const UNMEASURED_CHIPS2: f64 = 100.0;
 /// The offset is updated this often at first, while it may be pulling the code loops off their
 /// peaks, and then ever more seldom: after this share of the time so far.
 const OFFSET_INTERVAL_S: RangeInclusive<f64> = 0.015..=0.5;
@@ -232,8 +239,12 @@ impl Discriminators {
                 tracking.cn0_dbhz = f64::NAN;
             }
         }
-        if faint.is_astray {
-            (tracking.presence, tracking.cn0_dbhz) = (Presence::NONE, f64::NAN);
+        // Its frequency error draws the replica back, but its code says nothing until then.
+        if tracking.astray.is_set()
+            && tracking.cn0_dbhz.partial_cmp(&ASTRAY_CN0_DBHZ).is_none_or(Ordering::is_lt)
+        {
+            (tracking.presence, tracking.cn0_dbhz) = (Presence::FAINT, 0.0);
+            (tracking.code_error_chips, tracking.code_variance_chips2) = (0.0, UNMEASURED_CHIPS2);
         }
         if self.settings.carrier_offset {
             self.measure_offset(&mut tracking);
@@ -244,9 +255,9 @@ impl Discriminators {
     fn measure_offset(&mut self, tracking: &mut Tracking) {
         let t_s = tracking.end_s;
         let is_strong = tracking.cn0_dbhz > OFFSET_CN0_DBHZ;
-        let started_weak = || self.channels.get(&tracking.channel).is_some_and(|it| it.started_weak);
+        let started_weak = self.channels.get(&tracking.channel).is_some_and(|it| it.started_weak);
         if tracking.presence == Presence::CLEAR
-            && (is_strong || tracking.cn0_dbhz > WEAK_OFFSET_CN0_DBHZ && started_weak())
+            && (is_strong || tracking.cn0_dbhz > WEAK_OFFSET_CN0_DBHZ && started_weak)
         {
             let mut point = code_minus_carrier(&with_built_in_code(tracking));
             if !is_strong {
@@ -266,5 +277,9 @@ impl Discriminators {
         let offset = self.offsets.of(tracking.sat.band());
         (tracking.carrier_offset_hz, tracking.carrier_offset_variance_hz2) =
             (offset.value, offset.variance);
+        if started_weak && !is_strong {
+            let doubt_hz2 = DOUBT_INTEGRATIONS * self.offsets.doubt_hz2(tracking.sat.band());
+            tracking.carrier_offset_variance_hz2 = offset.variance.max(doubt_hz2);
+        }
     }
 }

@@ -54,8 +54,6 @@ pub struct FaintEvidence {
     pub has_dropped: bool,
     /// Whether the strength has jumped, either way.
     pub has_jumped: bool,
-    /// Whether the signal lies beside the replica's frequency, where what is left of it measures nothing.
-    pub is_astray: bool,
 }
 
 /// Coherent sums that do not yet add up to a full integration.

@@ -294,7 +294,10 @@ impl State {
         self.position_m += by.xyz();
         self.bias_m += by[BIAS];
         self.time = self.time + by[TIME_ERROR];
-        self.offsets_m.iter_mut().zip(&by.as_slice()[FIRST_OFFSET..]).for_each(|(it, by)| *it += by);
+        self.offsets_m
+            .iter_mut()
+            .zip(&by.as_slice()[FIRST_OFFSET..])
+            .for_each(|(it, by)| *it += by);
     }
 
     /// The Doppler of a receiver at rest, and the line of sight.

@@ -129,6 +129,8 @@ pub struct CarrierOffsets {
     lines: BTreeMap<u32, Line>,
     /// The best estimate so far, and whether it differs from zero.
     held: BTreeMap<Band, (Estimate, bool)>,
+    /// The best estimate so far from each band's own channels.
+    own: BTreeMap<Band, Estimate>,
     updated_s: f64,
 }
 
@@ -151,6 +153,13 @@ impl CarrierOffsets {
         self.held.get(&band).filter(|held| held.1).map_or(NO_OFFSET, |held| held.0)
     }
 
+    /// The mean square by which a band's offset may differ from [what it is taken for](Self::of), as far as
+    /// its own channels show.
+    pub fn doubt_hz2(&self, band: Band) -> f64 {
+        let doubt = |own: &Estimate| own.variance + (own.value - self.of(band).value).powi(2);
+        self.own.get(&band).map_or(MOST_OFFSET_HZ.powi(2), doubt)
+    }
+
     /// Brings the offsets up to date with the points so far. The bands share one estimate unless
     /// they differ, as with a tuner for each.
     pub fn update(&mut self, t_s: f64) {
@@ -160,6 +169,12 @@ impl CarrierOffsets {
         let own: Vec<_> = Band::all().map(|band| self.combined(|sat| sat.band() == band)).collect();
         let is_shared = own.iter().flatten().all(|a| own.iter().flatten().all(|b| !differ(a, b)));
         for (band, own) in Band::all().zip(own) {
+            if let Some(own) = own {
+                let best = self.own.entry(band).or_insert(own);
+                if own.variance <= best.variance || differ(&own, best) {
+                    *best = own;
+                }
+            }
             let new = match own {
                 Some(own) if !is_shared => own,
                 // Only other bands are heard, and this one may have a tuner of its own.

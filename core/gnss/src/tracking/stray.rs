@@ -3,7 +3,12 @@
 //! A signal that is 40 Hz off all but vanishes from a sum of 20 ms, and looks like one that has faded.
 //! Only shorter sums tell the two apart.
 
+use std::f64::consts::{PI, TAU};
+
 use num_complex::Complex32;
+
+use super::discriminators::Estimate;
+use crate::signal::PERIOD_S;
 
 /// The short sums' length, which bears 90 Hz of error.
 const SHORT_PERIODS: usize = 5;
@@ -12,6 +17,8 @@ const MEMORY: f64 = 15.0;
 /// The power beside the frequency must exceed that on it, and so many standard deviations of noise. Half of
 /// that keeps the verdict.
 const STRAY_SIGMAS: f64 = 4.5;
+/// The error of a frequency from short sums at any strength, since it moves quickly while it is that far off.
+const LEAST_SIGMA_HZ: f64 = 15.0;
 
 /// Compares the power of whole sums with that of their parts.
 #[derive(Clone, Copy, Debug, Default)]
@@ -30,7 +37,8 @@ impl StrayDetector {
             return;
         }
         let power = |prompts: &[Complex32]| f64::from(prompts.iter().sum::<Complex32>().norm_sqr());
-        let (whole, in_parts) = (power(prompts), prompts.chunks(SHORT_PERIODS).map(power).sum::<f64>());
+        let (whole, in_parts) =
+            (power(prompts), prompts.chunks(SHORT_PERIODS).map(power).sum::<f64>());
         self.on += (whole - 1.0 - self.on) / MEMORY;
         self.beside += (parts * in_parts - whole - (parts - 1.0) - self.beside) / MEMORY;
         let least = self.on.max(STRAY_SIGMAS * ((parts - 1.0) / (2.0 * MEMORY)).sqrt());
@@ -40,6 +48,22 @@ impl StrayDetector {
     /// Whether more of the signal lies beside the replica's frequency than on it.
     pub fn is_astray(&self) -> bool {
         self.is_astray
+    }
+
+    /// While it is astray, the frequency error of the sum that was last pushed, from the turn between its parts.
+    pub fn frequency_hz(&self, prompts: &[Complex32]) -> Option<Estimate> {
+        let parts = prompts.chunks_exact(SHORT_PERIODS).map(|part| part.iter().sum::<Complex32>());
+        let turn: Complex32 =
+            parts.clone().skip(1).zip(parts.clone()).map(|(it, before)| it * before.conj()).sum();
+        let (count, hz_a_radian) =
+            (parts.len() as f64, (TAU * SHORT_PERIODS as f64 * PERIOD_S).recip());
+        let snr = (self.on.max(0.0) + self.beside) / count;
+        let variance_rad2 =
+            ((2.0 * snr + 1.0) / (2.0 * snr * snr * (count - 1.0))).min(PI * PI / 3.0);
+        (self.is_astray && count > 1.0).then(|| Estimate {
+            value: f64::from(turn.arg()) * hz_a_radian,
+            variance: variance_rad2 * hz_a_radian.powi(2) + LEAST_SIGMA_HZ.powi(2),
+        })
     }
 }
 
@@ -58,7 +82,8 @@ mod tests {
         let verdicts = (0..1000).filter(|_| {
             detector.push(&std::array::from_fn::<_, 20, _>(|period| {
                 let turn = std::f64::consts::TAU * error_hz * period as f64 * 1e-3;
-                let prompt = Complex64::from_polar(snr.sqrt() / 20.0, turn) + noise(&mut rng) / 20f64.sqrt();
+                let prompt =
+                    Complex64::from_polar(snr.sqrt() / 20.0, turn) + noise(&mut rng) / 20f64.sqrt();
                 Complex32::new(prompt.re as f32, prompt.im as f32)
             }));
             detector.is_astray()

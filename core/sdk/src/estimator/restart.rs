@@ -122,7 +122,9 @@ impl Restarts {
     /// are too few, faint ones are witnesses of their own.
     pub fn try_first_fit(&mut self, epoch: &Epoch, latest: &[Measurement]) -> Option<Solution> {
         // Faint signals take many seconds to show that their bands' tuners differ, so one band must do.
-        let seen_in = |band: Band| latest.iter().filter(move |it| it.sat.band() == band && jumps::is_seen(it));
+        let seen_in = |band: Band| {
+            latest.iter().filter(move |it| it.sat.band() == band && jumps::is_seen(it))
+        };
         let seen = Band::all().map(seen_in).max_by_key(|seen| seen.clone().count())?;
         let strong = latest.iter().filter(|it| !it.faint.is_set());
         if count_spacecraft(strong.map(|it| it.sat)) >= FAINT_QUORUM

@@ -9,6 +9,7 @@ use lockloom_gnss::tracking::power::crowd_gain_db;
 
 use super::power::{PooledPower, WEAK_DBHZ};
 use super::ranges::Range;
+use super::runaway::RunawayMonitor;
 use crate::estimator::LEAST_SATELLITES;
 use crate::messages::Solution;
 
@@ -83,6 +84,7 @@ pub fn noise_m2(range: &Range, solution: &Solution) -> f64 {
 #[derive(Default)]
 pub struct LockMonitor {
     pub power: PooledPower,
+    pub runaway: RunawayMonitor,
     /// When most replicas were last lost, or off their peaks.
     off_peak_s: f64,
     may_be_lost: bool,
@@ -95,6 +97,7 @@ impl LockMonitor {
     /// Takes every solution, those without measurements too.
     pub fn follow(&mut self, solution: &Solution) {
         let dt_s = solution.t_s - std::mem::replace(&mut self.t_s, solution.t_s);
+        self.runaway.follow(self.t_s);
         self.may_be_lost |= velocity_sigma_mps(solution) > MAYBE_LOST_MPS;
         if self.may_be_lost {
             self.off_peak_s = self.t_s;
@@ -133,10 +136,15 @@ impl LockMonitor {
             mean_dbhz > LOST_DBHZ && visible >= LEAST_SATELLITES
         };
         self.may_be_lost = !is_locked;
+        let is_weak = needed_dbhz(ranges) < WEAK_DBHZ;
+        if is_locked && self.lost_s > LONG_LOST_S && is_weak {
+            self.runaway.suspect(self.t_s);
+        }
         if is_locked && self.lost_s > LONG_LOST_S || is_sure(ranges) {
             self.lost_s = 0.0;
         }
-        is_locked
+        // Strong signals draw a solution back at once, or start it afresh.
+        !(self.runaway.is_in_doubt(ranges, self.t_s) && is_weak) && is_locked
     }
 
     /// Whether a crowd of signals shows lock, of which each is too faint for its own C/N0 to tell.

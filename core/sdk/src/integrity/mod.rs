@@ -12,6 +12,7 @@ mod lock;
 mod monitor;
 mod power;
 mod ranges;
+mod runaway;
 mod settings;
 
 pub use monitor::{Monitor, refuse};

@@ -92,6 +92,7 @@ impl Monitor {
     /// Takes a channel's integration, whose power shows a loss of lock sooner than its C/N0 does.
     pub fn track(&mut self, tracking: &Tracking) {
         self.lock.power.add(tracking);
+        self.lock.runaway.add(tracking);
     }
 
     /// The C/N0 that as many signals reach as a fix needs; NaN if there are no measurements at all.

@@ -193,6 +193,10 @@ super::messages! {
         /// How far the main peak is ahead, if the replica has been found on a side peak; else 0. The
         /// code error includes it.
         pub side_peak_chips: f64,
+        /// Whether more of the signal lies beside the replica's frequency than on it.
+        pub astray: Flag,
+        /// Unused.
+        pub _pad2: [u8; 7],
     }
 
     /// Where a channel's symbols begin, and its secondary code if it has one. Sent when that is found, and again if it moves.

@@ -16,14 +16,16 @@ impl Mix {
     pub(super) fn draw_weak_start(&mut self, sky: &[Visible]) {
         let Some(mut random) = self.happens(Kind::WeakStart, self.odds.weak_start) else { return };
         let attenuation_db = Some(random.within(LOSS_DB));
-        let satellites = if random.chance(WHOLE_SKY_SHARE) { Vec::new() } else { some_or_all(sky, &mut random) };
+        let satellites =
+            if random.chance(WHOLE_SKY_SHARE) { Vec::new() } else { some_or_all(sky, &mut random) };
         let event = Event { attenuation_db, satellites, ..Event::default() };
         self.scenario.events.insert("random-weak-start".into(), event);
     }
 
     pub(super) fn draw_assistance(&mut self) {
         let Some(mut random) = self.happens(Kind::Assistance, self.odds.assistance) else { return };
-        let [mut time_error_s, mut place_error_m] = [TIME_ERROR_S, PLACE_ERROR_M].map(|it| random.signed_size(it));
+        let [mut time_error_s, mut place_error_m] =
+            [TIME_ERROR_S, PLACE_ERROR_M].map(|it| random.signed_size(it));
         if let Some(mut random) = self.happens(Kind::WrongAssistance, self.odds.wrong_assistance) {
             match random.chance(0.5) {
                 true => time_error_s = random.signed_size(WRONG_TIME_S),

@@ -134,11 +134,17 @@ impl<'a> Collective<'a> {
         let method = Method::ParallelCode;
         let options = Options { method, false_alarm_probability: 1.0, kernels: self.kernels };
         let (mut folded, indices) = (Vec::new(), Vec::from_iter(0..signals.len()));
-        let is_together = |&a: &usize, &b: &usize| std::ptr::eq(signals[a].history, signals[b].history);
+        let is_together =
+            |&a: &usize, &b: &usize| std::ptr::eq(signals[a].history, signals[b].history);
         for run in indices.chunk_by(is_together) {
-            let search = Search { history: signals[run[0]].history, window_s: self.window_s.clone(), options };
+            let search = Search {
+                history: signals[run[0]].history,
+                window_s: self.window_s.clone(),
+                options,
+            };
             let requests: Vec<_> = run.iter().copied().map(request).collect();
-            let own = search.fold_rows(&requests, method, threads, |it, at, row| take(it, run[at], row));
+            let own =
+                search.fold_rows(&requests, method, threads, |it, at, row| take(it, run[at], row));
             folded.extend(own.into_iter().map(|(at, it)| (run[at], it)));
         }
         folded

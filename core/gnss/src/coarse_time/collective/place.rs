@@ -80,7 +80,8 @@ impl Collective<'_> {
             let set = &signal.ephemeris;
             let seen = light_time(|time| set.state(time), rough.position_m, rough.time);
             let (range_m, _) = rough.expects(set, 0.0, self.ionosphere.as_ref(), ClockGroups::NONE);
-            let (sight, velocity_mps) = (to_enu * seen.line_of_sight, to_enu * seen.state.velocity_mps);
+            let (sight, velocity_mps) =
+                (to_enu * seen.line_of_sight, to_enu * seen.state.velocity_mps);
             Path {
                 profile,
                 position_m: sight * seen.range_m,
@@ -90,7 +91,8 @@ impl Collective<'_> {
                 slope: Point::from([-sight.x, -sight.y, -sight.z, sight.dot(&velocity_mps), 1.0]),
             }
         };
-        let mut paths: Vec<_> = profiles.iter().map(|(signal, profile)| path(signal, profile)).collect();
+        let mut paths: Vec<_> =
+            profiles.iter().map(|(signal, profile)| path(signal, profile)).collect();
         // This order owes nothing to where the peaks lie, so it does not help noise.
         let highest = |path: &Path| path.profile.0.iter().copied().fold(f32::MIN, f32::max);
         paths.sort_by(|a, b| highest(b).total_cmp(&highest(a)));
@@ -106,12 +108,21 @@ impl Collective<'_> {
 
     /// The delay that a band's signals share beside a known place, if they show one.
     pub(super) fn find_delay_m(&self, state: &State, profiles: &[Profiled]) -> Option<f64> {
-        let expects = |it: &Profiled| state.expects(&it.0.ephemeris, 0.0, self.ionosphere.as_ref(), ClockGroups::NONE).0;
+        let expects = |it: &Profiled| {
+            state.expects(&it.0.ephemeris, 0.0, self.ionosphere.as_ref(), ClockGroups::NONE).0
+        };
         let ranges_m: Vec<_> = profiles.iter().map(expects).collect();
-        let sum = |delay_m: f64| profiles.iter().zip(&ranges_m).map(|(it, range_m)| it.1.at(range_m + delay_m)).sum::<f32>();
+        let sum = |delay_m: f64| {
+            profiles
+                .iter()
+                .zip(&ranges_m)
+                .map(|(it, range_m)| it.1.at(range_m + delay_m))
+                .sum::<f32>()
+        };
         let delays_m = (0..CELLS).map(|cell| cell as f64 * CELL_M - PERIOD_M / 2.0);
         let delay_m = delays_m.max_by(|&a, &b| sum(a).total_cmp(&sum(b)))?;
-        (f64::from(sum(delay_m)) > (PERIOD_M / RESOLUTION_M).ln() + FALSE_ODDS / 2.0).then_some(delay_m)
+        (f64::from(sum(delay_m)) > (PERIOD_M / RESOLUTION_M).ln() + FALSE_ODDS / 2.0)
+            .then_some(delay_m)
     }
 }
 
@@ -133,10 +144,12 @@ fn search_regions(paths: &[Path]) -> Option<(Point, f64)> {
     let (mut best, mut floor) = (None, 0.0_f64);
     for [east_m, north_m, up_m, time_s] in REGIONS {
         let half = Point::from([east_m, north_m, up_m, time_s, PERIOD_M / 2.0]);
-        let spread = paths.iter().map(|it| (it.slope - mean).abs()).sum::<Point>() / paths.len() as f64;
+        let spread =
+            paths.iter().map(|it| (it.slope - mean).abs()).sum::<Point>() / paths.len() as f64;
         let chances = spread.component_mul(&half).map(|it| (2.0 * it / RESOLUTION_M).ln_1p()).sum();
         let levels = levels(paths, &mean, &spread, half);
-        if let Some((point, sum)) = search(paths, &levels, bias_m, floor.max(chances + FALSE_ODDS)) {
+        if let Some((point, sum)) = search(paths, &levels, bias_m, floor.max(chances + FALSE_ODDS))
+        {
             (best, floor) = (Some((point, bias_m(&point))), sum + FALSE_ODDS);
         }
     }
@@ -147,24 +160,42 @@ fn search_regions(paths: &[Path]) -> Option<(Point, f64)> {
 fn levels(paths: &[Path], mean: &Point, spread: &Point, mut half: Point) -> Vec<Level> {
     let mut levels = Vec::new();
     while spread.dot(&half) > LEAF_M {
-        let widened = |it: &Path| it.profile.widened(((it.slope - mean).abs().dot(&half) / CELL_M).round() as usize);
-        let (bounds, side) = (paths.iter().map(widened).collect(), spread.component_mul(&half).imax());
+        let widened = |it: &Path| {
+            it.profile.widened(((it.slope - mean).abs().dot(&half) / CELL_M).round() as usize)
+        };
+        let (bounds, side) =
+            (paths.iter().map(widened).collect(), spread.component_mul(&half).imax());
         half[side] /= 2.0;
         levels.push(Level { split: Some(Point::ith(side, half[side])), bounds });
     }
-    levels.push(Level { split: None, bounds: paths.iter().map(|it| it.profile.widened(0)).collect() });
+    levels.push(Level {
+        split: None,
+        bounds: paths.iter().map(|it| it.profile.widened(0)).collect(),
+    });
     levels
 }
 
 /// Splits the box with the highest bound until that is a leaf, which no other can then beat.
-fn search(paths: &[Path], levels: &[Level], bias_m: impl Fn(&Point) -> f64, least: f64) -> Option<(Point, f64)> {
-    let mut boxes = BinaryHeap::from([Cell { bound: f32::MAX, depth: 0, middle: SVector::zeros() }]);
+fn search(
+    paths: &[Path],
+    levels: &[Level],
+    bias_m: impl Fn(&Point) -> f64,
+    least: f64,
+) -> Option<(Point, f64)> {
+    let mut boxes =
+        BinaryHeap::from([Cell { bound: f32::MAX, depth: 0, middle: SVector::zeros() }]);
     for _ in 0..MOST_SPLITS {
         let Cell { bound, depth, middle } = boxes.pop()?;
-        let Some(split) = levels[usize::from(depth)].split else { return Some((middle.cast(), bound.into())) };
+        let Some(split) = levels[usize::from(depth)].split else {
+            return Some((middle.cast(), bound.into()));
+        };
         for middle in [middle.cast() + split, middle.cast() - split] {
             let (bounds, bias_m) = (&levels[usize::from(depth) + 1].bounds, bias_m(&middle));
-            let bound: f32 = paths.iter().zip(bounds).map(|(path, it)| it.at(path.range_m(&middle) + bias_m)).sum();
+            let bound: f32 = paths
+                .iter()
+                .zip(bounds)
+                .map(|(path, it)| it.at(path.range_m(&middle) + bias_m))
+                .sum();
             if f64::from(bound) > least {
                 boxes.push(Cell { bound, depth: depth + 1, middle: middle.cast() });
             }

@@ -38,21 +38,32 @@ struct Highest {
 }
 
 impl<'a> Collective<'a> {
-    pub(super) fn profiles(&self, signals: &[Candidate<'a>], state: &State, threads: &impl Threads) -> Vec<Profiled<'a>> {
+    pub(super) fn profiles(
+        &self,
+        signals: &[Candidate<'a>],
+        state: &State,
+        threads: &impl Threads,
+    ) -> Vec<Profiled<'a>> {
         let dopplers_hz: Vec<_> = signals.iter().map(|it| it.doppler_hz(state)).collect();
         let take = |highest: &mut Highest, index: usize, row: &Row| {
-            let cells_a_second = (1.0 + dopplers_hz[index] / signals[index].sat().carrier_hz()) * CELLS as f64 / PERIOD_S;
+            let cells_a_second = (1.0 + dopplers_hz[index] / signals[index].sat().carrier_hz())
+                * CELLS as f64
+                / PERIOD_S;
             highest.first_cell = (row.first_s - self.middle_s()) * cells_a_second;
             highest.step_cells = row.step_s * cells_a_second;
             (highest.blocks, highest.coherent_s) = (row.blocks, row.coherent_s);
             highest.rows += 1;
             highest.powers.resize(row.powers.len(), 0.0);
-            let (scale, odds) = (row.blocks as f32 / row.mean, doppler_odds(row.doppler_hz - dopplers_hz[index]) as f32);
+            let (scale, odds) = (
+                row.blocks as f32 / row.mean,
+                doppler_odds(row.doppler_hz - dopplers_hz[index]) as f32,
+            );
             for (most, power) in highest.powers.iter_mut().zip(row.powers) {
                 *most = most.max(power * scale + odds);
             }
         };
-        let folded = self.fold_rows(signals, |index| (dopplers_hz[index], DOPPLER_REACH_HZ), threads, take);
+        let folded =
+            self.fold_rows(signals, |index| (dopplers_hz[index], DOPPLER_REACH_HZ), threads, take);
         let profile = |(index, signal): (usize, &Candidate<'a>)| {
             let own: Vec<_> = folded.iter().filter(|it| it.0 == index).map(|it| &it.1).collect();
             Some((*signal, Profile::new(&own, signal.sat().signal().tracked_share())?))
@@ -68,7 +79,8 @@ impl Profile {
             // Where delays are further apart than cells, each fills several.
             let repeats = part.step_cells.round().max(1.0) as usize;
             for (delay, power) in part.powers.iter().enumerate() {
-                let first = part.first_cell + delay as f64 * part.step_cells - (repeats - 1) as f64 / 2.0;
+                let first =
+                    part.first_cell + delay as f64 * part.step_cells - (repeats - 1) as f64 / 2.0;
                 for cell in (0..repeats).map(|more| cell_of(first + more as f64)) {
                     powers[cell] = powers[cell].max(*power);
                 }
@@ -76,15 +88,22 @@ impl Profile {
         }
         // A cell holds the highest of many tries, of which one at most has the signal.
         let &&Highest { blocks, coherent_s, step_cells, .. } = parts.first()?;
-        let delays = (parts[0].powers.len() as f64 / CELLS as f64 * step_cells.min(1.0).sqrt()).max(1.0);
+        let delays =
+            (parts[0].powers.len() as f64 / CELLS as f64 * step_cells.min(1.0).sqrt()).max(1.0);
         let tries = delays * (parts.iter().map(|it| it.rows).sum::<usize>() as f64 / 2.0).max(1.0);
-        let sums = |power: f32| Sums { power: power.into(), count: blocks as f64, length_s: coherent_s * share };
-        let logs: Vec<_> = powers.iter().map(|&it| log_one_plus_exp(evidence(&[sums(it)]) - tries.ln())).collect();
+        let sums = |power: f32| Sums {
+            power: power.into(),
+            count: blocks as f64,
+            length_s: coherent_s * share,
+        };
+        let logs: Vec<_> =
+            powers.iter().map(|&it| log_one_plus_exp(evidence(&[sums(it)]) - tries.ln())).collect();
         let most = logs.iter().copied().fold(0.0, f64::max);
         let ratios: Vec<_> = logs.iter().map(|it| (it - most).exp()).collect();
         let mean = ratios.iter().sum::<f64>() / CELLS as f64;
         let smoothed = |cell: usize| {
-            let near = [CELLS - 1, 0, 1].map(|more| ratios[(cell + more) % CELLS]).iter().sum::<f64>();
+            let near =
+                [CELLS - 1, 0, 1].map(|more| ratios[(cell + more) % CELLS]).iter().sum::<f64>();
             (ASTRAY + (1.0 - ASTRAY) * near / 3.0 / mean).ln() as f32
         };
         mean.is_normal().then(|| Self((0..CELLS).map(smoothed).collect()))
@@ -99,8 +118,10 @@ impl Profile {
         let (mut values, mut done) = (self.0.clone(), 0);
         while done < reach.min(CELLS / 2) {
             let step = (2 * done + 1).min(reach - done) % CELLS;
-            let near = |cell: usize| [0, step, CELLS - step].map(|more| values[(cell + more) % CELLS]);
-            values = (0..CELLS).map(|cell| near(cell).into_iter().fold(f32::MIN, f32::max)).collect();
+            let near =
+                |cell: usize| [0, step, CELLS - step].map(|more| values[(cell + more) % CELLS]);
+            values =
+                (0..CELLS).map(|cell| near(cell).into_iter().fold(f32::MIN, f32::max)).collect();
             done += (2 * done + 1).min(reach - done);
         }
         Self(values)

@@ -155,8 +155,13 @@ fn waveform(
         let first = (start - reach_steps).ceil();
         let edge = &edges[((first - (start - reach_steps)) * EDGE_LEADS as f64 + 0.5) as usize];
         let edge = edge.get((-first).max(0.0) as usize..).unwrap_or_default();
-        wave[index_from(start)..index_from(first + edges[0].len() as f64)].iter_mut().for_each(|value| *value -= rise);
-        wave[index_from(first)..].iter_mut().zip(edge).for_each(|(value, share)| *value += rise * share);
+        wave[index_from(start)..index_from(first + edges[0].len() as f64)]
+            .iter_mut()
+            .for_each(|value| *value -= rise);
+        wave[index_from(first)..]
+            .iter_mut()
+            .zip(edge)
+            .for_each(|(value, share)| *value += rise * share);
     }
     wave
 }
@@ -170,7 +175,9 @@ fn smooth_edges(reach_steps: f64) -> Vec<Vec<f32>> {
         shape[point] + (shape[point + 1] - shape[point]) * (place - point as f64) as f32
     };
     let steps = 0..(2.0 * reach_steps).ceil() as usize;
-    let edge = |lead: usize| steps.clone().map(|step| at(step as f64 + lead as f64 / EDGE_LEADS as f64)).collect();
+    let edge = |lead: usize| {
+        steps.clone().map(|step| at(step as f64 + lead as f64 / EDGE_LEADS as f64)).collect()
+    };
     (0..=EDGE_LEADS).map(edge).collect()
 }
 

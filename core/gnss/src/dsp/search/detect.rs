@@ -148,8 +148,8 @@ impl<'a> Row<'a> {
 
     /// Makes a cell the `best`, if it is higher even without what other signals may have put there.
     pub(super) fn raise(&self, best: &mut Peak, delay: usize) {
-        let over_noise =
-            f64::from(self.powers[delay] / self.mean) - CROSS_CORRELATION_SIGMAS * self.unevenness(delay);
+        let over_noise = f64::from(self.powers[delay] / self.mean)
+            - CROSS_CORRELATION_SIGMAS * self.unevenness(delay);
         if over_noise > best.over_noise {
             let start_s = self.first_s + delay as f64 * self.step_s;
             *best = Peak { start_s, doppler_hz: self.doppler_hz, over_noise };

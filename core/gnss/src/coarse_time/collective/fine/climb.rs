@@ -65,7 +65,8 @@ impl<'a> Landscape<'a> {
         for &blur_m in blurs_m {
             let mut height = self.height(count, &state, blur_m);
             for _ in 0..STEPS_A_BLUR {
-                let ranges = self.all[..count].iter().map(|it| self.range(it, &state, blur_m, DAMPING).0);
+                let ranges =
+                    self.all[..count].iter().map(|it| self.range(it, &state, blur_m, DAMPING).0);
                 let step = Fit::new(ranges.chain(self.priors(&state)))?.unknowns;
                 let mut shortened = (0..HALVINGS).map(|halvings| {
                     let mut next = state;
@@ -80,7 +81,11 @@ impl<'a> Landscape<'a> {
     }
 
     /// The signals that are where the state has them, each with its range.
-    pub fn bearing_out(&self, state: &State, blur_m: f64) -> impl Iterator<Item = (&Seen<'a>, Equation<UNKNOWNS>)> {
+    pub fn bearing_out(
+        &self,
+        state: &State,
+        blur_m: f64,
+    ) -> impl Iterator<Item = (&Seen<'a>, Equation<UNKNOWNS>)> {
         self.all.iter().filter_map(move |it| {
             let (range, blurred) = self.range(it, state, blur_m, f64::EPSILON);
             let is_near = range.value.abs() * range.weight.sqrt() < OUTLIER_SIGMAS;
@@ -91,7 +96,8 @@ impl<'a> Landscape<'a> {
     /// What is known of the offsets between the systems, as equations for a step.
     pub fn priors(&self, state: &State) -> impl Iterator<Item = Equation<UNKNOWNS>> {
         offset_groups().map(|(index, group)| {
-            let sigma_m = if group.signal().band() == self.lead { OFFSET_SIGMA_M } else { DELAY_SIGMA_M };
+            let sigma_m =
+                if group.signal().band() == self.lead { OFFSET_SIGMA_M } else { DELAY_SIGMA_M };
             let value = self.start.offsets_m[index] - state.offsets_m[index];
             Equation { value, ..Equation::prior(FIRST_OFFSET + index, sigma_m * sigma_m) }
         })
@@ -99,14 +105,23 @@ impl<'a> Landscape<'a> {
 
     /// The log of a state's probability, up to a constant.
     fn height(&self, count: usize, state: &State, blur_m: f64) -> f64 {
-        let curves = self.all[..count].iter().map(|it| self.range(it, state, blur_m, DAMPING).1.height);
-        curves.sum::<f64>() - self.priors(state).map(|it| it.value * it.value * it.weight / 2.0).sum::<f64>()
+        let curves =
+            self.all[..count].iter().map(|it| self.range(it, state, blur_m, DAMPING).1.height);
+        curves.sum::<f64>()
+            - self.priors(state).map(|it| it.value * it.value * it.weight / 2.0).sum::<f64>()
     }
 
     /// Newton's step on a blurred curve as an equation, and that curve where the state has the signal.
-    fn range(&self, seen: &Seen, state: &State, blur_m: f64, least_share: f64) -> (Equation<UNKNOWNS>, Blurred) {
+    fn range(
+        &self,
+        seen: &Seen,
+        state: &State,
+        blur_m: f64,
+        least_share: f64,
+    ) -> (Equation<UNKNOWNS>, Blurred) {
         let set = &seen.replica.signal.ephemeris;
-        let (range_m, slope) = state.expects(set, 0.0, self.ionosphere.as_ref(), ClockGroups::WITH_OFFSET);
+        let (range_m, slope) =
+            state.expects(set, 0.0, self.ionosphere.as_ref(), ClockGroups::WITH_OFFSET);
         let blurred = seen.curve.blurred(range_m - seen.range_m, blur_m);
         let weight = blurred.sharpness.max(least_share / (blur_m * blur_m));
         (Equation { slope, value: blurred.slope / weight, weight }, blurred)

@@ -40,12 +40,14 @@ impl Curve {
         let (mut near, mut first, mut second) = (0.0, 0.0, 0.0);
         let mut otherwise = ABSENT / (1.0 - ABSENT) * (-self.most).exp();
         for (step, ratio) in self.ratios.iter().enumerate() {
-            let sigmas = ((step as f64 - (self.ratios.len() / 2) as f64) * self.step_m - at_m) / blur_m;
+            let sigmas =
+                ((step as f64 - (self.ratios.len() / 2) as f64) * self.step_m - at_m) / blur_m;
             let mass = ratio * (-sigmas * sigmas / 2.0).exp() * self.step_m / (blur_m * TAU.sqrt());
             near += mass;
             first += mass * sigmas;
             second += mass * (sigmas * sigmas - 1.0);
-            otherwise += ratio * self.step_m * (EARLY_A_METRE + LATE_A_METRE * sigmas.clamp(0.0, 1.0));
+            otherwise +=
+                ratio * self.step_m * (EARLY_A_METRE + LATE_A_METRE * sigmas.clamp(0.0, 1.0));
         }
         let all = near + otherwise;
         let slope = first / all / blur_m;
@@ -61,7 +63,8 @@ mod tests {
     #[test]
     fn a_blurred_peak_has_the_variance_of_both() {
         // A clear peak at 12 m with a standard deviation of 15 m.
-        let logs: Vec<_> = (-25..=25).map(|it| 100.0 - (f64::from(it) * 6.0 - 12.0).powi(2) / 450.0).collect();
+        let logs: Vec<_> =
+            (-25..=25).map(|it| 100.0 - (f64::from(it) * 6.0 - 12.0).powi(2) / 450.0).collect();
         let blurred = Curve::new(&logs, 6.0).blurred(0.0, 20.0);
         assert!((blurred.sharpness.powf(-0.5) - 25.0).abs() < 0.2, "{}", blurred.sharpness);
         assert!((blurred.slope / blurred.sharpness - 12.0).abs() < 0.1);

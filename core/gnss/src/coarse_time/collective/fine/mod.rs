@@ -32,8 +32,13 @@ struct Look {
     blurs_m: &'static [f64],
 }
 
-const WIDE: Look =
-    Look { tried: 4, doppler_sigma_hz: 90.0, step_m: 25.0, steps: 22, blurs_m: &[150.0, 80.0, 40.0, 25.0] };
+const WIDE: Look = Look {
+    tried: 4,
+    doppler_sigma_hz: 90.0,
+    step_m: 25.0,
+    steps: 22,
+    blurs_m: &[150.0, 80.0, 40.0, 25.0],
+};
 const CLOSE: Look =
     Look { tried: 0, doppler_sigma_hz: 20.0, step_m: 6.0, steps: 25, blurs_m: &[20.0, 12.0, 8.0] };
 /// A signal whose curve reaches this is surely there, and speaks against a fix that it does not bear out.
@@ -71,7 +76,10 @@ impl Collective<'_> {
             .max_by(|a, b| a.trace().total_cmp(&b.trace()))
             .unwrap_or_default();
 
-        let usual = (0..4).map(|it| Equation { value: at_rest[it], ..Equation::prior(it, SPEED_SIGMA_MPS.powi(2)) });
+        let usual = (0..4).map(|it| Equation {
+            value: at_rest[it],
+            ..Equation::prior(it, SPEED_SIGMA_MPS.powi(2))
+        });
         let rates = land.bearing_out(&state, last(WIDE.blurs_m)).map(|it| it.0.rate(&state));
         let motion = Fit::new(rates.chain(usual)).map_or(at_rest, |fit| fit.unknowns);
         look(&mut land, &CLOSE, &state, &motion, threads);
@@ -85,7 +93,13 @@ fn last(blurs_m: &[f64]) -> f64 {
 }
 
 /// Measures each signal's curve about what the state and the `motion` expect, and puts the clearest first.
-fn look(land: &mut Landscape, look: &Look, state: &State, motion: &Vector4<f64>, threads: &impl Threads) {
+fn look(
+    land: &mut Landscape,
+    look: &Look,
+    state: &State,
+    motion: &Vector4<f64>,
+    threads: &impl Threads,
+) {
     let Landscape { all, ionosphere, .. } = land;
     threads.each(all, |it| {
         let set = &it.replica.signal.ephemeris;
@@ -114,10 +128,13 @@ fn judge(land: &Landscape, state: &State, doubt_m2: Matrix3<f64>) -> Result<Coar
     // Leaving out enough signals makes any rest agree, so each needs spare ones to check it.
     let left_out = land.all.iter().filter(|it| it.most > SURE && !used.contains(&it.sat())).count();
     let leading = count_spacecraft(used.iter().copied().filter(|it| it.band() == land.lead));
-    if leading < LEAST_SIGNALS || count_spacecraft(used.iter().copied()) < LEAST_SIGNALS + 2 * left_out {
+    if leading < LEAST_SIGNALS
+        || count_spacecraft(used.iter().copied()) < LEAST_SIGNALS + 2 * left_out
+    {
         return Err(Failure::Undetected);
     }
-    let fit = Fit::new(ranges.iter().copied().chain(land.priors(state))).ok_or(Failure::Geometry)?;
+    let fit =
+        Fit::new(ranges.iter().copied().chain(land.priors(state))).ok_or(Failure::Geometry)?;
     // Where the ranges scatter more than they should, the fix is that much less certain.
     let scatter: f64 = ranges.iter().map(|it| it.value * it.value * it.weight).sum();
     let covariance = fit.covariance * (scatter / fit.redundancy.max(1) as f64).max(1.0);
@@ -137,7 +154,9 @@ fn judge(land: &Landscape, state: &State, doubt_m2: Matrix3<f64>) -> Result<Coar
         position_m: state.position_m,
         position_covariance_m2,
         velocity_mps: motion.map_or(Vec3::repeat(f64::NAN), |fit| fit.unknowns.xyz()),
-        velocity_covariance_m2ps2: motion.as_ref().map_or(Matrix3::repeat(f64::NAN), velocity_covariance),
+        velocity_covariance_m2ps2: motion
+            .as_ref()
+            .map_or(Matrix3::repeat(f64::NAN), velocity_covariance),
         drift_mps: motion.map_or(state.drift_mps, |fit| fit.unknowns.w),
         drift_variance_m2ps2: motion.map_or(SPEED_SIGMA_MPS.powi(2), |fit| fit.covariance.m44),
         pdop: pdop.ok_or(Failure::Geometry)?,

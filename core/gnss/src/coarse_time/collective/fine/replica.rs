@@ -69,25 +69,45 @@ impl<'a> Replica<'a> {
         let step_hz = DOPPLER_SIGMAS * sigma_hz / f64::from(DOPPLER_STEPS);
         let coherent_s = (piece as f64 * PERIOD_S).min(self.window_s.end - self.window_s.start);
         let tries = 1.0 + DOPPLER_SIGMAS * sigma_hz * coherent_s;
-        let mut best = vec![Tuned { score: f64::MIN, doppler_hz, tries, ..Tuned::default() }; piece];
+        let mut best =
+            vec![Tuned { score: f64::MIN, doppler_hz, tries, ..Tuned::default() }; piece];
         let mut pieces = Vec::new();
-        for (delay, first) in (-tried..=tried).flat_map(|it| (0..code).map(move |first| (it, first))) {
+        for (delay, first) in
+            (-tried..=tried).flat_map(|it| (0..code).map(move |first| (it, first)))
+        {
             self.correlate(range_m + f64::from(delay) * TRIED_STEP_M, first, doppler_hz);
             for clock_ms in (first..piece).step_by(code) {
                 let mut score = |step: i32| {
-                    self.cut((clock_ms - first) as i64, f64::from(step) * step_hz, self.floor(), &mut pieces);
+                    self.cut(
+                        (clock_ms - first) as i64,
+                        f64::from(step) * step_hz,
+                        self.floor(),
+                        &mut pieces,
+                    );
                     let snr = |it: &evidence::Sums| USUAL_STRENGTH_HZ * it.length_s;
-                    pieces.iter().map(|it| (it.power - 1.0) * snr(it) / (1.0 + snr(it))).sum::<f64>()
+                    pieces
+                        .iter()
+                        .map(|it| (it.power - 1.0) * snr(it) / (1.0 + snr(it)))
+                        .sum::<f64>()
                 };
-                let scores: Vec<_> = (-DOPPLER_STEPS - 1..=DOPPLER_STEPS + 1).map(&mut score).collect();
+                let scores: Vec<_> =
+                    (-DOPPLER_STEPS - 1..=DOPPLER_STEPS + 1).map(&mut score).collect();
                 for (step, three) in (-DOPPLER_STEPS..).zip(scores.windows(3)) {
                     let apart_hz = f64::from(step) * step_hz;
                     let score = three[1] - (apart_hz / sigma_hz).powi(2) / 2.0;
                     if score > best[clock_ms].score {
-                        let sharpness = ((2.0 * three[1] - three[0] - three[2]) / (step_hz * step_hz)).max(f64::EPSILON);
+                        let sharpness = ((2.0 * three[1] - three[0] - three[2])
+                            / (step_hz * step_hz))
+                            .max(f64::EPSILON);
                         let further_hz = (three[2] - three[0]) / (2.0 * step_hz) / sharpness;
                         let doppler_hz = doppler_hz + apart_hz;
-                        best[clock_ms] = Tuned { score, doppler_hz, measured_hz: doppler_hz + further_hz, sharpness, tries };
+                        best[clock_ms] = Tuned {
+                            score,
+                            doppler_hz,
+                            measured_hz: doppler_hz + further_hz,
+                            sharpness,
+                            tries,
+                        };
                     }
                 }
             }
@@ -95,7 +115,14 @@ impl<'a> Replica<'a> {
         best
     }
 
-    pub fn curve(&mut self, range_m: f64, clock_ms: usize, tuned: Tuned, step_m: f64, steps: i32) -> Curve {
+    pub fn curve(
+        &mut self,
+        range_m: f64,
+        clock_ms: usize,
+        tuned: Tuned,
+        step_m: f64,
+        steps: i32,
+    ) -> Curve {
         // One floor serves the whole curve, or its changes would tilt it.
         let (floor, mut pieces) = (self.floor(), Vec::new());
         let at = |step: i32| {
@@ -130,7 +157,13 @@ impl<'a> Replica<'a> {
         };
         let first_period = self.first_ms.rem_euclid(signal.code_periods as i64) as usize;
         let further = Further { taps: &mut [], data: &mut self.data };
-        self.correlator.integrate_from(first_period, self.signal.history, &course, &mut self.sums, further);
+        self.correlator.integrate_from(
+            first_period,
+            self.signal.history,
+            &course,
+            &mut self.sums,
+            further,
+        );
         self.noise[0] += self.sums.iter().map(|it| f64::from(it.noise.norm_sqr())).sum::<f64>();
         self.noise[1] += end_ms - first_ms;
     }

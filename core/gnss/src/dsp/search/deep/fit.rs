@@ -69,13 +69,15 @@ impl Fit<'_> {
         self.correlate(0.0, 1.0, 0);
         let (count, symbol) = (self.sums.len(), self.sat.signal().steady_periods());
         let length_s = count as f64 * PERIOD_S;
-        let noise: f32 = self.sums.iter().map(|it| it.prompt.norm_sqr()).sum::<f32>() / count as f32;
+        let noise: f32 =
+            self.sums.iter().map(|it| it.prompt.norm_sqr()).sum::<f32>() / count as f32;
         let steps = (REACH_BINS * STEPS_A_BIN) as i32;
         let mut totals = vec![Complex32::ZERO; count + 1];
         let mut best = (f64::NEG_INFINITY, 0.0, 0.0, 0);
         for drift_step in -DRIFT_STEPS..=DRIFT_STEPS {
             let drift_hzps = f64::from(drift_step) * 2.0 * step_hz / length_s;
-            let odds = -((self.drift_hzps + drift_hzps - usual_hzps) / DRIFT_SIGMA_HZPS).powi(2) / 2.0;
+            let odds =
+                -((self.drift_hzps + drift_hzps - usual_hzps) / DRIFT_SIGMA_HZPS).powi(2) / 2.0;
             let straight: Vec<_> = (self.sums.iter().enumerate())
                 .map(|(period, sums)| sums.prompt * self.drift_turn(drift_hzps, period))
                 .collect();
@@ -88,7 +90,10 @@ impl Fit<'_> {
                 for edge in 0..symbol.min(count) {
                     let pieces = self.symbols(edge).filter(|range| !range.is_empty());
                     let energy = pieces.map(|range| {
-                        (totals[range.end] - totals[range.start]).norm_sqr() / noise / range.len() as f32 - 1.0
+                        (totals[range.end] - totals[range.start]).norm_sqr()
+                            / noise
+                            / range.len() as f32
+                            - 1.0
                     });
                     let score = f64::from(energy.sum::<f32>()) + odds;
                     if score > best.0 {

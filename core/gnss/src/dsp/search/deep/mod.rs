@@ -73,7 +73,8 @@ impl DeepRequest {
     /// The size of its grid.
     pub fn extent(&self) -> Extent {
         let shape = self.shape();
-        let mut extent = Extent::new(shape, shape.bins(self.doppler_hz, self.doppler_span_hz).count());
+        let mut extent =
+            Extent::new(shape, shape.bins(self.doppler_hz, self.doppler_span_hz).count());
         let share = self.code.map_or(1.0, |code| 2.0 * code.span_s / self.sat.signal().code_s());
         extent.cells = (extent.cells * share.min(1.0)).max(1.0);
         extent

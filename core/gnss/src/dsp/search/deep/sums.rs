@@ -41,7 +41,8 @@ impl Search<'_> {
                 });
             });
             for (_, raised) in jobs {
-                let higher = peaks.iter_mut().zip(raised).filter(|it| it.1.over_noise > it.0.over_noise);
+                let higher =
+                    peaks.iter_mut().zip(raised).filter(|it| it.1.over_noise > it.0.over_noise);
                 higher.for_each(|(peak, raised)| *peak = raised);
             }
         }
@@ -119,9 +120,11 @@ impl Search<'_> {
             let slip = stretch * (shape.coherent_codes * length) as f64;
             powers.fill(0.0);
             for (block, spectrum) in spectra.chunks(length).enumerate() {
-                let sums = correlation.of(spectrum, from_center.div_euclid(per_line), &codes[index]);
+                let sums =
+                    correlation.of(spectrum, from_center.div_euclid(per_line), &codes[index]);
                 let from_middle = block as f64 - (shape.blocks - 1) as f64 / 2.0;
-                let shift = ((-slip * from_middle).round() as i64).rem_euclid(length as i64) as usize;
+                let shift =
+                    ((-slip * from_middle).round() as i64).rem_euclid(length as i64) as usize;
                 let (low, high) = powers.split_at_mut(length - shift);
                 kernels.add_power(&sums[shift..], low);
                 kernels.add_power(&sums[..shift], high);

@@ -52,7 +52,8 @@ impl JointBits {
         // Against bits that are random, but perhaps the same on all satellites, as an almanac's are.
         let odds = |evidence: f64| std::f64::consts::LN_2 - (-evidence).exp().ln_1p();
         let odds: Vec<_> = self.evidence.iter().map(|&it| [odds(it), odds(-it)]).collect();
-        let near: Vec<_> = (-REACH_BITS..=REACH_BITS).map(|late| (late, self.score(&odds, late))).collect();
+        let near: Vec<_> =
+            (-REACH_BITS..=REACH_BITS).map(|late| (late, self.score(&odds, late))).collect();
         let &(best, most) = near.iter().max_by(|a, b| a.1.total_cmp(&b.1))?;
         if most < LEAST_EVIDENCE {
             return None;
@@ -91,7 +92,8 @@ fn known_changes(subframe: i64) -> impl Iterator<Item = (i64, bool)> {
         (58, 2, 0),
     ];
     fields.into_iter().flat_map(|(first, length, value)| {
-        (1..length).map(move |bit| (first + bit, (value ^ value >> 1) >> (length - 1 - bit) & 1 == 1))
+        (1..length)
+            .map(move |bit| (first + bit, (value ^ value >> 1) >> (length - 1 - bit) & 1 == 1))
     })
 }
 
@@ -119,7 +121,8 @@ mod tests {
         let mut joint = JointBits::new(first_bit, bits.len());
         for sign in [1.0, -1.0].repeat(4) {
             let value = |&bit: &bool| {
-                sign * if bit { -amplitude } else { amplitude } + rng.sample::<f64, _>(StandardNormal)
+                sign * if bit { -amplitude } else { amplitude }
+                    + rng.sample::<f64, _>(StandardNormal)
             };
             joint.add(first_bit, &bits.iter().map(value).collect::<Vec<_>>());
         }
