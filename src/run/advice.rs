@@ -18,6 +18,8 @@ const LONG_WAIT_S: f64 = 3.0;
 pub(super) struct Given {
     /// RINEX observations, not a signal.
     pub observations: bool,
+    /// Real samples at an IF that aliases to zero.
+    pub folded: bool,
     pub nav: bool,
     /// To the second, and not only a date.
     pub time: bool,
@@ -73,6 +75,10 @@ pub(super) fn explain(
         (None, _) if given.observations => {
             ("none of the satellites observed has an ephemeris".into(), other_nav())
         }
+        _ if given.folded => (
+            "these samples can give only a coarse-time fix, and gave none".into(),
+            assistance(given).into_iter().collect(),
+        ),
         (None, 0) => ("no signal: no satellite was found".into(), Vec::new()),
         (None, _) => (
             format!("the input ends before the {found} satellites found are decoded"),

@@ -47,6 +47,8 @@ pub(super) struct Plan {
     pub first_pass: Option<FirstPass>,
     /// Whether there is one pass, of a recording that could be read again.
     pub could_pass_twice: bool,
+    /// Whether it is a recording whose Dopplers have no sign.
+    is_folded: bool,
 }
 
 impl Plan {
@@ -96,10 +98,11 @@ impl Plan {
         let mut inputs = pipeline.files();
         inputs.extend(run.truth.clone());
         inputs.extend(simulation.iter().flat_map(Simulation::files).cloned());
-        let mut is_piped = false;
+        let (mut is_piped, mut is_folded) = (false, false);
         if let Some(settings) = recording(&graph) {
             let (_, choices) = settings.describe()?;
             is_piped = choices.iter().any(|choice| choice.stream.duration_s().is_none());
+            is_folded = choices.iter().all(|choice| choice.stream.band().is_folded());
             inputs.extend(choices.iter().flat_map(|choice| choice.stream.files()).map(Into::into));
         }
         inputs.extend(graph.blocks().iter().flat_map(files_read_by));
@@ -171,6 +174,7 @@ impl Plan {
             prior,
             first_pass,
             could_pass_twice,
+            is_folded,
         })
     }
 
@@ -191,6 +195,7 @@ impl Plan {
         let is_assisted = self.prior.is_some();
         Given {
             observations: source == Some(types::RINEX_OBSERVATIONS),
+            folded: self.is_folded,
             nav: is_assisted || has("nav"),
             time: is_assisted || !time.is_empty() && !DateTime::is_date_only(time),
             place: is_assisted || has("near"),
@@ -204,7 +209,7 @@ impl Plan {
 
     /// What may be wrong with a recording that gave no fix.
     pub fn diagnose(&self, has_satellites: bool) -> Vec<String> {
-        match recording(&self.graph) {
+        match recording(&self.graph).filter(|_| !self.is_folded) {
             Some(settings) if has_satellites => probe::diagnose_signals(&settings, None),
             Some(settings) => probe::diagnose(&settings),
             None => Vec::new(),

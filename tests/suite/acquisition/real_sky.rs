@@ -1,5 +1,6 @@
 //! The search on real recordings, against what other programs found in them.
 
+use lockloom::{Acquire, Input, System};
 use lockloom_blocks::front_end::{Acquired, Acquisition};
 use lockloom_blocks::sources::RecordingSource;
 use lockloom_gnss::{C_MPS, Sat};
@@ -111,4 +112,27 @@ fn the_three_methods_agree_on_the_sx3_recording() {
             (a.doppler_hz - b.doppler_hz).abs() > 5.0 || (a.start_s - b.start_s).abs() > 1e-8;
         assert!(!apart, "{a:?} {b:?}");
     }
+}
+
+#[test]
+#[ignore = "needs LOCKLOOM_TEST_DATA"]
+fn a_telescopes_weak_signals_are_listed_and_its_interference_is_not() {
+    let text = std::fs::read_to_string(data("tart-antananarivo/expected.json")).unwrap();
+    let (mut listed, mut found) = (0, 0);
+    for recording in serde_json::from_str::<Value>(&text).unwrap()["recordings"].as_array().unwrap()
+    {
+        let file = data("tart-antananarivo").join(recording["file"].as_str().unwrap());
+        let mut input = Input::raw(file, "ri1", 16.368e6).unwrap();
+        input.if_hz = Some(4.092e6);
+        let entries = recording["satellites"].as_array().unwrap();
+        listed += entries.len();
+        for satellite in Acquire::new(input).system(System::GPS).execute().unwrap().satellites {
+            let entry = entries.iter().find(|it| sat(it).to_string() == satellite.sat.to_string());
+            let entry = entry.unwrap_or_else(|| panic!("false: {satellite:?}"));
+            let apart_s = satellite.code_delay_s - entry["code_delay_s"].as_f64().unwrap();
+            assert!(apart_s.abs() < 4.9e-7, "{satellite:?} for {entry}");
+            found += 1;
+        }
+    }
+    assert!(found * 100 >= 95 * listed, "{found} of {listed}");
 }

@@ -16,6 +16,9 @@ const REFERENCE_KEPT: f32 = 0.6;
 /// The same for symbols of fewer periods than the second, of which it takes more to beat the noise.
 const SHORT_REFERENCE_KEPT: f32 = 0.85;
 const SHORT_PERIODS: usize = 10;
+/// How much of a symbol's phase error goes into the turn of the reference, and how much of that is kept.
+const TURN_GAIN: f32 = 0.12;
+const TURN_KEPT: f32 = 0.93;
 
 /// Reads symbols against the phase of the last few, or of a pilot, so that it needs no PLL.
 #[derive(Default)]
@@ -24,6 +27,8 @@ pub struct Demodulator {
     data: Complex32,
     periods: usize,
     reference: Complex32,
+    /// By how many radians it moves on from one symbol to the next.
+    turn: f32,
     /// How many of the next symbols are to be erasures.
     erasures: u32,
 }
@@ -88,7 +93,14 @@ impl Demodulator {
         let kept = self.reference * if is_short { SHORT_REFERENCE_KEPT } else { REFERENCE_KEPT };
         let Some(pilot) = signal.pilot else {
             let value = along(sum, self.reference);
-            self.reference = kept + sum * value.signum();
+            let sum = sum * value.signum();
+            // With no PLL the carrier turns against the replica, and the reference would lag it.
+            if !is_short {
+                let error = (sum * self.reference.conj()).arg();
+                self.turn =
+                    TURN_KEPT * self.turn + TURN_GAIN * if error.is_finite() { error } else { 0.0 };
+            }
+            self.reference = (kept + sum) * Complex32::cis(self.turn);
             return value.into();
         };
         self.reference = kept + sum;

@@ -3,6 +3,7 @@
 
 mod band;
 mod correlate;
+mod deep;
 mod search;
 
 use std::f64::consts::{PI, TAU};
@@ -164,7 +165,7 @@ impl Recording {
     /// Runs it through a narrower, in batches of about 20 ms that are filled in uneven pieces.
     fn narrowed(&self, system: System, options: Options) -> Narrowed {
         let mut narrower = Narrower::new(&self.stream, system, options).unwrap();
-        let (mut history, mut tally) = (History::new(narrower.tuning(), 0.3), Tally::default());
+        let (mut history, mut tally) = (History::new(narrower.tuning(), 1.0), Tally::default());
         let width = if self.stream.complex { 2 } else { 1 };
         let batches = self.values.chunks(width * ((0.02 * self.stream.rate_hz) as usize + 1));
         let (mut first_sample, mut scratch) = (0, Scratch::default());

@@ -3,7 +3,7 @@ use crate::dsp::search::{self, Finding, Length, Method, Request, Search, Threads
 
 const DEFAULT: Length = Length { coherent_periods: 4, blocks: 4 };
 
-struct OneThread;
+pub(super) struct OneThread;
 
 impl Threads for OneThread {
     fn each<T: Send>(&self, items: &mut [T], job: impl Fn(&mut T) + Sync) {
@@ -15,7 +15,11 @@ fn request(sat: Sat, doppler_span_hz: f64) -> Request {
     Request { sat, doppler_hz: 0.0, doppler_span_hz, length: DEFAULT }
 }
 
-fn search(history: &History, method: Method, false_alarm_probability: f64) -> Search<'_> {
+pub(super) fn search(
+    history: &History,
+    method: Method,
+    false_alarm_probability: f64,
+) -> Search<'_> {
     let options =
         search::Options { method, false_alarm_probability, kernels: Kernels::select(false) };
     Search { history, window_s: history.held_s(), options }

@@ -16,6 +16,11 @@ const LEAST_MEMORY: f64 = 20.0;
 const KNOWN_DRIFT_MPS: f64 = 0.25;
 /// The most that one sample counts for, so that a step of the drift is not taken for its noise.
 const MOST_NOISE_M2PS3: f64 = 10.0;
+/// A drift that starts this uncertain comes from signals too weak to learn by. The oscillator is then taken for
+/// a poor crystal, as firmly as by so many samples.
+const WEAK_DRIFT_MPS: f64 = 0.5;
+const POOR_NOISE_M2PS3: f64 = 1.0;
+const POOR_SAMPLES: f64 = 5.0;
 /// What is left of the offset between carrier and code lets the bias part from its drift.
 const DIVERGENCE_M2PS: f64 = 0.01;
 
@@ -32,6 +37,7 @@ pub(super) struct ClockNoiseEstimate {
     recent: VecDeque<Drift>,
     drift_noise_m2ps3: f64,
     samples: f64,
+    has_started: bool,
 }
 
 impl ClockNoiseEstimate {
@@ -40,6 +46,15 @@ impl ClockNoiseEstimate {
         ClockNoise {
             bias_m2ps: class.bias_m2ps + DIVERGENCE_M2PS,
             drift_m2ps3: class.drift_m2ps3.max(self.drift_noise_m2ps3),
+        }
+    }
+
+    /// Takes the states of a receiver that tracks the signals itself, of which the first counts.
+    pub fn start(&mut self, state: &Solution) {
+        if !std::mem::replace(&mut self.has_started, true)
+            && state.drift_variance_m2ps2 > WEAK_DRIFT_MPS.powi(2)
+        {
+            (self.drift_noise_m2ps3, self.samples) = (POOR_NOISE_M2PS3, POOR_SAMPLES);
         }
     }
 

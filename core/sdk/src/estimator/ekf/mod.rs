@@ -28,7 +28,7 @@ pub use self::settings::{Motion, Outliers, Settings};
 use self::states::{FIRST_OFFSET, ProcessNoise};
 use self::weights::Weighting;
 use super::{Estimator, Innovation, Platform, Reset, Update};
-use crate::messages::Solution;
+use crate::messages::{Measurement, Solution};
 
 /// Rates whose normalised squared innovations average more than this prompt a look for a manoeuvre.
 const MOST_MEAN_NIS: f64 = 3.0;
@@ -57,6 +57,9 @@ impl Estimator for Ekf {
     }
 
     fn update(&mut self, update: Update) -> Solution {
+        if update.latest.iter().any(Measurement::is_tracked) {
+            self.clock_noise.start(update.last);
+        }
         let (settings, dt_s, noise) = (self.settings, update.dt_s(), self.process_noise());
         let seen: ClockGroups = update.measurements.iter().map(|it| it.sat.clock_group()).collect();
         self.add_offsets(seen.union(update.last.offsets()));
