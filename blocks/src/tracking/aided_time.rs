@@ -11,7 +11,9 @@ use lockloom_sdk::messages::{
     Alignment, ChannelId, Event, EventKind, GlonassEphemeris, GpsEphemeris, Hint, Leave,
     Prediction, Symbol, SymbolEdge, Tick, TimeMark, ephemerides,
 };
-use lockloom_sdk::{Block, Context, Inputs, NoSettings, Outputs, Result, ports};
+use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, ports};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 
 use super::ChannelMap;
 use crate::rough_sky::RoughSky;
@@ -33,6 +35,10 @@ const EXACT_S: f64 = 10.0;
 /// Gives channels their time of transmission without decoding it, from a rough time and place and from
 /// ephemerides. It adds up the subframes' headers of all GPS and QZSS satellites, or after a first pass
 /// needs only the bit edges. Until there is a solution, it also passes one channel's time on to the others.
+#[derive(Default, Deserialize, Serialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {}
+
 #[derive(Default)]
 pub struct AidedTime {
     sky: RoughSky,
@@ -76,9 +82,9 @@ ports! {
 }
 
 impl Block for AidedTime {
-    type Settings = NoSettings;
+    type Settings = Settings;
 
-    fn new(_: NoSettings, _: &Context) -> Result<Self> {
+    fn new(_: Settings, _: &Context) -> Result<Self> {
         Ok(Self::default())
     }
 

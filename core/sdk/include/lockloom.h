@@ -272,6 +272,50 @@ typedef struct lockloom_search_result {
     "SearchResult{sat:Sat{system:u8,number:u8,k:i8,signal:u8},found:u8,_pad:[3]u8,start_s:f64," \
     "doppler_hz:f64,cn0_dbhz:f64,peak_ratio:f64}"
 
+/* Asks for one search through up to 2.5 s of a signal whose symbols last many codes. It is
+ * answered by exactly one `DeepResult`. */
+typedef struct lockloom_deep_request {
+    /* The PRN or frequency channel. */
+    lockloom_sat sat;
+    /* How much signal to use. */
+    float length_s;
+    /* The middle of the Doppler range. */
+    double doppler_hz;
+    /* How far to search on either side. */
+    double doppler_span_hz;
+    /* How fast the oscillator is taken to move the Doppler. */
+    double drift_hzps;
+    /* When a repetition of the code is expected to begin, within seconds of now. */
+    double start_s;
+    /* How far to search on either side of that; 0 for every delay. */
+    double start_span_s;
+} lockloom_deep_request;
+#define LOCKLOOM_DEEP_REQUEST_LAYOUT \
+    "DeepRequest{sat:Sat{system:u8,number:u8,k:i8,signal:u8},length_s:f32,doppler_hz:f64," \
+    "doppler_span_hz:f64,drift_hzps:f64,start_s:f64,start_span_s:f64}"
+
+/* What a deep search found, as it is at the end of the samples searched. */
+typedef struct lockloom_deep_result {
+    /* The PRN or frequency channel. */
+    lockloom_sat sat;
+    /* Whether the peak passed the threshold and the checks for false signals. */
+    lockloom_flag found;
+    uint8_t _pad[3];
+    /* A start of the code, at which a symbol most likely begins too. */
+    double start_s;
+    /* The Doppler, to a few hertz. */
+    double doppler_hz;
+    /* Its rate. */
+    double drift_hzps;
+    /* The strength. */
+    double cn0_dbhz;
+    /* The peak's power over the threshold. */
+    double peak_ratio;
+} lockloom_deep_result;
+#define LOCKLOOM_DEEP_RESULT_LAYOUT \
+    "DeepResult{sat:Sat{system:u8,number:u8,k:i8,signal:u8},found:u8,_pad:[3]u8,start_s:f64," \
+    "doppler_hz:f64,drift_hzps:f64,cn0_dbhz:f64,peak_ratio:f64}"
+
 /* One channel, from its join to its leave. An id is never reused; 0 stands for none. */
 typedef struct lockloom_channel_id {
     /* Counts from 1. */
@@ -469,6 +513,9 @@ typedef struct lockloom_tracking {
     /* How far the main peak is ahead, if the replica has been found on a side peak; else 0. The
      * code error includes it. */
     double side_peak_chips;
+    /* Whether more of the signal lies beside the replica's frequency than on it. */
+    lockloom_flag astray;
+    uint8_t _pad2[7];
 } lockloom_tracking;
 #define LOCKLOOM_TRACKING_LAYOUT \
     "Tracking{channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8}," \
@@ -478,7 +525,7 @@ typedef struct lockloom_tracking {
     "frequency_variance_hz2:f64,frequency_lag_s:f64,code_rate_hz:f64,carrier_cycles:f64," \
     "phase_jumped:u8,_pad:[7]u8,carrier_offset_hz:f64,carrier_offset_variance_hz2:f64," \
     "phase_variance_cycles2:f64,built_in_code_chips:f64,built_in_variance_chips2:f64," \
-    "side_peak_chips:f64}"
+    "side_peak_chips:f64,astray:u8,_pad2:[7]u8}"
 
 /* Where a channel's symbols begin, and its secondary code if it has one. Sent when that is
  * found, and again if it moves. */
@@ -620,10 +667,14 @@ typedef struct lockloom_hint {
     /* Whether `position_m` is given. */
     lockloom_flag has_position;
     uint8_t _pad[5];
+    /* Whether `time` is good to 0.2 ms and the place to a few kilometres, as an earlier pass
+     * leaves them. */
+    lockloom_flag is_exact;
+    uint8_t _pad2[7];
 } lockloom_hint;
 #define LOCKLOOM_HINT_LAYOUT \
     "Hint{time:GpsTime{week:i64,tow_s:f64},position_m:[3]f64,has_time:u8,date_only:u8," \
-    "has_position:u8,_pad:[5]u8}"
+    "has_position:u8,_pad:[5]u8,is_exact:u8,_pad2:[7]u8}"
 
 /* The coefficients of GPS's ionosphere model, in seconds and semicircles as broadcast. */
 typedef struct lockloom_klobuchar {
@@ -1388,6 +1439,8 @@ typedef struct lockloom_peak_point {
     X(lockloom_coverage, LOCKLOOM_COVERAGE_LAYOUT) \
     X(lockloom_search_request, LOCKLOOM_SEARCH_REQUEST_LAYOUT) \
     X(lockloom_search_result, LOCKLOOM_SEARCH_RESULT_LAYOUT) \
+    X(lockloom_deep_request, LOCKLOOM_DEEP_REQUEST_LAYOUT) \
+    X(lockloom_deep_result, LOCKLOOM_DEEP_RESULT_LAYOUT) \
     X(lockloom_join, LOCKLOOM_JOIN_LAYOUT) \
     X(lockloom_leave, LOCKLOOM_LEAVE_LAYOUT) \
     X(lockloom_command, LOCKLOOM_COMMAND_LAYOUT) \

@@ -14,7 +14,7 @@ const BLOCKS: f64 = 4.0;
 const MOST_EFFORT: f64 = 4.0;
 const FALSE_ALARM_PROBABILITY: f64 = 1e-3;
 /// What a grid loses to its two samples a chip, and to lying beside the signal's Doppler and delay.
-const GRID_LOSS_DB: f64 = 1.2;
+const GRID_LOSS_DB: f64 = 0.85;
 /// The errors of the fine fit.
 const DOPPLER_SIGMA_HZ: f64 = 3.0;
 const CODE_SIGMA_CHIPS: f64 = 0.05;

@@ -12,7 +12,7 @@ const ASSISTED: &str = "--set scenario.assistance.time_error_s=2";
 
 #[test]
 fn assistance_gives_a_fix_on_signals_too_weak_to_decode() {
-    let results = weak_start(21.0, ASSISTED).fixed();
+    let results = weak_start(20.0, ASSISTED).fixed();
     results.assert_says("satellites together have given the time");
     assert!(results.score("horizontal_m/rms") < 12.0 && results.score("wrong_fixes") == 0.0);
     weak_start(21.0, "").assert_status(1);
@@ -51,15 +51,15 @@ fn a_strong_sky_gets_no_deep_search() {
 
 #[test]
 fn at_both_levels_searches_begin_to_succeed_within_the_same_3_db() {
-    // The usual searches alone, and then with the first deep one.
-    for (middle_dbhz, budget) in [(29.5, 0), (24.0, 1)] {
+    // The first search alone, and then with the first deep one.
+    for (middle_dbhz, duration_s) in [(32.2, 0.2), (24.4, 0.8)] {
         for (level, cn0_dbhz) in ["samples", "correlators"]
             .into_iter()
             .flat_map(|it| [(it, middle_dbhz - 1.5), (it, middle_dbhz + 1.5)])
         {
             let flags = format!(
-                "--level {level} --set scenario.cn0_dbhz={cn0_dbhz} --duration 0.8 --threads 1 \
-                 --set channels.deep_budget={budget} --set channels.doppler_span_hz=6e3 --systems gps"
+                "--level {level} --set scenario.cn0_dbhz={cn0_dbhz} --duration {duration_s} --threads 1 \
+                 --set channels.doppler_span_hz=6e3 --systems gps"
             );
             let results = run("weak-start", &flags.split_whitespace().collect::<Vec<_>>());
             let found = results.events().with("event", "acquired").count();

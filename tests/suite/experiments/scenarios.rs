@@ -83,8 +83,9 @@ fn built_in_scenarios_stay_as_hard_as_they_are() {
         writeln!(text, "  ‰ below 45, 40, 35, 30, 25 dB-Hz: {below:?}; ‰ distorted: {distorted}")
             .unwrap();
 
-        // A cold start needs half a minute of open sky.
-        assert!(seen[..32 * sats.len()].iter().all(|&(cn0_dbhz, _)| cn0_dbhz > 38.0), "{name}");
+        // A cold start needs half a minute of open sky, unless the start is what a scenario is about.
+        let mut first = seen.iter().take(32 * sats.len());
+        assert!(name.contains("weak") || first.all(|&(cn0_dbhz, _)| cn0_dbhz > 38.0), "{name}");
         let jammed = [("jam-gps", 8), ("jam-glonass", 6), ("jam-both", 14)];
         if let Some((_, count)) = jammed.iter().find(|(jammed, _)| *jammed == name) {
             assert_eq!(world.sats().filter(|sat| sat.system == System::GPS).count(), 8);

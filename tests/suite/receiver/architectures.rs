@@ -115,9 +115,10 @@ fn the_channel_correction_trusts_the_prediction_in_place_of_the_replica() {
 
 #[test]
 fn coupling_the_range_states_makes_the_solution_steadier() {
-    let [coupled, uncoupled] = ["range-state", "range-state-uncoupled"]
-        .map(|name| scored(&drive(&format!("-p {name}")), "horizontal_m"));
-    assert!(coupled < uncoupled && uncoupled < 5.0, "{coupled} and {uncoupled}");
+    let runs = ["range-state", "range-state-uncoupled"].map(|name| drive(&format!("-p {name}")));
+    let [coupled, uncoupled] = runs.each_ref().map(|it| scored(it, "velocity_mps"));
+    assert!(coupled < 0.85 * uncoupled, "{coupled} and {uncoupled}");
+    assert!(runs.iter().all(|it| scored(it, "horizontal_m") < 5.0));
 }
 
 #[test]

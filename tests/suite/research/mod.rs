@@ -30,12 +30,14 @@ fn small_sky(duration_s: f64, sats: &str) -> String {
     )
 }
 
-/// Runs a scenario, which need give no fix, from samples and from correlators.
+/// Runs a scenario, which need give no fix, from samples and from correlators. Its few satellites are all
+/// there are, so it is spared the deep searches.
 fn at_both_levels(scenario: &str, flags: &[&str]) -> [Results; 2] {
     let desk = Desk::new();
     let file = desk.write("scenario.toml", scenario);
     ["samples", "correlators"].map(|level| {
-        let results = run(&file, &[&["--level", level], flags].concat());
+        let results =
+            run(&file, &[&["--level", level, "--set", "channels.deep_budget=0"], flags].concat());
         assert!(results.status < Some(2), "{}", results.stderr);
         results
     })

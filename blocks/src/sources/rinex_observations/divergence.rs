@@ -21,6 +21,8 @@ const JUMP_M: f64 = 100.0;
 /// Errors that last longer than the first time do not count as noise, which is a mean over the second.
 const WANDER_S: f64 = 30.0;
 const MEMORY_S: f64 = 100.0;
+/// Such errors make the offsets of a receiver's bands seem to differ by up to this.
+const BANDS_APART_HZ: f64 = 15.0;
 
 struct Channel {
     last: Observable,
@@ -32,10 +34,15 @@ struct Channel {
     measured_s: f64,
 }
 
-#[derive(Default)]
 pub struct Divergence {
     offsets: CarrierOffsets,
     channels: BTreeMap<ChannelId, Channel>,
+}
+
+impl Default for Divergence {
+    fn default() -> Self {
+        Self { offsets: CarrierOffsets::sharing_within(BANDS_APART_HZ), channels: BTreeMap::new() }
+    }
 }
 
 impl Divergence {

@@ -206,7 +206,8 @@ impl Channels {
         let &DeepResult { sat, found, start_s, doppler_hz, cn0_dbhz, .. } = result;
         let index =
             self.index(sat).filter(|&index| found.is_set() && !self.targets[index].is_open());
-        let Some(index) = index else { return };
+        let is_echo = || self.targets.iter().any(|it| it.could_pass_for(result));
+        let Some(index) = index.filter(|_| !is_echo()) else { return };
         let result =
             SearchResult { sat, found, start_s, doppler_hz, cn0_dbhz, ..Default::default() };
         self.open(index, &result, output);

@@ -1,11 +1,12 @@
 //! One PRN or frequency channel: its searches, and the channel that tracks it.
 
 use lockloom_gnss::signal::{Band, L1_HZ};
+use lockloom_gnss::time::wrapped;
 use lockloom_gnss::{C_MPS, GpsTime, Sat};
 use lockloom_sdk::Outputs;
 use lockloom_sdk::messages::{
-    ChannelId, Coverage, Event, EventKind, Join, Leave, Prediction, Presence, SearchRequest,
-    SearchResult, Stage, Tracking,
+    ChannelId, Coverage, DeepResult, Event, EventKind, Join, Leave, Prediction, Presence,
+    SearchRequest, SearchResult, Stage, Tracking,
 };
 
 use super::sky_search::SkySearch;
@@ -41,6 +42,9 @@ const UNSEEN_INTERVAL_S: f64 = 16.0;
 /// to get there before the search is asked again.
 const WEAKER_DB: f64 = 8.0;
 const SECOND_LOOK_S: f64 = 0.1;
+/// A cross-correlation, with the noise that lifts it over a threshold, is at least this far down and this near.
+const CROSS_CORRELATION_DB: f64 = 14.0;
+const CROSS_CORRELATION_HZ: f64 = 20.0;
 /// A prediction older than the first is not used. After the second the satellite has set.
 const FRESH_S: f64 = 1.0;
 const SET_S: f64 = 5.0;
@@ -160,6 +164,22 @@ impl Target {
         };
         let is_recent = now_s - signal_s.unwrap_or(start_s) < SILENCE_S;
         is_recent.then_some(Sighting { sat: self.sat, start_s, doppler_hz })
+    }
+
+    /// Whether a deep search's find may be what this signal leaves in another code: far weaker, and a whole
+    /// number of the code's spectral lines away. The search itself sees that only where it is well above the noise.
+    pub fn could_pass_for(&self, found: &DeepResult) -> bool {
+        let is_its = |open: &OpenChannel| {
+            let apart_hz = wrapped(
+                open.latest.doppler_hz - found.doppler_hz,
+                self.sat.signal().code_s().recip(),
+            );
+            open.latest.cn0_dbhz > found.cn0_dbhz + CROSS_CORRELATION_DB
+                && apart_hz.abs() < CROSS_CORRELATION_HZ
+        };
+        self.sat.carrier_hz() == found.sat.carrier_hz()
+            && !self.sat.signal().has_long_code()
+            && self.open.as_ref().is_some_and(is_its)
     }
 
     /// Whether the solution knows where it is, as it does with a fix.

@@ -104,6 +104,10 @@ impl Channel {
         self.strength.is_clear()
     }
 
+    pub fn is_astray(&self) -> bool {
+        self.stray.is_astray()
+    }
+
     /// Measures a dump with the built-in laws, and sends its symbols and its correlations.
     pub fn measure(
         &mut self,
@@ -159,10 +163,10 @@ impl Channel {
         let middle_s = (dump.start_s + dump.end_s) / 2.0;
         let (mut code, mut frequency) = (WeightedMean::default(), Frequency::default());
         let mut phase = WeightedMean::default();
-        // A solution that runs away takes the replicas with it. A locked carrier is on its frequency.
-        let watches_frequency = settings.silent == Silent::Pooled
-            && self.alignment.is_timed()
-            && !self.lock.is_locked();
+        // A solution that runs away takes the replicas with it, and edges that have moved draw an FLL aside.
+        // A locked carrier is on its frequency.
+        let watches_frequency =
+            settings.silent == Silent::Pooled && is_pulled_in && !self.lock.is_locked();
         for (index, sum) in self.sums.iter().enumerate() {
             self.cuts.fill(&mut self.latest, index, sum, dump, taps, noise_power);
             if let Some(law) = &mut self.early_plus_late {

@@ -10,14 +10,13 @@ mod strength;
 mod sums;
 mod wipe_off;
 
-use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 
 use lockloom_gnss::tracking::carrier_offset::CarrierOffsets;
 use lockloom_gnss::tracking::power::crowd_gain_db;
 use lockloom_sdk::messages::{
     Alignment, CarrierError, Cn0Estimate, CodeError, Correlation, Dump, Join, KnownSymbols, Leave,
-    Presence, Symbol, Tracking,
+    Presence, Stage, Symbol, Tracking,
 };
 use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, ports};
 use schemars::JsonSchema;
@@ -239,17 +238,25 @@ impl Discriminators {
                 tracking.cn0_dbhz = f64::NAN;
             }
         }
-        // Its frequency error draws the replica back, but its code says nothing until then.
-        if tracking.astray.is_set()
-            && tracking.cn0_dbhz.partial_cmp(&ASTRAY_CN0_DBHZ).is_none_or(Ordering::is_lt)
-        {
-            (tracking.presence, tracking.cn0_dbhz) = (Presence::FAINT, 0.0);
-            (tracking.code_error_chips, tracking.code_variance_chips2) = (0.0, UNMEASURED_CHIPS2);
+        if tracking.astray.is_set() && tracking.stage == Stage::DECODED {
+            self.take_astray(&mut tracking);
         }
         if self.settings.carrier_offset {
             self.measure_offset(&mut tracking);
         }
         tracking
+    }
+
+    /// Its frequency error draws the replica back, but its code says nothing until then.
+    fn take_astray(&self, tracking: &mut Tracking) {
+        // Noise leads a silent channel astray now and then, but a runaway solution leads several.
+        let is_alone = || self.channels.values().filter(|it| it.is_astray()).count() < 2;
+        if tracking.cn0_dbhz > ASTRAY_CN0_DBHZ || tracking.presence == Presence::NONE && is_alone()
+        {
+            return;
+        }
+        (tracking.presence, tracking.cn0_dbhz) = (Presence::FAINT, 0.0);
+        (tracking.code_error_chips, tracking.code_variance_chips2) = (0.0, UNMEASURED_CHIPS2);
     }
 
     fn measure_offset(&mut self, tracking: &mut Tracking) {

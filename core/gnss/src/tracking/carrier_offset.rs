@@ -132,9 +132,16 @@ pub struct CarrierOffsets {
     /// The best estimate so far from each band's own channels.
     own: BTreeMap<Band, Estimate>,
     updated_s: f64,
+    /// Bands whose estimates are closer than this share one, whatever their variances.
+    least_apart_hz: f64,
 }
 
 impl CarrierOffsets {
+    /// For codes whose slow errors make the bands seem up to this far apart.
+    pub fn sharing_within(least_apart_hz: f64) -> Self {
+        Self { least_apart_hz, ..Self::default() }
+    }
+
     /// Takes a point of the channel with this id.
     pub fn observe(&mut self, channel: u32, sat: Sat, point: &CodeMinusCarrier) {
         if (point.value_m + point.variance_m2).is_finite() {
@@ -167,7 +174,10 @@ impl CarrierOffsets {
         self.lines.retain(|_, line| t_s - line.t_s < STALE_S);
         let Some(shared) = self.combined(|_| true) else { return };
         let own: Vec<_> = Band::all().map(|band| self.combined(|sat| sat.band() == band)).collect();
-        let is_shared = own.iter().flatten().all(|a| own.iter().flatten().all(|b| !differ(a, b)));
+        let agree = |a: &Estimate, b: &Estimate| {
+            !differ(a, b) || (a.value - b.value).abs() < self.least_apart_hz
+        };
+        let is_shared = own.iter().flatten().all(|a| own.iter().flatten().all(|b| agree(a, b)));
         for (band, own) in Band::all().zip(own) {
             if let Some(own) = own {
                 let best = self.own.entry(band).or_insert(own);

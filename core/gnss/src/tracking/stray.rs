@@ -14,6 +14,8 @@ use crate::signal::PERIOD_S;
 const SHORT_PERIODS: usize = 5;
 /// The memory of the means, in whole sums.
 const MEMORY: f64 = 15.0;
+/// No sum counts for more than this, since a strong signal that is cut off within one puts power beside it too.
+const MOST_SNR: f64 = 12.0;
 /// The power beside the frequency must exceed that on it, and so many standard deviations of noise. Half of
 /// that keeps the verdict.
 const STRAY_SIGMAS: f64 = 4.5;
@@ -39,8 +41,9 @@ impl StrayDetector {
         let power = |prompts: &[Complex32]| f64::from(prompts.iter().sum::<Complex32>().norm_sqr());
         let (whole, in_parts) =
             (power(prompts), prompts.chunks(SHORT_PERIODS).map(power).sum::<f64>());
-        self.on += (whole - 1.0 - self.on) / MEMORY;
-        self.beside += (parts * in_parts - whole - (parts - 1.0) - self.beside) / MEMORY;
+        let share = (MOST_SNR / (parts * in_parts - parts)).abs().min(1.0);
+        self.on += (share * (whole - 1.0) - self.on) / MEMORY;
+        self.beside += (share * (parts * in_parts - whole - (parts - 1.0)) - self.beside) / MEMORY;
         let least = self.on.max(STRAY_SIGMAS * ((parts - 1.0) / (2.0 * MEMORY)).sqrt());
         self.is_astray = self.beside > if self.is_astray { least / 2.0 } else { least };
     }
