@@ -27,6 +27,7 @@ mod cli;
 mod codes;
 pub mod compare;
 pub mod demo;
+mod host;
 mod input;
 mod level;
 mod output;
@@ -42,10 +43,11 @@ mod threads;
 
 pub use acquire::Acquire;
 pub use catalog::Catalog;
-pub use cli::main;
+pub use cli::{Task, main, main_with};
 pub use codes::{ImportCodes, ImportedCodes};
 pub use compare::Compare;
 pub use demo::Demo;
+pub use host::Host;
 pub use input::Input;
 pub use level::Level;
 pub use lockloom_flow::{self as flow, Registry, Result};
@@ -55,8 +57,8 @@ pub use lockloom_gnss::signal::SatPattern;
 pub use lockloom_sdk as sdk;
 pub use probe::Probe;
 pub use run::{
-    BlockTime, EstimatorResult, Fix, LoadedPlugin, Place, Progress, Run, Satellite, Summary, Track,
-    Verdict, Watched,
+    BlockTime, EstimatorResult, Fix, LoadedPlugin, Place, Progress, ProgressLine, Run, Satellite,
+    Summary, Track, Verdict, Watched,
 };
 pub use score::{Protection, Score, Scoring, Spread, TrackingScore};
 pub use simulate::Simulate;

@@ -2,7 +2,7 @@
 
 // Compiled here once more, outside the library, so that it can use nothing that is not public.
 #[cfg(test)]
-#[allow(dead_code)]
+#[allow(dead_code, unused_imports)]
 mod cli;
 
 fn main() -> std::process::ExitCode {

@@ -67,8 +67,14 @@ impl Manual {
         text + "`lockloom blocks TYPE` shows a type's ports and settings.\n"
     }
 
-    /// A type's ports and settings. A plugin's name stands for all of its types.
+    /// A type's ports and settings. A plugin's name stands for all of its types, and `FILE.py:CLASS`
+    /// for a block in Python.
     pub fn page(&self, name: &str) -> Result<String> {
+        if name.contains(':') || name.ends_with(".py") {
+            let class = self.catalog.whole_registry().load_python(name, None)?;
+            let pages = class.types.iter().map(|it| format!("python = {name:?}\n{}", body(it)));
+            return Ok(pages.collect());
+        }
         let is_meant =
             |it: &&Offer| it.block_type.name == name || it.plugin.as_deref() == Some(name);
         let pages: Vec<_> = self.offers.iter().filter(is_meant).map(page).collect();
@@ -106,6 +112,11 @@ fn page(Offer { block_type, plugin }: &Offer) -> String {
     if let Some(plugin) = plugin {
         text += &format!("plugin = {plugin:?}\n");
     }
+    text + &body(block_type)
+}
+
+fn body(block_type: &BlockType) -> String {
+    let mut text = String::new();
     for paragraph in description(block_type).split("\n\n") {
         text += &format!("\n{}\n", wrapped(paragraph, 0));
     }

@@ -22,7 +22,10 @@ use crate::catalog::provenance;
 pub fn plugin_notes(graph: &Graph) -> Vec<String> {
     let notes = graph.plugins().into_iter().flat_map(|plugin| {
         let (name, path) = (&plugin.reference, &plugin.path);
-        let loaded = format!("loaded the plugin `{name}` from {}", path.display());
+        let loaded = match plugin.is_python {
+            true => format!("loaded the Python block `{name}`"),
+            false => format!("loaded the plugin `{name}` from {}", path.display()),
+        };
         [loaded].into_iter().chain(provenance::stale_note(path))
     });
     notes.collect()

@@ -75,6 +75,7 @@ fn any_block(types: &BTreeMap<String, &Offer>) -> Value {
         "properties": {
             "type": { "type": "string", "description": "What the block is." },
             "plugin": { "type": "string", "description": "The library that has the type." },
+            "python": { "description": "A class in Python, as \"FILE.py:CLASS\", in place of a type." },
             "enabled": { "type": "boolean", "description": "`false` removes the block." },
             "inputs": ports("For each port, \"BLOCK.PORT\", \"*.PORT\" or a list of them."),
             "feedback": ports("As `inputs`, for the connections that close a loop."),

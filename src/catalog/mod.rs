@@ -3,15 +3,15 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use lockloom_flow::document::Shelf;
 use lockloom_flow::{Graph, Pipeline, Registry};
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 
-pub(crate) use plugins::{PluginSearch, install_folder, loaded_sha256, plugin_name};
+pub(crate) use plugins::{PluginSearch, install_folder, plugin_name};
 
-use crate::{output, roles};
+use crate::{Host, output, roles};
 
 mod plugins;
 pub(crate) mod provenance;
@@ -66,7 +66,7 @@ impl BuiltIn {
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Catalog {
-    plugin_path: Vec<PathBuf>,
+    pub(crate) plugin_path: Vec<PathBuf>,
     own: Registry,
 }
 
@@ -123,6 +123,13 @@ pub fn registry(plugin_path: &[PathBuf]) -> Registry {
     for &(name, text) in PIPELINES.files {
         registry.add_pipeline(name, text);
     }
+    registry.set_python_loader(|_, _| {
+        bail!(
+            "this `lockloom` has no Python. `pip install .` in Lockloom's repository, or `pip install \
+             git+URL` with its address, gives a `lockloom` command that has"
+        )
+    });
+    registry.extend(&Host::current().registry);
     registry
 }
 

@@ -10,6 +10,7 @@ use lockloom_flow::document::{is_path, nearest};
 use lockloom_flow::{BlockType, Plugin, Registry};
 
 use super::{provenance, sources};
+use crate::Host;
 
 /// Where `plugin install` puts libraries; none if the user has no home.
 pub(crate) fn install_folder() -> Option<PathBuf> {
@@ -48,12 +49,15 @@ impl PluginSearch {
 
     /// Loads `plugin = name`, as asked for by a pipeline file in the folder `beside`.
     pub fn load(&self, name: &str, beside: Option<&Path>) -> Result<Plugin> {
-        let (path, is_permanent) = self.find(name, beside)?;
+        let (path, is_permanent) = match self.find(name, beside) {
+            Ok(found) => found,
+            Err(missing) => return of_host(name)?.ok_or(missing),
+        };
         let path = std::path::absolute(path)?;
-        let types = load_once(&path)
+        let mut plugin = load_once(&path, || lockloom_sdk::plugin::load(&path))
             .with_context(|| format!("plugin `{name}` (`{}`) cannot be used", path.display()))?;
-        let reference = if is_permanent { name } else { path.to_str().unwrap_or(name) };
-        Ok(Plugin::new(reference, &path, types))
+        plugin.reference = if is_permanent { name } else { path.to_str().unwrap_or(name) }.into();
+        Ok(plugin)
     }
 
     /// The names of the plugins that can be found with no pipeline file.
@@ -61,7 +65,7 @@ impl PluginSearch {
     /// The folder of the binary holds other libraries too, so there only `liblockloom_*` count.
     pub fn names(&self, beside: Option<&Path>) -> Vec<String> {
         let own = binary_folders();
-        let mut names = Vec::new();
+        let mut names: Vec<_> = Host::current().plugins.iter().map(|it| it.0.clone()).collect();
         for SearchFolder { folder, .. } in self.places(beside) {
             let files = std::fs::read_dir(&folder).into_iter().flatten().flatten();
             let is_ours = |file: &std::fs::DirEntry| {
@@ -144,25 +148,24 @@ fn file_names(name: &str) -> impl Iterator<Item = String> {
     stems.into_iter().chain([name.into()]).map(|stem| stem + DLL_SUFFIX)
 }
 
-/// A library as it was when this process loaded it.
-struct Loaded {
-    types: Vec<BlockType>,
-    sha256: String,
+/// One that is compiled into the program.
+fn of_host(name: &str) -> Result<Option<Plugin>> {
+    let host = Host::current();
+    let Some((_, types)) = host.plugins.iter().find(|it| it.0 == name) else { return Ok(None) };
+    let mut plugin = load_once(&host.file, || Ok(Vec::new()))?;
+    (plugin.reference, plugin.types) = (name.into(), types.clone());
+    Ok(Some(plugin))
 }
 
-static LOADED: Mutex<BTreeMap<PathBuf, Loaded>> = Mutex::new(BTreeMap::new());
-
-/// What a library declares is kept for ever, so an experiment of many runs must read it only once.
-fn load_once(path: &Path) -> Result<Vec<BlockType>> {
+/// A library as it was when this process loaded it, though it may since have been replaced. What it
+/// declares is kept for ever, so an experiment of many runs must read it only once.
+fn load_once(path: &Path, load: impl FnOnce() -> Result<Vec<BlockType>>) -> Result<Plugin> {
+    static LOADED: Mutex<BTreeMap<PathBuf, Plugin>> = Mutex::new(BTreeMap::new());
     let mut loaded = LOADED.lock().unwrap_or_else(PoisonError::into_inner);
     if !loaded.contains_key(path) {
-        let types = lockloom_sdk::plugin::load(path)?;
-        loaded.insert(path.into(), Loaded { types, sha256: provenance::sha256(path)? });
+        let mut plugin = Plugin::new("", path, load()?);
+        plugin.sha256 = provenance::sha256(path)?;
+        loaded.insert(path.into(), plugin);
     }
-    Ok(loaded[path].types.clone())
-}
-
-/// The hash of the library that was loaded from `path`, which may since have been replaced.
-pub(crate) fn loaded_sha256(path: &Path) -> Option<String> {
-    Some(LOADED.lock().unwrap_or_else(PoisonError::into_inner).get(path)?.sha256.clone())
+    Ok(loaded[path].clone())
 }

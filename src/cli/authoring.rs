@@ -26,7 +26,7 @@ pub(super) enum Command {
     Graph(GraphArgs),
     /// List the block types, or show one: ports, settings and defaults
     Blocks {
-        /// The type to show
+        /// The type to show, or FILE.py:CLASS
         #[arg(value_name = "TYPE")]
         block_type: Option<String>,
         #[command(flatten)]

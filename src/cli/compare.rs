@@ -1,11 +1,12 @@
 //! `lockloom compare`.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 use indicatif::{ProgressBar, ProgressStyle};
 use lockloom::compare::{self, Progress};
-use lockloom::{Compare, Level};
+use lockloom::{Compare, Host, Level};
 
 use super::console::{print, remark};
 use super::{Outcome, PluginPath, Threads, With};
@@ -60,19 +61,26 @@ pub(super) struct Args {
 }
 
 impl Args {
-    pub(super) fn run(self) -> Result<Outcome> {
-        let Some(name) = &self.experiment else { return print(&compare::list()?) };
-        let compare = Compare::new(name)
+    pub(super) fn task(&self) -> Option<Compare> {
+        let compare = Compare::new(self.experiment.as_ref()?)
             .with(self.seeds.map(u64::from), Compare::seeds)
             .with(self.first_seed.map(u64::from), Compare::first_seed)
-            .with(self.pipeline, Compare::pipeline)
-            .with(self.input, Compare::input)
-            .with(self.set, Compare::set)
-            .with(self.sweep, Compare::sweep)
+            .with(&self.pipeline, Compare::pipeline)
+            .with(&self.input, Compare::input)
+            .with(&self.set, Compare::set)
+            .with(&self.sweep, Compare::sweep)
             .with(self.level, Compare::level)
-            .with(self.plugins.plugin_path, Compare::plugin_path)
+            .with(&self.plugins.plugin_path, Compare::plugin_path)
             .with(self.threads.count(), Compare::threads)
             .keep(self.keep);
+        Some(compare)
+    }
+
+    /// `arguments` are those that it was parsed from.
+    pub(super) fn run(self, arguments: &[OsString]) -> Result<Outcome> {
+        let Some((name, compare)) = self.experiment.as_ref().zip(self.task()) else {
+            return print(&compare::list()?);
+        };
         let Some(output) = &self.output else {
             bail!("`{name}` has {} runs; give -o a folder for their results", compare.check()?);
         };
@@ -88,7 +96,7 @@ impl Args {
             _ => {}
         };
         if self.print_commands {
-            return print_commands(compare.check_for(output, show)?);
+            return print_commands(arguments, compare.check_for(output, show)?);
         } else if let Some(number) = self.only {
             return compare.execute_one(output, number, show).map(|()| Outcome::Done);
         }
@@ -110,7 +118,7 @@ impl Args {
 }
 
 /// This very command once for each run, in a form that a POSIX shell takes from any folder.
-fn print_commands(total: usize) -> Result<Outcome> {
+fn print_commands(arguments: &[OsString], total: usize) -> Result<Outcome> {
     let quote = |word: &std::ffi::OsStr| {
         let word = word.to_str().with_context(|| format!("{} is not Unicode", word.display()))?;
         let is_plain =
@@ -121,13 +129,11 @@ fn print_commands(total: usize) -> Result<Outcome> {
             format!("'{}'", word.replace('\'', r"'\''"))
         })
     };
-    let mut command = format!(
-        "cd {} && {}",
-        quote(std::env::current_dir()?.as_ref())?,
-        quote(std::env::current_exe()?.as_ref())?
-    );
-    for argument in std::env::args_os().skip(1).filter(|argument| argument != PRINT_FLAG) {
-        command += &format!(" {}", quote(&argument)?);
+    let mut command = format!("cd {} &&", quote(std::env::current_dir()?.as_ref())?);
+    for word in Host::current().command_words().iter().chain(arguments) {
+        if word != PRINT_FLAG {
+            command += &format!(" {}", quote(word)?);
+        }
     }
     print(&(1..=total).map(|number| format!("{command} --only {number}\n")).collect::<String>())?;
     remark(&format!(

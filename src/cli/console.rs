@@ -6,13 +6,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, bail};
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
-use lockloom::sdk::messages::Status;
-use lockloom::{Progress, Run, Summary};
+use lockloom::{Progress, ProgressLine, Run, Summary};
 
 use super::{Outcome, signals};
-
-/// How much of the input passes between two updates of the progress bar.
-const SHOWN_EVERY_S: f64 = 0.1;
 
 /// Makes a run, showing its warnings and, on a terminal, a progress bar. One run among several has
 /// a `name`, and keeps its notes to its own summary.
@@ -25,7 +21,7 @@ pub(super) fn follow(
     let label = name.map_or_else(String::new, |name| format!("{name}: "));
     let bar = bars.add(ProgressBar::no_length().with_prefix(label.clone()));
     bar.set_style(ProgressStyle::with_template("{prefix}{bar:30} {wide_msg}")?);
-    let (mut status, mut shown_s) = (Status::NONE, f64::MIN);
+    let mut line = ProgressLine::default();
     let listener = |progress: &Progress| {
         for note in progress.notes.iter().filter(|_| name.is_none()) {
             bar.suspend(|| remark(&format!("{note}\n")));
@@ -33,10 +29,10 @@ pub(super) fn follow(
         for warning in progress.warnings {
             bar.suspend(|| remark(&format!("{label}warning: {warning}\n")));
         }
-        status = progress.rows.last().map_or(status, |row| row.status);
-        if !bar.is_hidden() && (progress.done_s - shown_s).abs() >= SHOWN_EVERY_S {
-            shown_s = progress.done_s;
-            show(&bar, progress, status);
+        if !bar.is_hidden()
+            && let Some(words) = line.update(progress)
+        {
+            show(&bar, progress, words);
         }
     };
     let watched = run.stop_on(stop).watched().on_start(signals::defer_exit);
@@ -50,23 +46,12 @@ pub(super) fn follow(
     summary
 }
 
-fn show(bar: &ProgressBar, progress: &Progress, status: Status) {
-    let Progress { done_s, tracked, .. } = progress;
-    let total = progress.total_s.map_or_else(String::new, |total_s| format!(" of {total_s:.0}"));
-    let status = if status == Status::NONE { "no fix yet".into() } else { status.to_string() };
+fn show(bar: &ProgressBar, progress: &Progress, words: String) {
     bar.update(|state| {
         state.set_len((progress.total_s.unwrap_or(f64::MAX) * 1e3) as u64);
-        state.set_pos((done_s * 1e3) as u64);
+        state.set_pos((progress.done_s * 1e3) as u64);
     });
-    let deep =
-        progress.deep_search_s.map(|it| format!("; searching deeper, through {it:.2} s of signal"));
-    bar.set_message(match progress.is_first_pass {
-        true => format!("{done_s:.1}{total} s, first pass"),
-        false => format!(
-            "{done_s:.1}{total} s, {tracked} satellites, {status}{}",
-            deep.unwrap_or_default()
-        ),
-    });
+    bar.set_message(words);
 }
 
 /// The closing summary.

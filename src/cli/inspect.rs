@@ -27,15 +27,18 @@ pub(super) struct AcquireArgs {
 }
 
 impl AcquireArgs {
-    pub(super) fn run(self) -> Result<Outcome> {
-        let acquired = Acquire::new(self.input.into_input())
+    pub(super) fn task(self) -> Acquire {
+        Acquire::new(self.input.into_input())
             .with(self.systems.systems, Acquire::system)
             .with(self.span, Acquire::span_hz)
             .with(self.overrides, Acquire::set)
             .with(self.threads.count(), Acquire::threads)
-            .execute()?;
+    }
+
+    pub(super) fn run(self) -> Result<Outcome> {
+        let (is_json, acquired) = (self.json, self.task().execute()?);
         acquired.notes.iter().for_each(|note| remark(&format!("note: {note}\n")));
-        if self.json {
+        if is_json {
             print(&format!("{:#}\n", serde_json::json!({ "satellites": acquired.satellites })))?;
         } else if !acquired.satellites.is_empty() {
             print(&acquired.to_string())?;
@@ -59,10 +62,13 @@ pub(super) struct ProbeArgs {
 }
 
 impl ProbeArgs {
+    pub(super) fn task(self) -> Probe {
+        Probe::new(self.input.into_input()).with(self.threads.count(), Probe::threads)
+    }
+
     pub(super) fn run(self) -> Result<Outcome> {
-        let probe = Probe::new(self.input.into_input()).with(self.threads.count(), Probe::threads);
-        let probed = probe.execute()?;
-        print(&if self.json { format!("{:#}\n", probed.to_json()) } else { probed.to_string() })?;
+        let (is_json, probed) = (self.json, self.task().execute()?);
+        print(&if is_json { format!("{:#}\n", probed.to_json()) } else { probed.to_string() })?;
         Ok(if probed.is_confirmed() { Outcome::Done } else { Outcome::Unmet })
     }
 }

@@ -1,5 +1,5 @@
-//! The command line: it parses flags, calls the library, and prints. Of all this, only [`main`] can
-//! be named from outside.
+//! The command line: it parses flags, calls the library, and prints. Of all this, only [`main`],
+//! [`main_with`] and [`Task`] can be named from outside.
 
 mod authoring;
 mod codes;
@@ -10,8 +10,10 @@ mod inspect;
 mod run;
 mod signals;
 mod simulate;
+mod task;
 mod test;
 
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -19,6 +21,7 @@ use std::process::ExitCode;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Parser, Subcommand};
 use lockloom::{Catalog, System};
+pub use task::Task;
 
 /// The exit statuses beside success and that of a signal.
 const UNMET: u8 = 1;
@@ -112,8 +115,15 @@ impl<B> With for B {}
 
 /// Runs the `lockloom` command on this process's arguments.
 pub fn main() -> ExitCode {
+    main_with(&std::env::args_os().skip(1).collect::<Vec<_>>()).into()
+}
+
+/// The same on these arguments, which follow the program's name. It gives the exit status, or ends the
+/// process itself, as after `--help` or Ctrl-C.
+pub fn main_with(arguments: &[OsString]) -> u8 {
     signals::survive_file_size_limit();
-    let result = match Cli::parse().command {
+    let words = ["lockloom".into()].into_iter().chain(arguments.iter().cloned());
+    let result = match Cli::parse_from(words).command {
         Command::Run(args) => args.run(),
         Command::Demo(args) => args.run(),
         Command::Acquire(args) => args.run(),
@@ -121,19 +131,19 @@ pub fn main() -> ExitCode {
         Command::Simulate(args) => args.run(),
         Command::Scenarios(args) => args.run(),
         Command::Codes(command) => command.run(),
-        Command::Compare(args) => args.run(),
+        Command::Compare(args) => args.run(arguments),
         Command::Test(args) => args.run(),
         Command::Authoring(command) => command.run(),
     };
     match result {
-        Ok(Outcome::Done) => ExitCode::SUCCESS,
-        Ok(Outcome::Unmet) => ExitCode::from(UNMET),
+        Ok(Outcome::Done) => 0,
+        Ok(Outcome::Unmet) => UNMET,
         // As for any program whose reader has left: no message.
-        Err(error) if error.chain().any(is_closed_pipe) => ExitCode::from(READER_LEFT),
+        Err(error) if error.chain().any(is_closed_pipe) => READER_LEFT,
         Err(error) => {
             // If standard error is closed too, the status is all that can be said.
             let _ = writeln!(io::stderr(), "error: {error:#}");
-            ExitCode::from(FAILED)
+            FAILED
         }
     }
 }

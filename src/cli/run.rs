@@ -86,10 +86,13 @@ pub(super) struct Args {
 }
 
 impl Args {
-    pub(super) fn run(self) -> Result<Outcome> {
-        let output = self.output.unwrap_or_else(|| default_output(self.input.input.as_deref()));
-        let streams_nmea = self.nmea.is_some();
-        let run = Run::new(self.input.into_input())
+    fn output(&self) -> PathBuf {
+        self.output.clone().unwrap_or_else(|| default_output(self.input.input.as_deref()))
+    }
+
+    pub(super) fn task(self) -> Run<'static> {
+        let output = self.output();
+        Run::new(self.input.into_input())
             .with(self.pipeline, Run::pipeline)
             .with(self.overrides, Run::set)
             .with(self.systems.systems, Run::system)
@@ -110,7 +113,11 @@ impl Args {
             .with(self.seed, Run::seed)
             .with(self.level, Run::level)
             .scoring(Scoring { from_s: self.score_from, to_s: self.score_to, outage_s: None })
-            .output(&output);
+            .output(output)
+    }
+
+    pub(super) fn run(self) -> Result<Outcome> {
+        let (output, streams_nmea, run) = (self.output(), self.nmea.is_some(), self.task());
         let summary = console::follow(run, signals::stop_flag(), &MultiProgress::new(), None)?;
         let text = console::closing(&summary, &output);
         if streams_nmea {

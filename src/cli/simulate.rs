@@ -31,15 +31,20 @@ pub(super) struct Args {
 }
 
 impl Args {
+    pub(super) fn task(&self) -> Simulate {
+        Simulate::new(&self.scenario)
+            .with(self.seed, Simulate::seed)
+            .with(&self.set, Simulate::set)
+            .with(self.duration, Simulate::duration_s)
+            .with(self.threads.count(), Simulate::threads)
+    }
+
     pub(super) fn run(self) -> Result<Outcome> {
         let bar =
             ProgressBar::new(100).with_style(ProgressStyle::with_template("{bar:30} {pos} %")?);
-        let simulated = Simulate::new(self.scenario)
-            .with(self.seed, Simulate::seed)
-            .with(self.set, Simulate::set)
-            .with(self.duration, Simulate::duration_s)
-            .with(self.threads.count(), Simulate::threads)
-            .execute_with(self.output, |share| bar.set_position((100.0 * share) as u64));
+        let simulated = self
+            .task()
+            .execute_with(&self.output, |share| bar.set_position((100.0 * share) as u64));
         bar.finish_and_clear();
         let Simulated { recording, truth, duration_s, satellites, bytes, notes, .. } = simulated?;
         notes.iter().for_each(|note| remark(&format!("{note}\n")));

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use lockloom::Test;
-use lockloom::snapshot::{Outcome as Pinned, Tested};
+use lockloom::snapshot::Outcome as Pinned;
 
 use super::console::{print, remark};
 use super::{Outcome, PluginPath, Threads, With};
@@ -33,7 +33,7 @@ impl Args {
             let test = test.with(self.threads.count(), Test::threads);
             match test.execute() {
                 Ok(tested) => {
-                    print(&verdict(&test, &tested))?;
+                    print(&test.describe(&tested))?;
                     failed += usize::from(!tested.has_passed());
                     is_stale |= matches!(tested.outcome, Pinned::Differs(_) | Pinned::Missing);
                 }
@@ -49,24 +49,4 @@ impl Args {
         ensure!(faulty == 0, "{faulty} of the tests could not be run");
         Ok(if failed == 0 { Outcome::Done } else { Outcome::Unmet })
     }
-}
-
-fn verdict(test: &Test, tested: &Tested) -> String {
-    let snapshot = test.snapshot_file();
-    let detail = match &tested.outcome {
-        Pinned::Differs(difference) => difference.clone(),
-        Pinned::Missing => format!("there is no {}", snapshot.display()),
-        Pinned::Blessed => format!("wrote {}", snapshot.display()),
-        _ => String::new(),
-    };
-    let word = if tested.has_passed() { "ok" } else { "FAILED" };
-    let warnings: Vec<_> =
-        tested.warnings.iter().map(|warning| format!("warning: {warning}")).collect();
-    let lines =
-        detail.lines().chain(tested.broken_limits.iter().chain(&warnings).map(String::as_str));
-    format!(
-        "{word:6} {}\n{}",
-        test.file().display(),
-        lines.map(|line| format!("       {line}\n")).collect::<String>()
-    )
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::{fs, thread};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -10,8 +10,9 @@ use lockloom_flow::document::list_faults;
 
 use super::grid::{Grid, INPUT, Job};
 use super::record::{Fingerprints, Record};
+use super::worker::{Order, Workers};
+use crate::Catalog;
 use crate::catalog::provenance;
-use crate::{Catalog, Run};
 
 /// The folder of the records.
 pub const RUNS: &str = "runs";
@@ -20,6 +21,15 @@ const MOST_TRACKS: usize = 12;
 /// How much of its labels goes into the name of a kept run's folder.
 const MAX_NAME_LETTERS: usize = 100;
 
+/// How runs are made.
+pub struct Means<'a> {
+    pub threads: usize,
+    /// Whether each also writes all its files.
+    pub keep: bool,
+    pub workers: Workers,
+    pub stop: &'a AtomicBool,
+}
+
 /// Some jobs of a grid, all of which have been checked.
 pub struct Campaign<'a> {
     grid: &'a Grid,
@@ -27,6 +37,8 @@ pub struct Campaign<'a> {
     catalog: &'a Catalog,
     /// By cell.
     fingerprints: BTreeMap<usize, u64>,
+    /// The cells that have a block in Python.
+    in_python: BTreeSet<usize>,
     /// The cells whose first seed the report draws.
     drawn: Vec<usize>,
     /// About plugins whose sources have changed, and connections that were dropped.
@@ -37,8 +49,8 @@ impl<'a> Campaign<'a> {
     /// Checks the cells of `jobs`, so that a fault shows before the first run and not in each.
     pub fn new(grid: &'a Grid, jobs: &[Job], output: &Path, catalog: &'a Catalog) -> Result<Self> {
         let (folder, fingerprints) = (output.join(RUNS), BTreeMap::new());
-        let (drawn, notes) = (drawn(grid), Vec::new());
-        let mut campaign = Self { grid, folder, catalog, fingerprints, drawn, notes };
+        let (in_python, drawn, notes) = (BTreeSet::new(), drawn(grid), Vec::new());
+        let mut campaign = Self { grid, folder, catalog, fingerprints, in_python, drawn, notes };
         let (mut hashes, mut faults) = (Fingerprints::default(), Vec::<(String, String)>::new());
         let mut warnings = BTreeSet::new();
         let mut cells: Vec<usize> = jobs.iter().map(|job| job.cell).collect();
@@ -47,11 +59,14 @@ impl<'a> Campaign<'a> {
         for cell in cells {
             let labels: Vec<_> = grid.choices(cell).map(|choice| &choice.label[..]).collect();
             match hashes
-                .of(&campaign.run(Job { cell, seed: None }), &labels)
+                .of(&Order::of(Job { cell, seed: None }).run(grid, catalog), &labels)
                 .map_err(|error| format!("{error:#}"))
             {
                 Ok((fingerprint, graph)) => {
                     campaign.fingerprints.insert(cell, fingerprint);
+                    campaign
+                        .in_python
+                        .extend(graph.plugins().iter().any(|it| it.is_python).then_some(cell));
                     warnings.extend(graph.warnings().iter().map(|it| format!("warning: {it}")));
                 }
                 Err(fault) if faults.iter().any(|(_, known)| *known == fault) => {}
@@ -72,24 +87,26 @@ impl<'a> Campaign<'a> {
         Some(record)
     }
 
-    /// Makes the runs, each on a thread of its own unless there are threads to spare. With `keep`,
-    /// each also writes all its files. `ended` is called after each.
-    pub fn make(
-        &self,
-        jobs: &[Job],
-        threads: usize,
-        keep: bool,
-        ended: &(dyn Fn() + Sync),
-    ) -> Result<()> {
+    /// Makes the runs, each on a thread of its own unless there are threads to spare. `ended` is called
+    /// after each.
+    pub fn make(&self, jobs: &[Job], means: &Means, ended: &(dyn Fn() + Sync)) -> Result<()> {
+        let Means { threads, keep, workers, stop } = means;
         let folder = &self.folder;
         fs::create_dir_all(folder)
             .with_context(|| format!("cannot create {}", folder.display()))?;
         let next = AtomicUsize::new(0);
         let work = || {
+            let mut worker = None;
             while let Some(&job) = jobs.get(next.fetch_add(1, Ordering::Relaxed)) {
-                let mut run = self.run(job).threads((threads / jobs.len()).max(1));
-                run.output = keep.then(|| self.kept_path(job));
-                let record = Record::of(&run, self.is_drawn(job));
+                let (output, keeps_track) = (keep.then(|| self.kept_path(job)), self.is_drawn(job));
+                let threads = (threads / jobs.len()).max(1);
+                let order = Order { threads, output, keeps_track, ..Order::of(job) };
+                let record = match self.in_python.contains(&job.cell) && workers.can_start() {
+                    true => workers.make(&mut worker, &order, stop).with_context(|| {
+                        format!("in the run of {}", self.grid.describe(job.cell, None))
+                    }),
+                    false => order.make(self.grid, self.catalog, stop),
+                };
                 let written = record.and_then(|record| record.write(&self.path(job)));
                 written.inspect_err(|_| next.store(jobs.len(), Ordering::Relaxed))?;
                 ended();
@@ -97,7 +114,7 @@ impl<'a> Campaign<'a> {
             anyhow::Ok(())
         };
         thread::scope(|scope| {
-            let others: Vec<_> = (1..threads.min(jobs.len())).map(|_| scope.spawn(work)).collect();
+            let others: Vec<_> = (1..jobs.len().min(*threads)).map(|_| scope.spawn(work)).collect();
             let joined = others
                 .into_iter()
                 .map(|other| other.join().unwrap_or_else(|_| bail!("a thread panicked")));
@@ -118,12 +135,6 @@ impl<'a> Campaign<'a> {
             .map(|letter| if is_safe(letter) { letter } else { '-' })
             .collect();
         self.folder.join(format!("{}_{name}", job.cell + 1))
-    }
-
-    fn run(&self, job: Job) -> Run<'static> {
-        let mut run = self.grid.run(job.cell);
-        (run.seed, run.catalog) = (job.seed, self.catalog.clone());
-        run
     }
 
     fn path(&self, job: Job) -> PathBuf {

@@ -10,21 +10,28 @@ pub(crate) mod measures;
 pub(crate) mod record;
 mod results;
 mod statistics;
+mod worker;
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use anyhow::{Context, Result, bail, ensure};
 pub use compared::{Compared, RunResult};
 use lockloom_flow::{NameOrPath, Registry};
+use serde::{Deserialize, Serialize};
+pub use worker::serve;
 
-use self::campaign::Campaign;
+use self::campaign::{Campaign, Means};
 use self::experiment::{Experiment, Input, Receiver};
 use self::grid::{Grid, Job};
+use self::worker::{Brief, Workers};
 use crate::catalog::EXPERIMENTS;
 use crate::output::FolderLock;
 use crate::simulate::parse_value;
 use crate::text::aligned;
-use crate::{Catalog, Level, threads};
+use crate::{Catalog, Host, Level, threads};
 
 /// An experiment that is still to be made. Runs that its folder has already are not made again.
 ///
@@ -38,6 +45,17 @@ use crate::{Catalog, Level, threads};
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Compare {
+    terms: Terms,
+    keep: bool,
+    catalog: Catalog,
+    threads: Option<usize>,
+    worker: Option<Vec<OsString>>,
+    stop: Arc<AtomicBool>,
+}
+
+/// All that decides which runs there are.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+struct Terms {
     experiment: String,
     seeds: Option<u64>,
     first_seed: Option<u64>,
@@ -46,9 +64,6 @@ pub struct Compare {
     overrides: Vec<String>,
     sweeps: Vec<String>,
     level: Option<Level>,
-    keep: bool,
-    catalog: Catalog,
-    threads: Option<usize>,
 }
 
 /// How an experiment goes. It may be told from any thread.
@@ -72,46 +87,50 @@ pub enum Progress<'a> {
 impl Compare {
     /// Of a built-in experiment or a file.
     pub fn new(experiment: impl Into<String>) -> Self {
-        Self { experiment: experiment.into(), ..Self::default() }
+        let terms = Terms { experiment: experiment.into(), ..Terms::default() };
+        Self { terms, ..Self::default() }
     }
 
     /// How many seeds to run, in place of the experiment's.
-    pub fn seeds(self, seeds: u64) -> Self {
-        Self { seeds: Some(seeds), ..self }
+    pub fn seeds(mut self, seeds: u64) -> Self {
+        self.terms.seeds = Some(seeds);
+        self
     }
 
     /// The first of them.
-    pub fn first_seed(self, seed: u64) -> Self {
-        Self { first_seed: Some(seed), ..self }
+    pub fn first_seed(mut self, seed: u64) -> Self {
+        self.terms.first_seed = Some(seed);
+        self
     }
 
     /// Uses this pipeline, one of the experiment's or another, and none that is not named likewise.
     pub fn pipeline(mut self, name_or_path: impl Into<String>) -> Self {
-        self.pipelines.push(name_or_path.into());
+        self.terms.pipelines.push(name_or_path.into());
         self
     }
 
     /// The same for an input.
     pub fn input(mut self, name_or_path: impl Into<String>) -> Self {
-        self.inputs.push(name_or_path.into());
+        self.terms.inputs.push(name_or_path.into());
         self
     }
 
     /// Overrides a setting in every run, given as `BLOCK.KEY=VALUE` or `scenario.KEY=VALUE`.
     pub fn set(mut self, setting: impl Into<String>) -> Self {
-        self.overrides.push(setting.into());
+        self.terms.overrides.push(setting.into());
         self
     }
 
     /// Sweeps a setting, or changes the values of a sweep, given as `BLOCK.KEY=A,B,...`.
     pub fn sweep(mut self, sweep: impl Into<String>) -> Self {
-        self.sweeps.push(sweep.into());
+        self.terms.sweeps.push(sweep.into());
         self
     }
 
     /// How closely scenarios are simulated, in place of the experiment's level.
-    pub fn level(self, level: Level) -> Self {
-        Self { level: Some(level), ..self }
+    pub fn level(mut self, level: Level) -> Self {
+        self.terms.level = Some(level);
+        self
     }
 
     /// Whether every run also writes its own files, into a folder each.
@@ -134,9 +153,20 @@ impl Compare {
         Self { threads: Some(threads), ..self }
     }
 
+    /// Leaves the runs that have a block in Python to processes that these words start, one for each
+    /// thread, since threads would take turns. Each must call [`serve`].
+    pub fn worker(self, words: impl IntoIterator<Item: Into<OsString>>) -> Self {
+        Self { worker: Some(words.into_iter().map(Into::into).collect()), ..self }
+    }
+
+    /// Gives up, with an error, once `stop` is set. The runs that have ended are kept.
+    pub fn stop_on(self, stop: Arc<AtomicBool>) -> Self {
+        Self { stop, ..self }
+    }
+
     /// Checks every run without making any, and says how many there are.
     pub fn check(&self) -> Result<usize> {
-        let grid = self.grid()?;
+        let grid = self.terms.grid()?;
         Campaign::new(&grid, &grid.jobs, Path::new(""), &self.catalog)?;
         Ok(grid.jobs.len())
     }
@@ -147,7 +177,7 @@ impl Compare {
         output: impl AsRef<Path>,
         listener: impl Fn(Progress),
     ) -> Result<usize> {
-        let (grid, output) = (self.grid()?, output.as_ref());
+        let (grid, output) = (self.terms.grid()?, output.as_ref());
         let _lock = FolderLock::shared(output)?;
         self.campaign(&grid, &grid.jobs, output, &listener)?;
         Ok(grid.jobs.len())
@@ -165,11 +195,11 @@ impl Compare {
         output: impl AsRef<Path>,
         listener: impl Fn(Progress) + Sync,
     ) -> Result<Compared> {
-        let (grid, output) = (self.grid()?, output.as_ref());
+        let (grid, output) = (self.terms.grid()?, output.as_ref());
         let _lock = FolderLock::exclusive(output)?;
         let campaign = self.campaign(&grid, &grid.jobs, output, &listener)?;
         self.make(&campaign, &grid.jobs, &listener)?;
-        Compared::write(&experiment::stem(&self.experiment), &grid, &campaign, output)
+        Compared::write(&experiment::stem(&self.terms.experiment), &grid, &campaign, output)
     }
 
     /// Makes only the run of this number, counted from 1. Several programs may do so in one folder at
@@ -180,7 +210,7 @@ impl Compare {
         number: usize,
         listener: impl Fn(Progress) + Sync,
     ) -> Result<()> {
-        let (grid, output) = (self.grid()?, output.as_ref());
+        let (grid, output) = (self.terms.grid()?, output.as_ref());
         let _lock = FolderLock::shared(output)?;
         let job = grid.jobs.get(number.wrapping_sub(1)..number).with_context(|| {
             format!("--only {number}: the runs are numbered from 1 to {}", grid.jobs.len())
@@ -190,15 +220,10 @@ impl Compare {
 
     /// Makes no run, and writes the results of those in `output`, which must all be there.
     pub fn merge(&self, output: impl AsRef<Path>, listener: impl Fn(Progress)) -> Result<Compared> {
-        let (grid, output) = (self.grid()?, output.as_ref());
+        let (grid, output) = (self.terms.grid()?, output.as_ref());
         let _lock = FolderLock::exclusive(output)?;
         let campaign = self.campaign(&grid, &grid.jobs, output, &listener)?;
-        Compared::write(&experiment::stem(&self.experiment), &grid, &campaign, output)
-    }
-
-    fn grid(&self) -> Result<Grid> {
-        let document = EXPERIMENTS.shelf().open(&self.experiment)?;
-        Grid::new(self.adjust(document.check()?)?, &document, &self.overrides)
+        Compared::write(&experiment::stem(&self.terms.experiment), &grid, &campaign, output)
     }
 
     fn campaign<'a>(
@@ -225,8 +250,19 @@ impl Compare {
         };
         let pending: Vec<_> = jobs.iter().copied().filter(|&job| !is_done(job)).collect();
         listener(Progress::Started { runs: jobs.len(), done: jobs.len() - pending.len() });
-        let threads = threads::count(self.threads);
-        campaign.make(&pending, threads, self.keep, &|| listener(Progress::RunEnded))
+        let command = self.worker.clone().unwrap_or_else(|| Host::current().worker.clone());
+        let brief =
+            Brief { terms: self.terms.clone(), plugin_path: self.catalog.plugin_path.clone() };
+        let (threads, workers) = (threads::count(self.threads), Workers { command, brief });
+        let means = Means { threads, keep: self.keep, workers, stop: &self.stop };
+        campaign.make(&pending, &means, &|| listener(Progress::RunEnded))
+    }
+}
+
+impl Terms {
+    fn grid(&self) -> Result<Grid> {
+        let document = EXPERIMENTS.shelf().open(&self.experiment)?;
+        Grid::new(self.adjust(document.check()?)?, &document, &self.overrides)
     }
 
     /// Applies the options that change the experiment.
@@ -282,7 +318,7 @@ fn select<T: Clone>(
 pub fn list() -> Result<String> {
     let mut table = vec![["experiment", "runs", "shows"].map(String::from).to_vec()];
     for &(name, _) in EXPERIMENTS.files() {
-        let grid = Compare::new(name).grid()?;
+        let grid = Compare::new(name).terms.grid()?;
         table.push(vec![name.into(), grid.jobs.len().to_string(), grid.experiment.description]);
     }
     Ok(aligned(&table))

@@ -7,12 +7,13 @@ use std::io::Read;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use lockloom_blocks::code_tables;
 use lockloom_flow::Graph;
 use serde::{Deserialize, Serialize};
 
 use super::experiment::Lock;
+use crate::Host;
 use crate::output::InUse;
 use crate::output::write_whole;
 use crate::roles::{self, types};
@@ -22,6 +23,8 @@ use crate::simulate::Simulation;
 
 /// A file is known by its length and by this much of its start.
 const HASHED_BYTES: u64 = 128 << 20;
+
+pub const STOPPED: &str = "the experiment was stopped";
 
 /// What a run came to.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -55,10 +58,12 @@ impl From<&Summary> for Record {
 }
 
 impl Record {
-    /// Makes a run. Whatever goes wrong in it is its result, unless another holds its folder.
+    /// Makes a run. Whatever goes wrong in it is its result, unless it is stopped, or another holds
+    /// its folder.
     pub fn of(run: &Run, keeps_track: bool) -> Result<Self> {
         let failed = |failure: String| Self { failure: Some(failure), ..Self::default() };
         Ok(match catch_unwind(AssertUnwindSafe(|| run.execute())) {
+            Ok(Ok(summary)) if summary.interrupted => bail!(STOPPED),
             Ok(Ok(summary)) => {
                 let record = Self::from(&summary);
                 Self { track: keeps_track.then_some(summary.track), ..record }
@@ -120,7 +125,11 @@ impl Fingerprints {
         if matches!(source, Some(types::RECORDING | types::SIMULATED_SAMPLES)) {
             code_tables::load().ok().hash(&mut hasher);
         }
-        for path in files.into_iter().chain(std::env::current_exe()) {
+        for class in graph.plugins().into_iter().filter(|plugin| plugin.is_python) {
+            class.sha256.hash(&mut hasher);
+        }
+        let program = Some(Host::current().file.clone()).filter(|it| !it.as_os_str().is_empty());
+        for path in files.into_iter().chain(program) {
             let known = self.0.get(&path).copied();
             let content = known.map_or_else(|| hash_file(&path), Ok)?;
             self.0.insert(path, content);

@@ -125,8 +125,10 @@ fn rows_of(graph: &Graph, index: usize) -> impl Iterator<Item = String> {
 
 /// Adds a block with the type and the settings of another.
 fn copy(pipeline: &mut Pipeline, original: &GraphBlock, name: &str) {
-    pipeline.set(ORIGIN, name, "plugin", original.plugin.as_ref().map(|plugin| &plugin.reference));
     pipeline.set(ORIGIN, name, "type", &original.block_type.name);
+    if let Some(plugin) = &original.plugin {
+        pipeline.set(ORIGIN, name, plugin.key(), &plugin.reference);
+    }
     for (key, value) in original.settings.as_object().into_iter().flatten() {
         pipeline.set(ORIGIN, name, key, value);
     }

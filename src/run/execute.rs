@@ -15,7 +15,6 @@ use super::plan::{Plan, assistance};
 use super::watched::Attach;
 use super::{BlockTime, LoadedPlugin, Progress, Run, Summary, Track, Verdict};
 use crate::authoring::plugin_notes;
-use crate::catalog;
 use crate::output::{self, Folder};
 use crate::report::{self, History, Wiring};
 use crate::threads;
@@ -104,7 +103,8 @@ impl<'a> Run<'a> {
     /// Checks the run without making it. Gives its graph, and the files that it would read or load.
     pub(crate) fn resolve(&self) -> Result<(Graph, Vec<std::path::PathBuf>)> {
         let Plan { graph, mut inputs, .. } = Plan::of(self)?;
-        inputs.extend(graph.plugins().iter().map(|plugin| plugin.path.clone()));
+        let libraries = graph.plugins().into_iter().filter(|plugin| !plugin.is_python);
+        inputs.extend(libraries.map(|plugin| plugin.path.clone()));
         Ok((graph, inputs))
     }
 
@@ -151,9 +151,12 @@ impl<'a> Run<'a> {
     }
 }
 
-fn loaded(Plugin { reference, path, .. }: &Plugin) -> LoadedPlugin {
-    let sha256 = catalog::loaded_sha256(path).unwrap_or_default();
-    LoadedPlugin { name: reference.clone(), path: path.display().to_string(), sha256 }
+fn loaded(Plugin { reference, path, sha256, .. }: &Plugin) -> LoadedPlugin {
+    LoadedPlugin {
+        name: reference.clone(),
+        path: path.display().to_string(),
+        sha256: sha256.clone(),
+    }
 }
 
 /// The summary goes last, so that it can tell of a report that found no room.

@@ -32,7 +32,7 @@ pub use satellites::Satellite;
 pub use summary::{BlockTime, Fix, LoadedPlugin, Summary, Verdict};
 pub(crate) use track::Series;
 pub use track::{Place, Track};
-pub use watched::{Progress, Watched};
+pub use watched::{Progress, ProgressLine, Watched};
 
 use crate::{Catalog, Input, Level, Scoring};
 

@@ -142,15 +142,16 @@ impl From<&Solution> for Fix {
     }
 }
 
-/// A plugin that a run loaded.
+/// A plugin or a class in Python that a run loaded.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct LoadedPlugin {
     /// What the saved pipeline calls it.
     pub name: String,
-    /// Its library.
+    /// Its library, or its file if it has one.
     pub path: String,
-    /// The library's SHA-256 when it was loaded, in hexadecimal.
+    /// That file's SHA-256 when it was loaded, in hexadecimal. In Python, the user's own modules that it
+    /// imports follow it into the hash.
     pub sha256: String,
 }
 

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use lockloom_flow::plain::{Plain, Shape};
 use lockloom_flow::{Bytes, Scheduler};
-use lockloom_sdk::messages::{Solution, Tick};
+use lockloom_sdk::messages::{Solution, Status, Tick};
 
 use super::{Run, Summary};
 
@@ -41,6 +41,39 @@ impl Progress<'_> {
             is_first_pass: false,
             deep_search_s: None,
         }
+    }
+}
+
+/// How a run goes, in the words beside its progress bar.
+#[derive(Clone, Debug, Default)]
+pub struct ProgressLine {
+    status: Status,
+    shown_s: Option<f64>,
+}
+
+impl ProgressLine {
+    /// How much of the input passes between two lines.
+    const EVERY_S: f64 = 0.1;
+
+    /// Takes in a tick, and gives new words if they are due.
+    pub fn update(&mut self, progress: &Progress) -> Option<String> {
+        let Progress { done_s, tracked, .. } = *progress;
+        self.status = progress.rows.last().map_or(self.status, |row| row.status);
+        if self.shown_s.is_some_and(|shown_s| (done_s - shown_s).abs() < Self::EVERY_S) {
+            return None;
+        }
+        self.shown_s = Some(done_s);
+        let total = progress.total_s.map_or_else(String::new, |it| format!(" of {it:.0}"));
+        if progress.is_first_pass {
+            return Some(format!("{done_s:.1}{total} s, first pass"));
+        }
+        let status = self.status.name().filter(|_| self.status != Status::NONE);
+        let (status, deep_s) = (status.unwrap_or("no fix yet"), progress.deep_search_s);
+        let deep = deep_s.map(|it| format!("; searching deeper, through {it:.2} s of signal"));
+        Some(format!(
+            "{done_s:.1}{total} s, {tracked} satellites, {status}{}",
+            deep.unwrap_or_default()
+        ))
     }
 }
 

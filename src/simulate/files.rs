@@ -76,7 +76,7 @@ pub(super) fn write_samples(
     streams: &[StreamEntry],
     folder: &Path,
     workers: &Workers,
-    progress: &mut dyn FnMut(f64),
+    progress: &mut dyn FnMut(f64) -> Result<()>,
 ) -> Result<u64> {
     let mut files = Vec::new();
     for stream in streams {
@@ -101,7 +101,7 @@ pub(super) fn write_samples(
             *whole_bytes += pending.len() as u64;
             pending.clear();
         }
-        progress(f64::from(step + 1) / f64::from(steps));
+        progress(f64::from(step + 1) / f64::from(steps))?;
     }
     Ok(files.iter().map(|it| it.whole_bytes).sum())
 }

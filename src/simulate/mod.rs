@@ -6,6 +6,8 @@ mod simulation;
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use anyhow::{Context, Result, ensure};
 pub use listing::list;
@@ -41,6 +43,7 @@ pub struct Simulate {
     seed: Option<u64>,
     overrides: Vec<String>,
     threads: Option<usize>,
+    stop: Arc<AtomicBool>,
 }
 
 /// What a simulation wrote.
@@ -90,6 +93,11 @@ impl Simulate {
         Self { threads: Some(threads), ..self }
     }
 
+    /// Gives up, with an error, once `stop` is set. It leaves a shorter recording.
+    pub fn stop_on(self, stop: Arc<AtomicBool>) -> Self {
+        Self { stop, ..self }
+    }
+
     /// Writes the recording, its truth and its navigation data into a folder, in place of those of
     /// an earlier simulation.
     pub fn execute(&self, folder: impl AsRef<Path>) -> Result<Simulated> {
@@ -124,7 +132,12 @@ impl Simulate {
         let notes = Vec::from_iter(has_stand_in_codes(&world).then(code_tables::stand_in_note));
         let (synthesizer, workers) =
             (Synthesizer::new(world), threads::context(self.threads).workers);
-        let bytes = files::write_samples(synthesizer, &streams, folder, &workers, &mut progress)
+        let mut written = |share| {
+            progress(share);
+            ensure!(!self.stop.load(Ordering::Relaxed), "it was stopped");
+            Ok(())
+        };
+        let bytes = files::write_samples(synthesizer, &streams, folder, &workers, &mut written)
             .with_context(|| format!("cannot write the samples to {}", folder.display()))?;
         let [recording, truth, nav] = [METADATA, TRUTH, nav].map(|name| folder.join(name));
         Ok(Simulated { recording, truth, nav, duration_s, satellites, bytes, notes })

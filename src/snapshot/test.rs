@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use anyhow::{Context, Result, bail, ensure};
 use lockloom_flow::document::{Document, suggestion};
@@ -140,6 +142,7 @@ pub struct Test {
     blesses: bool,
     catalog: Catalog,
     threads: Option<usize>,
+    stop: Arc<AtomicBool>,
 }
 
 /// How a run stands to its snapshot.
@@ -196,7 +199,13 @@ impl Test {
         files.sort();
         Ok(files
             .into_iter()
-            .map(|file| Self { file, blesses: false, catalog: Catalog::default(), threads: None })
+            .map(|file| Self {
+                file,
+                blesses: false,
+                catalog: Catalog::default(),
+                threads: None,
+                stop: Arc::default(),
+            })
             .collect())
     }
 
@@ -230,6 +239,32 @@ impl Test {
         Self { threads: Some(threads), ..self }
     }
 
+    /// Gives up, with an error, once `stop` is set.
+    pub fn stop_on(self, stop: Arc<AtomicBool>) -> Self {
+        Self { stop, ..self }
+    }
+
+    /// What it came to, as `lockloom test` prints that.
+    pub fn describe(&self, tested: &Tested) -> String {
+        let snapshot = self.snapshot_file();
+        let detail = match &tested.outcome {
+            Outcome::Differs(difference) => difference.clone(),
+            Outcome::Missing => format!("there is no {}", snapshot.display()),
+            Outcome::Blessed => format!("wrote {}", snapshot.display()),
+            Outcome::Same => String::new(),
+        };
+        let word = if tested.has_passed() { "ok" } else { "FAILED" };
+        let warnings: Vec<_> =
+            tested.warnings.iter().map(|warning| format!("warning: {warning}")).collect();
+        let lines =
+            detail.lines().chain(tested.broken_limits.iter().chain(&warnings).map(String::as_str));
+        format!(
+            "{word:6} {}\n{}",
+            self.file.display(),
+            lines.map(|line| format!("       {line}\n")).collect::<String>()
+        )
+    }
+
     /// Makes the run and judges it. An error means bad input, or a run that broke off.
     pub fn execute(&self) -> Result<Tested> {
         let document = Document::read(&self.file)?;
@@ -254,8 +289,10 @@ impl Test {
             interval_s: test.interval_s,
             tolerance: test.tolerance,
         };
-        let snapshot =
-            pinning.of(&self.run(&test)).with_context(|| self.file.display().to_string())?;
+        let snapshot = pinning
+            .of(&self.run(&test).stop_on(&self.stop))
+            .with_context(|| self.file.display().to_string())?;
+        ensure!(!snapshot.summary().interrupted, "{} was stopped", self.file.display());
 
         let cells: BTreeMap<_, _> = cells(snapshot.summary()).into_iter().collect();
         if let Some(column) = test.expect.keys().find(|column| !cells.contains_key(*column)) {

@@ -11,7 +11,7 @@ use lockloom_gnss::signal::{L1_HZ, SatPattern, Selection};
 use lockloom_gnss::{C_MPS, GpsTime, Sat, Vec3};
 use lockloom_sdk::messages::{
     Baseband, Coverage, Event, EventKind, GlonassEphemeris, GpsEphemeris, Hint, Klobuchar,
-    SearchResult, Solution, Status, ephemerides,
+    Obstacle, SearchResult, Solution, Status, ephemerides,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -23,6 +23,8 @@ use crate::front_end::{Opening, Pool};
 const SAME_PLACE_S: f64 = 0.25;
 /// Collective detection is told of an oscillator's offset beyond this, which it might not reach by itself.
 const FAR_OFFSET_HZ: f64 = 3e3;
+/// Fewer satellites could not show which of their ranges is faulty.
+const CHECKED_SATELLITES: usize = 7;
 
 /// If the estimator never has a fix, makes one at the end: from all satellites' correlations with the
 /// first 60 ms together, or from the searches' code delays. It needs ephemerides, the time to about 10 s
@@ -54,6 +56,8 @@ pub struct CoarseTimeFix {
     latest: Vec<SearchResult>,
     fullest: Vec<SearchResult>,
     is_needless: bool,
+    /// Whether the estimator has found that the tracked ranges disagree.
+    has_seen_fault: bool,
     opening: Opening,
     /// The signals that the samples hold, and whether any of them has Dopplers without a sign.
     covered: Vec<Sat>,
@@ -83,6 +87,7 @@ impl Block for CoarseTimeFix {
             latest: Vec::new(),
             fullest: Vec::new(),
             is_needless: false,
+            has_seen_fault: false,
             opening: Opening::new(collective::LONGEST_S),
             covered: Vec::new(),
             is_folded: false,
@@ -95,6 +100,7 @@ impl Block for CoarseTimeFix {
         if self.is_needless {
             return Ok(());
         }
+        self.has_seen_fault |= input.solutions.iter().any(|it| it.obstacle == Obstacle::RESIDUALS);
         self.ephemerides.extend(ephemerides(&input.gps, &input.glonass, &input.ephemerides));
         self.ionosphere = input.ionosphere.last().copied().or(self.ionosphere);
         self.hint.update(&input.hints);
@@ -131,7 +137,7 @@ impl Block for CoarseTimeFix {
                 .extend(self.is_folded.then(|| Event::new(0.0, EventKind::WARNING, detail)));
             return Ok(());
         };
-        match outcome {
+        match outcome.and_then(|fix| self.checked(fix)) {
             Ok(fix) => {
                 let used = count_spacecraft(fix.used.iter().copied());
                 let late_s = self.hint.time + t_s - fix.time;
@@ -161,6 +167,17 @@ impl Block for CoarseTimeFix {
 impl CoarseTimeFix {
     fn found(&self) -> usize {
         count_spacecraft(self.fullest.iter().map(|result| result.sat))
+    }
+
+    /// Refuses a fix that could hide a fault which is known to be there.
+    fn checked(&self, fix: CoarseFix) -> Result<CoarseFix, String> {
+        let used = count_spacecraft(fix.used.iter().copied());
+        if self.has_seen_fault && used < CHECKED_SATELLITES {
+            return Err(format!(
+                "the tracked ranges disagree, and {used} satellites cannot tell which is faulty"
+            ));
+        }
+        Ok(fix)
     }
 
     /// The fix from all signals together, with the instant that it is for.

@@ -41,10 +41,12 @@ pub(crate) fn register(registry: &mut Registry) {
 /// What a block keeps for each open channel.
 type ChannelMap<T> = BTreeMap<ChannelId, T>;
 
+/// Below this C/N0 a signal is weak.
+const WEAK_DBHZ: f64 = 30.0;
+
 /// Whether a channel's signal is too weak to be pulled in. Its search has then been long enough for that
 /// not to be needed.
 fn starts_weak(join: &Join) -> bool {
-    const WEAK_DBHZ: f64 = 30.0;
     join.cn0_dbhz < WEAK_DBHZ && !join.sat.signal().flips_every_code()
 }
 

@@ -27,7 +27,7 @@ pub struct GraphBlock {
     pub name: String,
     /// Its type.
     pub block_type: BlockType,
-    /// The library that the type comes from, unless it is built in.
+    /// The library or the class that the type comes from, unless it is built in.
     pub plugin: Option<Plugin>,
     /// Every setting, defaults included.
     pub settings: Value,
@@ -88,6 +88,7 @@ impl GraphBlock {
     pub(crate) fn label(&self) -> String {
         let (name, type_name) = (&self.name, &self.block_type.name);
         match &self.plugin {
+            Some(class) if class.is_python => format!("block `{name}` (`{}`)", class.reference),
             Some(plugin) => {
                 format!("block `{name}` (`{type_name}` of plugin `{}`)", plugin.reference)
             }
@@ -98,9 +99,11 @@ impl GraphBlock {
     fn to_toml(&self) -> String {
         let mut lines = vec![format!("[blocks.{}]", toml_key(&self.name))];
         let mut add = |key: &str, value: &Value| lines.push(format!("{key} = {}", inline(value)));
-        add("type", &self.block_type.name[..].into());
+        if !self.plugin.as_ref().is_some_and(|plugin| plugin.is_python) {
+            add("type", &self.block_type.name[..].into());
+        }
         if let Some(plugin) = &self.plugin {
-            add("plugin", &plugin.reference[..].into());
+            add(plugin.key(), &plugin.reference[..].into());
         }
         // Inputs before feedback, as they are read back, so that saving again changes nothing.
         let mut written: Vec<_> = self.written.iter().collect();
@@ -178,11 +181,14 @@ impl Graph {
         self.blocks.iter().flat_map(files).map(|(_, file)| file).collect()
     }
 
-    /// The libraries that it has loaded, each once.
+    /// The libraries and classes that it has loaded, each once.
     pub fn plugins(&self) -> Vec<&Plugin> {
         let mut plugins: Vec<_> = self.blocks.iter().filter_map(|b| b.plugin.as_ref()).collect();
-        plugins.sort_by_key(|plugin| &plugin.path);
-        plugins.dedup_by_key(|plugin| &plugin.path);
+        // Several may be compiled into one file, or be classes in one.
+        let identity =
+            |it: &&Plugin| (it.path.clone(), it.types.first().map(|first| first.name.clone()));
+        plugins.sort_by_key(identity);
+        plugins.dedup_by(|a, b| identity(a) == identity(b));
         plugins
     }
 

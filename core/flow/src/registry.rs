@@ -5,13 +5,13 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use anyhow::bail;
+use anyhow::{Context, bail};
 use lockloom_plain::{Plain, Shape};
 
 use crate::document::Shelf;
 use crate::{Block, BlockType, PortSpec, Result};
 
-/// A library of block types that has been loaded.
+/// A library of block types that has been loaded, or a class in Python.
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Plugin {
@@ -21,14 +21,33 @@ pub struct Plugin {
     pub path: PathBuf,
     /// Its block types.
     pub types: Vec<BlockType>,
+    /// Whether `python` names it in a pipeline, and not `plugin`.
+    pub is_python: bool,
+    /// The SHA-256 of its code when that was loaded, in hexadecimal; empty if it is not known.
+    pub sha256: String,
 }
 
 impl Plugin {
     /// Describes a loaded library.
     pub fn new(reference: &str, path: &Path, types: Vec<BlockType>) -> Self {
-        Self { reference: reference.into(), path: path.into(), types }
+        let (reference, path) = (reference.into(), path.into());
+        Self { reference, path, types, is_python: false, sha256: String::new() }
+    }
+
+    /// Describes a class in Python, whose code may lie in several files or in none.
+    pub fn in_python(reference: &str, path: &Path, block_type: BlockType, sha256: &str) -> Self {
+        let plugin = Self::new(reference, path, vec![block_type]);
+        Self { is_python: true, sha256: sha256.into(), ..plugin }
+    }
+
+    /// The key that names it in a pipeline.
+    pub fn key(&self) -> &'static str {
+        if self.is_python { PYTHON } else { "plugin" }
     }
 }
+
+/// The key that names a class in Python.
+pub(crate) const PYTHON: &str = "python";
 
 type Loader = dyn Fn(&str, Option<&Path>) -> Result<Plugin> + Send + Sync;
 
@@ -38,6 +57,7 @@ pub struct Registry {
     types: Vec<BlockType>,
     pipelines: Vec<(&'static str, &'static str)>,
     loader: Option<Arc<Loader>>,
+    python_loader: Option<Arc<Loader>>,
     alternatives: Vec<Alternatives>,
     needing_readers: Vec<&'static Shape>,
     /// In lower case.
@@ -89,6 +109,21 @@ impl Registry {
         self.loader = Some(Arc::new(loader));
     }
 
+    /// The same for `python = "FILE.py:CLASS"`.
+    pub fn set_python_loader(
+        &mut self,
+        loader: impl Fn(&str, Option<&Path>) -> Result<Plugin> + Send + Sync + 'static,
+    ) {
+        self.python_loader = Some(Arc::new(loader));
+    }
+
+    /// Loads the class that `python = reference` names in a file in `folder`.
+    pub fn load_python(&self, reference: &str, folder: Option<&Path>) -> Result<Plugin> {
+        let loader = self.python_loader.as_ref().context("this program runs no Python");
+        let loaded = loader.and_then(|loader| loader(reference, folder));
+        loaded.with_context(|| format!("the Python block `{reference}` cannot be used"))
+    }
+
     /// Declares that blocks which take `Q` and send `A`, without taking `A`, give rival answers. A
     /// wildcard then takes the outputs of one of them only, and no `A` that comes of another.
     pub fn add_alternatives<Q: Plain, A: Plain>(&mut self) {
@@ -106,12 +141,13 @@ impl Registry {
         self.reserved_files.push(name.to_lowercase());
     }
 
-    /// Adds all that `other` has. Its types, its pipelines and its loader go before these.
+    /// Adds all that `other` has. Its types, its pipelines and its loaders go before these.
     pub fn extend(&mut self, other: &Self) {
         other.types.iter().for_each(|block_type| self.add_type(block_type.clone()));
         self.pipelines.retain(|(name, _)| other.pipelines.iter().all(|(new, _)| new != name));
         self.pipelines.extend(&other.pipelines);
         self.loader = other.loader.clone().or(self.loader.take());
+        self.python_loader = other.python_loader.clone().or(self.python_loader.take());
         self.alternatives.retain(|known| !other.alternatives.contains(known));
         self.alternatives.extend(&other.alternatives);
         self.needing_readers.extend(&other.needing_readers);

@@ -127,7 +127,7 @@ fn a_telescopes_weak_signals_are_listed_and_its_interference_is_not() {
         let entries = recording["satellites"].as_array().unwrap();
         listed += entries.len();
         for satellite in Acquire::new(input).system(System::GPS).execute().unwrap().satellites {
-            let entry = entries.iter().find(|it| sat(it).to_string() == satellite.sat.to_string());
+            let entry = entries.iter().find(|it| sat(it).to_string() == satellite.sat);
             let entry = entry.unwrap_or_else(|| panic!("false: {satellite:?}"));
             let apart_s = satellite.code_delay_s - entry["code_delay_s"].as_f64().unwrap();
             assert!(apart_s.abs() < 4.9e-7, "{satellite:?} for {entry}");

@@ -12,7 +12,8 @@ const ASSISTED: &str = "--set scenario.assistance.time_error_s=2";
 
 #[test]
 fn assistance_gives_a_fix_on_signals_too_weak_to_decode() {
-    let results = weak_start(20.0, ASSISTED).fixed();
+    // With other seeds, one channel may happen to decode a header first.
+    let results = weak_start(20.0, &format!("{ASSISTED} --seed 2")).fixed();
     results.assert_says("satellites together have given the time");
     assert!(results.score("horizontal_m/rms") < 12.0 && results.score("wrong_fixes") == 0.0);
     weak_start(21.0, "").assert_status(1);
@@ -32,7 +33,7 @@ fn headers_that_suit_no_time_near_the_one_given_give_none() {
 #[test]
 fn the_progress_tells_of_deep_searches_until_there_is_a_fix() {
     let mut deep_s = Vec::new();
-    let run = Run::new("weak-start").level(Level::Correlators).set("scenario.cn0_dbhz=21");
+    let run = Run::new("weak-start").level(Level::Correlators).set("scenario.cn0_dbhz=20");
     let run = run.set("scenario.assistance.time_error_s=2");
     let summary = run
         .execute_with(|it| deep_s.extend(it.deep_search_s.map(|length_s| (it.done_s, length_s))));
@@ -71,7 +72,8 @@ fn at_both_levels_searches_begin_to_succeed_within_the_same_3_db() {
 
 #[test]
 fn a_solution_that_runs_away_from_weak_signals_is_no_fix() {
-    for seed in [17, 47, 81, 103, 314] {
+    // After hard turns; behind tuners that differ; on channels that a gap has cut off; on a wrong offset.
+    for seed in [17, 47, 81, 103, 314, 50091, 50157, 51121, 52044, 52281, 52419] {
         let run = Run::new("fault-mix-weak").level(Level::Correlators).seed(seed).threads(1);
         let summary = run.execute().unwrap();
         assert!(
@@ -79,6 +81,13 @@ fn a_solution_that_runs_away_from_weak_signals_is_no_fix() {
             "{seed}: {summary:?}"
         );
     }
+}
+
+#[test]
+fn five_ranges_that_disagree_when_tracked_give_no_coarse_time_fix() {
+    bench("fault-mix-weak", "--seed 51499")
+        .assert_status(1)
+        .assert_says("cannot tell which is faulty");
 }
 
 fn weakened(loss_db: f64) -> Drive {

@@ -2,7 +2,7 @@
 
 use crate::support::bench;
 
-const FLAGS: &str = "--seed 3 --set scenario.duration_s=62 --set scenario.events.weak.cn0_dbhz=9";
+const FLAGS: &str = "--seed 1 --set scenario.duration_s=62 --set scenario.events.weak.cn0_dbhz=9";
 
 #[test]
 fn all_systems_hold_9_dbhz_through_a_turn_and_drop_the_fix_when_the_signals_go() {

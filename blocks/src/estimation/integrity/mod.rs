@@ -18,6 +18,9 @@ const HOLD_S: f64 = 0.2;
 /// Signals that lose this much within that time have collapsed, at most this long ago.
 const COLLAPSE_DB: f64 = 12.0;
 const COLLAPSE_S: f64 = 0.07;
+/// A channel that a gap has cut off from its signal seems faint, and keeps the old time, for up to this long.
+const FADING_S: f64 = 1.0;
+const FAINT_DBHZ: f64 = 23.0;
 /// Measurements up to this much later than a solution belong to its epoch.
 const SAME_EPOCH_S: f64 = 0.03;
 /// Measurements that no solution has claimed are dropped past this count, to bound the memory.
@@ -32,6 +35,8 @@ pub struct Integrity {
     is_tracking: bool,
     /// Whether the receiver suspects that samples are missing.
     is_time_in_doubt: bool,
+    /// The last solution for which it did.
+    doubted_s: f64,
     held: VecDeque<Held>,
 }
 
@@ -54,7 +59,15 @@ impl Block for Integrity {
 
     fn new(settings: Settings, _: &Context) -> Result<Self> {
         let (monitor, (waiting, used, held)) = (Monitor::new(settings), Default::default());
-        Ok(Self { monitor, waiting, used, is_tracking: false, is_time_in_doubt: false, held })
+        Ok(Self {
+            monitor,
+            waiting,
+            used,
+            is_tracking: false,
+            is_time_in_doubt: false,
+            doubted_s: f64::NEG_INFINITY,
+            held,
+        })
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
@@ -73,18 +86,21 @@ impl Block for Integrity {
             let mut verdict = self.monitor.verdict(solution, self.waiting.drain(..count));
             self.complete_counts(&mut verdict);
             let strength_dbhz = self.monitor.strength_dbhz();
+            if self.is_time_in_doubt {
+                self.doubted_s = solution.t_s;
+            }
             self.held.push_back(Held { verdict, strength_dbhz });
             self.refuse_if_collapsed(solution.t_s, strength_dbhz);
             let due_s = solution.t_s - if self.is_tracking { HOLD_S } else { 0.0 };
             while let Some(due) = self.held.pop_front_if(|it| it.verdict.t_s <= due_s) {
-                output.verdicts.push(self.release(due.verdict));
+                output.verdicts.push(self.release(&due));
             }
         }
         Ok(())
     }
 
     fn finish(&mut self, mut output: Outputs<Self>) -> Result<()> {
-        output.verdicts.extend(self.held.iter().map(|held| self.release(held.verdict)));
+        output.verdicts.extend(self.held.iter().map(|held| self.release(held)));
         Ok(())
     }
 }
@@ -98,8 +114,10 @@ impl Integrity {
         solution.complete_used(used.map(|(sat, _)| *sat));
     }
 
-    fn release(&self, verdict: Solution) -> Solution {
-        let is_doubted = self.is_time_in_doubt && verdict.status != Status::NONE;
+    fn release(&self, &Held { verdict, strength_dbhz }: &Held) -> Solution {
+        let may_be_cut_off = verdict.t_s - self.doubted_s < FADING_S && strength_dbhz < FAINT_DBHZ;
+        let is_doubted =
+            (self.is_time_in_doubt || may_be_cut_off) && verdict.status != Status::NONE;
         if is_doubted { refuse(&verdict, Obstacle::TIME) } else { verdict }
     }
 

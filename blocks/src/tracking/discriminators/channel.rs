@@ -36,6 +36,8 @@ const DECIDED_CN0_DBHZ: f64 = 30.0;
 pub struct Channel {
     alignment: Alignment,
     pub started_weak: bool,
+    /// How far its weak carrier has turned from the replica, by the frequency errors.
+    pub missed_cycles: f64,
     pull_in_periods: i64,
     strength: Strength,
     lock: PhaseLockDetector,
@@ -62,6 +64,7 @@ impl Channel {
         Self {
             alignment: Alignment::default(),
             started_weak: starts_weak(join),
+            missed_cycles: 0.0,
             pull_in_periods: if join.sent_ms != 0 || starts_weak(join) {
                 0
             } else {

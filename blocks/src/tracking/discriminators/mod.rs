@@ -27,7 +27,7 @@ use self::channel::Channel;
 use self::pools::Pools;
 use self::strength::{FaintEvidence, Floor};
 use self::wipe_off::PredictedSymbols;
-use super::{ChannelMap, code_minus_carrier, open_and_close, with_built_in_code};
+use super::{ChannelMap, WEAK_DBHZ, code_minus_carrier, open_and_close, with_built_in_code};
 
 /// Weaker codes are too noisy, and too often lost, to show the carrier offset. But a channel that has
 /// started weak may be all there is, and does down to the second.
@@ -262,11 +262,21 @@ impl Discriminators {
     fn measure_offset(&mut self, tracking: &mut Tracking) {
         let t_s = tracking.end_s;
         let is_strong = tracking.cn0_dbhz > OFFSET_CN0_DBHZ;
-        let started_weak = self.channels.get(&tracking.channel).is_some_and(|it| it.started_weak);
+        let Some(channel) = self.channels.get_mut(&tracking.channel) else { return };
+        let started_weak = channel.started_weak;
         if tracking.presence == Presence::CLEAR
             && (is_strong || tracking.cn0_dbhz > WEAK_OFFSET_CN0_DBHZ && started_weak)
         {
             let mut point = code_minus_carrier(&with_built_in_code(tracking));
+            // A replica that the solution steers has the offset built in, and alone would only confirm it.
+            let cycles = tracking.frequency_error_hz * (t_s - tracking.start_s);
+            if !tracking.phase_locked.is_set()
+                && tracking.cn0_dbhz < WEAK_DBHZ
+                && cycles.is_finite()
+            {
+                channel.missed_cycles += cycles;
+            }
+            point.value_m += tracking.sat.wavelength_m() * channel.missed_cycles;
             if !is_strong {
                 point.missed_m2 = UNLOCKED_WALK_M2PS * (t_s - tracking.start_s);
             }

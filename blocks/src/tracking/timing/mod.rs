@@ -64,6 +64,8 @@ pub struct Timing {
     /// The channels whose edges have lately moved, and when.
     moved_edges: Vec<(ChannelId, f64)>,
     shifts: CodeShifts,
+    /// When they last showed a gap.
+    shifted_s: Option<f64>,
     reported: Option<ReportedGap>,
 }
 
@@ -116,7 +118,10 @@ impl Block for Timing {
             self.retry_s = self.now_s + RETRY_S;
             self.time_from_solution(&mut output.events);
         }
-        let is_just_found = self.reported.is_some_and(|gap| self.now_s - gap.t_s < LINGERS_S);
+        let is_just_found = [self.reported.map(|gap| gap.t_s), self.shifted_s]
+            .into_iter()
+            .flatten()
+            .any(|t_s| self.now_s - t_s < LINGERS_S);
         let in_doubt = (self.state.is_grave() || is_just_found).into();
         for channel in self.channels.values_mut() {
             let alignment = &mut channel.alignment;
@@ -138,6 +143,7 @@ impl Timing {
         }
         for join in joins {
             let Some(shift_s) = self.shifts.join(join) else { continue };
+            self.shifted_s = Some(self.now_s);
             let detail = format!(
                 "every code jumped: {:.3} ms of samples are missing, and perhaps whole \
                  milliseconds too",

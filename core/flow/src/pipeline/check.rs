@@ -5,7 +5,8 @@ use serde_json::Value;
 use super::draft::{Draft, OWN_KEYS};
 use super::{Pipeline, conflicts, order, wiring};
 use crate::document::{Kind, Origin, Problems, interpret, nearest, suggestion};
-use crate::{BlockType, Graph, GraphBlock, Plugin};
+use crate::registry::PYTHON;
+use crate::{BlockType, Graph, GraphBlock, Plugin, Registry};
 
 impl Pipeline {
     pub(super) fn to_graph(&self) -> Result<Graph, Problems> {
@@ -54,7 +55,8 @@ impl Pipeline {
         }
         match (&draft.plugin, &draft.type_name) {
             (Some(library), _) => {
-                let loaded = self.registry.load(&library.value, library.origin.folder());
+                let load = if draft.is_python { Registry::load_python } else { Registry::load };
+                let loaded = load(&self.registry, &library.value, library.origin.folder());
                 let plugin =
                     loaded.map_err(|error| Problems::one(&library.origin, format!("{error:#}")))?;
                 Ok((type_in_plugin(draft, &library.value, &plugin)?, Some(plugin)))
@@ -80,10 +82,11 @@ impl Pipeline {
     /// A block with no type is a new one that lacks it, or an old one whose name was mistyped.
     fn untyped(&self, draft: &Draft) -> Problems {
         let name = &draft.name;
-        let is_type = |key: &str| nearest(key, ["type"]).is_some();
-        if let Some((key, node)) = draft.settings.entries().iter().find(|(key, _)| is_type(key)) {
-            let message = format!("`{name}` has no setting `{key}`; did you mean `type`?");
-            return Problems::one(&node.origin, message);
+        for (key, node) in draft.settings.entries() {
+            if let Some(meant) = nearest(key, ["type", PYTHON]) {
+                let message = format!("`{name}` has no setting `{key}`; did you mean `{meant}`?");
+                return Problems::one(&node.origin, message);
+            }
         }
         let typed = self.blocks.iter().filter(|other| other.has_type());
         let hint = suggestion(name, typed.map(|other| &other.name[..]));
@@ -133,7 +136,9 @@ fn check_settings(draft: &Draft, block_type: &BlockType, problems: &mut Problems
     let mut settings = draft.settings.clone();
     if let Kind::Table(entries) = &mut settings.kind {
         entries.retain(|(key, node)| {
-            let meant = nearest(key, known().chain(OWN_KEYS)).filter(|key| OWN_KEYS.contains(key));
+            let meant = nearest(key, known().chain(OWN_KEYS).chain([PYTHON]));
+            let meant =
+                meant.filter(|&meant| OWN_KEYS.contains(&meant) || known().all(|it| it != meant));
             let Some(meant) = meant else { return true };
             let message =
                 format!("`{}` has no setting `{key}`; did you mean `{meant}`?", draft.name);
@@ -148,6 +153,7 @@ fn check_settings(draft: &Draft, block_type: &BlockType, problems: &mut Problems
         Value::Null
     });
     problems.append(match &draft.plugin {
+        Some(class) if draft.is_python => found.about(&format!("`{}`", class.value)),
         Some(plugin) => found.about(&format!("plugin `{}`", plugin.value)),
         None => found,
     });

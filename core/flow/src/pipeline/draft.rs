@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use crate::document::{Kind, Node, Origin, Problems, check};
+use crate::registry::PYTHON;
 
 /// The keys of a block that are not settings.
 pub(super) const OWN_KEYS: [&str; 5] = ["type", "plugin", "enabled", "inputs", "feedback"];
@@ -41,6 +42,8 @@ pub(super) struct Draft {
     pub enabled: bool,
     pub type_name: Option<Given>,
     pub plugin: Option<Given>,
+    /// Whether that is a class in Python.
+    pub is_python: bool,
     /// The type was written before the plugin, so it lapses if the plugin lacks it.
     pub type_inherited: bool,
     /// A table, whose origin is where the block got its type.
@@ -57,6 +60,7 @@ impl Draft {
             enabled: true,
             type_name: None,
             plugin: None,
+            is_python: false,
             type_inherited: false,
             settings: Node::empty_table(origin),
             connections: Vec::new(),
@@ -76,8 +80,8 @@ impl Draft {
         self.type_name.is_some() || self.plugin.is_some()
     }
 
-    /// Applies the block's table in a later file.
-    pub fn apply(&mut self, table: &Node, problems: &mut Problems) {
+    /// Applies the block's table in a later file. `class` is its `python`, unless that is a setting.
+    pub fn apply(&mut self, table: &Node, class: Option<&Node>, problems: &mut Problems) {
         let ports = json!({
             "type": "object",
             "additionalProperties": { "type": "array", "items": { "type": "string" } },
@@ -91,18 +95,27 @@ impl Draft {
         }});
         problems.append(check(table, &own, &self.name).err().unwrap_or_default());
 
-        self.apply_type(table);
+        if let Some(class) =
+            class.filter(|it| it.as_text().is_none() || table.get("plugin").is_some())
+        {
+            let message = "`python` is a text such as \"FILE.py:CLASS\", in place of `plugin`";
+            problems.add(&class.origin, message);
+        }
+
+        self.apply_type(table, class);
         self.apply_connections(table);
         if let Some(enabled) = table.get("enabled").and_then(|node| node.to_json().as_bool()) {
             self.enabled = enabled;
         }
-        for (key, value) in table.entries().iter().filter(|(k, _)| !OWN_KEYS.contains(&&k[..])) {
+        let is_own = |key: &str| OWN_KEYS.contains(&key) || key == PYTHON && class.is_some();
+        for (key, value) in table.entries().iter().filter(|(key, _)| !is_own(key)) {
             self.settings.merge_entry(key, value);
         }
     }
 
-    fn apply_type(&mut self, table: &Node) {
+    pub fn apply_type(&mut self, table: &Node, class: Option<&Node>) {
         let [type_name, plugin] = ["type", "plugin"].map(|key| table.get(key).and_then(Given::of));
+        let plugin = class.and_then(Given::of).or(plugin);
         let differs = |new: &Option<Given>, old: &Option<Given>| {
             new.as_ref().is_some_and(|new| old.as_ref().is_none_or(|old| old.value != new.value))
         };
@@ -115,7 +128,8 @@ impl Draft {
         }
         self.settings.origin = table.origin.clone();
         self.type_inherited = type_name.is_none();
-        self.type_name = type_name.or(self.type_name.take());
+        self.is_python = class.is_some();
+        self.type_name = type_name.or(self.type_name.take().filter(|_| !self.is_python));
         self.plugin = plugin;
     }
 

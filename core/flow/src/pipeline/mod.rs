@@ -14,6 +14,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use crate::document::{Identity, Node, Origin, Problems, settings_of};
+use crate::registry::PYTHON;
 use crate::{BlockType, Graph, Registry, Result};
 use draft::Draft;
 
@@ -98,9 +99,7 @@ impl Pipeline {
 
     /// Whether it has this block, and the block's type has this setting.
     pub fn has_setting(&self, block: &str, key: &str) -> bool {
-        let found = self.enabled(block).and_then(|draft| self.find_type(draft).ok());
-        let settings = found.map(|(block_type, _)| settings_of(&block_type.factory.schema()));
-        settings.is_some_and(|settings| settings.iter().any(|setting| setting.key == key))
+        self.enabled(block).is_some_and(|draft| self.type_has_setting(draft, key))
     }
 
     /// What the files and edits so far have set a block's `key` to; none for a default.
@@ -157,7 +156,20 @@ impl Pipeline {
             self.blocks.push(Draft::new(name, &table.origin, part));
             self.blocks.len() - 1
         });
-        self.blocks[index].apply(table, &mut self.problems);
+        let class = table.get(PYTHON).filter(|_| !self.is_python_a_setting(index, table));
+        self.blocks[index].apply(table, class, &mut self.problems);
+    }
+
+    /// A type from before there were blocks in Python may have a setting of that name.
+    fn is_python_a_setting(&self, index: usize, table: &Node) -> bool {
+        let mut draft = self.blocks[index].clone();
+        draft.apply_type(table, None);
+        !draft.is_python && self.type_has_setting(&draft, PYTHON)
+    }
+
+    fn type_has_setting(&self, draft: &Draft, key: &str) -> bool {
+        let settings = self.find_type(draft).map(|(found, _)| settings_of(&found.factory.schema()));
+        settings.is_ok_and(|settings| settings.iter().any(|setting| setting.key == key))
     }
 
     fn enabled(&self, block: &str) -> Option<&Draft> {

@@ -4,6 +4,7 @@ mod blocks;
 mod documents;
 mod files;
 mod pipelines;
+mod python;
 mod rules;
 mod runs;
 

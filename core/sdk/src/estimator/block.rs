@@ -65,24 +65,7 @@ impl<E: Estimator> Block for EstimatorBlock<E> {
     }
 
     fn new(settings: E::Settings, _: &Context) -> Result<Self> {
-        let estimator = E::new(settings)?;
-        let one_clock = estimator.has_one_clock();
-        Ok(Self {
-            estimator,
-            state: None,
-            latest: LatestMeasurements::default(),
-            corrections: 0,
-            shown: Shown::default(),
-            jumps: JumpDetector::default(),
-            clock_terms: ClockTerms::new(one_clock),
-            restarts: Restarts::new(one_clock),
-            usage: Usage::default(),
-            fixed_s: f64::NEG_INFINITY,
-            gap_s: None,
-            supported_since_s: None,
-            event_s: f64::NEG_INFINITY,
-            has_miscounted: false,
-        })
+        E::new(settings).map(Self::around)
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
@@ -119,6 +102,27 @@ impl<E: Estimator> Block for EstimatorBlock<E> {
 }
 
 impl<E: Estimator> EstimatorBlock<E> {
+    /// The block of an estimator that has been made already.
+    pub fn around(estimator: E) -> Self {
+        let one_clock = estimator.has_one_clock();
+        Self {
+            estimator,
+            state: None,
+            latest: LatestMeasurements::default(),
+            corrections: 0,
+            shown: Shown::default(),
+            jumps: JumpDetector::default(),
+            clock_terms: ClockTerms::new(one_clock),
+            restarts: Restarts::new(one_clock),
+            usage: Usage::default(),
+            fixed_s: f64::NEG_INFINITY,
+            gap_s: None,
+            supported_since_s: None,
+            event_s: f64::NEG_INFINITY,
+            has_miscounted: false,
+        }
+    }
+
     /// Warns, once, if a block on the way has taken measurements out of their epochs.
     fn check_counts(&mut self, epochs: &[Epoch], measurements: &[Measurement]) -> Option<Event> {
         let counted: usize = epochs.iter().map(|epoch| epoch.count as usize).sum();
@@ -247,7 +251,7 @@ impl<E: Estimator> EstimatorBlock<E> {
         let last = &Solution { obstacle: Obstacle::NONE, ..*last };
         #[allow(deprecated)]
         let update = Update { epoch, last, measurements, latest, round: latest, residuals };
-        let solution = self.estimator.update(update);
+        let solution = self.estimator.try_update(update)?;
         ensure!(
             is_finite(&solution),
             "the estimator's solution at {:.3} s holds a NaN or an infinity",

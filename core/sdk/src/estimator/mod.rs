@@ -93,6 +93,12 @@ pub trait Estimator: Sized + 'static {
     /// keeps it from being a fix.
     fn update(&mut self, update: Update) -> Solution;
 
+    /// What the block calls: [`update`](Self::update), for an estimator whose updates can fail. An
+    /// error ends the run.
+    fn try_update(&mut self, update: Update) -> Result<Solution> {
+        Ok(self.update(update))
+    }
+
     /// Says that part of what the estimator has learnt no longer holds. `state` is what the next
     /// update starts from. [`Reset::Everything`] precedes the first update.
     fn reset(&mut self, _what: Reset, _state: &Solution) {}

@@ -122,7 +122,8 @@ impl Assessment {
             }
             equations
         };
-        let equations = with_noise(&|range| lock::noise_m2(range, solution));
+        let is_anchored = lock::is_anchored(solution, ranges, verified);
+        let equations = with_noise(&|range| lock::noise_m2(range, is_anchored));
         let zenith_m2 = ranges.iter().map(|range| range.latest.zenith_variance_m2);
         let zenith_m2 = zenith_m2.fold(settings.least_sigma_m.powi(2), f64::max);
         let offsets = offset_groups().take(N - 1 - FIRST_OFFSET).map(|(index, group)| {

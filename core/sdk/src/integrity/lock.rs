@@ -4,7 +4,9 @@
 //! So where the ranges are faint their agreement proves nothing, and only their power does.
 
 use lockloom_gnss::Sat;
+use lockloom_gnss::estimation::offsets::ClockGroups;
 use lockloom_gnss::estimation::pairs::count_spacecraft;
+use lockloom_gnss::signal::ClockGroup;
 use lockloom_gnss::tracking::power::crowd_gain_db;
 
 use super::power::{PooledPower, WEAK_DBHZ};
@@ -69,13 +71,22 @@ pub fn is_sure(ranges: &[Range]) -> bool {
 }
 
 /// Whether the velocity is known so well that the estimator cannot be losing its way.
-pub fn is_velocity_known(solution: &Solution) -> bool {
+fn is_velocity_known(solution: &Solution) -> bool {
     velocity_sigma_mps(solution) < KNOWN_MPS
 }
 
+/// Whether, besides, it rests on no offset between systems that the ranges have yet to bear out. A wrong one
+/// puts it far off from the start, where faint signals cannot draw it back.
+pub fn is_anchored(solution: &Solution, ranges: &[Range], verified: ClockGroups) -> bool {
+    let groups = || ranges.iter().map(|range| range.latest.sat.clock_group());
+    let is_one_group = groups().all(|group| Some(group) == groups().next());
+    is_velocity_known(solution)
+        && (is_one_group || groups().all(|it| it == ClockGroup::REFERENCE || verified.contains(it)))
+}
+
 /// A range's noise, made so large that it has no say if its channel shows no signal.
-pub fn noise_m2(range: &Range, solution: &Solution) -> f64 {
-    let may_run_away = range.latest.is_tracked() && !is_velocity_known(solution);
+pub fn noise_m2(range: &Range, is_anchored: bool) -> f64 {
+    let may_run_away = range.latest.is_tracked() && !is_anchored;
     let short_db = (FOUND_DBHZ - range.latest.cn0_dbhz).max(0.0) * f64::from(may_run_away);
     range.noise_m2 * 10_f64.powf(DEWEIGHTING * short_db.min(FOUND_DBHZ) / 10.0)
 }

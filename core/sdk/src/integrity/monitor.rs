@@ -188,7 +188,7 @@ impl Monitor {
 
     /// What must be added to sigmas that cover `covered_m` for them to cover the likely errors.
     fn inflation_m(&self, found: &Assessment, solution: &Solution, covered_m: f64) -> Lengths {
-        let averages_noise = lock::is_velocity_known(solution)
+        let averages_noise = lock::is_anchored(solution, &self.ranges.all, self.verified())
             || self.ranges.are_from_file() && lock::is_sure(&self.ranges.all);
         let likely_m = found.likely_errors_m(WIDENING_RISKS * self.settings.risk, averages_noise);
         let share = match likely_m.norm() {

@@ -221,7 +221,7 @@ impl Call<'_> {
 }
 
 /// A solution steers every channel, so one NaN would be the end of them all.
-fn refuse_nan(bytes: &[u8]) -> Result<()> {
+pub fn refuse_nan(bytes: &[u8]) -> Result<()> {
     // Nearly always, nothing in it even looks like such a number, and the fields need no walk.
     if bytes.as_chunks().0.iter().all(|&word| f64::from_ne_bytes(word).is_finite()) {
         return Ok(());

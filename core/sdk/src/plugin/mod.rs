@@ -13,6 +13,8 @@ mod load;
 mod old_estimators;
 
 #[doc(hidden)]
+pub use call::refuse_nan;
+#[doc(hidden)]
 pub use export::Exports;
 pub use load::load;
 pub use lockloom_flow::BlockType;
@@ -42,13 +44,21 @@ macro_rules! export_blocks {
         $crate::export_blocks! { types: vec![$($crate::plugin::BlockType::of::<$block>($name)),+] }
     };
     (types: $types:expr) => {
+        // For a program that compiles the plugin's source into itself, with `lockloom_linked` set.
+        #[allow(dead_code)]
+        pub(crate) fn lockloom_block_types() -> ::std::vec::Vec<$crate::plugin::BlockType> {
+            $types
+        }
+
+        #[allow(unexpected_cfgs)]
         const _: () = {
             assert!(cfg!(panic = "unwind"), "with `panic = \"abort\"`, a panic would end the receiver");
 
+            #[cfg(not(lockloom_linked))]
             #[unsafe(no_mangle)]
             extern "C" fn lockloom_plugin_entry() -> *const $crate::plugin::abi::Plugin {
                 static EXPORTS: $crate::plugin::Exports = $crate::plugin::Exports::new();
-                EXPORTS.describe(|| $types)
+                EXPORTS.describe(lockloom_block_types)
             }
         };
     };

@@ -1,5 +1,6 @@
 //! One channel's housekeeping: what steers it, and what its next integration is.
 
+mod standoff;
 mod turn;
 
 use lockloom_gnss::signal::{MAX_PERIODS, PERIOD_S};
@@ -12,6 +13,7 @@ use lockloom_sdk::messages::{
 };
 use lockloom_sdk::tracking::LoopFilter;
 
+use self::standoff::Standoff;
 use self::turn::{CarrierStep, Turn};
 use super::filter::CarrierFilter;
 use super::{Carrier, Code, Settings, VectorCarrier, VectorCode};
@@ -27,6 +29,8 @@ const QUIET_PERIODS: usize = 3;
 const FRESH_S: f64 = 0.3;
 /// A signal this strong is followed even where the solution says that it cannot be.
 pub const SURE_CN0_DBHZ: f64 = 30.0;
+/// The taps about a weaker one are at least this many times as far apart as it stands from its replica.
+const SPACING_STANDOFFS: f64 = 3.0;
 /// A PLL that has lost its lock less long ago is taken to be still near the phase.
 const RELOCK_S: f64 = 1.0;
 /// A Doppler this far from a signal's would lose it.
@@ -62,6 +66,7 @@ pub struct Channel {
     is_lent: bool,
     dll: UnaidedDll,
     narrow_chips: f64,
+    standoff: Standoff,
     /// For how long the code loop has run since it was last thrown off.
     settled_s: f64,
     /// When the phase was last locked.
@@ -110,6 +115,7 @@ impl Channel {
             is_lent: false,
             dll: UnaidedDll { code_rate_hz: command.code_rate_hz },
             narrow_chips,
+            standoff: Standoff::default(),
             settled_s: if starts_weak(join) { WEAK_SEARCH_S } else { 0.0 },
             locked_s: f64::NEG_INFINITY,
         }
@@ -133,6 +139,10 @@ impl Channel {
             self.locked_s = tracking.end_s;
         }
         self.is_steered = self.steering(tracking, settings).is_some();
+        match self.is_steered && !is_strong(tracking) {
+            true => self.standoff.add(tracking),
+            false => self.standoff = Standoff::default(),
+        }
         let stage = match (self.is_steered, tracking.presence) {
             (false, _) => tracking.stage,
             (true, Presence::NONE) => Stage::COAST,
@@ -185,7 +195,7 @@ impl Channel {
 
     /// Whether the channel is sure of a signal where the prediction has none.
     fn contradicts(&self, tracking: &Tracking, prediction: &Prediction) -> bool {
-        let is_strong = tracking.cn0_dbhz > SURE_CN0_DBHZ;
+        let is_strong = is_strong(tracking);
         let is_on_its_own = tracking.presence == Presence::CLEAR && !self.is_steered;
         let apart_m = prediction.range_m - self.range_m(tracking);
         let apart_hz = prediction.rate_mps / self.sat.wavelength_m() + tracking.doppler_hz
@@ -261,7 +271,8 @@ impl Channel {
     /// The narrow spacing, doubled until the signal is sure to lie between the taps.
     fn spacing_chips(&self, tracking: &Tracking, prediction: Option<&Prediction>) -> f64 {
         let needed_chips = match prediction {
-            Some(prediction) => 2.0 * prediction.range_sigma_m / self.sat.signal().chip_m(),
+            Some(prediction) => (2.0 * prediction.range_sigma_m / self.sat.signal().chip_m())
+                .max(SPACING_STANDOFFS * self.standoff.sure_chips()),
             None if tracking.stage == Stage::PULL_IN => PULL_IN_SPACING_CHIPS,
             None => 0.0,
         };
@@ -347,6 +358,10 @@ impl Channel {
         self.dll.code_rate_hz = self.aided_code_rate_hz(tracking);
         Some(rate_hz)
     }
+}
+
+fn is_strong(tracking: &Tracking) -> bool {
+    tracking.cn0_dbhz > SURE_CN0_DBHZ
 }
 
 fn runs_pll(tracking: &Tracking, settings: &Settings) -> bool {
