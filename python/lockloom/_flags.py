@@ -7,6 +7,8 @@ from typing import Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
 
+from ._error import Error
+
 StrPath: TypeAlias = str | os.PathLike[str]
 Settings: TypeAlias = Mapping[str, object] | Sequence[str]
 Level: TypeAlias = Literal["samples", "correlators"]
@@ -79,11 +81,19 @@ class CompareFlags(TypedDict, total=False):
     threads: int
 
 
+_KINDS = (AcquireFlags, RunFlags, SimulateFlags, CompareFlags)
+_KNOWN = {"pipeline", "tap", *(key for kind in _KINDS for key in kind.__optional_keys__)}
+
+
 def arguments(flags: Mapping[str, object], *positional: StrPath) -> list[str]:
     """A command line, which the command's own parser then checks."""
     words = []
     for key, value in flags.items():
         flag = "--" + key.rstrip("_").replace("_", "-")
+        if (value is None or value is False) and key not in _KNOWN:
+            raise Error(f"there is no flag `{flag}`")
+        if key in ("systems", "sats") and value is not None and not each(value):
+            raise Error(f"`{key}` is empty, which leaves no satellite")
         if isinstance(value, bool | np.bool_):
             words += [flag] if value else []
         elif isinstance(value, Mapping):
@@ -136,6 +146,8 @@ def _assignments(table: Mapping[str, object], is_sweep: bool) -> Iterator[str]:
     for key, value in table.items():
         if isinstance(value, Mapping):
             yield from (f"{key}.{it}" for it in _assignments(value, is_sweep))
+        elif value is None:
+            raise Error(f"`{key}` cannot be set to None; leave it out for its default")
         elif is_sweep:
             yield f"{key}={','.join(map(toml, each(value)))}"
         else:

@@ -20,6 +20,7 @@ from .messages import Batch, Message, Record
 
 # A channel that has sent nothing for this long has closed.
 _SILENCE_S = 1.0
+_MOST_TAP_CHIPS = 2
 _CORRELATIONS = {"correlations": Input(messages.Correlation, "discriminators.correlations")}
 
 
@@ -34,6 +35,8 @@ class Law(Component):
     """What the four share."""
 
     _server: ClassVar[type["Server[Any]"]]
+    copies: dict[tuple[str, str], Any]
+    """After a run, in `result.blocks`: the latest copy for each satellite's name and signal."""
 
     def start(self, first: Record) -> None:
         """Sets up its state for a channel. `first` then goes to the law's other methods too."""
@@ -48,6 +51,10 @@ class Server(Block, Generic[L]):
     def __init__(self, law: L) -> None:
         self._law = law
         self._channels: dict[int, tuple[float, L]] = {}
+        self._copies: dict[tuple[str, str], L] = {}
+
+    def finish(self) -> None:
+        self._law.copies = self._copies
 
     def _law_for(
         self, message: Record, afresh: bool = False, started: Callable[[L], None] | None = None
@@ -57,6 +64,9 @@ class Server(Block, Generic[L]):
             held = self._channels.items()
             self._channels = {key: it for key, it in held if t_s - it[0] < _SILENCE_S}
             law = copy.deepcopy(self._law)
+            self._copies[
+                messages.name_of(message["sat"]), messages.signal_of(message["sat"]).name
+            ] = law
             law.start(message)
             if started:
                 started(law)
@@ -67,15 +77,18 @@ class Server(Block, Generic[L]):
 
 
 def _number(value: object, method: str, asked: Record) -> float:
-    def fault(what: str) -> Error:
-        sat, t_s = messages.name_of(asked["sat"]), asked["t_s"]
-        return Error(f"`{method}` returned {what} for {sat} at {t_s:.3f} s")
-
     if not isinstance(value, float | numbers.Real):
-        raise fault(f"{type(value).__name__}, and not a number,")
+        raise _fault(method, f"{type(value).__name__}, and not a number,", asked)
     if math.isnan(value):
-        raise fault("NaN, where None stands for no answer,")
+        raise _fault(method, "NaN, where None stands for no answer,", asked)
+    if math.isinf(value):
+        raise _fault(method, str(value), asked)
     return float(value)
+
+
+def _fault(method: str, what: str, asked: Record) -> Error:
+    sat, t_s = messages.name_of(asked["sat"]), asked["t_s"]
+    return Error(f"`{method}` returned {what} for {sat} at {t_s:.3f} s")
 
 
 def _estimate(answer: object, method: str, asked: Record) -> tuple[float, float]:
@@ -85,7 +98,10 @@ def _estimate(answer: object, method: str, asked: Record) -> tuple[float, float]
     if not (isinstance(answer, tuple) and len(answer) == 2):
         wanted = "Estimate(value, variance) or None"
         raise Error(f"`{method}` returned {type(answer).__name__}, and must return {wanted}")
-    return _number(answer[0], method, asked), _number(answer[1], method, asked)
+    value, variance = _number(answer[0], method, asked), _number(answer[1], method, asked)
+    if variance <= 0:
+        raise _fault(method, f"the variance {variance}, which is not above 0,", asked)
+    return value, variance
 
 
 def _answers(kind: Message, asked: Batch, rows: Sequence[tuple[float, ...]]) -> Batch:
@@ -108,7 +124,10 @@ class _CodeServer(Server["CodeDiscriminator"]):
         requests: list[tuple[int, Record, float]] = []
 
         def ask_for_taps(law: CodeDiscriminator) -> None:
-            requests.extend((it["channel"], it["sat"], chips) for chips in law.taps_chips())
+            for chips in law.taps_chips():
+                if abs(_number(chips, "taps_chips", it)) > _MOST_TAP_CHIPS:
+                    raise _fault("taps_chips", f"{chips}, which is beyond ±{_MOST_TAP_CHIPS},", it)
+                requests.append((it["channel"], it["sat"], chips))
 
         for it in correlations:
             law = self._law_for(it, started=ask_for_taps)
@@ -139,6 +158,11 @@ class CodeDiscriminator(Law):
 class _CarrierServer(Server["CarrierDiscriminator"]):
     inputs = _CORRELATIONS
     outputs = {"carrier_errors": messages.CarrierError}
+
+    def start(self) -> None:
+        kind, base = type(self._law), CarrierDiscriminator
+        if (kind.phase, kind.frequency) == (base.phase, base.frequency):
+            raise Error(f"{kind.__name__} needs a method `phase` or `frequency`")
 
     def work(self, correlations: Batch) -> Sent:
         rows = []

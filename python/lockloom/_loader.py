@@ -1,6 +1,5 @@
 """Finds the class that `python = "..."` names, and describes it to the runtime."""
 
-import contextlib
 import copy
 import difflib
 import importlib
@@ -10,9 +9,7 @@ import types
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
-from . import _sources
+from . import _objects, _sources
 from ._block import Block, inputs_of
 from ._error import Error, explain
 from ._estimator import Estimator
@@ -37,30 +34,29 @@ class Loader:
         """The latest block of each name."""
         self.cause: BaseException | None = None
         """The first exception in a user's code."""
-        self._modules: dict[Path, types.ModuleType] = {}
+        self._folders: dict[Path, _sources.Folder] = {}
 
     def adopt(self, given: Component) -> str:
         """What a pipeline calls an object: the place of its class, if it holds only settings."""
         kind = type(given)
         module = sys.modules.get(kind.__module__)
-        file, name = _sources.file_of(module), kind.__qualname__
+        source, name = _sources.source_of(module), kind.__qualname__
         is_findable = kind.__module__ != "__main__" and getattr(module, name, None) is kind
-        if file and is_findable and vars(given).keys() <= kind._settings.keys():
-            is_loose = _sources.is_own(file) and not getattr(module, "__package__", "")
-            reference, given = f"{file if is_loose else kind.__module__}:{name}", _blank(kind)
+        if source and is_findable and vars(given).keys() <= kind._settings.keys():
+            is_loose = _sources.is_own(source.file) and source.file.parent == source.root
+            reference = f"{source.file if is_loose else kind.__module__}:{name}"
+            given = object.__new__(kind)
         else:
             reference = f"{_OBJECT}{len(self.objects) + 1}>:{kind.__name__}"
         self.objects[reference] = given
         return reference
 
-    def unfindable_objects(self) -> dict[str, Component]:
-        """Those that another process cannot make from their classes."""
-        return {key: it for key, it in self.objects.items() if key.startswith(_OBJECT)}
-
     def load(self, reference: str, folder: Path | None) -> "BlockType":
         """`folder` is that of the pipeline file."""
         if reference in self.objects:
-            return BlockType(self, reference, self.objects[reference])
+            given = self.objects[reference]
+            source = _sources.source_of(sys.modules.get(type(given).__module__))
+            return BlockType(self, reference, given, source, _objects.digest(given))
         place, _, name = reference.rpartition(":")
         if place.startswith(_OBJECT) or place == "__main__":
             raise Error("it was made in a program, so pass it as an object, or put it into a file")
@@ -69,8 +65,10 @@ class Loader:
         if place.endswith(".py"):
             file = ((folder or Path()) / place).absolute()
             module, place = self._execute(file), str(file)
+            source = _sources.Source(file, file.parent)
         else:
             module = importlib.import_module(place)
+            source = _sources.source_of(module)
         kind = getattr(module, name, None)
         if kind is None:
             classes = [key for key, it in vars(module).items() if _is_block_class(it)]
@@ -79,7 +77,8 @@ class Loader:
             raise Error(f"`{place}` has no class `{name}`{hint}")
         if not _is_block_class(kind):
             raise Error(f"`{name}` is no subclass of lockloom's Block, its Estimator or a law")
-        return BlockType(self, f"{place}:{name}", kind(), _sources.file_of(module))
+        sha256 = _sources.digest([source] if source else [])
+        return BlockType(self, f"{place}:{name}", kind(), source, sha256)
 
     def explain(self, error: BaseException) -> str:
         """The words for an exception that reached the runtime."""
@@ -91,16 +90,21 @@ class Loader:
     def _execute(self, file: Path) -> types.ModuleType:
         if not file.is_file():
             raise Error(f"there is no file `{file}`")
-        if file not in self._modules:
-            self._modules[file] = _sources.execute(file)
-        return self._modules[file]
+        if file.parent not in self._folders:
+            self._folders[file.parent] = _sources.Folder(file.parent)
+        return self._folders[file.parent].execute(file)
 
 
 class BlockType:
     """A class as the runtime sees it. Each block is a copy of `prototype`."""
 
     def __init__(
-        self, loader: Loader, reference: str, prototype: Component, file: Path | None = None
+        self,
+        loader: Loader,
+        reference: str,
+        prototype: Component,
+        source: _sources.Source | None,
+        sha256: str,
     ) -> None:
         kind = type(prototype)
         self._loader, self._prototype = loader, prototype
@@ -109,13 +113,7 @@ class BlockType:
         self.is_estimator = isinstance(prototype, Estimator)
         block = prototype._server if isinstance(prototype, Law) else kind
         self.inputs, self.outputs = _ports(block) if issubclass(block, Block) else ([], [])
-        modules = [sys.modules.get(base.__module__) for base in kind.__mro__]
-        file = file or _sources.file_of(modules[0])
-        self.path = file or Path()
-        if reference.startswith(_OBJECT):
-            self.sha256 = _digest_of_object(prototype, modules)
-        else:
-            self.sha256 = _sources.digest([file] if file else [])
+        self.path, self.sha256 = source.file if source else Path(), sha256
 
     def resolve(self, given: str) -> str:
         """Fills in the defaults of settings, and lets the class check them."""
@@ -146,10 +144,6 @@ class BlockType:
         return BlockRunner(block)
 
 
-def _blank(kind: type[Component]) -> Component:
-    return object.__new__(kind)
-
-
 def _is_block_class(value: Any) -> bool:
     return isinstance(value, type) and issubclass(value, Block | Estimator | Law)
 
@@ -164,17 +158,3 @@ def _ports(block: type[Block]) -> tuple[list[tuple[str, str, bool]], list[tuple[
         raise Error("its `inputs` and `outputs` must be dicts, of a type of message for each port")
     inputs = [port(name, it.message, it.optional) for name, it in inputs_of(block).items()]
     return inputs, [port(name, message, True) for name, message in block.outputs.items()]
-
-
-def _digest_of_object(given: Component, modules: list[types.ModuleType | None]) -> str:
-    """A pickle holds the code that a notebook defined, and only the names of what it imported."""
-    main = sys.modules["__main__"]
-    for value in list(vars(main).values()) if main in modules else []:
-        is_code = isinstance(value, type | types.FunctionType)
-        modules.append(sys.modules.get(value.__module__) if is_code else value)
-    own = (it for it in modules if isinstance(it, types.ModuleType) and it is not main)
-    files = sorted(file for file in map(_sources.file_of, own) if file and _sources.is_own(file))
-    # Only `compare` needs an object that can be pickled, and it says so.
-    with contextlib.suppress(Exception):
-        return _sources.digest(files, cloudpickle.dumps(given))
-    return ""

@@ -9,7 +9,7 @@ from ._block import Block, inputs_of
 from ._flags import StrPath, toml
 from ._laws import Law
 from ._loader import Loader
-from ._settings import Component
+from ._settings import Component, refuse_infinite
 
 Blocks: TypeAlias = Mapping[str, Component | type[Component] | Mapping[str, Any]]
 
@@ -23,13 +23,15 @@ class Pipeline:
     """
 
     name: str
-    """What results call it. It has neither a dot nor a slash."""
+    """What results call it. It has letters, digits, `-` and `_`."""
     extends: StrPath = "vector"
     blocks: Blocks = field(default_factory=dict)
 
 
 def register(pipeline: StrPath | Pipeline, loader: Loader) -> str:
     """What the command calls it."""
+    if isinstance(pipeline, Component | type):
+        raise TypeError('a block is no pipeline; pass it as blocks={"NAME": block}')
     if not isinstance(pipeline, Pipeline):
         return os.fspath(pipeline)
     name = pipeline.name
@@ -41,6 +43,8 @@ def register(pipeline: StrPath | Pipeline, loader: Loader) -> str:
 
 def text(blocks: Blocks, loader: Loader) -> str:
     """The tables of blocks, as in a file."""
+    if not isinstance(blocks, Mapping):
+        raise TypeError('`blocks` is a dict with a name for each, such as {"estimator": Kalman()}')
     lines = []
     for name, given in blocks.items():
         lines.append(f"[blocks.{toml(name)}]")
@@ -63,6 +67,7 @@ def _table(given: object, loader: Loader) -> dict[str, Any]:
     usual = {name: port.source for name, port in ports if name not in table.get("feedback", {})}
     settings = {key: getattr(block, key) for key in block._settings}
     for key, value in settings.items():
+        refuse_infinite(key, value)
         if value is None and getattr(type(block), key) is not None:
             raise ValueError(f"`{key}` can be None only if that is its default: TOML has no None")
     inputs = {**usual, **table.get("inputs", {})}

@@ -28,7 +28,8 @@ def listener(shown: Shown) -> Iterator[Callable[[Progress], None]]:
         yield shown
         return
     if shown is None:
-        shown = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+        shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+        shown = hasattr(shell, "kernel") or bool(sys.stderr and sys.stderr.isatty())
     form = "{bar:30} {desc}"
     with tqdm(total=1, bar_format=form, leave=False, delay=0.3, disable=not shown) as bar:
 

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import html
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from ._error import InputWarning
 
 # Importing pandas takes longer than many a command does.
 if TYPE_CHECKING:
@@ -122,11 +125,16 @@ def frame(rows: list[dict[str, Any]], columns: list[str]) -> pd.DataFrame:
 
 
 def read_tables(files: Iterable[Path]) -> dict[str, pd.DataFrame]:
-    """Those that are CSV, and not empty."""
+    """Those that are CSV. A block's own may be no table, which must not cost the others."""
     import pandas as pd
 
-    tables = (it for it in files if it.suffix == ".csv" and it.is_file() and it.stat().st_size)
-    return {it.stem: pd.read_csv(it, low_memory=False) for it in tables}
+    tables = {}
+    for file in (it for it in files if it.suffix == ".csv" and it.is_file()):
+        try:
+            tables[file.stem] = pd.read_csv(file, low_memory=False)
+        except ValueError as error:
+            warnings.warn(f"{file.name} is no table: {error}", InputWarning, stacklevel=3)
+    return tables
 
 
 def read_report(folder: Path) -> str:

@@ -2,7 +2,7 @@
 
 import reprlib
 from collections.abc import Mapping
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -52,8 +52,7 @@ class BlockRunner:
             place, message = self._outputs[name]
             if batch is not None:
                 data = _bytes_of(batch, message, f"`{method}` sent to `{name}`")
-                payload = batch.payload if isinstance(batch, Batch) else None
-                packed.append((place, data, b"" if payload is None else payload.tobytes()))
+                packed.append((place, data, _payload_of(batch, message, name)))
         return packed
 
 
@@ -94,6 +93,19 @@ def _bytes_of(batch: object, message: Message, deed: str) -> bytes:
     if not (isinstance(batch, np.ndarray | np.void) and batch.dtype == message.dtype):
         raise Error(f"{deed} {_kind_of(batch)}, where {message.name} is needed")
     return batch.tobytes()
+
+
+def _payload_of(batch: Any, message: Message, port: str) -> bytes:
+    payload = batch.payload if isinstance(batch, Batch) else None
+    advice = "`messages.with_samples` gives a batch its samples"
+    if payload is not None and getattr(payload, "dtype", None) != np.uint8:
+        raise Error(f"the payload sent to `{port}` is not of bytes; {advice}")
+    data = b"" if payload is None else payload.tobytes()
+    for it in np.ravel(batch) if message in (messages.Samples, messages.Baseband) else ():
+        number, width = messages._sample_form(it)
+        if int(it["offset"]) + int(it["count"]) * width * number.itemsize > len(data):
+            raise Error(f"the payload sent to `{port}` lacks samples that are counted; {advice}")
+    return data
 
 
 def _kind_of(value: object) -> str:

@@ -1,6 +1,7 @@
 """A block's settings: declared once, and from that checked and documented."""
 
 import inspect
+import math
 import sys
 import types
 import typing
@@ -86,6 +87,12 @@ def configure(component: Component, settings: dict[str, Any]) -> None:
         setattr(component, key, _typed(value, component._settings[key]))
 
 
+def refuse_infinite(key: str, value: object) -> None:
+    """No pipeline file can hold such a setting."""
+    if isinstance(value, float) and not math.isfinite(value):
+        raise ValueError(f"the setting `{key}` is {value}, and must be finite")
+
+
 def _typed(value: Any, schema: dict[str, Any]) -> object:
     match schema:
         case {"items": items}:
@@ -100,6 +107,7 @@ def _typed(value: Any, schema: dict[str, Any]) -> object:
 def _schema_of_setting(owner: type, key: str, declared: _Declared) -> dict[str, Any]:
     if key in _BLOCK_KEYS:
         raise TypeError(f"no setting can be called `{key}`, which every block has as a key")
+    refuse_infinite(key, declared.default)
     hint = inspect.get_annotations(owner).get(key, type(declared.default))
     if isinstance(hint, str):
         hint = eval(hint, vars(sys.modules[owner.__module__]))

@@ -50,10 +50,12 @@ def run(
     other arguments are the flags of `lockloom run`, such as `truth`, `seed` and `set`.
     """
     loader = Loader()
+    if input is None and pipeline is None and blocks:
+        pipeline = "vector"
     name = None if pipeline is None else _pipeline.register(pipeline, loader)
     overlay = _pipeline.text(blocks, loader) if blocks else None
     with _scratch() as scratch:
-        folder = scratch / "results" if output is None else Path(output)
+        folder = _folder(output, scratch)
         files, described = as_files(input, flags, scratch)
         words = arguments({**described, "pipeline": name, "tap": tap, "output": folder}, *files)
         answer = _job.execute(lambda job: job.run(words, overlay), loader, progress)
@@ -116,7 +118,7 @@ def compare(
     names = [_pipeline.register(pipeline, loader) for pipeline in each(pipelines)]
     words = arguments({**flags, "pipeline": names, "input": inputs}, experiment)
     with _scratch() as scratch:
-        folder = scratch / "results" if output is None else Path(output)
+        folder = _folder(output, scratch)
         worker = _worker.command(loader, scratch)
         answer = _job.execute(lambda job: job.compare(words, folder, worker), loader, progress)
         names = ["results", "summary", "thresholds", "estimators"]
@@ -159,6 +161,12 @@ def describe(block: str | Component | type[Component]) -> str:
 def _scratch() -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix="lockloom-", ignore_cleanup_errors=True) as folder:
         yield Path(os.path.realpath(folder))
+
+
+def _folder(output: StrPath | None, scratch: Path) -> Path:
+    if output == "":
+        raise Error('`output` is empty; write "." for the working directory')
+    return scratch / "results" if output is None else Path(output)
 
 
 def _tap_name(port: str) -> str:

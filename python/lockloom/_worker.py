@@ -7,7 +7,7 @@ from pathlib import Path
 
 import cloudpickle
 
-from . import _native
+from . import _native, _objects
 from ._error import Error
 from ._loader import Loader
 
@@ -17,7 +17,7 @@ COMMAND = [sys.executable, "-P", "-c", "from lockloom._worker import main; main(
 def command(loader: Loader, folder: Path) -> list[str]:
     """Starts one that has a loader's objects, which it reads from a file in `folder`."""
     try:
-        objects = cloudpickle.dumps(loader.unfindable_objects())
+        objects = _objects.pickled(loader.objects)
     except Exception as error:
         raise Error(
             f"`compare` must pickle blocks for its processes, and cannot: {error}"

@@ -6,10 +6,11 @@ such as `Status`. A channel is a plain number, and a text is UTF-8 in bytes.
 
 import enum
 import json
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import _native
 
@@ -26,6 +27,11 @@ class Batch(np.recarray[Any, np.dtype[Any]]):
     if TYPE_CHECKING:
 
         def __getitem__(self, index: Any, /) -> Any: ...
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name not in (self.dtype.names or (name,)) and not hasattr(Batch, name):
+            raise AttributeError(f"the messages have no field `{name}`")
+        super().__setattr__(name, value)
 
     def __array_finalize__(self, source: object) -> None:
         super().__array_finalize__(source)
@@ -55,6 +61,11 @@ class Message:
         for key, values in fields.items():
             if key not in (self.dtype.names or ()):
                 raise TypeError(f"{self.name} has no field `{key}`; it has {self._names()}")
+            if (inner := self.dtype[key].base).names and np.asarray(values).dtype != inner:
+                raise TypeError(
+                    f"`{key}` of {self.name} has the fields {inner.names}; "
+                    "take it from a message, or make one such as `Sat(...)`"
+                )
             if self.dtype[key].kind == "S":
                 fields[key] = _encoded(values, self.dtype[key].itemsize)
             if np.ndim(values) > self.dtype[key].ndim:  # type: ignore[arg-type]
@@ -103,13 +114,43 @@ def samples_of(batch: Batch, index: int) -> NDArray[np.complex64] | NDArray[np.f
     if batch.payload is None:
         raise ValueError("this batch has no payload")
     message = batch[index]
+    number, width = _sample_form(message)
+    count, offset = int(message["count"]) * width, int(message["offset"])
+    values = np.frombuffer(batch.payload, number, count, offset).astype(np.float32)
+    return values.view(np.complex64) if width == 2 else values
+
+
+def with_samples(batch: Batch, samples: Sequence[ArrayLike]) -> Batch:
+    """A copy of a batch of `Samples` or `Baseband`, with new samples for each of its messages.
+
+    It sets `count`, `offset` and `sample_type`. Those of a `Baseband` are rounded to bytes.
+    """
+    sent = np.array(batch).view(Batch)
+    parts: list[bytes] = []
+    for message, given in zip(sent, map(np.asarray, samples), strict=True):
+        if given.ndim != 1 or not np.isfinite(given).all():
+            raise ValueError("each message needs a one-dimensional array of finite samples")
+        is_complex = np.iscomplexobj(given) or "sample_type" not in (sent.dtype.names or ())
+        values = given.astype(np.complex64 if is_complex else np.float32).view(np.float32)
+        if "sample_type" in (sent.dtype.names or ()):
+            message["sample_type"] = _TYPES["SampleType"][
+                "COMPLEX_F32" if is_complex else "REAL_F32"
+            ]
+            data = values.tobytes()
+        else:
+            data = values.round().clip(-127, 127).astype(np.int8).tobytes()
+        message["count"], message["offset"] = len(given), sum(len(it) for it in parts)
+        parts.append(data + bytes(-len(data) % 8))
+    sent.payload = np.frombuffer(b"".join(parts), np.uint8)
+    return sent
+
+
+def _sample_form(message: Record) -> tuple[np.dtype[Any], int]:
+    """The type of a sample's numbers, and how many it has."""
     kind = "COMPLEX_I8"
-    if "sample_type" in (batch.dtype.names or ()):
-        kind = _TYPES["SampleType"](message.sample_type).name
-    is_complex, number = kind.startswith("COMPLEX"), "i1" if kind.endswith("I8") else "f4"
-    count = int(message["count"]) * (2 if is_complex else 1)
-    values = np.frombuffer(batch.payload, number, count, int(message.offset)).astype(np.float32)
-    return values.view(np.complex64) if is_complex else values
+    if "sample_type" in message.dtype.names:
+        kind = _TYPES["SampleType"](message["sample_type"]).name
+    return np.dtype("i1" if kind.endswith("I8") else "f4"), 2 if kind.startswith("COMPLEX") else 1
 
 
 def _encoded(texts: object, size: int) -> NDArray[np.bytes_]:

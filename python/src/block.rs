@@ -15,7 +15,21 @@ use crate::loader::Loader;
 /// The fields in which NaN cannot mean "unknown", beside any `t_s`. The receiver would pass such a
 /// message over, and its sender would never learn why.
 const NUMBERS: &[(&str, &[&str])] = &[
-    ("Measurement", &["range_m"]),
+    (
+        "Measurement",
+        &[
+            "range_m",
+            "range_variance_m2",
+            "bias_variance_m2",
+            "zenith_variance_m2",
+            "position_m",
+            "velocity_mps",
+            "clock_m",
+            "clock_rate_mps",
+            "ionosphere_m",
+            "troposphere_m",
+        ],
+    ),
     ("Observable", &["range_m"]),
     ("CodeError", &["error_chips", "variance_chips2"]),
     ("Cn0Estimate", &["cn0_hz", "variance_hz2"]),
@@ -86,7 +100,8 @@ impl Outlet {
         let shape: &Shape = port.shape;
         let named = NUMBERS.iter().find(|it| it.0 == shape.name()).map_or(&[][..], |it| it.1);
         let is_number = |field: &&Field| {
-            *field.shape == f64::SHAPE && (field.name == "t_s" || named.contains(&field.name))
+            [f64::SHAPE, <[f64; 3]>::SHAPE].contains(field.shape)
+                && (field.name == "t_s" || named.contains(&field.name))
         };
         let numbers = shape.fields().iter().filter(is_number).collect();
         Self { port, carries_solutions: shape.matches(&Solution::SHAPE), numbers }
@@ -99,8 +114,10 @@ impl Outlet {
                 refuse_nan(message)?;
             }
             for field in &self.numbers {
-                let value: f64 = bytemuck::pod_read_unaligned(&message[field.offset..][..8]);
-                ensure!(value.is_finite(), "it sent {value} in `{}` to `{name}`", field.name);
+                for word in message[field.offset..][..field.shape.size()].as_chunks().0 {
+                    let value = f64::from_ne_bytes(*word);
+                    ensure!(value.is_finite(), "it sent {value} in `{}` to `{name}`", field.name);
+                }
             }
         }
         Ok(())

@@ -1,6 +1,6 @@
 //! An estimator in Python, and the measurement model that it may call.
 
-use anyhow::{Context, Error, Result, bail};
+use anyhow::{Context, Error, Result, bail, ensure};
 use bytemuck::{bytes_of, cast_slice};
 use lockloom::flow::{Batch, Block, Bytes, Instance, Ports};
 use lockloom_sdk::NoSettings;
@@ -65,6 +65,9 @@ impl Estimator for PythonEstimator {
         let solution: Solution = read(&solution)?.pop().context("it returned no solution")?;
         // The block sets the status, so every field counts.
         refuse_nan(bytes_of(&Solution { status: Status::COAST, ..solution }))?;
+        let covariances = [solution.position_covariance_m2, solution.velocity_covariance_m2ps2];
+        let is_sound = covariances.iter().all(|it| (0..3).all(|axis| it[axis][axis] >= 0.0));
+        ensure!(is_sound, "the solution at {:.3} s has a negative variance", update.epoch.t_s);
         Ok(solution)
     }
 

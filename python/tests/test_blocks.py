@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 import pytest
-from conftest import CARGO_COMMAND, EXAMPLES, QUICK, QUICK_FLAGS, command, write
+from conftest import CARGO_COMMAND, DRIVE, EXAMPLES, QUICK, QUICK_FLAGS, command, write
 
 import lockloom
 from lockloom import Estimate, Input, messages, setting
@@ -115,20 +115,60 @@ def test_the_cargo_command_says_how_to_get_python():
     assert "carrier_loop.toml:5" in refused.stderr and "pip install" in refused.stderr
 
 
-def test_an_edited_file_or_module_is_read_again_in_the_same_process():
+@pytest.mark.parametrize("folder", ["one", "other"])
+def test_each_run_reads_its_own_folders_modules_as_they_are(folder):
     block = """
         import lockloom
-        from tuning import GAIN
+        from util import gain
         class B(lockloom.Block):
-            gain = GAIN
+            def start(self):
+                import late
+                self.gains = gain.GAIN, late.GAIN
             def work(self):
                 pass
         """
-    write("mine/block.py", block)
-    write("mine/p.toml", '[blocks.b]\npython = "block.py:B"')
-    for gain in (1, 2):
-        write("mine/tuning.py", f"GAIN = {gain}")
-        assert lockloom.run(pipeline="mine/p.toml").blocks["b"].gain == gain
+    write(f"{folder}/block.py", block)
+    write(f"{folder}/util/gain.py", "from .base import GAIN")
+    write(f"{folder}/util/base.py", "from late import GAIN")
+    pipeline, hashes = write(f"{folder}/p.toml", '[blocks.b]\npython = "block.py:B"'), set()
+    for gain in (len(folder), 9):
+        write(f"{folder}/late.py", f"GAIN = {gain}")
+        result = lockloom.run(pipeline=pipeline)
+        assert result.blocks["b"].gains == (gain, gain)
+        hashes.add(result.summary["plugins"][0]["sha256"])
+    assert len(hashes) == 2
+
+
+class Replay(lockloom.Block):
+    """Sends 0.2 s of the drive's GPS stream."""
+
+    outputs = {"ticks": messages.Tick, "samples": messages.Samples}
+
+    def __init__(self, attach):
+        self.attach, self.first = attach, 0
+        bits = np.unpackbits(np.fromfile(DRIVE.with_name("gps_l1.iq1"), np.uint8, 200_000))
+        self.samples = (2.0 * bits - 1).view(complex)
+
+    def work(self):
+        first, self.first = self.first, self.first + 80_000
+        if first >= len(self.samples):
+            return None
+        head = messages.Samples(first_sample=first, rate_hz=4e6, center_hz=1575.42e6, gps=1)
+        tick = messages.Tick(start_s=first / 4e6, end_s=self.first / 4e6)
+        return {"ticks": tick, "samples": self.attach(head, [self.samples[first : self.first]])}
+
+
+def test_a_block_can_be_the_source_of_samples():
+    events = lockloom.run(blocks={"source": Replay(messages.with_samples)}).events
+    expected = lockloom.acquire(DRIVE, systems="gps").sat
+    assert set(events.query("event == 'acquired'").sat) == set(expected)
+
+    def raw(head, samples):
+        head.count, head.payload = len(samples[0]), samples[0]
+        return head
+
+    with pytest.raises(lockloom.Error, match="block `source`.*with_samples"):
+        lockloom.run(blocks={"source": Replay(raw)})
 
 
 class Power(lockloom.Block):
@@ -189,6 +229,7 @@ def test_each_discriminator_takes_the_built_in_ones_place():
         blocks = {"law": law} if law else {}
         ports = ["discriminators.correlations"]
         result = lockloom.run("open-sky", "scalar", blocks=blocks, tap=ports, sats="G", **QUICK)
+        assert not law or len(result.blocks["law"].copies) == 9
         sums = result.taps[ports[0]].query("t_s > 30")
         early, late = np.hypot(sums.early_i, sums.early_q), np.hypot(sums.late_i, sums.late_q)
         return (

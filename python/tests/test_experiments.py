@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 from pathlib import Path
 
 from conftest import EXAMPLES, command, write
@@ -77,3 +78,23 @@ def test_a_pinned_test_notices_an_edit():
     source.write_text(source.read_text().replace("q[RATE, RATE] = ", "q[RATE, RATE] = 100 * "))
     tested = lockloom.test("k.test.toml")
     assert not tested and "velocity" in tested.tests.detail[0]
+
+
+def test_a_script_compares_an_imported_class_as_it_is_in_memory_and_keeps_its_runs():
+    module = """
+        import lockloom
+        WORD = "on disk"
+        class B(lockloom.Block):
+            def work(self):
+                raise ValueError(WORD)
+        """
+    script = """
+        import lockloom, mine
+        mine.WORD = "in memory"
+        pipelines = [lockloom.Pipeline("p", blocks={"b": mine.B()})]
+        compared = lockloom.compare("e.toml", "o", pipelines=pipelines, seeds=1)
+        print(compared.made, "ValueError: in memory" in compared.results.detail[0])
+        """
+    write("mine.py", module), write("script.py", script), write("e.toml", EXPERIMENT)
+    printed = [command("script.py", program=[sys.executable]).stdout for _ in range(2)]
+    assert printed == ["1 True\n", "0 True\n"]

@@ -56,6 +56,8 @@ def test_an_exception_gives_the_block_the_traceback_and_the_rows_so_far():
         (lambda it: {"echoes": with_nan(it)}, "NaN in `velocity_mps`"),
         (lambda it: {"events": messages.Event(t_s=np.nan)}, "NaN in `t_s`"),
         (lambda it: {"events": messages.Event(time=1)}, "no field `time`"),
+        (lambda it: {"events": messages.Event(sat=7)}, "take it from a message"),
+        (lambda it: setattr(it, "positon_m", 0), "no field `positon_m`"),
         (lambda it: sys.exit(3), "SystemExit"),
     ],
 )
@@ -69,6 +71,7 @@ def test_what_a_block_sends_is_checked(deed, text):
         (lambda _, it: None, "`update` returned None, where Solution is needed"),
         (lambda _, it: it.measurements, "a batch of Measurement, where Solution"),
         (lambda _, it: messages.Solution.zeros(2), "2 solutions"),
+        (lambda _, it: it.corrected(np.zeros(12), -np.eye(12)), "negative variance"),
         (lambda _, it: it.corrected(np.zeros(3), np.eye(3)), "the change has the shape (3,)"),
         (lambda _, it: it.corrected(np.full(12, np.nan), np.eye(12)), "NaN in `position_m`"),
     ],
@@ -88,7 +91,8 @@ def test_an_exception_in_a_reset_ends_the_run():
         (3.0, "`carrier` returned float, and must return Estimate(value, variance)"),
         (("a", 1.0), "`carrier` returned str"),
         ((np.nan, 1.0), "`carrier` returned NaN"),
-        ((np.inf, 1.0), "inf in `doppler_hz`"),
+        ((np.inf, 1.0), "`carrier` returned inf"),
+        ((1.0, -1.0), "the variance -1.0"),
     ],
 )
 def test_what_a_law_returns_is_checked(answer, text):

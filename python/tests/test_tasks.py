@@ -31,8 +31,10 @@ def test_a_run_without_output_leaves_no_file_and_shows_its_report():
     assert list(Path().iterdir()) == []
     assert "<iframe" in result._repr_html_() and "plotly" in result.report
     assert "Horizontal error" in repr(result)
-    residuals = result.taps["estimator.residuals"].dropna()
-    assert set(residuals.sat.str[0]) == {"G"} and abs(residuals.range_m.median()) < 0.5
+    flags = ["--tap", "estimator.residuals", "--systems", "gps", *QUICK_FLAGS, "-o", "o"]
+    assert command("run", "open-sky", *flags, program=[CARGO_COMMAND]).returncode == 0
+    residuals = result.taps["estimator.residuals"]
+    assert len(residuals) > 1000 and residuals.equals(pd.read_csv("o/tap-estimator-residuals.csv"))
 
 
 def test_no_fix_is_a_result():
