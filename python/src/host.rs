@@ -39,5 +39,8 @@ pub fn serve(loader: Bound<'_, PyAny>, answer: Py<PyAny>) -> PyResult<()> {
     host(loader.py())?.install();
     let catalog = Catalog::default().registry(&Loader::registry(&loader)?);
     let answer = |line: &str| Ok(Python::attach(|py| answer.call1(py, (line,)).map(drop))?);
-    loader.py().detach(|| lockloom::compare::serve(catalog, answer)).map_err(refusal)
+    loader
+        .py()
+        .detach(|| lockloom::compare::serve(catalog, answer, || std::process::exit(0)))
+        .map_err(refusal)
 }

@@ -4,7 +4,7 @@
 use std::ffi::OsString;
 use std::io::{self, BufRead, BufReader, Write};
 use std::path::PathBuf;
-use std::process::{self, Child, Command, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::thread;
@@ -137,10 +137,14 @@ fn lines_of(reader: impl BufRead + Send + 'static, at_end: fn()) -> Receiver<Str
 }
 
 /// Is the process that [`Compare::worker`](super::Compare::worker) starts. `answer` must write its line
-/// to the standard output that the process began with, which nothing else may use. The process ends with
-/// its standard input, even within a run, so that it never outlives its parent.
-pub fn serve(mut catalog: Catalog, mut answer: impl FnMut(&str) -> Result<()>) -> Result<()> {
-    let lines = lines_of(BufReader::new(io::stdin()), || process::exit(0));
+/// to the standard output that the process began with, which nothing else may use. `quit` is called when
+/// standard input ends, even within a run, and must end the process so that it never outlives its parent.
+pub fn serve(
+    mut catalog: Catalog,
+    mut answer: impl FnMut(&str) -> Result<()>,
+    quit: fn(),
+) -> Result<()> {
+    let lines = lines_of(BufReader::new(io::stdin()), quit);
     let Brief { terms, plugin_path } = serde_json::from_str(&lines.recv()?)?;
     catalog.plugin_path = plugin_path;
     let (grid, never) = (terms.grid()?, AtomicBool::new(false));

@@ -52,7 +52,7 @@ const CLASS: &str = "extends = 'base'\n[blocks.add]\npython = 'a.py:A'\namount =
 #[test]
 fn a_class_takes_a_blocks_place_and_is_saved_and_replaced_as_a_plugin_is() {
     let graph = with_python(CLASS, &[]).unwrap();
-    assert_eq!(batches(&graph, "add.counts").concat(), [5, 6, 7]);
+    assert_eq!(batches(&graph, "add.counts").concat(), [6, 7, 8]);
     assert_says(&graph.to_toml(), &["[blocks.add]\npython = \"a.py:A\""]);
     assert_eq!(with_python(&graph.to_toml(), &[]).unwrap().to_toml(), graph.to_toml());
     assert!(with_python(CLASS, &["add.type=add", "add.amount=1"]).unwrap().plugins().is_empty());

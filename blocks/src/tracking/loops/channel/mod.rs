@@ -33,6 +33,8 @@ pub const SURE_CN0_DBHZ: f64 = 30.0;
 const SPACING_STANDOFFS: f64 = 3.0;
 /// A PLL that has lost its lock less long ago is taken to be still near the phase.
 const RELOCK_S: f64 = 1.0;
+/// A weak signal is clear only on and off. One that was so less long ago is taken to be still there.
+const FLICKER_S: f64 = 2.0;
 /// A Doppler this far from a signal's would lose it.
 const MAX_STEP_HZ: f64 = 35.0;
 /// A weak signal's own loop may hold on at this far from it, and be the better for a step.
@@ -71,6 +73,8 @@ pub struct Channel {
     settled_s: f64,
     /// When the phase was last locked.
     locked_s: f64,
+    /// When the signal was last clear.
+    clear_s: f64,
 }
 
 /// What a channel needs next.
@@ -118,6 +122,7 @@ impl Channel {
             standoff: Standoff::default(),
             settled_s: if starts_weak(join) { WEAK_SEARCH_S } else { 0.0 },
             locked_s: f64::NEG_INFINITY,
+            clear_s: f64::NEG_INFINITY,
         }
     }
 
@@ -137,6 +142,9 @@ impl Channel {
         self.next = Next::Answer(*tracking);
         if tracking.phase_locked.is_set() {
             self.locked_s = tracking.end_s;
+        }
+        if tracking.presence == Presence::CLEAR {
+            self.clear_s = tracking.end_s;
         }
         self.is_steered = self.steering(tracking, settings).is_some();
         match self.is_steered && !is_strong(tracking) {
@@ -197,11 +205,13 @@ impl Channel {
     fn contradicts(&self, tracking: &Tracking, prediction: &Prediction) -> bool {
         let is_strong = is_strong(tracking);
         let is_on_its_own = tracking.presence == Presence::CLEAR && !self.is_steered;
+        let is_there =
+            tracking.presence == Presence::FAINT && tracking.end_s - self.clear_s < FLICKER_S;
         let apart_m = prediction.range_m - self.range_m(tracking);
         let apart_hz = prediction.rate_mps / self.sat.wavelength_m() + tracking.doppler_hz
             - tracking.carrier_offset_hz;
         let signal = self.sat.signal();
-        (is_strong || is_on_its_own)
+        (is_strong || is_on_its_own || is_there && !self.is_steered)
             && apart_m.abs() > signal.chip_m() * signal.modulation.pull_in_chips()
             || is_strong && apart_hz.abs() > MAX_STEP_HZ
             || is_on_its_own && apart_hz.abs() > MAX_FALSE_LOCK_HZ
