@@ -18,3 +18,12 @@ fn all_systems_hold_9_dbhz_through_a_turn_and_drop_the_fix_when_the_signals_go()
             && results.score("wrong_fixes") == 0.0
     );
 }
+
+#[test]
+fn a_first_fix_waits_for_a_check_and_one_that_is_doubted_at_once_is_withdrawn() {
+    // Four B1C satellites come first, of which one is 4 km off; and a solution comes back from a fade.
+    for (seed, duration_s) in [(60031, 25), (60068, 48)] {
+        let results = bench("fault-mix-all", &format!("--seed {seed} --duration {duration_s}"));
+        assert_eq!(results.fixed().score("wrong_fixes"), 0.0);
+    }
+}

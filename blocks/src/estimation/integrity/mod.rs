@@ -38,6 +38,8 @@ pub struct Integrity {
     /// The last solution for which it did.
     doubted_s: f64,
     held: VecDeque<Held>,
+    /// Whether the last verdict that went out was a fix.
+    has_fix: bool,
 }
 
 struct Held {
@@ -67,6 +69,7 @@ impl Block for Integrity {
             is_time_in_doubt: false,
             doubted_s: f64::NEG_INFINITY,
             held,
+            has_fix: false,
         })
     }
 
@@ -91,9 +94,12 @@ impl Block for Integrity {
             }
             self.held.push_back(Held { verdict, strength_dbhz });
             self.refuse_if_collapsed(solution.t_s, strength_dbhz);
+            self.refuse_if_short_lived(verdict.obstacle);
             let due_s = solution.t_s - if self.is_tracking { HOLD_S } else { 0.0 };
             while let Some(due) = self.held.pop_front_if(|it| it.verdict.t_s <= due_s) {
-                output.verdicts.push(self.release(&due));
+                let released = self.release(&due);
+                self.has_fix = released.status == Status::FIX;
+                output.verdicts.push(released);
             }
         }
         Ok(())
@@ -119,6 +125,16 @@ impl Integrity {
         let is_doubted =
             (self.is_time_in_doubt || may_be_cut_off) && verdict.status != Status::NONE;
         if is_doubted { refuse(&verdict, Obstacle::TIME) } else { verdict }
+    }
+
+    /// A fix that the ranges call into doubt as soon as it has begun was no better before.
+    fn refuse_if_short_lived(&mut self, obstacle: Obstacle) {
+        if !self.has_fix && [Obstacle::CONTRADICTED, Obstacle::UNCHECKED].contains(&obstacle) {
+            let verdicts = self.held.iter_mut().map(|held| &mut held.verdict);
+            verdicts
+                .filter(|it| it.status == Status::FIX)
+                .for_each(|fix| *fix = refuse(fix, obstacle));
+        }
     }
 
     /// Signals also collapse a moment after a gap in the samples, and the last fixes then have the

@@ -6,6 +6,7 @@
 //! [solution separation](lockloom_gnss::estimation::separation).
 
 mod assessment;
+mod awaited;
 mod gap;
 mod history;
 mod lock;

@@ -6,6 +6,7 @@ use nalgebra::Matrix3;
 
 use super::Settings;
 use super::assessment::{Assessment, KNOWN_OFFSET_M, Lengths};
+use super::awaited::Awaited;
 use super::history::FaultHistory;
 use super::lock::{self, LockMonitor};
 use super::ranges::Ranges;
@@ -66,6 +67,7 @@ pub struct Monitor {
     verified_offsets_m: [Option<f64>; OFFSETS],
     history: FaultHistory,
     lock: LockMonitor,
+    awaited: Awaited,
     latest: Option<Finding>,
     /// The finding that the last fix had.
     fixed: Option<Finding>,
@@ -74,7 +76,7 @@ pub struct Monitor {
 impl Monitor {
     /// A monitor that has seen nothing yet.
     pub fn new(settings: Settings) -> Self {
-        let (ranges, history, lock) = Default::default();
+        let (ranges, history, lock, awaited) = Default::default();
         Self {
             settings,
             ranges,
@@ -84,6 +86,7 @@ impl Monitor {
             verified_offsets_m: [None; OFFSETS],
             history,
             lock,
+            awaited,
             latest: None,
             fixed: None,
         }
@@ -93,6 +96,7 @@ impl Monitor {
     pub fn track(&mut self, tracking: &Tracking) {
         self.lock.power.add(tracking);
         self.lock.runaway.add(tracking);
+        self.awaited.track(tracking);
     }
 
     /// The C/N0 that as many signals reach as a fix needs; NaN if there are no measurements at all.
@@ -120,6 +124,7 @@ impl Monitor {
         self.lock.follow(solution);
         let mut has_changed = self.ranges.refer_to(solution) > LEAP_M;
         for measurement in measurements {
+            self.awaited.measure(&measurement);
             has_changed |= self.ranges.add(&measurement, solution);
         }
         let is_fresh = |it: &Finding| !has_changed && (solution.t_s - it.t_s).abs() < INTERVAL_S;
@@ -175,7 +180,7 @@ impl Monitor {
         }
         if obstacle != Obstacle::NONE {
             self.history.note_refusal(t_s);
-        } else if self.is_unconvincing(&found, t_s) {
+        } else if self.is_unconvincing(&found, t_s) || self.awaited.holds_back(&self.ranges, t_s) {
             obstacle = Obstacle::UNCHECKED;
         }
         Finding { t_s, obstacle, levels_m, inflation_m }
