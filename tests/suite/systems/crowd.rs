@@ -26,4 +26,8 @@ fn a_first_fix_waits_for_a_check_and_one_that_is_doubted_at_once_is_withdrawn() 
         let results = bench("fault-mix-all", &format!("--seed {seed} --duration {duration_s}"));
         assert_eq!(results.fixed().score("wrong_fixes"), 0.0);
     }
+    // Five of two systems come first, of which one is 2.5 km off, and three more are being decoded.
+    bench("fault-mix-all", "--seed 80060 --duration 35")
+        .assert_status(1)
+        .assert_says("cannot tell which");
 }

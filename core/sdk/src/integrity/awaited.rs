@@ -7,13 +7,15 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use lockloom_gnss::Sat;
 use lockloom_gnss::estimation::offsets::ClockGroups;
+use lockloom_gnss::estimation::pairs::count_spacecraft;
 
 use super::ranges::Ranges;
 use crate::estimator::LEAST_SATELLITES;
 use crate::messages::{Measurement, Tracking};
 
-/// So many satellites of this strength are worth the wait, which is at most one frame of any message.
-const WORTH_WAITING: usize = 4;
+/// Satellites of this strength are worth the wait, which is at most one frame of any message, if they
+/// would leave enough to spare to tell which range is faulty.
+const SPARES_WORTH_WAITING: usize = 2;
 const DECODABLE_DBHZ: f64 = 33.0;
 const LONGEST_WAIT_S: f64 = 30.0;
 /// A channel's word holds for this long.
@@ -47,14 +49,21 @@ impl Awaited {
         if self.is_over {
             return false;
         }
-        let clocks: ClockGroups =
-            ranges.all.iter().map(|it| it.latest.sat.spacecraft().clock_group()).collect();
-        let is_coming = |(sat, strong_s): &(&Sat, &f64)| {
-            t_s - **strong_s < FRESH_S && !self.measured.contains(sat)
-        };
-        self.is_over = ranges.satellites() >= LEAST_SATELLITES + clocks.len()
-            || self.strong_s.iter().filter(is_coming).count() < WORTH_WAITING
+        let used = ranges.all.iter().map(|it| it.latest.sat.spacecraft());
+        let coming = self
+            .strong_s
+            .iter()
+            .filter(|(sat, strong_s)| t_s - **strong_s < FRESH_S && !self.measured.contains(sat))
+            .map(|(sat, _)| *sat);
+        self.is_over = spares(used.clone()) > 0
+            || spares(used.chain(coming)) < SPARES_WORTH_WAITING
             || t_s - *self.since_s.get_or_insert(t_s) > LONGEST_WAIT_S;
         !self.is_over
     }
+}
+
+/// How many satellites there are beyond those that a position and their systems' clocks need.
+fn spares(sats: impl Iterator<Item = Sat> + Clone) -> usize {
+    let clocks: ClockGroups = sats.clone().map(Sat::clock_group).collect();
+    (count_spacecraft(sats) + 1).saturating_sub(LEAST_SATELLITES + clocks.len())
 }
