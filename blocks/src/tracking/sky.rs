@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use lockloom_gnss::estimation::offsets::ClockGroups;
 use lockloom_gnss::frames::Geodetic;
 use lockloom_gnss::orbit::{Ephemerides, light_time};
 use lockloom_gnss::signal::TimeSystem;
@@ -108,9 +109,16 @@ impl Sky {
             ..Measurement::default()
         };
         let mut prediction = predict(solution, &measurement);
-        if !self.used.contains(&sat.system.time_system()) {
+        if !self.used.contains(&sat.system.time_system()) || shares_its_bias(solution) {
             prediction.range_sigma_m = prediction.range_sigma_m.max(UNKNOWN_OFFSET_M);
         }
         Some(prediction)
     }
+}
+
+/// Whether clock groups share the bias for want of satellites. Their offset is then in the position, which suits
+/// only the satellites that it rests on. An estimator with one clock for all has ranges to spare.
+fn shares_its_bias(solution: &Solution) -> bool {
+    let on_bias = ClockGroups::from_bits(solution.known_groups).without(solution.offsets());
+    on_bias.len() > 1 && on_bias != ClockGroups::ALL
 }

@@ -31,3 +31,12 @@ fn a_first_fix_waits_for_a_check_and_one_that_is_doubted_at_once_is_withdrawn() 
         .assert_status(1)
         .assert_says("cannot tell which");
 }
+
+#[test]
+fn a_sparse_sky_that_puts_its_error_into_the_offsets_gives_no_wrong_fix() {
+    // For some seconds, six satellites of three or four systems cannot tell all their clocks apart.
+    for seed in [90056, 90433, 90439] {
+        let results = bench("fault-mix-all", &format!("--seed {seed} --duration 38"));
+        assert_eq!(results.fixed().score("wrong_fixes"), 0.0);
+    }
+}

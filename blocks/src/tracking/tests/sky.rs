@@ -68,6 +68,9 @@ fn a_system_whose_offset_is_unknown_is_predicted_loosely() {
     }
     let with_both = sky(&world, "", |it| Solution { used_glonass: 3, ..it });
     assert!(with_both.iter().all(|it| it.range_sigma_m < 1.0));
+    let known_groups = ClockGroups::BASIC.bits();
+    let sharing = sky(&world, "", |it| Solution { used_glonass: 1, known_groups, ..it });
+    assert!(!sharing.is_empty() && sharing.iter().all(|it| it.range_sigma_m >= 1000.0));
 }
 
 #[test]

@@ -47,7 +47,7 @@ impl Cause {
 
     pub fn detail(self) -> &'static str {
         match self {
-            Self::Separable => "A fifth satellite gives each system a clock bias of its own.",
+            Self::Separable => "A further satellite gives a system a clock bias of its own.",
             Self::Jumped => {
                 "The pseudoranges are far from their predictions, so the estimator starts afresh."
             }

@@ -127,7 +127,9 @@ impl Assessment {
         let zenith_m2 = ranges.iter().map(|range| range.latest.zenith_variance_m2);
         let zenith_m2 = zenith_m2.fold(settings.least_sigma_m.powi(2), f64::max);
         let offsets = offset_groups().take(N - 1 - FIRST_OFFSET).map(|(index, group)| {
-            let sigma_m = if verified.contains(group) { KNOWN_OFFSET_M } else { UNKNOWN_OFFSET_M };
+            // The estimator may have put its own error into the offset, so all of that is in doubt too.
+            let unknown_m = UNKNOWN_OFFSET_M.hypot(solution.offset_m(group));
+            let sigma_m = if verified.contains(group) { KNOWN_OFFSET_M } else { unknown_m };
             Equation::prior(FIRST_OFFSET + index, sigma_m.powi(2))
         });
         let priors: Vec<_> = once(Equation::prior(N - 1, zenith_m2)).chain(offsets).collect();
