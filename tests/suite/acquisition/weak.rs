@@ -73,7 +73,7 @@ fn at_both_levels_searches_begin_to_succeed_within_the_same_3_db() {
 #[test]
 fn a_solution_that_runs_away_from_weak_signals_is_no_fix() {
     // After hard turns; behind tuners that differ; on channels that a gap has cut off; on a wrong offset.
-    for seed in [17, 47, 81, 103, 314, 50091, 50157, 51121, 52044, 52281, 52419, 90748] {
+    for seed in [17, 47, 81, 103, 314, 50091, 50157, 51121, 52044, 52419, 90748] {
         let run = Run::new("fault-mix-weak").level(Level::Correlators).seed(seed).threads(1);
         let summary = run.execute().unwrap();
         assert!(
@@ -81,6 +81,11 @@ fn a_solution_that_runs_away_from_weak_signals_is_no_fix() {
             "{seed}: {summary:?}"
         );
     }
+}
+
+#[test]
+fn weak_ranges_refuse_a_solution_that_a_shared_clock_bias_has_put_2_km_off() {
+    bench("fault-mix-weak", "--seed 52281").assert_status(1).assert_says("No fix: contradicted");
 }
 
 #[test]
