@@ -57,8 +57,8 @@ pub use lockloom_gnss::signal::SatPattern;
 pub use lockloom_sdk as sdk;
 pub use probe::Probe;
 pub use run::{
-    BlockTime, EstimatorResult, Fix, LoadedPlugin, Place, Progress, ProgressLine, Run, Satellite,
-    Summary, Track, Verdict, Watched,
+    BlockTime, EstimatorResult, Fix, ImuLog, ImuUse, LoadedPlugin, Place, Progress, ProgressLine,
+    Run, Satellite, Summary, Track, Verdict, Watched,
 };
 pub use score::{Protection, Score, Scoring, Spread, TrackingScore};
 pub use simulate::Simulate;

@@ -6,7 +6,7 @@ use lockloom_flow::document::settings_of;
 use lockloom_flow::plain::Plain;
 use lockloom_flow::{BlockType, Edge, Graph, GraphBlock, Pipeline};
 use lockloom_sdk::messages::{
-    Baseband, ChannelRow, Command, Dump, Epoch, Hint, Measurement, Observable, Samples,
+    Baseband, ChannelRow, Command, Dump, Epoch, Hint, ImuSample, Measurement, Observable, Samples,
     SearchRequest, SearchResult, Solution, Tick, Tracking,
 };
 
@@ -17,6 +17,8 @@ pub(crate) mod types {
     pub const RINEX_OBSERVATIONS: &str = "rinex-observations";
     pub const SIMULATED_SAMPLES: &str = "simulated-samples";
     pub const SIMULATED_CLOCK: &str = "simulated-clock";
+    pub const IMU_LOG: &str = "imu-log";
+    pub const SIMULATED_IMU: &str = "simulated-imu";
     pub const TAP: &str = "tap";
     pub const PVT_CSV: &str = "pvt-csv";
 }
@@ -74,6 +76,16 @@ pub(crate) const MEASUREMENTS: Role = Role {
     usual_name: "measurements",
     does: "turns `Observable` into `Measurement`",
     suits: turns::<Observable, Measurement>,
+};
+pub(crate) const IMU: Role = Role {
+    usual_name: "imu",
+    does: "sends `ImuSample`, and takes none",
+    suits: |it| it.sends::<ImuSample>() && !it.takes::<ImuSample>(),
+};
+pub(crate) const IMU_CHECK: Role = Role {
+    usual_name: "imu_check",
+    does: "turns `ImuSample` into `ImuSample`",
+    suits: turns::<ImuSample, ImuSample>,
 };
 pub(crate) const ESTIMATOR: Role = Role {
     usual_name: "estimator",
@@ -203,8 +215,8 @@ mod tests {
     use super::*;
 
     #[test]
-    fn each_role_has_one_block_in_vector_and_its_row_in_the_manual() {
-        let pipeline = crate::catalog::open("vector", &[]).unwrap();
+    fn each_role_has_one_block_in_inertial_and_its_row_in_the_manual() {
+        let pipeline = crate::catalog::open("inertial", &[]).unwrap();
         let manual = include_str!("../docs/pipelines.md");
         for Role { usual_name, does, suits } in [
             SOURCE,
@@ -214,6 +226,8 @@ mod tests {
             CORRELATORS,
             DISCRIMINATORS,
             MEASUREMENTS,
+            IMU,
+            IMU_CHECK,
             ESTIMATOR,
             INTEGRITY,
             ROWS,

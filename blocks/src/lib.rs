@@ -5,6 +5,7 @@ mod decoding;
 mod deep_queue;
 mod estimation;
 pub mod front_end;
+mod inertial;
 mod replica;
 mod rough_sky;
 mod select;
@@ -27,6 +28,7 @@ pub fn register(registry: &mut Registry) {
     tracking::register(registry);
     decoding::register(registry);
     synchronization::register(registry);
+    inertial::register(registry);
     estimation::register(registry);
     sinks::register(registry);
     registry.add_type(select::block_type());

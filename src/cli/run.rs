@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
 use indicatif::MultiProgress;
-use lockloom::{Demo, Level, Run, SatPattern, Scoring};
+use lockloom::{Demo, ImuLog, Level, Run, SatPattern, Scoring};
 
 use super::{Outcome, PluginPath, Systems, Threads, With, console, input, signals};
 
@@ -12,7 +12,8 @@ use super::{Outcome, PluginPath, Systems, Threads, With, console, input, signals
 // A saved pipeline names its own input.
 #[command(mut_arg("input", |input| input.required(false).required_unless_present("pipeline")))]
 pub(super) struct Args {
-    /// A built-in pipeline or a file [default: vector; for RINEX observations, observations]
+    /// A built-in pipeline or a file [default: vector, or observations for RINEX; with --imu, inertial
+    /// or observations-inertial]
     #[arg(short, long)]
     pipeline: Option<String>,
     /// Where results go, in place of those of an earlier run [default: results/NAME]
@@ -64,6 +65,9 @@ pub(super) struct Args {
     #[arg(help_heading = "Assistance")]
     passes: Option<u8>,
 
+    #[command(flatten)]
+    imu: ImuArgs,
+
     /// Score the run against a CSV of gps_week,tow_s,x_m,y_m,z_m
     #[arg(long, value_name = "FILE", help_heading = "Scoring")]
     truth: Option<PathBuf>,
@@ -85,6 +89,46 @@ pub(super) struct Args {
     level: Option<Level>,
 }
 
+#[derive(clap::Args)]
+#[command(next_help_heading = "Inertial")]
+struct ImuArgs {
+    /// An inertial log: CSV, KF-GINS text, a ROS export or Android's GnssLogger
+    #[arg(long, value_name = "FILE")]
+    imu: Option<PathBuf>,
+    /// Where its x, y and z point, from forward, back, right, left, up and down [default: frd]
+    #[arg(long, value_name = "AXES")]
+    imu_axes: Option<String>,
+    /// The antenna from the IMU, in metres forward, right and down [default: 0,0,0]
+    #[arg(long, value_name = "F,R,D", value_parser = lever_arm, allow_hyphen_values = true)]
+    lever_arm: Option<[f64; 3]>,
+    /// The IMU's class [default: consumer]
+    #[arg(long, value_name = "GRADE", value_parser = ["consumer", "industrial", "tactical"], ignore_case = true)]
+    imu_grade: Option<String>,
+    /// Its units, if its header does not give them, such as dps,g or radps,mps2
+    #[arg(long, value_name = "UNITS", requires = "imu")]
+    imu_units: Option<String>,
+    /// Names for its columns, such as tow_s,gx_dps,gy_dps,gz_dps,ax_g,ay_g,az_g
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', requires = "imu")]
+    imu_columns: Vec<String>,
+    /// The time of its first row, to within 20 s, if its tags do not give it
+    #[arg(long, value_name = "UTC", requires = "imu")]
+    imu_start: Option<String>,
+}
+
+impl ImuArgs {
+    fn add_to(self, run: Run<'static>) -> Run<'static> {
+        let described = |file| {
+            (ImuLog::new(file).with(self.imu_units, ImuLog::units))
+                .with(self.imu_columns, ImuLog::column)
+                .with(self.imu_start, ImuLog::start)
+        };
+        run.with(self.imu.map(described), Run::imu)
+            .with(self.imu_axes, Run::imu_axes)
+            .with(self.imu_grade.map(|name| name.to_lowercase()), Run::imu_grade)
+            .with(self.lever_arm, |run, [forward, right, down]| run.lever_arm(forward, right, down))
+    }
+}
+
 impl Args {
     fn output(&self) -> PathBuf {
         self.output.clone().unwrap_or_else(|| default_output(self.input.input.as_deref()))
@@ -92,7 +136,7 @@ impl Args {
 
     pub(super) fn task(self) -> Run<'static> {
         let output = self.output();
-        Run::new(self.input.into_input())
+        (self.imu.add_to(Run::new(self.input.into_input())))
             .with(self.pipeline, Run::pipeline)
             .with(self.overrides, Run::set)
             .with(self.systems.systems, Run::system)
@@ -165,6 +209,11 @@ fn number(text: &str) -> Result<f64> {
         Ok(number) if number.is_finite() => Ok(number),
         _ => bail!("`{text}` is not a number"),
     }
+}
+
+fn lever_arm(text: &str) -> Result<[f64; 3]> {
+    let lengths_m = text.split(',').map(number).collect::<Result<Vec<_>>>()?;
+    lengths_m.try_into().or_else(|_| bail!("write it as FORWARD,RIGHT,DOWN, such as 0.5,0,-1.2"))
 }
 
 fn place(text: &str) -> Result<[f64; 3]> {

@@ -8,6 +8,7 @@ use lockloom_gnss::signal::{ClockGroup, PerSystem};
 use lockloom_gnss::{Sat, System, Vec3};
 use lockloom_sdk::messages::{Solution, Stage, Status};
 
+use super::inertial::Inertial;
 use super::peak::Peaks;
 use super::signal::Signals;
 use crate::run::thinning::{Envelope, Sampled, Spans};
@@ -40,6 +41,8 @@ pub(super) struct Motion {
     pub offsets_m: [Series; ClockGroup::COUNT],
     pub pdop: Series,
     pub used: PerSystem<Series>,
+    /// None until an IMU carries a row.
+    pub inertial: Option<Box<Inertial>>,
 }
 
 #[derive(Default)]
@@ -95,6 +98,9 @@ impl Motion {
         self.clock_drift_mps.push(t_s, row.clock_drift_mps);
         for (group, series) in ClockGroup::all().zip(&mut self.offsets_m) {
             series.push(t_s, if_known(row.has_offset(group), row.offset_m(group)));
+        }
+        if row.is_inertial() || self.inertial.is_some() {
+            self.inertial.get_or_insert_default().add(row);
         }
         self.pdop.push(t_s, if_known(row.pdop > 0.0, row.pdop));
         System::all().for_each(|system| self.used[system].push(t_s, row.used_of(system).into()));

@@ -4,6 +4,7 @@ mod channels;
 mod comparison;
 mod figure;
 mod history;
+mod inertial;
 mod page;
 mod peak;
 mod picture;
@@ -55,6 +56,9 @@ pub(crate) fn write(
     let maps = [solution::ground_track(&tracks), channels::sky(&history.channels)];
     let motion = solution::against_time(&history.motion).map(shaded);
     page.section("Solution", maps.into_iter().chain(motion));
+    if let Some(inertial) = &history.motion.inertial {
+        page.section("IMU", inertial.figures().map(|figure| over_run(shaded(figure))));
+    }
 
     let tracking = [channels::strength, channels::states, channels::discriminators];
     let tracking = tracking.map(|draw| over_run(shaded(draw(&history.channels))));

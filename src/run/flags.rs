@@ -8,6 +8,7 @@ use lockloom_flow::Pipeline;
 use lockloom_gnss::System;
 use serde::Serialize;
 
+use super::imu::ImuLog;
 use super::wanted::Wanted;
 use crate::roles::{self, Role};
 
@@ -21,6 +22,10 @@ pub(super) struct Flags {
     pub near: Option<[f64; 3]>,
     pub passes: Option<u8>,
     pub mask_deg: Option<f64>,
+    pub imu: Option<ImuLog>,
+    pub imu_axes: Option<String>,
+    pub imu_grade: Option<String>,
+    pub lever_arm_m: Option<[f64; 3]>,
     pub taps: Vec<String>,
     pub streams_nmea: bool,
 }
@@ -34,6 +39,10 @@ impl Flags {
         set_by_role(pipeline, "--near", &roles::ASSISTANCE, "near", self.near)?;
         set_by_role(pipeline, "--passes", &roles::ASSISTANCE, "passes", self.passes)?;
         set_by_role(pipeline, "--mask", &roles::MEASUREMENTS, "mask_deg", self.mask_deg)?;
+        self.imu.iter().try_for_each(|log| log.apply(pipeline))?;
+        set_by_role(pipeline, "--imu-axes", &roles::IMU_CHECK, "axes", self.imu_axes.as_ref())?;
+        set_by_role(pipeline, "--imu-grade", &roles::ESTIMATOR, "grade", self.imu_grade.as_ref())?;
+        set_by_role(pipeline, "--lever-arm", &roles::ESTIMATOR, "lever_arm_m", self.lever_arm_m)?;
         if self.streams_nmea {
             // Only one, since two would send every sentence twice.
             let block = roles::NMEA.require(pipeline, "--nmea")?;
@@ -78,7 +87,7 @@ fn set_everywhere(pipeline: &mut Pipeline, key: &str, value: &impl Serialize) ->
 
 /// If there is a `value`, sets `key` in those blocks of a role that have it, of which there must be
 /// one.
-fn set_by_role(
+pub(super) fn set_by_role(
     pipeline: &mut Pipeline,
     flag: &str,
     role: &Role,

@@ -6,6 +6,7 @@ mod estimators;
 mod execute;
 mod first_pass;
 mod flags;
+mod imu;
 mod observer;
 mod plan;
 pub(crate) mod prior;
@@ -24,6 +25,7 @@ use std::sync::atomic::AtomicBool;
 use anyhow::Result;
 pub use estimators::EstimatorResult;
 use flags::Flags;
+pub use imu::{ImuLog, ImuUse};
 use lockloom_flow::Registry;
 use lockloom_flow::plain::Plain;
 use lockloom_gnss::System;
@@ -75,7 +77,8 @@ impl<'a> Run<'a> {
         Self { input: input.into(), ..Self::default() }
     }
 
-    /// A built-in pipeline or a file; by default `vector`, or `observations` for RINEX.
+    /// A built-in pipeline or a file; by default `vector`, or `observations` for RINEX. With an
+    /// [IMU](Self::imu) it is `inertial`, or `observations-inertial`.
     pub fn pipeline(self, name_or_path: impl Into<String>) -> Self {
         Self { pipeline: Some(name_or_path.into()), ..self }
     }
@@ -149,6 +152,30 @@ impl<'a> Run<'a> {
     /// and place, and so has a fix from the start.
     pub fn passes(mut self, passes: u8) -> Self {
         self.flags.passes = Some(passes);
+        self
+    }
+
+    /// Couples in an inertial log: a path, or an [`ImuLog`] that says more.
+    pub fn imu(mut self, log: impl Into<ImuLog>) -> Self {
+        self.flags.imu = Some(log.into());
+        self
+    }
+
+    /// Where the IMU's x, y and z point, from forward, back, right, left, up and down; by default `frd`.
+    pub fn imu_axes(mut self, axes: impl Into<String>) -> Self {
+        self.flags.imu_axes = Some(axes.into());
+        self
+    }
+
+    /// The IMU's class: `consumer`, which is the default, `industrial` or `tactical`.
+    pub fn imu_grade(mut self, grade: impl Into<String>) -> Self {
+        self.flags.imu_grade = Some(grade.into());
+        self
+    }
+
+    /// Where the antenna is from the IMU.
+    pub fn lever_arm(mut self, forward_m: f64, right_m: f64, down_m: f64) -> Self {
+        self.flags.lever_arm_m = Some([forward_m, right_m, down_m]);
         self
     }
 

@@ -21,7 +21,7 @@ use super::estimators::{self, Follower};
 use super::plan::Plan;
 use super::satellites::{Satellites, signal_name};
 use super::wanted::Wanted;
-use super::{Progress, Summary, Verdict};
+use super::{ImuUse, Progress, Summary, Verdict};
 use crate::report::History;
 use crate::roles;
 use crate::score::{Deviation, Score, Scorer, Scoring, TrackingScorer, Truth};
@@ -84,7 +84,10 @@ impl Observer {
         let (truth, scoring) = (plan.truth.take(), plan.scoring);
         let main = plan.results.as_ref().map_or("", |results| &results.rows);
         Self {
-            summary,
+            summary: Summary {
+                imu: roles::IMU.in_graph(&plan.graph).map(|_| ImuUse::default()),
+                ..summary
+            },
             history: reports.then(History::default),
             truth,
             scoring,
@@ -245,6 +248,7 @@ impl Observer {
             if let Some(history) = &mut self.history {
                 history.add(row, channels, deviation.as_ref());
             }
+            self.summary.imu.iter_mut().for_each(|imu| imu.add(row));
             self.summary.rows += u64::from(row.status != Status::NONE);
             if row.status == Status::FIX {
                 self.summary.fixes += 1;
@@ -296,6 +300,7 @@ impl Observer {
         }
         let idle_window = self.scorer.idle_window(self.truth.is_some());
         closing.extend(idle_window.filter(|_| self.summary.rows > 0).map(String::from));
+        closing.extend(self.summary.imu.as_ref().and_then(|imu| imu.warning(self.summary.rows)));
         closing.extend(estimators::unscored(&plan.graph, &self.asides, plan.results.as_ref()));
         if self.dropped_warnings > 0 {
             closing.push(format!("{} more warnings are in events.csv", self.dropped_warnings));

@@ -55,7 +55,12 @@ impl Plan {
     pub fn of(run: &Run) -> Result<Self> {
         run.scoring.check()?;
         let kind = if run.is_built_in_scenario { Kind::Scenario } else { run.input.kind()? };
-        let default = if kind == Kind::Observations { "observations" } else { "vector" };
+        let default = match (kind == Kind::Observations, run.flags.imu.is_some()) {
+            (false, false) => "vector",
+            (false, true) => "inertial",
+            (true, false) => "observations",
+            (true, true) => "observations-inertial",
+        };
         let pipeline_name = run.pipeline.clone().unwrap_or_else(|| default.into());
         let mut pipeline = run.catalog.open(&pipeline_name)?;
         ensure!(

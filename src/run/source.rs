@@ -42,6 +42,9 @@ pub(super) fn choose(
         (Kind::Scenario, _) => {
             let simulation = simulate(run, input, saved)?;
             simulation.feed(pipeline, run.level.unwrap_or_default())?;
+            if run.flags.imu.is_none() {
+                simulation.feed_imu(pipeline);
+            }
             return Ok(Some(simulation));
         }
         (Kind::Recording, Some(types::SIMULATED_SAMPLES)) => {

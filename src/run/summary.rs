@@ -7,7 +7,7 @@ use lockloom_gnss::signal::PerSystem;
 use lockloom_sdk::messages::Solution;
 use serde::{Serialize, Serializer};
 
-use super::{EstimatorResult, Satellite, Track};
+use super::{EstimatorResult, ImuUse, Satellite, Track};
 use crate::score::Score;
 
 /// How a run ended.
@@ -65,6 +65,9 @@ pub struct Summary {
     pub carrier_offsets_hz: BTreeMap<String, f64>,
     /// Whether the fixes had no ionosphere model, and no satellite that could have sent one.
     pub lacks_ionosphere_model: bool,
+    /// What became of the IMU, if the pipeline has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub imu: Option<ImuUse>,
     /// The errors, if there is a truth.
     pub score: Option<Score>,
     /// What is wrong with the input.

@@ -64,6 +64,7 @@ impl Summary {
                 facts.push(("Oscillator", format!("{:+.2} ppm", fix.oscillator_ppm)));
             }
         }
+        facts.extend(self.imu.iter().flat_map(|imu| imu.facts(self.rows)));
         facts.extend(self.trouble_facts());
         facts.extend(self.score.iter().flat_map(score_facts));
         facts.extend(self.estimators.iter().map(|it| ("Beside it", estimator_fact(it))));

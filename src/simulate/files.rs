@@ -10,9 +10,10 @@ use lockloom_formats::recording::{Format, Packer, StreamEntry};
 use lockloom_formats::rinex::Navigation;
 use lockloom_formats::text::truth::Point;
 use lockloom_gnss::GpsTime;
+use lockloom_gnss::inertial::EulerAngles;
 use lockloom_gnss::signal::Band;
 use lockloom_sim::scenario::FrontEnd;
-use lockloom_sim::{Synthesizer, World};
+use lockloom_sim::{ImuReadings, Synthesizer, World};
 
 /// A stream is named after the band that it is the first and only one to hold.
 pub(super) fn streams(front_end: &FrontEnd) -> Result<Vec<StreamEntry>> {
@@ -40,13 +41,26 @@ pub(super) fn streams(front_end: &FrontEnd) -> Result<Vec<StreamEntry>> {
 
 pub(super) fn write_truth(
     file: &mut dyn Write,
-    points: impl Iterator<Item = Point>,
+    points: impl Iterator<Item = (Point, EulerAngles)>,
 ) -> io::Result<()> {
-    writeln!(file, "gps_week,tow_s,x_m,y_m,z_m,vx_mps,vy_mps,vz_mps")?;
-    for point in points {
+    writeln!(file, "gps_week,tow_s,x_m,y_m,z_m,vx_mps,vy_mps,vz_mps,roll_deg,pitch_deg,yaw_deg")?;
+    for (point, attitude) in points {
         let (GpsTime { week, tow_s, .. }, [x, y, z]) = (point.time, point.position_m.into());
         let [vx, vy, vz] = point.velocity_mps.unwrap_or_default().into();
-        writeln!(file, "{week},{tow_s:.9},{x:.4},{y:.4},{z:.4},{vx:.4},{vy:.4},{vz:.4}")?;
+        write!(file, "{week},{tow_s:.9},{x:.4},{y:.4},{z:.4},{vx:.4},{vy:.4},{vz:.4}")?;
+        let [roll, pitch, yaw] = attitude.into();
+        writeln!(file, ",{roll:.4},{pitch:.4},{yaw:.4}")?;
+    }
+    Ok(())
+}
+
+pub(super) fn write_imu(file: &mut dyn Write, world: &World) -> io::Result<()> {
+    writeln!(file, "gps_week,tow_s,gx_radps,gy_radps,gz_radps,ax_mps2,ay_mps2,az_mps2")?;
+    let mut readings = ImuReadings::new(world);
+    while let Some(reading) = readings.next(world) {
+        let GpsTime { week, tow_s, .. } = GpsTime::from_seconds(reading.time_s);
+        let ([gx, gy, gz], [ax, ay, az]) = (reading.rate_radps.into(), reading.force_mps2.into());
+        writeln!(file, "{week},{tow_s:.6},{gx:.9},{gy:.9},{gz:.9},{ax:.7},{ay:.7},{az:.7}")?;
     }
     Ok(())
 }

@@ -23,6 +23,7 @@ use crate::threads;
 
 const METADATA: &str = "recording.sdrx";
 const TRUTH: &str = "truth.csv";
+const IMU: &str = "imu.csv";
 const NAVIGATION: &str = "nav.rnx";
 const NAVIGATION_4: &str = "nav_v4.rnx";
 const SCENARIO: &str = "scenario.toml";
@@ -56,6 +57,8 @@ pub struct Simulated {
     pub truth: PathBuf,
     /// The ephemerides, as RINEX.
     pub nav: PathBuf,
+    /// The inertial log, if the scenario has an `imu`.
+    pub imu: Option<PathBuf>,
     /// The length of the recording.
     pub duration_s: f64,
     /// How many satellites are in it.
@@ -115,7 +118,8 @@ impl Simulate {
         let _lock = FolderLock::exclusive(folder)?;
         let samples = streams.iter().map(|stream| &stream.file[..]);
         let names = samples.chain([METADATA, TRUTH, NAVIGATION, NAVIGATION_4, SCENARIO]);
-        check_replaceable(folder, names, simulation.files())?;
+        let imu = simulation.scenario().imu.is_some().then_some(IMU);
+        check_replaceable(folder, names.chain(imu), simulation.files())?;
 
         // These come first, so that an interrupted run leaves a shorter recording.
         let write = |name: &str, text: String| write_whole(&folder.join(name), &text);
@@ -124,6 +128,10 @@ impl Simulate {
             files::write_truth(file, simulation.points())
         })?;
         let world = simulation.into_world();
+        let imu = imu.map(|name| folder.join(name));
+        if let Some(path) = &imu {
+            write_whole_with(path, |file| files::write_imu(file, &world))?;
+        }
         let nav = write_navigation(folder, &files::navigation(&world))?;
         let start = world.leap_seconds().to_utc(world.truth(0.0).time);
         write(METADATA, ion_metadata(&streams, &start.to_string()))?;
@@ -140,7 +148,7 @@ impl Simulate {
         let bytes = files::write_samples(synthesizer, &streams, folder, &workers, &mut written)
             .with_context(|| format!("cannot write the samples to {}", folder.display()))?;
         let [recording, truth, nav] = [METADATA, TRUTH, nav].map(|name| folder.join(name));
-        Ok(Simulated { recording, truth, nav, duration_s, satellites, bytes, notes })
+        Ok(Simulated { recording, truth, nav, imu, duration_s, satellites, bytes, notes })
     }
 
     fn open(&self) -> Result<Simulation> {

@@ -7,6 +7,7 @@ use lockloom_blocks::simulation::build_world;
 use lockloom_flow::Pipeline;
 use lockloom_flow::document::{is_path, list_faults};
 use lockloom_formats::text::truth::Point;
+use lockloom_gnss::inertial::EulerAngles;
 use lockloom_sim::{Fault, STEP_S, Scenario, SignalTruth, World};
 use serde::Deserialize;
 
@@ -104,12 +105,23 @@ impl Simulation {
         Ok(())
     }
 
-    /// Where the antenna is, fifty times a second.
-    pub(super) fn points(&self) -> impl Iterator<Item = Point> {
-        (0..=self.world.steps() as usize).map(|step| point(&self.world, step))
+    /// Puts the scenario's IMU in place of a log, if the pipeline reads one.
+    pub fn feed_imu(&self, pipeline: &mut Pipeline) {
+        for block in roles::IMU.find_all(pipeline) {
+            if matches!(pipeline.type_of(&block), Some(types::IMU_LOG | types::SIMULATED_IMU)) {
+                pipeline.set("INPUT", &block, "type", types::SIMULATED_IMU);
+                pipeline.set("INPUT", &block, "scenario", self.world.scenario());
+            }
+        }
     }
 
-    /// The same, to score a run by.
+    /// Where the antenna is and how it is turned, fifty times a second.
+    pub(super) fn points(&self) -> impl Iterator<Item = (Point, EulerAngles)> {
+        (0..=self.world.steps() as usize)
+            .map(|step| (point(&self.world, step), self.world.attitude(step as f64 * STEP_S)))
+    }
+
+    /// The same without the attitude, to score a run by.
     pub(crate) fn into_truth(self) -> Truth {
         Truth::computed(self.world.steps() as usize + 1, move |step| point(&self.world, step))
     }

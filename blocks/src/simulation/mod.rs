@@ -77,7 +77,7 @@ fn offers(world: &World, system: System) -> bool {
 }
 
 /// Finds what is wrong with a block's scenario, short of the files that it names.
-fn check_scenario(scenario: &Scenario) -> Result<()> {
+pub(crate) fn check_scenario(scenario: &Scenario) -> Result<()> {
     let format = scenario.front_end.format.parse::<Format>();
     let mut faults = scenario.faults();
     faults.extend(format.err().map(|error| Fault::new("front_end.format", error)));
@@ -85,7 +85,7 @@ fn check_scenario(scenario: &Scenario) -> Result<()> {
 }
 
 /// The world of a block's settings.
-fn world_of(scenario: Scenario, seed: Option<u64>) -> Result<World> {
+pub(crate) fn world_of(scenario: Scenario, seed: Option<u64>) -> Result<World> {
     let world = build_world(Scenario { seed: seed.unwrap_or(scenario.seed), ..scenario });
     world.map_err(|faults| refusal(&faults).context("in `scenario`"))
 }

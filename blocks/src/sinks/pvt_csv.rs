@@ -15,7 +15,8 @@ use super::csv_file::{CsvFile, number};
 
 const HEADER: &str = "t_s,gps_week,tow_s,utc,status,x_m,y_m,z_m,vx_mps,vy_mps,vz_mps,lat_deg,\
     lon_deg,height_m,clock_bias_m,clock_drift_mps,glonass_offset_m,used_gps,used_glonass,pdop,\
-    sigma_e_m,sigma_n_m,sigma_u_m,hpl_m,vpl_m,height_msl_m,used_qzss,used_galileo,used_beidou";
+    sigma_e_m,sigma_n_m,sigma_u_m,hpl_m,vpl_m,height_msl_m,used_qzss,used_galileo,used_beidou,\
+    roll_deg,pitch_deg,yaw_deg";
 
 /// Writes `pvt.csv`: position, velocity and time.
 #[derive(Deserialize, Serialize, JsonSchema)]
@@ -92,5 +93,6 @@ fn write_row(line: &mut String, row: &Solution, leap: Option<LeapSeconds>) -> fm
     }
     number(line, place.height_m - geoid_height_m(place), 3)?;
     let further = [System::QZSS, System::GALILEO, System::BEIDOU];
-    further.into_iter().try_for_each(|system| write!(line, ",{}", row.used_of(system)))
+    further.into_iter().try_for_each(|system| write!(line, ",{}", row.used_of(system)))?;
+    row.known_attitude_deg().into_iter().try_for_each(|angle_deg| number(line, angle_deg, 3))
 }

@@ -171,5 +171,6 @@ fn coast(last: Solution, t_s: f64) -> Solution {
         (row.position_m, row.clock_bias_m) = (last.position_m, last.clock_bias_m);
     }
     row.set_used([]);
+    row.attitude_sigmas_deg = [0.0; 3];
     Solution { status: Status::COAST, pdop: 0.0, hpl_m: 0.0, vpl_m: 0.0, ..row }
 }

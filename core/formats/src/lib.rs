@@ -1,6 +1,7 @@
 //! Sample formats, recording metadata, RINEX, NMEA, KML and GPX.
 
 mod container;
+pub mod imu;
 mod peek;
 pub mod pipe;
 pub mod recording;

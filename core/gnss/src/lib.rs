@@ -8,6 +8,7 @@ pub mod dsp;
 pub mod ephemeris;
 pub mod estimation;
 pub mod frames;
+pub mod inertial;
 pub mod message;
 pub mod orbit;
 pub mod signal;

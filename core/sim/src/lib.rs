@@ -10,6 +10,7 @@ mod constellation;
 mod correlators;
 mod crystal;
 mod gaps;
+mod imu;
 mod message;
 mod mix;
 mod random;
@@ -25,6 +26,7 @@ mod trajectory;
 mod world;
 
 pub use correlators::{Channel, Correlators, Integration, MoreTaps, Taps};
+pub use imu::ImuReadings;
 pub use samples::{Piece, Synthesizer};
 pub use scenario::{Fault, Scenario};
 pub use search::{Found, Searcher};

@@ -26,6 +26,7 @@ pub(crate) enum Purpose {
     ChannelDelays,
     Faults,
     Scintillation,
+    Imu,
 }
 
 impl Random {

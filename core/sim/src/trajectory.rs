@@ -101,6 +101,11 @@ impl Trajectory {
         Ok(Self::Listed(points.collect()))
     }
 
+    /// The east, north and up against which its headings are given: those of its start.
+    pub fn enu_from_ecef(&self) -> Matrix3<f64> {
+        Geodetic::from_ecef(self.at(0.0).position_m).enu_from_ecef()
+    }
+
     pub fn at(&self, elapsed_s: f64) -> Motion {
         match self {
             Self::Listed(points) => spline(points, elapsed_s),
@@ -130,7 +135,7 @@ fn spline(points: &[Motion], elapsed_s: f64) -> Motion {
     }
 }
 
-fn forward(heading_rad: f64) -> Vec3 {
+pub(crate) fn forward(heading_rad: f64) -> Vec3 {
     Vec3::new(heading_rad.sin(), heading_rad.cos(), 0.0)
 }
 

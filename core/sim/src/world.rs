@@ -94,7 +94,7 @@ pub struct World {
     pub(crate) satellites: Vec<Satellite>,
     pub(crate) gaps: Gaps,
     clock: Clock,
-    trajectory: Trajectory,
+    pub(crate) trajectory: Trajectory,
 }
 
 impl World {

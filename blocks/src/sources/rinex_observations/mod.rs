@@ -2,6 +2,7 @@
 
 mod divergence;
 mod doppler;
+mod gaps;
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -17,6 +18,7 @@ use serde::{Deserialize, Serialize};
 
 use self::divergence::Divergence;
 use self::doppler::Convention;
+use self::gaps::GapFiller;
 
 /// So many epochs are read before the first is sent, to check the Dopplers against the ranges.
 const PREVIEW_EPOCHS: usize = 10;
@@ -41,13 +43,26 @@ pub struct Settings {
     /// How much to read after that; 0 for all.
     #[schemars(range(min = 0, max = 1e9))]
     duration_s: f64,
+    /// Gives up to this much of each gap empty epochs at the file's own pace, for an estimator that has
+    /// something else to go by.
+    #[schemars(range(min = 0, max = 86400))]
+    fill_gaps_s: f64,
 }
 
 impl Default for Settings {
     fn default() -> Self {
         let (input, systems) = (FilePath::default(), System::all().collect());
         let (next_files, sats, exclude) = Default::default();
-        Self { input, next_files, systems, sats, exclude, skip_s: 0.0, duration_s: 0.0 }
+        Self {
+            input,
+            next_files,
+            systems,
+            sats,
+            exclude,
+            skip_s: 0.0,
+            duration_s: 0.0,
+            fill_gaps_s: 0.0,
+        }
     }
 }
 
@@ -81,6 +96,7 @@ pub struct RinexObservations {
     pending: VecDeque<Pending>,
     conventions: PerSystem<Convention>,
     divergence: Divergence,
+    filler: GapFiller,
 }
 
 ports! { RinexObservations { out observables: Observable, ticks: Tick, events: Event; } }
@@ -92,6 +108,7 @@ impl Block for RinexObservations {
         ensure!(!settings.input.as_os_str().is_empty(), "`input` must name a RINEX file");
         let reader = Some(Reader::open(&settings.input)?);
         Ok(Self {
+            filler: GapFiller::new(settings.fill_gaps_s),
             settings,
             reader,
             files_begun: 0,
@@ -112,6 +129,11 @@ impl Block for RinexObservations {
                 output.events.extend(self.find_conventions());
             }
             self.learn();
+        }
+        let next = self.pending.front_mut().and_then(|next| next.tick.as_mut());
+        if let Some(empty) = next.and_then(|tick| self.filler.before(tick)) {
+            output.ticks.push(empty);
+            return Ok(());
         }
         let Some(pending) = self.pending.pop_front() else { return Ok(()) };
         output.events.extend(pending.warnings);

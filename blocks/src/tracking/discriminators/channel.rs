@@ -15,6 +15,7 @@ use lockloom_sdk::messages::{
 use lockloom_sdk::tracking::{CarrierDiscriminator, Cn0Estimator, CodeDiscriminator};
 use num_complex::Complex64;
 
+use super::aiding::Coherence;
 use super::answers::Answer;
 use super::demodulator::Demodulator;
 use super::laws::{CarrierLaw, CodeLaw, EarlyPlusLate, Frequency};
@@ -96,6 +97,10 @@ impl Channel {
             self.demodulator.erase();
         }
         self.alignment = *alignment;
+    }
+
+    pub fn set_coherence(&mut self, coherence: Coherence) {
+        (self.code.coherence, self.carrier.coherence) = (coherence, coherence);
     }
 
     /// What it tracks, if it has the time that the solution needs to steer it.

@@ -15,6 +15,7 @@ use lockloom_sdk::messages::Correlation;
 use lockloom_sdk::tracking::{CarrierDiscriminator, Cn0Estimator, CodeDiscriminator, wide};
 use num_complex::{Complex32, Complex64};
 
+use super::aiding::Coherence;
 use super::{Method, Settings};
 
 /// A squared pair repeats every 25 Hz. With more than this weight, relative to the discriminator
@@ -58,9 +59,12 @@ impl History {
     }
 
     /// Those that add coherently to `sum`.
-    fn wiped(&self, sum: &Correlation, wipe_off_ms: u32) -> impl Iterator<Item = &Earlier> + Clone {
-        let (&Correlation { t_s, periods, .. }, window_s) =
-            (sum, f64::from(wipe_off_ms) * 1e-3 - PERIOD_S);
+    fn wiped(
+        &self,
+        sum: &Correlation,
+        coherence: Coherence,
+    ) -> impl Iterator<Item = &Earlier> + Clone {
+        let (&Correlation { t_s, periods, .. }, window_s) = (sum, coherence.window_s - PERIOD_S);
         let adds = sum.is_wiped.is_set() && !sum.is_retimed.is_set();
         let recent = self.0.iter().take_while(move |earlier| adds && t_s - earlier.t_s < window_s);
         recent.filter(move |it| {
@@ -72,6 +76,7 @@ impl History {
 /// The dot product, or the envelope.
 pub struct CodeLaw {
     settings: Settings,
+    pub coherence: Coherence,
     history: History,
 }
 
@@ -79,7 +84,7 @@ impl CodeDiscriminator for CodeLaw {
     type Settings = Settings;
 
     fn new(&settings: &Settings, _: &Correlation) -> Self {
-        Self { settings, history: History::default() }
+        Self { settings, coherence: Coherence::default(), history: History::default() }
     }
 
     fn code(&mut self, sum: &Correlation) -> Option<Estimate> {
@@ -93,7 +98,7 @@ impl CodeDiscriminator for CodeLaw {
         } else if own_snr(prompt) > STRONG_SNR {
             dot_product_chips(early - late, prompt, 1, &taps, own_snr(prompt))
         } else {
-            let wiped = self.history.wiped(sum, self.settings.wipe_off_ms);
+            let wiped = self.history.wiped(sum, self.coherence);
             let (total, count) =
                 wiped.fold((prompt, 1), |(total, count), it| (total + it.prompt, count + 1));
             dot_product_chips(
@@ -145,6 +150,7 @@ impl Frequency {
 /// Costas for the phase, and for the frequency whatever suits the signal's strength.
 pub struct CarrierLaw {
     settings: Settings,
+    pub coherence: Coherence,
     history: History,
     lag_s: f64,
 }
@@ -153,7 +159,7 @@ impl CarrierDiscriminator for CarrierLaw {
     type Settings = Settings;
 
     fn new(&settings: &Settings) -> Self {
-        Self { settings, history: History::default(), lag_s: 0.0 }
+        Self { settings, coherence: Coherence::default(), history: History::default(), lag_s: 0.0 }
     }
 
     fn phase(&mut self, sum: &Correlation) -> Option<Estimate> {
@@ -204,13 +210,17 @@ impl CarrierLaw {
         let within = ramp_hz(wide(ramp), prompt, prompts.len(), sum.length_s(), snr);
         frequency.add(within, 0.0);
 
-        let wiped = self.history.wiped(sum, self.settings.wipe_off_ms);
+        let wiped = self.history.wiped(sum, self.coherence);
         let is_pair = |before: &&Earlier| {
             self.settings.across_bits
                 && before.periods == sum.periods
                 && own_snr(before.prompt) < BEFORE_FADE_SNR
         };
-        if wiped.clone().next().is_some() {
+        let has_wiped = wiped.clone().next().is_some();
+        if has_wiped && self.coherence.is_inertial {
+            let earlier = wiped.map(|earlier| (earlier.prompt, sum.t_s - earlier.t_s));
+            frequency.add(wiped_history_hz(prompt, earlier, snr), 0.0);
+        } else if has_wiped {
             // Each earlier prompt is turned to where this sum's Doppler would have had it.
             let earlier = wiped.map(|earlier| {
                 let ago_s = sum.t_s - earlier.t_s;

@@ -1,5 +1,6 @@
 //! From correlator sums to errors, strengths and symbols.
 
+mod aiding;
 mod answers;
 mod channel;
 mod demodulator;
@@ -13,15 +14,16 @@ mod wipe_off;
 use std::ops::RangeInclusive;
 
 use lockloom_gnss::tracking::carrier_offset::CarrierOffsets;
-use lockloom_gnss::tracking::power::crowd_gain_db;
+use lockloom_gnss::tracking::power::{INERTIAL_GAIN_DB, crowd_gain_db};
 use lockloom_sdk::messages::{
     Alignment, CarrierError, Cn0Estimate, CodeError, Correlation, Dump, Join, KnownSymbols, Leave,
-    Presence, Stage, Symbol, Tracking,
+    Presence, Solution, Stage, Symbol, Tracking,
 };
 use lockloom_sdk::{Block, Context, Inputs, Outputs, Result, ports};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use self::aiding::{Aiding, Coherence};
 use self::answers::Answer;
 use self::channel::Channel;
 use self::pools::Pools;
@@ -71,6 +73,9 @@ pub struct Settings {
     /// predict; 0 for no wipe-off. The Doppler must hold to well within its inverse.
     #[schemars(range(min = 0, max = 400))]
     wipe_off_ms: u32,
+    /// The same while an IMU carries the `solutions`, as far as their Dopplers are certain enough.
+    #[schemars(range(min = 0, max = 400))]
+    inertial_wipe_off_ms: u32,
     /// Trust a channel's rate less while its phase jitters more than its strength explains.
     fading_weights: bool,
     /// What is done with a channel that sees no signal by itself.
@@ -89,6 +94,7 @@ impl Default for Settings {
             across_bits: true,
             phase_rates: true,
             wipe_off_ms: 40,
+            inertial_wipe_off_ms: 200,
             fading_weights: true,
             silent: Silent::Pooled,
             carrier_offset: true,
@@ -135,6 +141,7 @@ pub struct Discriminators {
     pools: Pools,
     /// How far the floor of C/N0 is lowered, for the many channels.
     crowd_gain_db: f64,
+    aiding: Option<Aiding>,
     offsets: CarrierOffsets,
     /// Since when some channel has been strong enough to show them, and when they are next due.
     offsets_since_s: Option<f64>,
@@ -148,7 +155,8 @@ ports! {
     Discriminators {
         in dumps: Dump, joins: Join, leaves: Leave, alignments: Alignment,
             optional known: KnownSymbols, optional code_errors: CodeError,
-            optional carrier_errors: CarrierError, optional cn0_estimates: Cn0Estimate;
+            optional carrier_errors: CarrierError, optional cn0_estimates: Cn0Estimate,
+            optional solutions: Solution;
         out tracking: Tracking, symbols: Symbol, correlations: Correlation;
     }
 }
@@ -165,6 +173,7 @@ impl Block for Discriminators {
             predicted,
             pools,
             crowd_gain_db: 0.0,
+            aiding: None,
             offsets,
             offsets_since_s,
             offsets_due_s: 0.0,
@@ -197,10 +206,15 @@ impl Block for Discriminators {
                 _ => 0.0,
             };
         }
-        let floor = Floor::new(self.settings.cn0_floor_dbhz, self.crowd_gain_db);
+        let aiding = input.solutions.last().map_or(self.aiding, Aiding::of);
+        self.aiding =
+            aiding.filter(|it| input.dumps.last().is_none_or(|dump| it.is_fresh(dump.end_s)));
+        let floor = Floor::new(self.settings.cn0_floor_dbhz, self.gain_db());
 
         for dump in input.dumps {
+            let coherence = self.coherence(dump);
             let Some(channel) = self.channels.get_mut(&dump.channel) else { continue };
+            channel.set_coherence(coherence);
             let dump = (dump, dump.taps(input.dumps.payload()));
             let (tracking, faint) =
                 channel.measure(dump, (&self.settings, floor), &self.predicted, &mut output);
@@ -219,13 +233,26 @@ impl Block for Discriminators {
 }
 
 impl Discriminators {
+    /// How far the floor of C/N0 is lowered.
+    fn gain_db(&self) -> f64 {
+        let is_aided = self.aiding.is_some() && self.settings.silent == Silent::Pooled;
+        self.crowd_gain_db + INERTIAL_GAIN_DB * f64::from(is_aided)
+    }
+
+    fn coherence(&self, dump: &Dump) -> Coherence {
+        let [usual_s, most_s] = [self.settings.wipe_off_ms, self.settings.inertial_wipe_off_ms]
+            .map(|length_ms| f64::from(length_ms) * 1e-3);
+        let aided_s = self.aiding.map_or(0.0, |it| it.coherent_s(dump.sat).min(most_s));
+        Coherence { window_s: aided_s.max(usual_s), is_inertial: aided_s > usual_s }
+    }
+
     /// Adds what only all channels together show: faint signals, and the carrier offset.
     fn conclude(&mut self, mut tracking: Tracking, faint: &FaintEvidence) -> Tracking {
         let band = tracking.sat.band();
         if faint.has_dropped {
             self.pools.doubt(band);
         } else if tracking.presence == Presence::NONE {
-            self.pools.add(band, faint, self.crowd_gain_db > 0.0);
+            self.pools.add(band, faint, self.gain_db() > 0.0);
         }
         if tracking.presence == Presence::NONE {
             let is_seen = self.settings.silent != Silent::Excluded && self.pools.shows_signal(band);

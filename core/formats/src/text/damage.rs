@@ -13,6 +13,7 @@ const MOST_DESCRIBED: usize = 3;
 pub(crate) enum Loss {
     Epoch,
     Record,
+    Row,
     Value,
     /// Lines that belong to no record.
     Lines,
@@ -23,6 +24,7 @@ impl Loss {
         let noun = match self {
             Self::Epoch => "epoch",
             Self::Record => "record",
+            Self::Row => "row",
             Self::Value => "value",
             Self::Lines => "stray line",
         };

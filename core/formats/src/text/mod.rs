@@ -20,6 +20,7 @@ pub(crate) use damage::{Damage, Loss};
 pub use decode::decode;
 pub(crate) use decode::too_large;
 pub(crate) use lines::{Line, Lines, columns, field, quoted};
+pub(crate) use table::{MAX_TITLE_LINES, SEPARATORS, cells};
 pub use table::{Row, Table};
 
 use crate::peek::{Peeker, is_terminal};
@@ -57,6 +58,11 @@ impl Error {
     #[must_use]
     pub fn in_file(self, path: &Path) -> Self {
         Self { path: self.path.or_else(|| Some(path.to_owned())), ..self }
+    }
+
+    /// What is wrong, without the place.
+    pub(crate) fn message(&self) -> &str {
+        &self.message
     }
 
     /// A failure to open or read `path`.

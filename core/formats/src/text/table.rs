@@ -5,8 +5,8 @@ use std::cell::Cell;
 use super::Error;
 
 /// How far down the header may be.
-const MAX_TITLE_LINES: usize = 100;
-const SEPARATORS: [u8; 5] = *b",;\t| ";
+pub(crate) const MAX_TITLE_LINES: usize = 100;
+pub(crate) const SEPARATORS: [u8; 5] = *b",;\t| ";
 
 /// A table of numbers under a header.
 ///
@@ -40,15 +40,11 @@ impl<'a> Table<'a> {
         let mut best: Option<(usize, Self)> = None;
         for (line, content) in (1..).zip(text.lines().take(MAX_TITLE_LINES)) {
             for separator in SEPARATORS {
-                let names = names(content, separator);
-                let count = count_known(&names);
+                let table = Self { text, ..Self::of_header(line, content, separator) };
+                let count = count_known(&table.names);
                 // A title may happen to hold such words, so the row with most of them wins.
                 if count > best.as_ref().map_or(1, |best| best.0) {
-                    let decimal_mark = Cell::new(None);
-                    best = Some((
-                        count,
-                        Self { names, header_line: line, separator, text, decimal_mark },
-                    ));
+                    best = Some((count, table));
                 }
             }
         }
@@ -56,6 +52,21 @@ impl<'a> Table<'a> {
             "" => Error::new("the file is empty"),
             _ => Error::new("no row names the columns"),
         })
+    }
+
+    /// A table whose rows are given to [`Self::row_of`] one by one.
+    pub(crate) fn of_header(header_line: usize, header: &str, separator: u8) -> Self {
+        let (names, decimal_mark) = (names(header, separator), Cell::new(None));
+        Self { names, header_line, separator, text: "", decimal_mark }
+    }
+
+    /// The same with other names for the columns.
+    pub(crate) fn renamed(self, names: Vec<String>) -> Self {
+        Self { names, ..self }
+    }
+
+    pub(crate) fn names(&self) -> &[String] {
+        &self.names
     }
 
     /// The line of the header, counted from 1.
@@ -81,15 +92,19 @@ impl<'a> Table<'a> {
 
     /// The rows under the header.
     pub fn rows(&self) -> impl Iterator<Item = Result<Row<'_>, Error>> {
-        (1..).zip(self.text.lines()).skip(self.header_line).filter_map(|(line, content)| {
-            let cells = cells(content, self.separator);
-            let is_comment = content.trim_start().starts_with(['#', '%'])
-                && !matches!(&cells[..], [first, _, ..] if is_spreadsheet_error(first));
-            let is_header = cells.iter().map(|cell| name(cell)).eq(self.names.iter().cloned());
-            let is_units = line == self.header_line + 1 && !content.contains(char::is_numeric);
-            let is_data = !cells.is_empty() && !is_comment && !is_header && !is_units;
-            is_data.then(|| self.row(line, cells))
-        })
+        let lines = (1..).zip(self.text.lines()).skip(self.header_line);
+        lines.filter_map(|(line, content)| self.row_of(line, content))
+    }
+
+    /// The row that a line holds, unless it is one to pass over.
+    pub(crate) fn row_of(&self, line: usize, content: &str) -> Option<Result<Row<'_>, Error>> {
+        let cells = cells(content, self.separator);
+        let is_comment = content.trim_start().starts_with(['#', '%'])
+            && !matches!(&cells[..], [first, _, ..] if is_spreadsheet_error(first));
+        let is_header = cells.iter().map(|cell| name(cell)).eq(self.names.iter().cloned());
+        let is_units = line == self.header_line + 1 && !content.contains(char::is_numeric);
+        let is_data = !cells.is_empty() && !is_comment && !is_header && !is_units;
+        is_data.then(|| self.row(line, cells))
     }
 
     fn row(&self, line: usize, cells: Vec<String>) -> Result<Row<'_>, Error> {
@@ -164,7 +179,7 @@ fn name(cell: &str) -> String {
 }
 
 /// The trimmed cells of a line, without the empty ones at its end.
-fn cells(line: &str, separator: u8) -> Vec<String> {
+pub(crate) fn cells(line: &str, separator: u8) -> Vec<String> {
     let mut cells = vec![String::new()];
     let mut quoted = false;
     let line = if separator == b' ' { line.trim() } else { line };

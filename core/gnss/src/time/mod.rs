@@ -47,6 +47,16 @@ impl GpsTime {
         self.week * WEEK_MS + (self.tow_s * 1e3).round() as i64
     }
 
+    /// From seconds since 1980-01-06.
+    pub fn from_seconds(seconds: f64) -> Self {
+        Self::new(0, seconds)
+    }
+
+    /// Seconds since 1980-01-06, to a quarter of a microsecond.
+    pub fn to_seconds(self) -> f64 {
+        self.week as f64 * WEEK_S + self.tow_s
+    }
+
     /// From a date and time that are in the GPS scale, as in RINEX.
     pub fn from_calendar(date: DateTime) -> Self {
         let days = date.days_since_gps_epoch();

@@ -6,13 +6,16 @@ use lockloom_gnss::estimation::offsets::{ClockGroups, offset_groups};
 use lockloom_gnss::signal::ClockGroup;
 
 use super::clock_terms::ClockTerms;
+use super::imu::{self, Coupling};
 use super::jumps::{self, Jump, JumpDetector};
 use super::latest::validated;
-use super::pull_in::is_pulling_in;
+use super::pull_in::{are_on_their_peaks, is_pulling_in};
 use super::restart::{Restarts, Situation};
 use super::usage::{Outcome, Usage};
 use super::{Estimator, Innovation, LatestMeasurements, Reset, Update, batches};
-use crate::messages::{Epoch, Event, EventKind, Measurement, Obstacle, Residual, Solution, Status};
+use crate::messages::{
+    Epoch, Event, EventKind, ImuSample, Measurement, Obstacle, Residual, Solution, Status,
+};
 
 /// After a coast this long, or a gap, tracking loops must pull in before their solution is a fix.
 const LONG_COAST_S: f64 = 1.0;
@@ -33,6 +36,7 @@ pub struct EstimatorBlock<E> {
     clock_terms: ClockTerms,
     restarts: Restarts,
     usage: Usage,
+    coupling: Coupling,
     fixed_s: f64,
     /// When a gap in the samples last reopened the position.
     gap_s: Option<f64>,
@@ -48,11 +52,12 @@ struct Shown {
     latest: Vec<Measurement>,
     measurements: Vec<Measurement>,
     residuals: Vec<Residual>,
+    imu: Vec<ImuSample>,
 }
 
 ports! {
     <E: Estimator> for EstimatorBlock<E> {
-        in epochs: Epoch, measurements: Measurement;
+        in epochs: Epoch, measurements: Measurement, optional imu: ImuSample;
         out solutions: Solution, residuals: Residual, events: Event;
     }
 }
@@ -70,6 +75,7 @@ impl<E: Estimator> Block for EstimatorBlock<E> {
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
         output.events.extend(self.check_counts(&input.epochs, &input.measurements));
+        imu::queue(&mut self.shown.imu, &input.imu);
         for (epoch, measurements) in batches(&input.epochs, &input.measurements) {
             self.gather(epoch, measurements);
             let mut any_gross = true;
@@ -94,6 +100,7 @@ impl<E: Estimator> Block for EstimatorBlock<E> {
             solution.known_groups =
                 ClockGroups::ALL.without(self.clock_terms.unknown(&solution)).bits();
             self.restarts.observe(epoch.t_s, self.usage.residual_counts(epoch.t_s));
+            output.events.extend(self.coupling.follow(&solution));
             self.state = Some(solution);
             output.solutions.push(solution);
         }
@@ -115,6 +122,7 @@ impl<E: Estimator> EstimatorBlock<E> {
             clock_terms: ClockTerms::new(one_clock),
             restarts: Restarts::new(one_clock),
             usage: Usage::default(),
+            coupling: Coupling::default(),
             fixed_s: f64::NEG_INFINITY,
             gap_s: None,
             supported_since_s: None,
@@ -228,7 +236,7 @@ impl<E: Estimator> EstimatorBlock<E> {
     /// nothing that is grossly wrong.
     fn screen(&mut self, last: &Solution, epoch: &Epoch, offered: &[Measurement], any_gross: bool) {
         let (unknown, unfixed_s) = (self.clock_terms.unknown(last), epoch.t_s - self.fixed_s);
-        let Shown { latest, measurements, residuals } = &mut self.shown;
+        let Shown { latest, measurements, residuals, .. } = &mut self.shown;
         latest.clear();
         latest.extend(self.latest.iter().filter(|measurement| {
             !unknown.contains(measurement.sat.clock_group())
@@ -247,11 +255,12 @@ impl<E: Estimator> EstimatorBlock<E> {
     }
 
     fn estimate(&mut self, last: &Solution, epoch: &Epoch) -> Result<Solution> {
-        let Shown { latest, measurements, residuals } = &mut self.shown;
+        let Shown { latest, measurements, residuals, imu } = &mut self.shown;
         let last = &Solution { obstacle: Obstacle::NONE, ..*last };
         #[allow(deprecated)]
-        let update = Update { epoch, last, measurements, latest, round: latest, residuals };
+        let update = Update { epoch, last, measurements, latest, round: latest, residuals, imu };
         let solution = self.estimator.try_update(update)?;
+        imu.clear();
         ensure!(
             is_finite(&solution),
             "the estimator's solution at {:.3} s holds a NaN or an infinity",
@@ -299,7 +308,8 @@ impl<E: Estimator> EstimatorBlock<E> {
             return;
         }
         let has_coasted = t_s - self.fixed_s > LONG_COAST_S && self.is_tracking();
-        if has_coasted && is_pulling_in(self.supported_since_s, t_s)
+        let was_held = || solution.is_inertial() && are_on_their_peaks(&self.latest);
+        if has_coasted && !was_held() && is_pulling_in(self.supported_since_s, t_s)
             || is_pulling_in(self.gap_s, t_s)
         {
             (solution.status, solution.obstacle) = (Status::COAST, Obstacle::TOO_FEW);

@@ -34,6 +34,7 @@ mod clock_terms;
 mod correction;
 mod deprecated;
 pub mod ekf;
+mod imu;
 mod innovation;
 mod jumps;
 pub(crate) mod latest;
@@ -62,6 +63,7 @@ pub use block::EstimatorBlock;
 pub use correction::{SizedCorrection, StateCorrection};
 #[allow(deprecated)]
 pub use deprecated::{Change, Correction, Covariance, Round, Snapshot, Uncertainty};
+pub use imu::ImuHistory;
 pub use innovation::{Innovation, POSITION_UNKNOWNS};
 pub use latest::LatestMeasurements;
 pub use lockloom_gnss::estimation::clock::Oscillator;
@@ -69,7 +71,7 @@ pub use platform::Platform;
 pub use single_epoch::SingleEpochFit;
 pub use uncertainty::{STATES, SizedUncertainty, StateChange, StateCovariance, StateUncertainty};
 
-use crate::messages::{Epoch, Measurement, Residual, Solution};
+use crate::messages::{Epoch, ImuSample, Measurement, Residual, Solution};
 
 /// The fewest satellites that give a fix: one for each coordinate, and one for the clock bias.
 pub const LEAST_SATELLITES: usize = 4;
@@ -161,6 +163,9 @@ pub struct Update<'a> {
     /// One for each of `measurements`, marked as used. The block fills in the values, unless
     /// `own_states` gets set.
     pub residuals: &'a mut [Residual],
+    /// The IMU's samples that have come since the last update, if the block has any. They run up to a
+    /// second ahead of the epoch, and the first update gets the minute before it. [`ImuHistory`] keeps them.
+    pub imu: &'a [ImuSample],
 }
 
 impl Update<'_> {

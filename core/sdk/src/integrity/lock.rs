@@ -7,13 +7,13 @@ use lockloom_gnss::Sat;
 use lockloom_gnss::estimation::offsets::ClockGroups;
 use lockloom_gnss::estimation::pairs::count_spacecraft;
 use lockloom_gnss::signal::ClockGroup;
-use lockloom_gnss::tracking::power::crowd_gain_db;
+use lockloom_gnss::tracking::power::{INERTIAL_GAIN_DB, crowd_gain_db};
 
 use super::power::{PooledPower, WEAK_DBHZ};
 use super::ranges::Range;
 use super::runaway::RunawayMonitor;
 use crate::estimator::LEAST_SATELLITES;
-use crate::messages::Solution;
+use crate::messages::{Solution, Status};
 
 /// A signal this strong is tracked for sure; one channel's C/N0 above the second is seldom noise.
 pub const SURE_DBHZ: f64 = 23.0;
@@ -70,9 +70,10 @@ pub fn is_sure(ranges: &[Range]) -> bool {
     needed_dbhz(ranges) >= SURE_DBHZ
 }
 
-/// Whether the velocity is known so well that the estimator cannot be losing its way.
+/// Whether the velocity is known so well that the estimator cannot be losing its way. One that an IMU
+/// carries can, since the IMU may have failed.
 fn is_velocity_known(solution: &Solution) -> bool {
-    velocity_sigma_mps(solution) < KNOWN_MPS
+    velocity_sigma_mps(solution) < KNOWN_MPS && !solution.is_inertial()
 }
 
 /// Whether, besides, it rests on no offset between systems that the ranges have yet to bear out. A wrong one
@@ -110,7 +111,7 @@ impl LockMonitor {
         let dt_s = solution.t_s - std::mem::replace(&mut self.t_s, solution.t_s);
         self.runaway.follow(self.t_s);
         self.may_be_lost |= velocity_sigma_mps(solution) > MAYBE_LOST_MPS;
-        if self.may_be_lost {
+        if self.may_be_lost || solution.is_inertial() && solution.status != Status::FIX {
             self.off_peak_s = self.t_s;
         }
         self.lost_s = if velocity_sigma_mps(solution) > LONG_LOST_MPS {
@@ -135,7 +136,7 @@ impl LockMonitor {
             true
         } else if self.power.is_falling() {
             needed_dbhz(ranges) > WEAK_DBHZ
-        } else if is_sure(ranges) || self.is_crowd_locked(ranges) {
+        } else if is_sure(ranges) || self.is_crowd_locked(ranges, solution) {
             true
         } else if self.lost_s > LONG_LOST_S || silent_share > MOST_SILENT {
             needed_dbhz(ranges) > PROVEN_DBHZ
@@ -158,9 +159,11 @@ impl LockMonitor {
         !(self.runaway.is_in_doubt(ranges, self.t_s) && is_weak) && is_locked
     }
 
-    /// Whether a crowd of signals shows lock, of which each is too faint for its own C/N0 to tell.
-    fn is_crowd_locked(&self, ranges: &[Range]) -> bool {
-        let gain_db = crowd_gain_db(ranges.iter().map(|range| range.latest.sat));
+    /// Whether signals show lock together, of which each is too faint for its own C/N0 to tell. Only a
+    /// crowd of them, or an IMU, holds such signals.
+    fn is_crowd_locked(&self, ranges: &[Range], solution: &Solution) -> bool {
+        let gain_db = crowd_gain_db(ranges.iter().map(|range| range.latest.sat))
+            + INERTIAL_GAIN_DB * f64::from(solution.is_inertial());
         if gain_db == 0.0 || self.lost_s > LONG_LOST_S {
             return false;
         }

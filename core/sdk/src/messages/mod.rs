@@ -11,6 +11,7 @@ mod by_system;
 mod channel_row;
 mod decoding;
 mod event;
+mod inertial;
 mod laws;
 mod navigation;
 mod samples;
@@ -19,6 +20,7 @@ mod tracking;
 pub use channel_row::*;
 pub use decoding::*;
 pub use event::*;
+pub use inertial::*;
 pub use laws::*;
 pub use lockloom_gnss::ephemeris::{GlonassEphemeris, GpsEphemeris, Klobuchar};
 pub use lockloom_gnss::time::LeapSeconds;
@@ -46,6 +48,7 @@ pub const SHAPES: &[&[Shape]] = &[
     &[Event::SHAPE, GpsEphemeris::SHAPE, GlonassEphemeris::SHAPE, Klobuchar::SHAPE],
     &[LeapSeconds::SHAPE, ChannelRow::SHAPE, TapSums::SHAPE],
     laws::SHAPES,
+    inertial::SHAPES,
 ];
 
 /// Declares a module's messages, and lists them in its `SHAPES`.

@@ -253,6 +253,19 @@ super::messages! {
         /// A bit for each clock group whose ranges it can predict, from GPS's in the lowest on. 0
         /// stands for GPS and GLONASS.
         pub known_groups: u32,
+        /// The roll, pitch and yaw of an IMU's axes against north, east and down.
+        pub attitude_deg: [f64; 3],
+        /// Their standard deviations. All are 0 while no IMU carries the solution, and the yaw's while
+        /// only the tilt is known.
+        pub attitude_sigmas_deg: [f64; 3],
+        /// What its gyros read too much, as forward, right and down.
+        pub gyro_bias_dps: [f64; 3],
+        /// The same for its accelerometers.
+        pub accel_bias_mps2: [f64; 3],
+        /// Its pitch and its yaw in a car; zeros on any other platform.
+        pub mounting_deg: [f64; 2],
+        /// How late the time tags of its samples are.
+        pub imu_delay_s: f64,
     }
 
     /// What an estimator made of one [`Measurement`].

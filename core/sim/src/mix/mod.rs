@@ -3,6 +3,7 @@
 mod dynamics;
 mod further_systems;
 mod hardware;
+mod imu;
 mod range_faults;
 mod start;
 mod weakening;
@@ -47,6 +48,9 @@ enum Kind {
     WeakStart,
     Assistance,
     WrongAssistance,
+    ImuSetUp,
+    ImuUnits,
+    ImuFailures,
 }
 
 /// A satellite of the mix.
@@ -87,6 +91,7 @@ pub(crate) fn draw(
     mix.draw_side_peaks(&sky);
     mix.draw_weak_start(&sky);
     mix.draw_assistance();
+    mix.draw_imu();
     mix.draw_gaps();
     mix.draw_range_faults(&sky);
     Ok(mix.scenario)

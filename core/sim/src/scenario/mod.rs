@@ -5,6 +5,7 @@ mod check;
 mod errors;
 mod event;
 mod front_end;
+mod imu;
 mod random_faults;
 mod threats;
 
@@ -22,6 +23,7 @@ pub(crate) use event::Jammer;
 pub use event::{Buildings, Event, Foliage, Pulses, Reflection, Tone};
 pub(crate) use front_end::Passband;
 pub use front_end::{FrontEnd, LostSamples};
+pub use imu::{Imu, ImuFailure};
 pub use lockloom_gnss::signal::SystemName;
 pub use random_faults::RandomFaults;
 pub use threats::{Chirp, Scintillation, Spoofer};
@@ -89,6 +91,9 @@ pub struct Scenario {
     /// Gives the receiver what --nav, --time and --near would.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub assistance: Option<Assistance>,
+    /// An inertial unit that travels with the antenna. A pipeline that takes one gets the default, if there is none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub imu: Option<Imu>,
     /// How the signals become samples.
     pub front_end: FrontEnd,
     /// What happens to the signals, under names of your choice.
@@ -124,6 +129,7 @@ impl Default for Scenario {
             crystal: None,
             broadcast_errors: None,
             assistance: None,
+            imu: None,
             front_end: FrontEnd::default(),
             events: BTreeMap::new(),
             random_faults: None,

@@ -84,6 +84,15 @@ pub struct RandomFaults {
     /// Its time is off by up to 10 min, or its place by up to 2,000 km.
     #[schemars(range(min = 0.0, max = 1.0))]
     pub wrong_assistance: f64,
+    /// The scenario's `imu` is mounted at any angle, or has time tags that are up to 30 s off.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub imu_set_up: f64,
+    /// Its gyros have the wrong unit or sign.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub imu_units: f64,
+    /// It fails once or twice: by a gap, by sticking, or by a step of a bias.
+    #[schemars(range(min = 0.0, max = 1.0))]
+    pub imu_failures: f64,
 }
 
 impl Default for RandomFaults {
@@ -114,6 +123,9 @@ impl Default for RandomFaults {
             weak_start: 0.0,
             assistance: 0.0,
             wrong_assistance: 0.0,
+            imu_set_up: 0.0,
+            imu_units: 0.0,
+            imu_failures: 0.0,
         }
     }
 }

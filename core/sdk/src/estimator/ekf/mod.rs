@@ -1,11 +1,13 @@
 //! The `ekf` estimator: an error-state extended Kalman filter of position, velocity and time.
 //!
-//! [`Ekf`] is an [`Estimator`] like any other, so a plugin can wrap it.
+//! [`Ekf`] is an [`Estimator`] like any other, so a plugin can wrap it. [`InertialEkf`] is the same filter
+//! with an IMU in place of its model of the motion.
 
 mod biases;
 mod clock_noise;
 mod clock_step;
 mod faults;
+mod inertial;
 mod jerk;
 mod manoeuvre;
 mod rows;
@@ -18,14 +20,16 @@ mod weights;
 use lockloom_flow::Result;
 use lockloom_gnss::estimation::kalman::Kalman;
 use lockloom_gnss::estimation::offsets::{BASIC_OFFSETS, ClockGroups};
+use nalgebra::Vector4;
 
 use self::biases::RangeBiases;
 use self::clock_noise::ClockNoiseEstimate;
+pub use self::inertial::{InertialEkf, InertialSettings};
 use self::jerk::JerkEstimate;
 use self::manoeuvre::ManoeuvreDetector;
 use self::rows::Row;
 pub use self::settings::{Motion, Outliers, Settings};
-use self::states::{FIRST_OFFSET, ProcessNoise};
+use self::states::FIRST_OFFSET;
 use self::weights::Weighting;
 use super::{Estimator, Innovation, Platform, Reset, Update};
 use crate::messages::{Measurement, Solution};
@@ -37,6 +41,8 @@ const MOST_MEAN_NIS: f64 = 3.0;
 pub struct Ekf {
     settings: Settings,
     kalman: Kalman,
+    /// How many offsets have states.
+    offsets: usize,
     clock_noise: ClockNoiseEstimate,
     jerk: JerkEstimate,
     biases: RangeBiases,
@@ -53,45 +59,25 @@ impl Estimator for Ekf {
             settings.motion = Motion::Static;
         }
         let (kalman, clock_noise, jerk, biases, manoeuvres, weighting, rows) = Default::default();
-        Ok(Self { settings, kalman, clock_noise, jerk, biases, manoeuvres, weighting, rows })
+        Ok(Self {
+            settings,
+            kalman,
+            offsets: 0,
+            clock_noise,
+            jerk,
+            biases,
+            manoeuvres,
+            weighting,
+            rows,
+        })
     }
 
     fn update(&mut self, update: Update) -> Solution {
-        if update.latest.iter().any(Measurement::is_tracked) {
-            self.clock_noise.start(update.last);
-        }
-        let (settings, dt_s, noise) = (self.settings, update.dt_s(), self.process_noise());
-        let seen: ClockGroups = update.measurements.iter().map(|it| it.sat.clock_group()).collect();
-        self.add_offsets(seen.union(update.last.offsets()));
-        let state = states::predict(&mut self.kalman, update.last, dt_s, &settings, noise);
-        self.biases.predict(&mut self.kalman, state.t_s, dt_s);
-        self.linearise(&state, &update);
-
-        if settings.manoeuvres
-            && self.rates_are_far()
-            && let Some(change_mps) = self.manoeuvres.detect(&self.kalman, &state, &update)
-        {
-            manoeuvre::allow_for(&mut self.kalman, change_mps, dt_s, settings.motion);
-            self.weighting.clear();
-        }
-        if settings.learn_clock && clock_step::absorb(&mut self.kalman, &self.rows) {
-            self.weighting.clear();
-        }
-        self.weighting.update(&mut self.kalman, &mut self.rows, update.measurements, &settings);
-        for row in self.rows.iter().filter(|row| !row.is_rate) {
-            update.residuals[row.measurement].used = row.is_used().into();
-        }
-        // Faint signals err by noise alone, which does not last.
-        if settings.lasting_errors && update.latest.iter().any(|each| !each.faint.is_set()) {
-            states::allow_for_rate_biases(&mut self.kalman, dt_s, settings.velocity_errors_last_s);
-        }
-        let offsets = self.biases.first - FIRST_OFFSET;
-        let solution = states::correct(&mut self.kalman, &state, offsets);
-        self.clock_noise.learn(&solution);
-        if settings.manoeuvres {
-            self.jerk.learn(&solution);
-        }
-        solution
+        let (dt_s, jerk_m2ps5) =
+            (update.dt_s(), self.jerk.at_least(self.settings.jerk_densities()));
+        let mut state = self.predict_clocks(&update);
+        states::predict_motion(&mut self.kalman, &mut state, dt_s, &self.settings, jerk_m2ps5);
+        self.take_in(&state, update).0
     }
 
     fn reset(&mut self, what: Reset, state: &Solution) {
@@ -110,12 +96,7 @@ impl Estimator for Ekf {
                 self.biases.clear(&mut self.kalman);
                 states::forget_position(&mut self.kalman, state);
             }
-            Reset::Everything => {
-                let offsets = offsets_for(state.offsets());
-                self.kalman = states::start(state, self.settings.motion, offsets);
-                self.biases = RangeBiases::after(FIRST_OFFSET + offsets);
-                self.clock_noise.restart();
-            }
+            Reset::Everything => self.start(state, offsets_for(state.offsets()), 0),
         }
     }
 
@@ -130,20 +111,68 @@ fn offsets_for(groups: ClockGroups) -> usize {
 }
 
 impl Ekf {
+    /// Starts from a fix, with states for so many `offsets`, and after them so many that are `spare`.
+    fn start(&mut self, fix: &Solution, offsets: usize, spare: usize) {
+        self.weighting.clear();
+        self.kalman = states::start(fix, self.settings.motion, offsets + spare);
+        self.offsets = offsets;
+        self.biases = RangeBiases::after(FIRST_OFFSET + offsets + spare);
+        self.clock_noise.restart();
+    }
+
     /// Sees that the offsets of these groups have states.
     fn add_offsets(&mut self, groups: ClockGroups) {
-        while self.biases.first < FIRST_OFFSET + offsets_for(groups) {
-            self.kalman.insert(self.biases.first);
+        while self.offsets < offsets_for(groups) {
+            self.kalman.insert(FIRST_OFFSET + self.offsets);
+            self.offsets += 1;
             self.biases.first += 1;
         }
     }
 
-    fn process_noise(&self) -> ProcessNoise {
-        let class = self.settings.oscillator.noise();
-        ProcessNoise {
-            clock: if self.settings.learn_clock { self.clock_noise.at_least(class) } else { class },
-            jerk_m2ps5: self.jerk.at_least(self.settings.jerk_densities()),
+    /// Moves all but the motion on to the epoch.
+    fn predict_clocks(&mut self, update: &Update) -> Solution {
+        if update.latest.iter().any(Measurement::is_tracked) {
+            self.clock_noise.start(update.last);
         }
+        let class = self.settings.oscillator.noise();
+        let noise =
+            if self.settings.learn_clock { self.clock_noise.at_least(class) } else { class };
+        let seen: ClockGroups = update.measurements.iter().map(|it| it.sat.clock_group()).collect();
+        self.add_offsets(seen.union(update.last.offsets()));
+        let state = states::predict_clocks(&mut self.kalman, update.last, update.dt_s(), noise);
+        self.biases.predict(&mut self.kalman, state.t_s, update.dt_s());
+        state
+    }
+
+    /// Corrects the predicted `state` by the measurements. Also gives any change of velocity and drift that
+    /// the rates agree on, and that the prediction has missed.
+    fn take_in(&mut self, state: &Solution, update: Update) -> (Solution, Option<Vector4<f64>>) {
+        let (settings, dt_s) = (self.settings, update.dt_s());
+        self.linearise(state, &update);
+        let missed_mps = (settings.manoeuvres && self.rates_are_far())
+            .then(|| self.manoeuvres.detect(&self.kalman, state, &update))
+            .flatten();
+        if let Some(change_mps) = missed_mps {
+            manoeuvre::allow_for(&mut self.kalman, change_mps, dt_s, settings.motion);
+            self.weighting.clear();
+        }
+        if settings.learn_clock && clock_step::absorb(&mut self.kalman, &self.rows) {
+            self.weighting.clear();
+        }
+        self.weighting.update(&mut self.kalman, &mut self.rows, update.measurements, &settings);
+        for row in self.rows.iter().filter(|row| !row.is_rate) {
+            update.residuals[row.measurement].used = row.is_used().into();
+        }
+        // Faint signals err by noise alone, which does not last.
+        if settings.lasting_errors && update.latest.iter().any(|each| !each.faint.is_set()) {
+            states::allow_for_rate_biases(&mut self.kalman, dt_s, settings.velocity_errors_last_s);
+        }
+        let solution = states::correct(&mut self.kalman, state, self.offsets);
+        self.clock_noise.learn(&solution);
+        if settings.manoeuvres {
+            self.jerk.learn(&solution);
+        }
+        (solution, missed_mps)
     }
 
     fn linearise(&mut self, state: &Solution, update: &Update) {

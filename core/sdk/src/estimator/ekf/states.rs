@@ -34,27 +34,20 @@ const DIFFUSE_MPS: f64 = 10.0;
 /// A filter starts with this many times the variance of its first fix beyond that, and with this
 /// variance of the acceleration.
 const START_INFLATION: f64 = 10.0;
-const START_M2PS4: f64 = 1.0;
+pub const START_M2PS4: f64 = 1.0;
 /// How fast the delay between two systems' signals wanders with temperature.
 const OFFSET_NOISE_M2PS: f64 = 1e-4;
-
-/// The part of the process noise that is learnt from the data.
-#[derive(Clone, Copy)]
-pub struct ProcessNoise {
-    pub clock: ClockNoise,
-    pub jerk_m2ps5: Densities,
-}
 
 /// The state of a group's offset; none for the reference.
 pub fn offset(group: ClockGroup) -> Option<usize> {
     offset_index(group).map(|index| FIRST_OFFSET + index)
 }
 
-/// A filter with so many `offsets`, that knows only that it is near `fix`.
-pub fn start(fix: &Solution, motion: Motion, offsets: usize) -> Kalman {
+/// A filter with so many `further` states from [`FIRST_OFFSET`] on, that knows only that it is near `fix`.
+pub fn start(fix: &Solution, motion: Motion, further: usize) -> Kalman {
     let position_m2 = DIFFUSE_M.powi(2) + START_INFLATION * fix.position_variance_m2();
     let velocity_m2ps2 = DIFFUSE_MPS.powi(2) + fix.velocity_variance_m2ps2();
-    let mut variances = vec![0.0; FIRST_OFFSET + offsets];
+    let mut variances = vec![0.0; FIRST_OFFSET + further];
     variances[POSITION..VELOCITY].fill(position_m2);
     if motion != Motion::Static {
         variances[VELOCITY..ACCELERATION].fill(velocity_m2ps2);
@@ -88,36 +81,47 @@ pub fn forget_clock(kalman: &mut Kalman, group: ClockGroup, state: &Solution) {
     kalman.widen(&direction);
 }
 
-/// Moves the solution and the covariance on by `dt_s`: x = A x, and P = A P Aᵀ + Q.
-pub fn predict(
+/// Moves the solution's clock terms and their covariance on by `dt_s`: x = A x, and P = A P Aᵀ + Q.
+pub fn predict_clocks(
     kalman: &mut Kalman,
     last: &Solution,
     dt_s: f64,
-    settings: &Settings,
-    noise: ProcessNoise,
+    noise: ClockNoise,
 ) -> Solution {
-    let mut state = Solution {
+    let state = Solution {
         t_s: last.t_s + dt_s,
         clock_bias_m: last.clock_bias_m + last.clock_drift_mps * dt_s,
         ..*last
     };
     kalman.couple(BIAS, DRIFT, dt_s);
-    kalman.add_noise((BIAS, BIAS), &noise.clock.covariance(dt_s));
+    kalman.add_noise((BIAS, BIAS), &noise.covariance(dt_s));
     for index in last.offsets().iter().filter_map(offset) {
         kalman.widen(&[(index, (OFFSET_NOISE_M2PS * dt_s).sqrt())]);
     }
+    state
+}
+
+/// The same for its position, velocity and acceleration.
+pub fn predict_motion(
+    kalman: &mut Kalman,
+    state: &mut Solution,
+    dt_s: f64,
+    settings: &Settings,
+    jerk_m2ps5: Densities,
+) {
     let (step, Densities { horizontal, vertical }) = match settings.motion {
-        Motion::Acceleration => {
-            (Step::white_jerk(dt_s, settings.acceleration_lasts_s), noise.jerk_m2ps5)
-        }
+        Motion::Acceleration => (Step::white_jerk(dt_s, settings.acceleration_lasts_s), jerk_m2ps5),
         Motion::Velocity => (Step::white_acceleration(dt_s), settings.acceleration_densities()),
-        Motion::Static => return Solution { velocity_mps: [0.0; 3], ..state },
+        Motion::Static => return state.velocity_mps = [0.0; 3],
     };
-    move_covariance(kalman, &step, &level_covariance(last.position_m.into(), horizontal, vertical));
-    let motion = Matrix3::from([last.position_m, last.velocity_mps, last.acceleration_mps2]);
+    move_covariance(
+        kalman,
+        &step,
+        &level_covariance(state.position_m.into(), horizontal, vertical),
+    );
+    let motion = Matrix3::from([state.position_m, state.velocity_mps, state.acceleration_mps2]);
     [state.position_m, state.velocity_mps, state.acceleration_mps2] =
         (motion * step.transition.transpose()).into();
-    state
 }
 
 fn move_covariance(kalman: &mut Kalman, step: &Step, density: &Matrix3<f64>) {
