@@ -2,6 +2,7 @@
 
 mod wording;
 
+use lockloom_gnss::Vec3;
 use lockloom_gnss::inertial::{
     Axes, Diagnosis, HISTORY_S, LONGEST_INTERVAL_S, Readings, Remedy, Track, TrackPoint, diagnose,
 };
@@ -22,9 +23,10 @@ const CHECK_EVERY_S: f64 = 0.95;
 /// A search for a remedy waits for this share of the time since the first that was in vain, up to this long.
 const SEARCH_WAIT_SHARE: f64 = 0.25;
 const MOST_SEARCH_WAIT_S: f64 = 30.0;
-/// A single-epoch velocity counts with so many spare satellites, if it is this certain.
-const LEAST_REDUNDANCY: usize = 1;
+/// A single-epoch velocity counts if it is this certain.
 const MOST_SIGMA_MPS: f64 = 1.0;
+/// Reflections put it off by about this share of the speed, beyond what its variance says.
+const REFLECTED_SHARE: f64 = 0.015;
 /// A delay this close to the leap seconds is theirs.
 const LEAP_MATCH_S: f64 = 0.3;
 /// The user is warned of a log that still disagrees after this long, and of so many troubles at most.
@@ -146,11 +148,16 @@ impl ImuCheck {
         self.checked_s = epoch.t_s;
         let fix = self.fit.solve(epoch, &self.latest).ok()?;
         let variance_m2ps2 = fix.velocity_variance_m2ps2();
-        let is_good = self.fit.redundancy() >= LEAST_REDUNDANCY
-            && (f64::MIN_POSITIVE..MOST_SIGMA_MPS.powi(2)).contains(&variance_m2ps2);
+        let reflected_mps = REFLECTED_SHARE * Vec3::from(fix.velocity_mps).norm();
+        let is_good = (f64::MIN_POSITIVE..MOST_SIGMA_MPS.powi(2)).contains(&variance_m2ps2);
         let [position_m, velocity_mps] = [fix.position_m, fix.velocity_mps].map(Into::into);
         is_good.then(|| {
-            TrackPoint::new(fix.time().to_seconds(), position_m, velocity_mps, variance_m2ps2)
+            TrackPoint::new(
+                fix.time().to_seconds(),
+                position_m,
+                velocity_mps,
+                variance_m2ps2 + reflected_mps.powi(2),
+            )
         })
     }
 

@@ -6,7 +6,7 @@ use lockloom_sdk::messages::Solution;
 /// A solution that is older than this says nothing of the replicas.
 const FRESH_S: f64 = 0.3;
 /// Sums are added for as long as one standard deviation of the predicted Doppler takes to turn them by this.
-const COHERENT_CYCLES: f64 = 0.25;
+const COHERENT_CYCLES: f64 = 0.15;
 
 /// How wiped sums are added.
 #[derive(Clone, Copy, Default)]

@@ -59,8 +59,8 @@ pub fn diagnose(
     let matched = |off_s| Match::new(&integrals, &case.intervals, remedy.delay_s + off_s);
     let Some(own) = matched(0.0) else { return Diagnosis::Contradicted };
     let mut beside = [-2.0, 2.0].into_iter().filter_map(|side| matched(side * TOLERATED_S));
-    if may_search && (!own.is_sound() || beside.any(|it| it.cost < own.cost)) {
-        let better = case.search(remedy, own.cost);
+    if may_search && (!own.is_sound() || beside.any(|it| it.cost + DECISIVE / 2.0 < own.cost)) {
+        let better = case.search(remedy, &own);
         let differs = |it: &Remedy| {
             (it.delay_s - remedy.delay_s).abs() > TOLERATED_S
                 || *remedy != Remedy { delay_s: remedy.delay_s, ..*it }
@@ -117,10 +117,12 @@ impl<'a> Case<'a> {
         Integrals::new(self.readings, remedy, tags_s)
     }
 
-    /// The remedy that fits, if one beats both the `own_cost` of the present one and every other delay.
-    fn search(&self, present: &Remedy, own_cost: f64) -> Option<Remedy> {
-        let mut all = Vec::new();
-        for (remedy, changes) in sensor_remedies(present) {
+    /// The remedy that fits, if one beats both the `own` match of the present one and every other delay.
+    /// Units and signs that give a sound match are left alone.
+    fn search(&self, present: &Remedy, own: &Match) -> Option<Remedy> {
+        let (mut all, own_cost) = (Vec::new(), own.cost);
+        let tried = if own.is_sound() { 1 } else { usize::MAX };
+        for (remedy, changes) in sensor_remedies(present).into_iter().take(tried) {
             let (integrals, penalty) = (self.integrals(&remedy, 0.0, SEARCH_S), DECISIVE * changes);
             let scan = |middle_s: f64, reach_s: f64, step_s: f64| -> Vec<_> {
                 let steps = (reach_s / step_s).round() as i32;

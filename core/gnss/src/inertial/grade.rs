@@ -62,16 +62,17 @@ impl Grade {
         }
     }
 
-    /// What a filter should expect in a vehicle. Vibration adds noise, and shifts the accelerometers'
-    /// biases between standing and driving. The factors suit two real logs of consumer units.
+    /// What a filter should expect of a unit that has been soldered, mounted and warmed up. The factors
+    /// suit real logs of consumer units.
     pub fn errors_in_use(self) -> SensorErrors {
         let sheet = self.errors();
         SensorErrors {
             gyro_bias_dps: 2.5 * sheet.gyro_bias_dps,
             gyro_noise_deg: 1.25 * sheet.gyro_noise_deg,
             accel_bias_mps2: 5.0 * sheet.accel_bias_mps2,
-            accel_walk_mps2: 6.0 * sheet.accel_walk_mps2,
-            accel_noise_mps: 3.0 * sheet.accel_noise_mps,
+            accel_walk_mps2: 2.0 * sheet.accel_walk_mps2,
+            accel_noise_mps: 1.5 * sheet.accel_noise_mps,
+            scale: 2.0 * sheet.scale,
             ..sheet
         }
     }

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use nalgebra::{Matrix3, Rotation3, SMatrix, SVector, UnitQuaternion};
 
-use super::{Readings, Remedy, Track, TrackPoint, gravity_mps2};
+use super::{Reading, Readings, Remedy, Track, TrackPoint, gravity_mps2};
 use crate::Vec3;
 
 /// The spacing of the integrals.
@@ -24,6 +24,11 @@ const UNMODELLED_M: f64 = 1.0;
 const GYRO_BIAS_DPS: f64 = 0.5;
 const ACCEL_BIAS_MPS2: f64 = 0.5;
 const MOST_GYRO_BIAS_DPS: f64 = 3.0;
+/// A rough bias is what the means of so many nodes show for this share of the time.
+const NODES_A_BLOCK: usize = 10;
+const KEPT_SHARE: f64 = 0.33;
+/// Satellites give the vertical velocity this much worse.
+const VERTICAL_FACTOR: f64 = 4.0;
 const ITERATIONS: usize = 6;
 /// An interval's chi-squared χ² costs ν ln(1 + χ² / ν), with this ν, so that a few bad velocities do little harm.
 const ROBUSTNESS: f64 = 6.0;
@@ -56,13 +61,7 @@ impl Integrals {
         let means: Vec<_> = (starts_s.take_while(|start_s| *start_s <= times_s.end))
             .map(|start_s| remedy.apply(&readings.mean(start_s..start_s + NODE_S)))
             .collect();
-        // Vehicles mostly go straight, so the median rate is near the bias.
-        let median_radps = |axis: usize| {
-            let mut rates: Vec<_> = means.iter().map(|mean| mean.rate_radps[axis]).collect();
-            let median = *rates.select_nth_unstable_by(means.len() / 2, f64::total_cmp).1;
-            if median.abs() < MOST_GYRO_BIAS_DPS.to_radians() { median } else { 0.0 }
-        };
-        let gyro_bias_radps = Vec3::from([0, 1, 2].map(median_radps));
+        let gyro_bias_radps = Vec3::from([0, 1, 2].map(|axis| rough_bias_radps(&means, axis)));
         let mut nodes = vec![Node::default()];
         for mean in &means {
             let last = nodes[nodes.len() - 1];
@@ -88,6 +87,20 @@ impl Integrals {
             exposure_s: a.exposure_s + (b.exposure_s - a.exposure_s) * share,
         }
     }
+}
+
+/// Vehicles mostly go straight, so a rate that a gyro keeps for much of the time is near its bias.
+fn rough_bias_radps(means: &[Reading], axis: usize) -> f64 {
+    let mean_radps = |block: &[Reading]| {
+        block.iter().map(|it| it.rate_radps[axis]).sum::<f64>() / block.len() as f64
+    };
+    let mut rates_radps: Vec<_> = means.chunks(NODES_A_BLOCK).map(mean_radps).collect();
+    let count = rates_radps.len();
+    let median_radps = *rates_radps.select_nth_unstable_by(count / 2, f64::total_cmp).1;
+    let is_kept = |it: &&f64| (*it - median_radps).abs() < GYRO_BIAS_DPS.to_radians();
+    let is_bias = median_radps.abs() < MOST_GYRO_BIAS_DPS.to_radians()
+        && rates_radps.iter().filter(is_kept).count() as f64 > KEPT_SHARE * count as f64;
+    if is_bias { median_radps } else { 0.0 }
 }
 
 /// Points of a track that are about a second apart.
@@ -141,7 +154,7 @@ pub(super) struct Match {
     delay_s: f64,
     /// About twice the negative logarithm of the likelihood.
     pub cost: f64,
-    /// The standard deviation of the heading.
+    /// The standard deviation of the heading, where that is known best.
     pub heading_sigma_deg: f64,
     intervals: usize,
 }
@@ -231,22 +244,35 @@ impl Match {
         let mut normal = SMatrix::from_diagonal(&weights);
         let mut right = -weights.component_mul(&values);
         self.cost = -right.dot(&values);
+        let whitening =
+            Matrix3::identity() - down * down.transpose() * (1.0 - VERTICAL_FACTOR.recip());
         for it in all {
             let rotation = self.rotation_at(&it.drift_s);
             let given_mps = rotation * (it.gained_mps - it.exposure_s * self.accel_bias_mps2);
-            let residual_mps = it.wanted_mps - given_mps;
+            let residual_mps = whitening * (it.wanted_mps - given_mps);
             let tails = 1.0 + residual_mps.norm_squared() / it.variance_m2ps2 / ROBUSTNESS;
             self.cost += ROBUSTNESS * tails.ln();
             let across = given_mps.cross_matrix();
-            let parts = [-across, across * self.rotation * it.drift_s, -(rotation * it.exposure_s)];
+            let parts = [-across, across * self.rotation * it.drift_s, -(rotation * it.exposure_s)]
+                .map(|part| whitening * part);
             let slopes = SMatrix::<f64, 9, 3>::from_fn(|row, axis| parts[row / 3][(axis, row % 3)]);
             let weighted = slopes / (it.variance_m2ps2 * tails);
             normal += weighted * slopes.transpose();
             right += weighted * residual_mps;
         }
         let normal = normal.cholesky()?;
-        let (step, heading) = (normal.solve(&right), down.fixed_resize::<9, 1>(0.0));
-        self.heading_sigma_deg = heading.dot(&normal.solve(&heading)).sqrt().to_degrees();
+        let step = normal.solve(&right);
+        // The gyros' bias blurs the heading away from the time at which the velocity changed.
+        let variance_rad2 = |it: &Comparison| {
+            let by_bias = -(self.rotation * it.drift_s).tr_mul(&down);
+            let slopes = SVector::<f64, 9>::from_fn(|row, _| {
+                [down, by_bias, Vec3::zeros()][row / 3][row % 3]
+            });
+            slopes.dot(&normal.solve(&slopes))
+        };
+        let variances_rad2 =
+            [0, all.len() / 2, all.len() - 1].map(|place| variance_rad2(&all[place]));
+        self.heading_sigma_deg = Vec3::from(variances_rad2).min().sqrt().to_degrees();
         self.rotation = Rotation3::new(step.fixed_rows::<3>(0).into_owned()) * self.rotation;
         self.gyro_bias_radps += step.fixed_rows::<3>(3);
         self.accel_bias_mps2 += step.fixed_rows::<3>(6);

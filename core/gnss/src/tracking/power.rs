@@ -121,7 +121,7 @@ pub fn crowd_gain_db(sats: impl Iterator<Item = Sat>) -> f64 {
 
 /// The same for signals whose replicas an IMU steers. They then have only the clock and the IMU's slow errors
 /// to follow, and are limited by the time that they take to show that they are there.
-pub const INERTIAL_GAIN_DB: f64 = 3.0;
+pub const INERTIAL_GAIN_DB: f64 = 4.0;
 
 /// Decides whether a signal is present, by Page's cumulative-sum test in both directions.
 #[derive(Clone, Copy, Debug, Default)]

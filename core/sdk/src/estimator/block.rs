@@ -308,7 +308,9 @@ impl<E: Estimator> EstimatorBlock<E> {
             return;
         }
         let has_coasted = t_s - self.fixed_s > LONG_COAST_S && self.is_tracking();
-        let was_held = || solution.is_inertial() && are_on_their_peaks(&self.latest);
+        let was_held = || {
+            solution.is_inertial() && are_on_their_peaks(&self.latest, self.supported_since_s, t_s)
+        };
         if has_coasted && !was_held() && is_pulling_in(self.supported_since_s, t_s)
             || is_pulling_in(self.gap_s, t_s)
         {

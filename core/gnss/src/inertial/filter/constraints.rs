@@ -30,9 +30,7 @@ impl Ins {
             return false;
         }
         self.constrained_s = self.sensed.time_s;
-        self.is_at_rest = self.model.uses_rest
-            && self.may_be_at_rest(kalman, antenna)
-            && self.seems_at_rest(readings, self.sensed.time_s);
+        self.is_at_rest = self.model.uses_rest && self.finds_rest(kalman, antenna, readings);
         if self.is_at_rest {
             self.hold_still(kalman, antenna, readings, since_s);
         } else if self.model.is_on_wheels && self.has_heading {

@@ -4,11 +4,13 @@
 //! antenna's, at the true time, so the caller's measurements need know nothing of attitude, lever arm or time tags.
 
 mod constraints;
+mod noise;
 mod rest;
 
 use nalgebra::{Matrix3, UnitQuaternion};
 
 pub(super) use self::constraints::update_robustly;
+use self::noise::Disturbance;
 pub(super) use self::rest::steady_mean;
 use super::{EulerAngles, Reading, Readings, SensorErrors, Strapdown};
 use super::{earth_rate_radps, gravity_mps2, ned_axes};
@@ -36,15 +38,8 @@ const SMOOTHING_S: f64 = 0.05;
 /// The standard deviations at the start of the IMU's distance from the axle, and of its tags' delay.
 const AXLE_SIGMA_M: f64 = 1.0;
 const DELAY_SIGMA_S: f64 = 0.1;
-/// How far the delay walks in a second, as a logger's clock drifts, and the most that it can be.
-const DELAY_WALK_S: f64 = 2e-4;
+/// The most that the delay can be.
 const MOST_DELAY_S: f64 = 0.8;
-/// Errors across the axes have no states. They count as noise that lasts as long as a manoeuvre does.
-const MANOEUVRE_S: f64 = 3.0;
-/// A reading stands well for this long. Beyond that, force and rate may have been off by this much.
-const FAITHFUL_S: f64 = 0.05;
-const UNSEEN_MPS2: f64 = 1.0;
-const UNSEEN_RADPS: f64 = 0.03;
 
 /// Where a [`Kalman`] has the states.
 #[derive(Clone, Copy, Debug)]
@@ -143,6 +138,7 @@ pub struct Ins {
     has_heading: bool,
     is_at_rest: bool,
     constrained_s: f64,
+    disturbance: Disturbance,
 }
 
 /// What an [`Ins`] starts from.
@@ -194,6 +190,7 @@ impl Ins {
             has_heading: start.heading_sigma_deg.is_some(),
             is_at_rest: start.is_at_rest,
             constrained_s: start.time_s,
+            disturbance: Disturbance::default(),
         };
         ins.sense(readings, start.time_s);
         ins
@@ -327,14 +324,17 @@ impl Ins {
         let mut imu =
             Strapdown::new(antenna.position_m - arm_m, antenna.velocity_mps - arm_mps, attitude);
         self.gravity_mps2 = gravity_mps2(imu.position_m + imu.velocity_mps * dt_s / 2.0);
-        let (mut sum, mut unseen_s2) = (Reading::default(), 0.0);
+        let mut sum = Reading::default();
         for piece in readings.over(before.time_s + delay_s..to_s + delay_s) {
             let Reading { rate_radps, force_mps2, .. } = self.calibration.apply(piece.reading);
             imu.advance(rate_radps, force_mps2, piece.dt_s, self.gravity_mps2);
             sum.rate_radps += rate_radps * piece.dt_s;
             sum.force_mps2 += force_mps2 * piece.dt_s;
-            let unseen_s = (piece.interval_s - FAITHFUL_S).max(0.0);
-            unseen_s2 += unseen_s * unseen_s * piece.dt_s / piece.interval_s;
+            self.disturbance.add(
+                &piece,
+                rate_radps - before.rate_radps,
+                force_mps2 - before.force_mps2,
+            );
         }
         self.attitude = imu.attitude;
         self.sense(readings, to_s);
@@ -343,7 +343,7 @@ impl Ins {
 
         let axes = *attitude.nlerp(&self.attitude, 0.5).to_rotation_matrix().matrix();
         self.move_covariance(kalman, &axes, &before, &sum, dt_s);
-        self.add_noise(kalman, dt_s, unseen_s2);
+        self.add_noise(kalman, dt_s);
     }
 
     /// δṙ = δv, δv̇ = θ × C f + C δf, and θ̇ = -Ω × θ + C δω. A reading's error δf or δω is its slope
@@ -400,22 +400,5 @@ impl Ins {
             }
         }
         couple(kalman, position, velocity, half_step);
-    }
-
-    fn add_noise(&self, kalman: &mut Kalman, dt_s: f64, unseen_s2: f64) {
-        let (errors, first) = (&self.model.errors, self.layout.first);
-        let crossed = |size: f64| (errors.cross_axis * size).powi(2) * MANOEUVRE_S;
-        let velocity_m2ps3 =
-            errors.accel_noise_m2ps3() + crossed(self.acceleration_mps2(Vec3::zeros()).norm());
-        let attitude_rad2ps = errors.gyro_noise_rad2ps() + crossed(self.turn_radps().norm());
-        for (state, variance) in [
-            (self.layout.velocity, velocity_m2ps3 * dt_s + UNSEEN_MPS2.powi(2) * unseen_s2),
-            (first + ATTITUDE, attitude_rad2ps * dt_s + UNSEEN_RADPS.powi(2) * unseen_s2),
-            (first + GYRO_BIAS, errors.gyro_walk_dps.to_radians().powi(2) * dt_s),
-            (first + ACCEL_BIAS, errors.accel_walk_mps2.powi(2) * dt_s),
-        ] {
-            kalman.add_noise((state, state), &(Matrix3::identity() * variance));
-        }
-        kalman.widen(&[(first + DELAY, DELAY_WALK_S * dt_s.sqrt())]);
     }
 }

@@ -6,17 +6,20 @@ use crate::estimation::kalman::Kalman;
 use crate::inertial::{Reading, Readings};
 
 /// Rest is judged over this many means of this length, whatever the rate of the readings.
-const MEANS: u8 = 50;
-const MEAN_S: f64 = 0.02;
-/// The most that they may scatter on each axis. An idling engine gives up to 0.13 m/s².
-const SCATTER_MPS2: f64 = 0.15;
-const SCATTER_DPS: f64 = 0.2;
+const MEANS: u8 = 10;
+const MEAN_S: f64 = 0.1;
+/// The most that they may scatter on each axis. An idling engine shakes too fast to show in them, while a
+/// car that creeps at walking pace does show.
+const SCATTER_MPS2: f64 = 0.022;
+const SCATTER_DPS: f64 = 0.055;
 /// The most acceleration that may be left over the last moment, beside gravity.
 const NET_MPS2: f64 = 0.25;
 const MOMENT_S: f64 = 0.2;
 /// A smooth cruise looks like rest, so the velocity must be under the first, and within this chi-squared of zero.
 const MOST_SPEED_MPS: f64 = 1.5;
 const MOST_CHI_SQUARED: f64 = 20.0;
+/// Over this speed, rest is believed only after a further second of it.
+const DOUBTFUL_MPS: f64 = 0.3;
 /// How fast a body at rest sways.
 pub(super) const SWAY_MPS: f64 = 0.02;
 
@@ -43,12 +46,21 @@ impl Ins {
             && steady_mean(readings, tag_s).is_some()
     }
 
-    pub(super) fn may_be_at_rest(&self, kalman: &Kalman, antenna: &Antenna) -> bool {
+    /// Whether they are now, and the filter's velocity allows it.
+    pub(super) fn finds_rest(
+        &self,
+        kalman: &Kalman,
+        antenna: &Antenna,
+        readings: &Readings,
+    ) -> bool {
         let mut covariance = kalman.block::<3>(self.layout.velocity);
         (0..3).for_each(|axis| covariance[(axis, axis)] += SWAY_MPS.powi(2));
         let velocity_mps = antenna.velocity_mps;
         velocity_mps.norm() < MOST_SPEED_MPS
             && (covariance.cholesky())
                 .is_some_and(|it| velocity_mps.dot(&it.solve(&velocity_mps)) < MOST_CHI_SQUARED)
+            && self.seems_at_rest(readings, self.sensed.time_s)
+            && (velocity_mps.norm() < DOUBTFUL_MPS
+                || self.seems_at_rest(readings, self.sensed.time_s - 1.0))
     }
 }

@@ -12,6 +12,7 @@ use lockloom_gnss::{C_MPS, Vec3};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::misses::Misses;
 use super::states::{ACCELERATION, FIRST_OFFSET, POSITION, START_M2PS4, VELOCITY};
 use super::{Ekf, Settings};
 use crate::estimator::{
@@ -26,10 +27,6 @@ const ACCELERATION_SIGMA_MPS2: f64 = 0.3;
 const ALIGN_EVERY_S: f64 = 0.5;
 /// A velocity that is less certain than this is of no use to it.
 const MOST_TRACK_SIGMA_MPS: f64 = 1.5;
-/// The IMU is dropped once the rates have shown its velocity to be this far off, in a sum that fades with
-/// this time constant.
-const MOST_MISSED_MPS: f64 = 1.0;
-const MISSED_FADES_S: f64 = 5.0;
 
 /// The `ekf` with an IMU: a strapdown mechanisation moves the solution, and further states hold the attitude
 /// and the IMU's errors. It aligns itself, and is the plain `ekf` until then and wherever the IMU fails.
@@ -99,7 +96,7 @@ pub struct InertialEkf {
     /// The filter's own velocities, while the satellites have borne them out.
     track: Track,
     tried_s: f64,
-    missed_mps: f64,
+    misses: Misses,
 }
 
 impl Estimator for InertialEkf {
@@ -124,7 +121,7 @@ impl Estimator for InertialEkf {
             ins: None,
             track: Track::default(),
             tried_s: f64::NEG_INFINITY,
-            missed_mps: 0.0,
+            misses: Misses::default(),
         })
     }
 
@@ -139,6 +136,7 @@ impl Estimator for InertialEkf {
         {
             self.uncouple();
         }
+        let clock = update.epoch.clock;
         let is_supported = update.latest.len() >= LEAST_SATELLITES;
         let solution = match &mut self.ins {
             None => self.ekf.update(update),
@@ -152,14 +150,19 @@ impl Estimator for InertialEkf {
                 state.acceleration_mps2 = ins.acceleration_mps2(antenna.velocity_mps).into();
                 (ACCELERATION..ACCELERATION + 3)
                     .for_each(|axis| kalman.fade(axis, 0.0, ACCELERATION_SIGMA_MPS2.powi(2)));
-                let (solution, missed_mps) = self.ekf.take_in(&state, update);
+                let believed = |missed_mps| self.misses.believed(&state, dt_s, missed_mps);
+                let solution = self.ekf.take_in(&state, update, believed);
                 ins.correct(&mut self.ekf.kalman);
-                self.watch(missed_mps.map_or(0.0, |it| it.xyz().norm()), dt_s);
+                if self.misses.show_failure(&self.ekf.rows, dt_s) {
+                    // The velocities that the IMU has had a say in go with it.
+                    self.uncouple();
+                    self.track = Track::default();
+                }
                 solution
             }
         };
         if is_supported {
-            self.extend_track(&solution);
+            self.extend_track(&Solution { clock, ..solution });
         }
         self.with_attitude(solution)
     }
@@ -181,16 +184,7 @@ impl InertialEkf {
             LAYOUT.clear(kalman);
             (ACCELERATION..ACCELERATION + 3).for_each(|axis| kalman.fade(axis, 0.0, START_M2PS4));
         }
-        (self.tried_s, self.missed_mps) = (f64::NEG_INFINITY, 0.0);
-    }
-
-    /// Drops an IMU that the rates contradict, and the velocities that it has had a say in.
-    fn watch(&mut self, missed_mps: f64, dt_s: f64) {
-        self.missed_mps = self.missed_mps * (-dt_s / MISSED_FADES_S).exp() + missed_mps;
-        if self.missed_mps > MOST_MISSED_MPS {
-            self.uncouple();
-            self.track = Track::default();
-        }
+        (self.tried_s, self.misses) = (f64::NEG_INFINITY, Misses::default());
     }
 
     /// Adds the solution to the track, and aligns the IMU if it can.

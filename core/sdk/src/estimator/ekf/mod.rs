@@ -10,6 +10,7 @@ mod faults;
 mod inertial;
 mod jerk;
 mod manoeuvre;
+mod misses;
 mod rows;
 mod settings;
 mod states;
@@ -77,7 +78,7 @@ impl Estimator for Ekf {
             (update.dt_s(), self.jerk.at_least(self.settings.jerk_densities()));
         let mut state = self.predict_clocks(&update);
         states::predict_motion(&mut self.kalman, &mut state, dt_s, &self.settings, jerk_m2ps5);
-        self.take_in(&state, update).0
+        self.take_in(&state, update, |missed_mps| missed_mps)
     }
 
     fn reset(&mut self, what: Reset, state: &Solution) {
@@ -144,15 +145,20 @@ impl Ekf {
         state
     }
 
-    /// Corrects the predicted `state` by the measurements. Also gives any change of velocity and drift that
-    /// the rates agree on, and that the prediction has missed.
-    fn take_in(&mut self, state: &Solution, update: Update) -> (Solution, Option<Vector4<f64>>) {
+    /// Corrects the predicted `state` by the measurements. If the rates agree on a change of velocity and
+    /// drift that it has missed, `believed` says how much of that to allow for.
+    fn take_in(
+        &mut self,
+        state: &Solution,
+        update: Update,
+        believed: impl FnOnce(Vector4<f64>) -> Vector4<f64>,
+    ) -> Solution {
         let (settings, dt_s) = (self.settings, update.dt_s());
         self.linearise(state, &update);
         let missed_mps = (settings.manoeuvres && self.rates_are_far())
             .then(|| self.manoeuvres.detect(&self.kalman, state, &update))
             .flatten();
-        if let Some(change_mps) = missed_mps {
+        if let Some(change_mps) = missed_mps.map(believed) {
             manoeuvre::allow_for(&mut self.kalman, change_mps, dt_s, settings.motion);
             self.weighting.clear();
         }
@@ -172,7 +178,7 @@ impl Ekf {
         if settings.manoeuvres {
             self.jerk.learn(&solution);
         }
-        (solution, missed_mps)
+        solution
     }
 
     fn linearise(&mut self, state: &Solution, update: &Update) {
