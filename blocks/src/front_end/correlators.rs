@@ -30,7 +30,7 @@ const PERIODS_WORTH_SHARING: u32 = 40;
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
-    /// Uses the portable code even where AVX2 is to be had. The sums are the same.
+    /// Uses the portable code even where AVX2 or NEON is to be had. The sums are the same.
     portable: bool,
 }
 

@@ -36,7 +36,7 @@ pub struct Settings {
     notch: bool,
     /// Zeroes the samples in pulses.
     blank: bool,
-    /// Uses the portable code even where AVX2 is to be had. The output is the same.
+    /// Uses the portable code even where AVX2 or NEON is to be had. The output is the same.
     portable: bool,
 }
 

@@ -62,7 +62,7 @@ pub struct Settings {
     /// How much signal a peak is confirmed and measured on. The first search waits for it.
     #[schemars(range(min = 2, max = 96))]
     refine_ms: u32,
-    /// Uses the portable code even where AVX2 is to be had, except in the transforms.
+    /// Uses the portable code even where AVX2 or NEON is to be had, except in the transforms.
     portable: bool,
 }
 

@@ -31,7 +31,7 @@ impl Nibbles {
         Some(nibbles)
     }
 
-    /// The same as `expand::<4>`, with AVX2 where the processor has it.
+    /// The same as `expand::<4>`, with AVX2 or NEON where the processor has it.
     #[allow(unsafe_code)]
     pub fn expand(&self, bytes: &[u8], values: &mut [i8]) {
         let mut done = 0;
@@ -39,6 +39,11 @@ impl Nibbles {
         if is_x86_feature_detected!("avx2") {
             // SAFETY: the processor has AVX2, which is all that the function asks.
             done += unsafe { self.expand_avx2(bytes, values) };
+        }
+        #[cfg(target_arch = "aarch64")]
+        if std::arch::is_aarch64_feature_detected!("neon") {
+            // SAFETY: the processor has NEON, which is all that the function asks.
+            done += unsafe { self.expand_neon(bytes, values) };
         }
         for (values, &byte) in values[4 * done..].chunks_exact_mut(4).zip(&bytes[done..]) {
             for ((value, table), shift) in values.iter_mut().zip(&self.tables).zip(self.shifts) {
@@ -75,5 +80,55 @@ impl Nibbles {
             ]);
         }
         32 * runs.len()
+    }
+
+    /// Expands whole runs of 16 bytes, and returns how many bytes that was.
+    #[cfg(target_arch = "aarch64")]
+    #[target_feature(enable = "neon")]
+    #[allow(unsafe_code)]
+    fn expand_neon(&self, bytes: &[u8], values: &mut [i8]) -> usize {
+        use std::arch::aarch64::*;
+
+        use bytemuck::cast;
+
+        let tables: [int8x16_t; 4] = cast(self.tables);
+        // A shift to the right is one to the left by a negative count.
+        let shifts: [int8x16_t; 4] = cast(self.shifts.map(|shift| [-shift as i8; 16]));
+        let runs = bytes.as_chunks::<16>().0;
+        for (&run, values) in runs.iter().zip(values.as_chunks_mut::<64>().0) {
+            let look_up = |place: usize| {
+                let shifted = vshlq_u8(cast(run), shifts[place]);
+                vqtbl1q_s8(tables[place], vandq_u8(shifted, vdupq_n_u8(15)))
+            };
+            let places = int8x16x4_t(look_up(0), look_up(1), look_up(2), look_up(3));
+            // SAFETY: it interleaves them into 64 bytes, of any alignment, and `values` has 64.
+            unsafe { vst4q_s8(values.as_mut_ptr(), places) };
+        }
+        16 * runs.len()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn nibbles_and_the_whole_table_are_twins() {
+        let bytes: Vec<u8> = (0..=255).map(|n: u8| n.wrapping_mul(37)).collect();
+        for shifts in [[0, 0, 4, 4], [4, 4, 0, 0], [4, 0, 4, 0]] {
+            let mut table: Table = [[0; 8]; 256];
+            for (byte, values) in table.iter_mut().enumerate() {
+                for (place, shift) in shifts.into_iter().enumerate() {
+                    values[place] = (byte >> shift & 15) as i8 + 16 * place as i8 - 32;
+                }
+            }
+            let nibbles = Nibbles::new(&table).unwrap();
+            for length in (0..70).chain([256]) {
+                let (mut fast, mut plain) = (vec![0; 4 * length], vec![0; 4 * length]);
+                nibbles.expand(&bytes[..length], &mut fast);
+                expand::<4>(&table, &bytes[..length], &mut plain);
+                assert_eq!(fast, plain);
+            }
+        }
     }
 }

@@ -1,11 +1,13 @@
 //! The inner loops, each in AVX2 and as a portable twin that gives identical results. The two
-//! costliest are in AVX-512 too.
-#![allow(unsafe_code, reason = "AVX2 is chosen at run time")]
+//! costliest are in AVX-512 too. NEON has those that the compiler does not vectorise as well itself.
+#![allow(unsafe_code, reason = "the instructions are chosen at run time")]
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod portable;
 
 use num_complex::Complex32;
@@ -47,6 +49,8 @@ pub struct Kernels {
     avx2: bool,
     /// Only ever true on one that has AVX-512 with VNNI as well.
     avx512: bool,
+    /// Only ever true on aarch64.
+    neon: bool,
 }
 
 impl Kernels {
@@ -56,12 +60,21 @@ impl Kernels {
         let (avx2, avx512) = (is_x86_feature_detected!("avx2"), avx512::is_detected());
         #[cfg(not(target_arch = "x86_64"))]
         let (avx2, avx512) = (false, false);
-        Self { avx2: avx2 && !portable, avx512: avx2 && avx512 && !portable }
+        #[cfg(target_arch = "aarch64")]
+        let neon = std::arch::is_aarch64_feature_detected!("neon");
+        #[cfg(not(target_arch = "aarch64"))]
+        let neon = false;
+        Self {
+            avx2: avx2 && !portable,
+            avx512: avx2 && avx512 && !portable,
+            neon: neon && !portable,
+        }
     }
 
     /// The instructions that it uses.
     pub fn name(self) -> &'static str {
         match (self.avx2, self.avx512) {
+            (false, _) if self.neon => "NEON",
             (false, _) => "portable",
             (true, false) => "AVX2",
             (true, true) => "AVX2 and AVX-512",
@@ -90,6 +103,11 @@ impl Kernels {
             // SAFETY: `select` found AVX2.
             return unsafe { avx2::correlate(run) };
         }
+        #[cfg(target_arch = "aarch64")]
+        if self.neon {
+            // SAFETY: `select` found NEON.
+            return unsafe { neon::correlate(run) };
+        }
         portable::correlate(run)
     }
 
@@ -102,6 +120,11 @@ impl Kernels {
         } else if self.avx2 {
             // SAFETY: `select` found AVX2.
             return unsafe { avx2::filter(pairs, taps, scale, out) };
+        }
+        #[cfg(target_arch = "aarch64")]
+        if self.neon {
+            // SAFETY: `select` found NEON.
+            return unsafe { neon::filter(pairs, taps, scale, out) };
         }
         portable::filter(pairs, taps, scale, out);
     }
@@ -119,6 +142,11 @@ impl Kernels {
         if self.avx2 {
             // SAFETY: `select` found AVX2.
             return unsafe { avx2::quantise(parts, gain, offset, out) };
+        }
+        #[cfg(target_arch = "aarch64")]
+        if self.neon {
+            // SAFETY: `select` found NEON.
+            return unsafe { neon::quantise(parts, gain, offset, out) };
         }
         portable::quantise(parts, gain, offset, out)
     }
@@ -168,6 +196,12 @@ mod tests {
     }
 
     #[test]
+    fn the_fast_path_is_taken_unless_the_portable_one_is_asked_for() {
+        assert_eq!(Kernels::select(true).name(), "portable");
+        assert_eq!(Kernels::select(false).name() == "NEON", cfg!(target_arch = "aarch64"));
+    }
+
+    #[test]
     fn the_correlators_are_twins_and_exact() {
         let mut random = ChaCha8Rng::seed_from_u64(1);
         for length in (0..70).chain([2047, 2048]) {
@@ -192,6 +226,23 @@ mod tests {
                 let sum: num_complex::Complex<i32> = (0..length).map(term).sum();
                 [sum.re, sum.im]
             });
+            assert_eq!(paths().map(|kernels| kernels.correlate(run)), [expected; 3]);
+        }
+    }
+
+    #[test]
+    fn the_correlators_hold_the_largest_products() {
+        let codes = [127, -128, 1, 0, -1].map(|code| [code; 1000]);
+        for (sample, [cos, sin]) in [([-128; 2], [63, 63]), ([-128, 127], [63, 63])] {
+            let run = Run {
+                samples: &[sample; 1000],
+                in_phase: &[[cos, sin]; 1000],
+                quadrature: &[[-sin, cos]; 1000],
+                codes: codes.each_ref().map(|code| &code[..]),
+            };
+            let [i, q, cos, sin] = [sample[0], sample[1], cos, sin].map(i32::from);
+            let wiped = [i * cos + q * sin, q * cos - i * sin];
+            let expected = run.codes.map(|code| wiped.map(|part| 1000 * part * i32::from(code[0])));
             assert_eq!(paths().map(|kernels| kernels.correlate(run)), [expected; 3]);
         }
     }
@@ -227,8 +278,9 @@ mod tests {
         let mut random = ChaCha8Rng::seed_from_u64(2);
         let pairs: Vec<Pair> = (0..300).map(|_| random.random()).collect();
         let mut weights = || [(); 2].map(|()| random.random_range(-3000..3000));
-        let taps: Vec<_> =
+        let mut taps: Vec<_> =
             (0..9).map(|n| Tap { at: 13 * n, re: weights(), im: weights() }).collect();
+        (taps[2].re, taps[5].im, taps[7].re[0]) = ([0; 2], [0; 2], 0);
         let [fast, avx2, portable] = paths().map(|kernels| {
             let (mut re, mut im) = ([0.0; 192], [0.0; 192]);
             kernels.filter(&pairs, &taps, 0.3, [&mut re, &mut im]);
