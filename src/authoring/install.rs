@@ -1,13 +1,16 @@
 //! Builds plugins with Cargo, and copies the libraries to where they are found.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::{fs, io};
 
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 
 use crate::catalog::{install_folder, plugin_name, provenance, sources};
+
+/// The extension of a library that has made way for a new one while a run had it loaded.
+const REPLACED: &str = "replaced";
 
 /// Plugins that are still to be built and installed.
 #[derive(Clone, Debug, Default)]
@@ -91,7 +94,7 @@ impl Install {
             let installed = copy(&library.file, &target)?;
             // The sources of the bundled plugins are gone once they are built.
             if self.dir.is_some() {
-                provenance::record(&target, &dir.canonicalize()?, library.sources())?;
+                provenance::record(&target, &std::path::absolute(dir)?, library.sources())?;
             }
             Ok(installed)
         };
@@ -125,7 +128,7 @@ impl Install {
             let files = items(&message["filenames"]).iter().filter_map(Value::as_str);
             for file in files.map(Path::new).filter(|file| plugin_name(file).is_some()) {
                 // A member that serves another need not be a plugin itself.
-                if !is_needed || lockloom_sdk::plugin::load(file).is_ok() {
+                if !is_needed || lockloom_sdk::plugin::type_names(file).is_ok() {
                     libraries.push(Library { file: file.into(), manifest: manifest.into() });
                 }
             }
@@ -179,15 +182,56 @@ fn items(list: &Value) -> &[Value] {
 /// Installs a library that loads.
 fn copy(library: &Path, target: &Path) -> Result<Installed> {
     let name = plugin_name(library).unwrap_or_default();
-    let types = lockloom_sdk::plugin::load(library)
+    let types = lockloom_sdk::plugin::type_names(library)
         .with_context(|| format!("plugin `{name}` was built, but cannot be used"))?;
     // Writing over a library would crash a run that has it loaded; renaming over it does not.
     let partial = target.with_extension(format!("{}.partial", std::process::id()));
     (target.parent().map_or(Ok(()), fs::create_dir_all))
         .and_then(|()| fs::copy(library, &partial))
-        .and_then(|_| fs::rename(&partial, target))
+        .and_then(|_| match cfg!(windows) {
+            true => replace_in_two_steps(&partial, target),
+            false => fs::rename(&partial, target),
+        })
         .inspect_err(|_| drop(fs::remove_file(&partial)))
         .with_context(|| format!("cannot write `{}`", target.display()))?;
-    let types = types.into_iter().map(|block_type| block_type.name).collect();
     Ok(Installed { name, types, path: target.into() })
+}
+
+/// Windows lets a loaded library be renamed, but not be replaced or removed. So the old one is
+/// moved aside, and if a run still has it, a later installation reuses its name.
+fn replace_in_two_steps(new: &Path, target: &Path) -> io::Result<()> {
+    let mut names =
+        (0u32..).map(|number| target.with_added_extension(format!("{number}.{REPLACED}")));
+    let is_free = |name: &PathBuf| !name.exists() || fs::remove_file(name).is_ok();
+    let aside = names.find(is_free).filter(|_| target.is_file());
+    aside.iter().try_for_each(|aside| fs::rename(target, aside))?;
+    if let Err(error) = fs::rename(new, target) {
+        aside.iter().try_for_each(|aside| fs::rename(aside, target))?;
+        return Err(error);
+    }
+    aside.iter().for_each(|aside| drop(fs::remove_file(aside)));
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_library_makes_way_for_a_new_one_and_comes_back_if_that_fails() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = |name| folder.path().join(name);
+        let (new, target) = (path("a.partial"), path("a.dll"));
+        // The first can no more be removed than a loaded library, and the second is unused.
+        fs::create_dir(path("a.dll.0.replaced")).unwrap();
+        fs::write(path("a.dll.1.replaced"), "").unwrap();
+        for text in ["first", "second"] {
+            fs::write(&new, text).unwrap();
+            replace_in_two_steps(&new, &target).unwrap();
+            assert_eq!(fs::read_to_string(&target).unwrap(), text);
+        }
+        assert!(replace_in_two_steps(&new, &target).is_err());
+        assert_eq!(fs::read_to_string(&target).unwrap(), "second");
+        assert_eq!(folder.path().read_dir().unwrap().count(), 2);
+    }
 }

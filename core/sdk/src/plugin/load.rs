@@ -1,5 +1,6 @@
 //! Opens a library, and checks all that it declares before any of it is used.
 
+use std::mem::ManuallyDrop;
 use std::path::Path;
 
 use anyhow::{Context, anyhow, bail, ensure};
@@ -18,8 +19,22 @@ const MAX_COUNT: u32 = 1024;
 ///
 /// A plugin is native code, and runs with all of this program's rights from this moment on.
 pub fn load(path: &Path) -> Result<Vec<BlockType>> {
-    refuse_if_cut_short(path)?;
-    let library: &Library = Box::leak(Box::new(open(&std::path::absolute(path)?)?));
+    block_types(&ManuallyDrop::new(open(path)?))
+}
+
+/// Checks a plugin as [`load`] does, and gives only the names of its block types. The file can then
+/// be removed or built again: on Windows, which allows neither while it is loaded, it is unloaded.
+pub fn type_names(path: &Path) -> Result<Vec<String>> {
+    let library = ManuallyDrop::new(open(path)?);
+    let names = block_types(&library).map(|types| types.into_iter().map(|it| it.name).collect());
+    if cfg!(windows) {
+        drop(ManuallyDrop::into_inner(library));
+    }
+    names
+}
+
+/// They point into the library, which must stay loaded for as long as they are kept.
+fn block_types(library: &Library) -> Result<Vec<BlockType>> {
     type Entry = unsafe extern "C" fn() -> *const abi::Plugin;
     // SAFETY: every version of the ABI gives the symbol this type.
     let Ok(entry) = (unsafe { library.get::<Entry>(abi::ENTRY.as_bytes()) }) else {
@@ -36,7 +51,7 @@ pub fn load(path: &Path) -> Result<Vec<BlockType>> {
          against this release",
         abi::VERSION
     );
-    // SAFETY: the version is ours, and the library stays loaded.
+    // SAFETY: the version is ours, and both callers keep the library loaded while they use this.
     let plugin = unsafe { &*plugin };
     let blocks = declared_list(plugin.blocks, plugin.block_count, "block types")?;
     ensure!(!blocks.is_empty(), "it offers no block type");
@@ -45,6 +60,8 @@ pub fn load(path: &Path) -> Result<Vec<BlockType>> {
 
 /// Binds every symbol at once. Left to its first call, one that is missing would end the process.
 fn open(path: &Path) -> Result<Library> {
+    refuse_if_cut_short(path)?;
+    let path = std::path::absolute(path)?;
     #[cfg(unix)]
     // SAFETY: none can be had. Whoever names a plugin trusts it to keep to the ABI.
     let library = unsafe {

@@ -16,7 +16,7 @@ mod old_estimators;
 pub use call::refuse_nan;
 #[doc(hidden)]
 pub use export::Exports;
-pub use load::load;
+pub use load::{load, type_names};
 pub use lockloom_flow::BlockType;
 
 /// The text of `lockloom.h`.
