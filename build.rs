@@ -6,6 +6,7 @@ use std::{env, fs, io};
 
 fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=pipelines");
+    widen_stack_on_windows();
     let mut code = String::new();
     for (constant, folder) in [
         ("PIPELINES", "pipelines"),
@@ -20,6 +21,18 @@ fn main() -> io::Result<()> {
     code += &table("SOURCES", &sources(), |file| file);
     let out_dir = env::var_os("OUT_DIR").ok_or(io::ErrorKind::NotFound)?;
     fs::write(Path::new(&out_dir).join("embedded.rs"), code)
+}
+
+/// Blocks run on the main thread, which has 8 MiB of stack on Linux and macOS, and by default only
+/// 1 MiB on Windows.
+fn widen_stack_on_windows() {
+    const STACK_BYTES: usize = 8 << 20;
+    let target_has = |key, value| env::var(key).is_ok_and(|found| found == value);
+    if target_has("CARGO_CFG_TARGET_OS", "windows") {
+        let is_msvc = target_has("CARGO_CFG_TARGET_ENV", "msvc");
+        let flag = if is_msvc { "/STACK:" } else { "-Wl,--stack," };
+        println!("cargo::rustc-link-arg-bins={flag}{STACK_BYTES}");
+    }
 }
 
 /// The SDK and the bundled plugins. A published package leaves out the packages nested in it, so

@@ -105,6 +105,7 @@ fn one() -> u64 {
 /// An input.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(untagged)]
+#[cfg_attr(windows, allow(clippy::large_enum_variant, reason = "an experiment has few inputs"))]
 pub enum Input {
     /// A built-in scenario or a file.
     Bare(NameOrPath),

@@ -67,7 +67,10 @@ impl Error {
 
     /// A failure to open or read `path`.
     pub fn io(path: &Path, error: &io::Error) -> Self {
-        Self::of_reading(error).in_file(path)
+        // Windows answers the opening of a folder with "access denied".
+        let is_folder = error.kind() == ErrorKind::PermissionDenied && path.is_dir();
+        let as_folder = io::Error::from(ErrorKind::IsADirectory);
+        Self::of_reading(if is_folder { &as_folder } else { error }).in_file(path)
     }
 
     fn of_reading(error: impl Borrow<io::Error>) -> Self {
