@@ -1,6 +1,6 @@
 //! Plugins that are broken, each in one way.
 
-use super::{Desk, library};
+use super::{Desk, PASS, library};
 use crate::support::Finished;
 
 const BROKEN: &str = "tests/suite/authoring/c/broken.c";
@@ -27,8 +27,9 @@ fn a_missing_plugin_is_named_with_the_way_to_build_it() {
 #[test]
 fn a_file_that_is_not_a_whole_library_is_refused() {
     let desk = Desk::new();
-    let whole = std::fs::read(desk.compile(BROKEN, ".", "mine", &[])).unwrap();
-    check(&desk).assert_status(0);
+    let whole = std::fs::read(desk.copy_plugin(".", "mine")).unwrap();
+    desk.write("mine.toml", format!("extends = 'vector'\n{PASS}"));
+    desk.call(&["check", "mine.toml"]).assert_status(0);
     let mut cases = vec![(&b"fn main() {}"[..], "not a library"), (b"", "not a library")];
     if cfg!(target_os = "linux") {
         cases.push((&whole[..whole.len() / 4], "cut short"));
@@ -43,8 +44,11 @@ fn a_file_that_is_not_a_whole_library_is_refused() {
 }
 
 #[test]
+#[ignore = "needs a C compiler, as `cc`"]
 fn a_library_that_breaks_the_abi_is_refused_before_it_runs() {
     let desk = Desk::new();
+    desk.compile(BROKEN, ".", "mine", &[]);
+    check(&desk).assert_status(0);
     for (fault, cause) in [
         ("-DNO_ENTRY", "no entry symbol `lockloom_plugin_entry`"),
         ("-DNO_DESCRIPTION", "gave no description"),
@@ -61,6 +65,7 @@ fn a_library_that_breaks_the_abi_is_refused_before_it_runs() {
 }
 
 #[test]
+#[ignore = "needs a C compiler, as `cc`"]
 fn a_block_that_breaks_the_abi_as_it_runs_is_stopped() {
     let desk = Desk::new();
     for (fault, cause) in [
@@ -116,6 +121,7 @@ fn a_panic_an_error_or_a_nan_ends_the_run_and_leaves_valid_files() {
 /// Other systems' linkers refuse to make such a library.
 #[cfg(target_os = "linux")]
 #[test]
+#[ignore = "needs a C compiler, as `cc`"]
 fn a_library_with_an_unresolved_symbol_is_refused_when_it_is_loaded() {
     let desk = Desk::new();
     desk.compile(BROKEN, ".", "mine", &["-DUNRESOLVED_SYMBOL", "-Wl,-z,lazy"]);

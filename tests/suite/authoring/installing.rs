@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime};
 
 use sha2::{Digest, Sha256};
 
-use super::{Desk, library};
+use super::{Desk, PASS, library};
 use crate::support::Finished;
 
 const RELAY: &str = "blocks.relay = { plugin = 'mine', inputs.ticks = 'source.ticks' }";
@@ -45,6 +45,7 @@ fn install(desk: &Desk, folder: &str) {
 }
 
 #[test]
+#[ignore = "needs a C compiler, as `cc`"]
 fn only_the_crates_own_library_is_installed_and_an_edit_is_noted_until_it_is_installed_again() {
     let desk = Desk::new();
     write_crate(&desk, "workspace = { members = ['mine', 'helper'], resolver = '3' }");
@@ -71,9 +72,9 @@ fn only_the_crates_own_library_is_installed_and_an_edit_is_noted_until_it_is_ins
 #[test]
 fn a_c_file_that_is_newer_than_its_library_is_noted() {
     let desk = Desk::new();
-    let source = File::open(desk.write("mine.c", "")).unwrap();
-    desk.compile(SOUND, ".", "mine", &[]);
-    desk.write("mine.toml", format!("extends = 'vector'\n{RELAY}"));
+    let source = File::options().write(true).open(desk.write("mine.c", "")).unwrap();
+    desk.copy_plugin(".", "mine");
+    desk.write("mine.toml", format!("extends = 'vector'\n{PASS}"));
     assert!(!desk.call(&["check", "mine.toml"]).assert_status(0).stdout.contains("changed"));
     source.set_modified(SystemTime::now() + Duration::from_secs(5)).unwrap();
     desk.call(&["check", "mine.toml"]).assert_says("mine.c changed; compile it again");

@@ -56,6 +56,13 @@ impl Desk {
         Results::of(self.command(&run).args(flags))
     }
 
+    /// Copies the plugin `pass-through` to `folder/libNAME.so`, for a pipeline with [`PASS`].
+    pub fn copy_plugin(&self, folder: &str, name: &str) -> PathBuf {
+        let built = Path::new(env!("CARGO_BIN_EXE_lockloom"))
+            .with_file_name(library("deps", "pass_through"));
+        self.write(&library(folder, name), fs::read(built).unwrap())
+    }
+
     /// Builds a C file of the checkout into `folder/libNAME.so`, with the `lockloom.h` that lies
     /// beside it or else today's.
     pub fn compile(&self, source: &str, folder: &str, name: &str, flags: &[&str]) -> PathBuf {
@@ -74,6 +81,9 @@ impl Desk {
 fn library(folder: &str, name: &str) -> String {
     format!("{folder}/{DLL_PREFIX}{name}{DLL_SUFFIX}")
 }
+
+/// A block from a copy of `pass-through` that is called `mine`.
+const PASS: &str = "blocks.pass = { plugin = 'mine', inputs.measurements = 'datum.measurements' }";
 
 /// A cold start, and then some seconds of driving.
 const DRIVE: &str =

@@ -33,6 +33,7 @@ fn samples_cross_the_boundary_unchanged() {
 }
 
 #[test]
+#[ignore = "needs a C compiler, as `cc`"]
 fn blocks_in_rust_and_in_c_work_inside_the_tracking_loop() {
     let desk = Desk::new();
     desk.compile("core/sdk/c/strength_gate.c", ".", "strength_gate", &["-Wextra", "-Werror"]);
@@ -59,6 +60,7 @@ fn blocks_in_rust_and_in_c_work_inside_the_tracking_loop() {
 }
 
 #[test]
+#[ignore = "needs a C compiler, as `cc`"]
 fn a_plugin_may_know_fewer_or_more_fields_than_the_host_or_a_message_of_its_own() {
     let desk = Desk::new();
     let newer = Tick::SHAPE.layout().replace('}', ",later:f64}");
@@ -83,6 +85,7 @@ fn a_plugin_may_know_fewer_or_more_fields_than_the_host_or_a_message_of_its_own(
 }
 
 #[test]
+#[ignore = "needs a C compiler, as `cc`"]
 fn a_plugin_built_against_the_first_releases_header_still_steers_a_receiver() {
     let desk = Desk::new();
     desk.compile("tests/suite/authoring/frozen/relays.c", ".", "relays", &[]);

@@ -96,7 +96,13 @@ fn straight_resumed_and_split_runs_give_the_same_results() {
                 .assert_status(2)
                 .assert_says("1 of 12 runs are not in");
         }
-        assert!(Command::new("sh").args(["-c", line]).status().unwrap().success());
+        // The lines are for a POSIX shell, which Windows lacks.
+        if cfg!(unix) {
+            assert!(Command::new("sh").args(["-c", line]).status().unwrap().success());
+        } else {
+            let (_, number) = line.rsplit_once(" --only ").unwrap();
+            bench.compare("split", &["--only", number]).assert_status(0);
+        }
     }
     bench.compare("split", &["--merge"]).assert_status(0);
     assert!(bench.text("split/results.csv") == expected);

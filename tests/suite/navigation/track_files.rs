@@ -1,6 +1,5 @@
 //! `track.nmea`, `track.kml` and `track.gpx`, as other programs read them.
 
-use assert_cmd::Command;
 use lockloom_gnss::GpsTime;
 
 use super::{outside, simulated};
@@ -80,8 +79,9 @@ fn a_run_with_no_fix_leaves_empty_but_whole_files() {
 
 #[cfg(unix)]
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "needs a `ulimit -f` in blocks of 512 bytes")]
 fn a_full_disk_leaves_whole_files() {
-    let mut command = Command::new("sh");
+    let mut command = assert_cmd::Command::new("sh");
     command.args([
         "-c",
         "trap '' XFSZ; ulimit -f 80; exec \"$@\"",

@@ -8,8 +8,7 @@ use std::time::Duration;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use super::QUICK;
-use crate::support::{Finished, Results, lockloom, run};
+use crate::support::{Finished, Results, lockloom};
 
 const FIGURE_DATA: &str = "<script type=\"application/json\">";
 
@@ -119,7 +118,7 @@ fn a_file_name_stays_text() {
     let folder = TempDir::new().unwrap();
     let scenario = folder.path().join("<img src=x onerror=alert(1)>&.toml");
     std::fs::write(&scenario, "extends = \"demo\"\nduration_s = 1").unwrap();
-    let html = run(&scenario, &QUICK).text("report.html");
+    let html = crate::support::run(&scenario, &super::QUICK).text("report.html");
     assert!(
         html.contains("&lt;img src=x onerror=alert(1)&gt;&amp;.toml")
             && !html.contains("<img src=x")

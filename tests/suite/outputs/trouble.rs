@@ -9,7 +9,7 @@ use tempfile::TempDir;
 
 use super::running::{PROGRAM, Running, await_that};
 use super::{QUICK, drive};
-use crate::support::{Finished, Results, Table, lockloom};
+use crate::support::{Results, Table, lockloom};
 
 const RAW: [&str; 4] = ["--format", "ci8", "--rate", "2.5M"];
 const TAP: [&str; 2] = ["--tap", "source.ticks"];
@@ -94,6 +94,7 @@ fn rows_reach_the_files_while_a_pipe_is_silent_and_a_signal_ends_the_wait() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "needs pipes that hold 64 KiB")]
 fn the_rows_of_a_run_that_is_held_up_reach_every_file() {
     let folder = TempDir::new().unwrap();
     let _held_by_its_reader = Running::streaming(folder.path(), &[], &[]);
@@ -129,6 +130,7 @@ fn a_closed_pipe_ends_the_run_and_spoils_no_file() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "needs a `ulimit -f` in blocks of 512 bytes")]
 fn a_limit_on_file_size_fails_the_run_and_keeps_every_row_that_fits() {
     let tap = ["--tap", "loops.tracking"];
     for (flags, name) in [(&[][..], "channels.csv"), (&tap, "tap-loops-tracking.csv")] {
@@ -146,6 +148,7 @@ fn a_limit_on_file_size_fails_the_run_and_keeps_every_row_that_fits() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "needs a `ulimit -f` in blocks of 512 bytes")]
 fn a_limit_on_file_size_leaves_simulated_streams_that_end_together() {
     let results = limited(2000, &["simulate", "open-sky", "--duration=1"]);
     results.assert_status(2).assert_says("File too large");
@@ -165,7 +168,9 @@ fn a_full_disk_still_has_room_for_the_summary() {
     let mut command = Command::new("unshare");
     command.args(["--map-root-user", "--mount", "sh", "-c", script, "sh"]);
     command.args([disk.path(), copy.path()]).args([PROGRAM, "run", "jam-turn"]).args(QUICK);
-    Finished::from(command.output().unwrap()).assert_status(2).assert_says("No space left");
+    crate::support::Finished::from(command.output().unwrap())
+        .assert_status(2)
+        .assert_says("No space left");
     let summary = assert_valid(copy.path());
     assert!(summary["failure"].to_string().contains("No space left"));
     assert_eq!(summary["satellites"].as_array().unwrap().len(), 14);

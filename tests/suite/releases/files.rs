@@ -1,6 +1,7 @@
 //! What users stored with a release opens, whole, and its commands and columns are still there.
 
 use std::fs;
+use std::path::Path;
 
 use serde_json::Value;
 
@@ -20,7 +21,9 @@ fn assert_keeps_settings(stored: &str, results: &Results) {
     assert_holds(&old, &new, "blocks", &|old, new| {
         // A stored path is relative, and a saved one absolute.
         let path = old.as_str().and_then(|text| text.strip_prefix("../"));
-        path.map_or(old == new, |path| new.as_str().is_some_and(|new| new.ends_with(path)))
+        path.map_or(old == new, |path| {
+            new.as_str().is_some_and(|new| Path::new(new).ends_with(path))
+        })
     });
 }
 

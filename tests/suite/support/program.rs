@@ -69,12 +69,13 @@ impl Finished {
         self
     }
 
-    /// On either stream.
+    /// On either stream. A `/` stands for any of the system's separators in a path.
     #[track_caller]
     pub fn assert_says(&self, words: &str) -> &Self {
         let Self { stdout, stderr, .. } = self;
+        let with_slashes = |text: &str| text.replace(std::path::MAIN_SEPARATOR, "/");
         assert!(
-            stdout.contains(words) || stderr.contains(words),
+            [stdout, stderr].iter().any(|said| with_slashes(said).contains(&with_slashes(words))),
             "no {words:?}:\n{stdout}{stderr}"
         );
         self

@@ -38,7 +38,7 @@ fn paths_are_relative_to_the_file_that_holds_them() {
         ("mes données/deep.toml", "extends = 'base'"),
     ]);
     let graph = graph.unwrap();
-    let file = folder.path().join("mes données/a b.bin");
+    let file = folder.path().join("mes données").join("a b.bin");
     assert_eq!(graph.block("source").unwrap().settings["file"], file.to_str().unwrap());
     assert_eq!(batches(&graph, "add.counts"), [[2], [3], [4]]);
 }

@@ -25,6 +25,7 @@ fn the_committed_header_is_in_step_with_the_rust_types() {
 }
 
 #[test]
+#[ignore = "needs a C compiler, as `cc`"]
 fn a_c_compiler_lays_everything_out_as_rust_does() {
     let mut facts = vec![format!("LOCKLOOM_ABI_VERSION == {}", abi::VERSION)];
     let mut add = |name: &str, size: usize, fields: &[(&str, usize)]| {
@@ -54,7 +55,7 @@ fn a_c_compiler_lays_everything_out_as_rust_does() {
         .args(["-std=c11", "-pedantic", "-Wall", "-Werror", "-fsyntax-only", "-xc", "-"])
         .stdin(Stdio::piped())
         .spawn()
-        .expect("`cc`, which Rust links with, should be there");
+        .expect("`cc` should be there");
     let program = header() + &asserts.collect::<String>();
     compiler.stdin.take().unwrap().write_all(program.as_bytes()).unwrap();
     assert!(compiler.wait().unwrap().success());
