@@ -39,6 +39,8 @@ class Update:
     """The latest of each satellite, which differ from those only if the epoch is partial."""
     residuals: Batch
     """One for each of `measurements`. Clear `used` in those that are left out."""
+    imu: Batch = field(default_factory=lambda: messages.ImuSample._read(bytearray()))
+    """The `ImuSample`s since the last update, if the block has any. They run a second ahead."""
 
     @property
     def dt_s(self) -> float:

@@ -51,6 +51,13 @@ class RunFlags(InputFlags, total=False):
     time: str
     near: str | Sequence[float]
     passes: int
+    imu: StrPath
+    imu_axes: str
+    lever_arm: str | Sequence[float]
+    imu_grade: Literal["consumer", "industrial", "tactical"]
+    imu_units: str
+    imu_columns: str | Sequence[str]
+    imu_start: str
     truth: StrPath
     score_from: float
     score_to: float
@@ -98,7 +105,7 @@ def arguments(flags: Mapping[str, object], *positional: StrPath) -> list[str]:
             words += [flag] if value else []
         elif isinstance(value, Mapping):
             words += [f"{flag}={it}" for it in _assignments(value, is_sweep=key == "sweep")]
-        elif key == "near":
+        elif key in ("near", "lever_arm"):
             words += [f"{flag}={','.join(map(_text, each(value)))}"] if value is not None else []
         else:
             words += [f"{flag}={_text(it)}" for it in each(value)]

@@ -104,6 +104,8 @@ class Simulated:
     recording: Path
     truth: Path
     nav: Path
+    imu: Path | None = None
+    """The inertial log, if the scenario has an `imu`."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -77,12 +77,16 @@ class EstimatorRunner:
         offered: bytearray,
         latest: bytearray,
         residuals: bytearray,
+        imu: bytearray,
     ) -> bytes:
         """Takes the last and the predicted state. `residuals` is changed in place."""
         last, predicted = messages.Solution._read(states)
         measurements = map(messages.Measurement._read, (offered, latest))
         instant, blank = messages.Epoch._read(epoch)[0], messages.Residual._read(residuals)
-        update = Update(instant, last, predicted, next(measurements), next(measurements), blank)
+        samples = messages.ImuSample._read(imu)
+        update = Update(
+            instant, last, predicted, next(measurements), next(measurements), blank, samples
+        )
         solution = _bytes_of(self._estimator.update(update), messages.Solution, "`update` returned")
         if (count := len(solution) // messages.Solution.dtype.itemsize) != 1:
             raise Error(f"`update` returned {count} solutions, and must return one")

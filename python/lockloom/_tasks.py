@@ -97,7 +97,7 @@ def simulate(
     words = arguments({**flags, "output": output}, scenario)
     answer = _job.execute(lambda job: job.simulate(words, output), Loader(), progress)
     _warn(answer.pop("notes"))
-    return Simulated(**{name: Path(path) for name, path in answer.items()})
+    return Simulated(**{name: Path(path) for name, path in answer.items() if path})
 
 
 def compare(

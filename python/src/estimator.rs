@@ -57,7 +57,8 @@ impl Estimator for PythonEstimator {
                 (copy(bytes_of(update.epoch)), copy(cast_slice(update.residuals)));
             let [offered, latest] =
                 [update.measurements, update.latest].map(|it| copy(cast_slice(it)));
-            let given = (epoch, copy(cast_slice(&states)), offered, latest, &residuals);
+            let imu = copy(cast_slice(update.imu));
+            let given = (epoch, copy(cast_slice(&states)), offered, latest, &residuals, imu);
             let solution = self.runner.call_method1(py, intern!(py, "update"), given)?;
             Ok((solution.bind(py).extract()?, residuals.to_vec()))
         })?;

@@ -89,7 +89,10 @@ impl Job {
             let it = task.stop_on(self.stop.clone()).execute_with(folder, note)?;
             let [recording, truth, nav] =
                 [it.recording, it.truth, it.nav].map(|it| it.display().to_string());
-            Ok(json!({ "recording": recording, "truth": truth, "nav": nav, "notes": it.notes }))
+            let imu = it.imu.map(|it| it.display().to_string());
+            Ok(
+                json!({ "recording": recording, "truth": truth, "nav": nav, "imu": imu, "notes": it.notes }),
+            )
         })
     }
 

@@ -46,14 +46,16 @@ impl Args {
             .task()
             .execute_with(&self.output, |share| bar.set_position((100.0 * share) as u64));
         bar.finish_and_clear();
-        let Simulated { recording, truth, duration_s, satellites, bytes, notes, .. } = simulated?;
+        let Simulated { recording, truth, imu, duration_s, satellites, bytes, notes, .. } =
+            simulated?;
         notes.iter().for_each(|note| remark(&format!("{note}\n")));
         remark(&format!(
             "Wrote {duration_s} s of {satellites} satellites ({:.0} MB). Receive them with\n  \
-             lockloom run {} --truth {}\n",
+             lockloom run {} --truth {}{}\n",
             bytes as f64 / 1e6,
             recording.display(),
-            truth.display()
+            truth.display(),
+            imu.map(|log| format!(" --imu {}", log.display())).unwrap_or_default(),
         ));
         Ok(Outcome::Done)
     }

@@ -110,7 +110,7 @@ pub enum Input {
     /// A built-in scenario or a file.
     Bare(NameOrPath),
     /// One with more to it.
-    Described(DescribedInput),
+    Described(Box<DescribedInput>),
 }
 
 /// An input, with what belongs to it.
@@ -126,6 +126,10 @@ pub struct DescribedInput {
     /// RINEX navigation files.
     #[serde(default)]
     pub nav: Vec<FilePath>,
+    /// An inertial log, for the pipelines that read one.
+    pub imu: Option<FilePath>,
+    /// Runs it with this, in place of an experiment's one pipeline.
+    pub pipeline: Option<NameOrPath>,
     /// Settings for its runs.
     #[serde(default)]
     pub set: Settings,
@@ -216,7 +220,7 @@ impl Input {
     pub fn described(&self) -> DescribedInput {
         match self {
             Self::Bare(input) => DescribedInput { input: input.clone(), ..Default::default() },
-            Self::Described(input) => input.clone(),
+            Self::Described(input) => (**input).clone(),
         }
     }
 }

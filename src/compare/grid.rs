@@ -7,11 +7,11 @@ use lockloom_flow::document::{Document, list_faults, suggestion};
 use serde_json::Value;
 
 use super::experiment::{
-    DescribedInput, DescribedReceiver, Experiment, Settings, argument, arguments, flatten,
+    DescribedInput, DescribedReceiver, Experiment, Settings, argument, arguments, flatten, stem,
 };
 use super::measures::Measure;
 use crate::input::{self, Kind};
-use crate::run::Run;
+use crate::run::{ImuLog, Run};
 
 const MOST_RUNS: u64 = 1_000_000;
 /// The axes that every grid begins with.
@@ -72,6 +72,8 @@ pub struct Grid {
     pub jobs: Vec<Job>,
     inputs: Vec<(DescribedInput, Kind)>,
     receivers: Vec<DescribedReceiver>,
+    /// For each input, its choice of pipeline if it has one of its own.
+    own_pipelines: Vec<Option<Choice>>,
     /// From the command line; they come last.
     overrides: Vec<String>,
 }
@@ -97,8 +99,14 @@ impl Grid {
             let hint = suggestion(column, Measure::drawable().map(|measure| measure.column));
             fault("measures", format!("there is no measure `{column}`{hint}"));
         }
+        let own = |name: &str| Choice { label: stem(name), number: None, settings: Vec::new() };
+        let own_pipelines = inputs.iter().map(|it| it.pipeline.as_deref().map(own)).collect();
         let mut kinds = Vec::new();
         for (index, described) in inputs.iter().enumerate() {
+            if described.pipeline.is_some() && receivers.len() > 1 {
+                let message = "an input may have a `pipeline` only if `pipelines` names just one";
+                fault(&format!("inputs.{index}"), message.into());
+            }
             match input::kind(Path::new(&*described.input)) {
                 Ok(kind) => kinds.push(kind),
                 Err(error) => fault(&format!("inputs.{index}"), format!("{error:#}")),
@@ -122,12 +130,18 @@ impl Grid {
         });
         let (jobs, inputs) =
             (jobs.collect(), inputs.into_iter().zip(kinds.iter().copied()).collect());
-        Ok(Self { experiment, axes, cells, jobs, inputs, receivers, overrides: overrides.into() })
+        let overrides = overrides.into();
+        Ok(Self { experiment, axes, cells, jobs, inputs, receivers, own_pipelines, overrides })
     }
 
     /// A cell's choice on each axis.
     pub fn choices(&self, cell: usize) -> impl Iterator<Item = &Choice> {
-        self.axes.iter().zip(&self.cells[cell]).map(|(axis, &choice)| &axis.choices[choice])
+        (0..self.axes.len()).map(move |axis| self.choice(cell, axis))
+    }
+
+    fn choice(&self, cell: usize, axis: usize) -> &Choice {
+        let own = self.own_pipelines[self.cells[cell][INPUT]].as_ref().filter(|_| axis == PIPELINE);
+        own.unwrap_or(&self.axes[axis].choices[self.cells[cell][axis]])
     }
 
     /// The axes on which cells differ. The pipeline always counts.
@@ -137,7 +151,7 @@ impl Grid {
 
     /// What a cell chose on an axis.
     pub fn label(&self, cell: usize, axis: usize) -> &str {
-        &self.axes[axis].choices[self.cells[cell][axis]].label
+        &self.choice(cell, axis).label
     }
 
     /// A cell in a few words, leaving out one axis if need be.
@@ -182,12 +196,18 @@ impl Grid {
     pub fn run(&self, cell: usize) -> Run<'static> {
         let (input, kind) = &self.inputs[self.cells[cell][INPUT]];
         let window = input.score.unwrap_or(self.experiment.score);
+        let usual = &self.receivers[self.cells[cell][PIPELINE]].pipeline;
         let mut run = Run::new(&*input.input)
-            .pipeline(&*self.receivers[self.cells[cell][PIPELINE]].pipeline)
+            .pipeline(&**input.pipeline.as_ref().unwrap_or(usual))
             .scoring(window.into());
         run.level = (*kind == Kind::Scenario).then_some(self.experiment.level);
         run.truth = input.truth.as_ref().map(|file| file.to_path_buf());
         run = input.nav.iter().map(|file| file.to_path_buf()).fold(run, Run::nav);
+        run = input
+            .imu
+            .iter()
+            .map(|file| ImuLog::new(file.to_path_buf()).optional())
+            .fold(run, Run::imu);
         let chosen = self.choices(cell).flat_map(|choice| choice.settings.iter().cloned());
         let settings = arguments(&self.experiment.set).into_iter().chain(chosen);
         settings.chain(self.overrides.iter().cloned()).fold(run, Run::set)

@@ -40,10 +40,12 @@ pub struct ByPipeline<'a>(Vec<(&'a str, Vec<&'a Record>)>);
 
 impl<'a> ByPipeline<'a> {
     pub fn of(grid: &'a Grid, results: &'a Results) -> Self {
-        let choices = grid.axes[PIPELINE].choices.iter();
-        let mut groups: Vec<_> = choices.map(|choice| (&choice.label[..], Vec::new())).collect();
-        for (job, record) in results.runs() {
-            groups[grid.cells[job.cell][PIPELINE]].1.push(record);
+        let mut groups: Vec<(_, Vec<_>)> = Vec::new();
+        for name in (0..grid.cells.len()).map(|cell| grid.label(cell, PIPELINE)) {
+            if groups.iter().all(|(known, _)| *known != name) {
+                let own = results.runs().filter(|(job, _)| grid.label(job.cell, PIPELINE) == name);
+                groups.push((name, own.map(|(_, record)| record).collect()));
+            }
         }
         Self(groups)
     }

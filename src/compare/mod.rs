@@ -24,7 +24,7 @@ use serde::{Deserialize, Serialize};
 pub use worker::serve;
 
 use self::campaign::{Campaign, Means};
-use self::experiment::{Experiment, Input, Receiver};
+use self::experiment::{DescribedInput, Experiment, Input, Receiver};
 use self::grid::{Grid, Job};
 use self::worker::{Brief, Workers};
 use crate::catalog::EXPERIMENTS;
@@ -275,6 +275,10 @@ impl Terms {
         experiment.level = self.level.unwrap_or(experiment.level);
         select(&mut experiment.inputs, &self.inputs, Input::label, Input::Bare);
         select(&mut experiment.pipelines, &self.pipelines, Receiver::label, Receiver::Bare);
+        for input in experiment.inputs.iter_mut().filter(|_| !self.pipelines.is_empty()) {
+            *input =
+                Input::Described(Box::new(DescribedInput { pipeline: None, ..input.described() }));
+        }
         let flat = experiment::flatten(&experiment.sweep).into_iter();
         experiment.sweep = flat.map(|(key, values)| (key, values.clone())).collect();
         for sweep in &self.sweeps {

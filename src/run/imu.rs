@@ -10,6 +10,9 @@ use serde::Serialize;
 use super::flags::set_by_role;
 use crate::roles::{self, types};
 
+/// An IMU that loses its heading this often has something wrong with it.
+const MANY_LOSSES: u64 = 4;
+
 /// An inertial log, with what it does not say itself.
 #[derive(Clone, Debug, Default)]
 #[must_use]
@@ -18,6 +21,8 @@ pub struct ImuLog {
     columns: Vec<String>,
     units: Option<String>,
     start: Option<String>,
+    /// Whether a pipeline that reads no log may pass it over.
+    is_optional: bool,
 }
 
 impl<P: Into<PathBuf>> From<P> for ImuLog {
@@ -48,9 +53,15 @@ impl ImuLog {
         Self { start: Some(utc.into()), ..self }
     }
 
+    pub(crate) fn optional(self) -> Self {
+        Self { is_optional: true, ..self }
+    }
+
     pub(super) fn apply(&self, pipeline: &mut Pipeline) -> Result<()> {
         let blocks = roles::IMU.find_all(pipeline);
-        if blocks.is_empty() {
+        if blocks.is_empty() && self.is_optional {
+            return Ok(());
+        } else if blocks.is_empty() {
             pipeline.check()?;
         }
         ensure!(
@@ -81,6 +92,10 @@ pub struct ImuUse {
     pub rows: u64,
     /// How many of those are no fix.
     pub coasted_rows: u64,
+    /// How often it lost its heading: by a gap, by a correction of the log, or by disagreeing with the satellites.
+    pub losses: u64,
+    #[serde(skip)]
+    had_heading: bool,
     /// What its gyros read too much: forward, right and down.
     pub gyro_bias_dps: [f64; 3],
     /// The same for its accelerometers.
@@ -93,10 +108,12 @@ pub struct ImuUse {
 
 impl ImuUse {
     pub(super) fn add(&mut self, row: &Solution) {
+        let has_heading = row.known_attitude_deg()[2].is_finite();
+        self.losses +=
+            u64::from(std::mem::replace(&mut self.had_heading, has_heading) && !has_heading);
         if !row.is_inertial() {
             return;
         }
-        let has_heading = row.known_attitude_deg()[2].is_finite();
         *self = Self {
             aligned_s: self.aligned_s.or(has_heading.then_some(row.t_s)),
             rows: self.rows + 1,
@@ -105,11 +122,20 @@ impl ImuUse {
             accel_bias_mps2: row.accel_bias_mps2,
             mounting_deg: Some(row.mounting_deg).filter(|it| has_heading && *it != [0.0; 2]),
             delay_s: row.imu_delay_s,
+            ..*self
         };
     }
 
     /// For a run of so many `rows`.
     pub(super) fn warning(&self, rows: u64) -> Option<String> {
+        if self.losses >= MANY_LOSSES {
+            return Some(format!(
+                "the IMU lost its heading {} times; events.csv says when. If its log has no gaps, check \
+                 that it is mounted rigidly, that its gyros and accelerometers have the same axes, and \
+                 --lever-arm, --imu-grade and --platform",
+                self.losses
+            ));
+        }
         (rows > 0 && self.aligned_s.is_none()).then(|| {
             "the IMU never found its heading, which takes a change of velocity of some metres a second \
              while there is a fix"

@@ -57,7 +57,7 @@ pub(super) fn write_truth(
 pub(super) fn write_imu(file: &mut dyn Write, world: &World) -> io::Result<()> {
     writeln!(file, "gps_week,tow_s,gx_radps,gy_radps,gz_radps,ax_mps2,ay_mps2,az_mps2")?;
     let mut readings = ImuReadings::new(world);
-    while let Some(reading) = readings.next(world) {
+    while let Some(reading) = readings.read(world) {
         let GpsTime { week, tow_s, .. } = GpsTime::from_seconds(reading.time_s);
         let ([gx, gy, gz], [ax, ay, az]) = (reading.rate_radps.into(), reading.force_mps2.into());
         writeln!(file, "{week},{tow_s:.6},{gx:.9},{gy:.9},{gz:.9},{ax:.7},{ay:.7},{az:.7}")?;

@@ -46,6 +46,8 @@ struct TestFile {
     /// RINEX navigation files.
     #[serde(default)]
     nav: Files,
+    /// An inertial log.
+    imu: Option<FilePath>,
     /// The truth of a recording.
     truth: Option<FilePath>,
     /// Settings.
@@ -369,6 +371,7 @@ impl Test {
             Files::One(file) => std::slice::from_ref(file),
             Files::Many(files) => files,
         };
+        let run = test.imu.iter().map(|file| file.to_path_buf()).fold(run, Run::imu);
         nav.iter().map(|file| file.to_path_buf()).fold(run, Run::nav)
     }
 }

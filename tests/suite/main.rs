@@ -6,6 +6,7 @@ mod estimators;
 mod experiments;
 mod graph;
 mod hardware;
+mod inertial;
 mod integrity;
 mod library;
 mod navigation;

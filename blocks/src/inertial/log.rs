@@ -61,7 +61,7 @@ impl Block for ImuLog {
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
         let Self { reader, pacer, .. } = self;
-        pacer.send(&input.epochs, |near| Ok(reader.next(near)?), &mut output.readings)?;
+        pacer.send(&input.epochs, |near| Ok(reader.read(near)?), &mut output.readings)?;
         self.warn(&mut output);
         if self.pacer.has_ended { self.check_overlap() } else { Ok(()) }
     }

@@ -41,6 +41,6 @@ impl Block for SimulatedImu {
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
         let Self { world, readings, pacer } = self;
-        pacer.send(&input.epochs, |_| Ok(readings.next(world)), &mut output.readings)
+        pacer.send(&input.epochs, |_| Ok(readings.read(world)), &mut output.readings)
     }
 }

@@ -925,6 +925,19 @@ typedef struct lockloom_solution {
     /* A bit for each clock group whose ranges it can predict, from GPS's in the lowest on. 0
      * stands for GPS and GLONASS. */
     uint32_t known_groups;
+    /* The roll, pitch and yaw of an IMU's axes against north, east and down. */
+    double attitude_deg[3];
+    /* Their standard deviations. All are 0 while no IMU carries the solution, and the yaw's
+     * while only the tilt is known. */
+    double attitude_sigmas_deg[3];
+    /* What its gyros read too much, as forward, right and down. */
+    double gyro_bias_dps[3];
+    /* The same for its accelerometers. */
+    double accel_bias_mps2[3];
+    /* Its pitch and its yaw in a car; zeros on any other platform. */
+    double mounting_deg[2];
+    /* How late the time tags of its samples are. */
+    double imu_delay_s;
 } lockloom_solution;
 #define LOCKLOOM_SOLUTION_LAYOUT \
     "Solution{t_s:f64,clock:GpsTime{week:i64,tow_s:f64},position_m:[3]f64,velocity_mps:[3]f64," \
@@ -933,7 +946,8 @@ typedef struct lockloom_solution {
     "bias_variance_m2:f64,drift_variance_m2ps2:f64,offset_variance_m2:f64,pdop:f64," \
     "used_gps:u16,used_glonass:u16,status:u8,obstacle:u8,_pad:[2]u8,hpl_m:f64,vpl_m:f64," \
     "further_offsets_m:[6]f64,further_offset_variances_m2:[6]f64,used_further:[6]u16," \
-    "known_groups:u32}"
+    "known_groups:u32,attitude_deg:[3]f64,attitude_sigmas_deg:[3]f64,gyro_bias_dps:[3]f64," \
+    "accel_bias_mps2:[3]f64,mounting_deg:[2]f64,imu_delay_s:f64}"
 
 /* What an estimator made of one `Measurement`. */
 typedef struct lockloom_residual {
@@ -1429,6 +1443,24 @@ typedef struct lockloom_peak_point {
     "PeakPoint{t_s:f64,channel:ChannelId{id:u32},sat:Sat{system:u8,number:u8,k:i8,signal:u8}," \
     "delay_chips:f64,cn0_hz:f64,in_phase:f64,quadrature:f64}"
 
+/* The means of an IMU's readings since its sample before, as forward, right and down. Samples
+ * that are over 0.25 s apart have a gap between them. */
+typedef struct lockloom_imu_sample {
+    /* When that time ends. */
+    lockloom_gps_time time;
+    /* The angular rate against inertial space. */
+    double rate_radps[3];
+    /* The specific force, which at rest points up. */
+    double force_mps2[3];
+    /* Changes when the log has been found to need a correction. The earlier samples are then
+     * void, and those of the last minute are sent again. */
+    uint32_t revision;
+    uint8_t _pad[4];
+} lockloom_imu_sample;
+#define LOCKLOOM_IMU_SAMPLE_LAYOUT \
+    "ImuSample{time:GpsTime{week:i64,tow_s:f64},rate_radps:[3]f64,force_mps2:[3]f64," \
+    "revision:u32,_pad:[4]u8}"
+
 /* X(type, layout) for every message. */
 #define LOCKLOOM_MESSAGES(X) \
     X(lockloom_tick, LOCKLOOM_TICK_LAYOUT) \
@@ -1474,7 +1506,8 @@ typedef struct lockloom_peak_point {
     X(lockloom_cn0_estimate, LOCKLOOM_CN0_ESTIMATE_LAYOUT) \
     X(lockloom_loop_errors, LOCKLOOM_LOOP_ERRORS_LAYOUT) \
     X(lockloom_loop_rates, LOCKLOOM_LOOP_RATES_LAYOUT) \
-    X(lockloom_peak_point, LOCKLOOM_PEAK_POINT_LAYOUT)
+    X(lockloom_peak_point, LOCKLOOM_PEAK_POINT_LAYOUT) \
+    X(lockloom_imu_sample, LOCKLOOM_IMU_SAMPLE_LAYOUT)
 
 #ifdef __cplusplus
 }

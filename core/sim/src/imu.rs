@@ -95,7 +95,7 @@ impl ImuReadings {
     }
 
     /// The next reading of the same world, until that ends.
-    pub fn next(&mut self, world: &World) -> Option<Reading> {
+    pub fn read(&mut self, world: &World) -> Option<Reading> {
         // A logger runs on a little, so that a filter can look either side of the last epoch.
         let end_s = world.scenario.duration_s + world.gaps.total_s() + 1.0;
         loop {

@@ -91,7 +91,7 @@ fn other_odds_are_never_answered_with_old_runs() {
         Finished::of(command.arg(format!("scenario.random_faults.jamming={odds}")))
     };
     compare("0.25").assert_status(0);
-    compare("0.25").assert_says("of which 5 are done");
+    compare("0.25").assert_says("of which 6 are done");
     compare("0.2501").assert_says("of which 0 are done");
 }
 

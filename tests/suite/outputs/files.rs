@@ -7,7 +7,8 @@ use crate::support::{Finished, Results, Table, lockloom, run};
 
 const PVT: &str = "t_s,gps_week,tow_s,utc,status,x_m,y_m,z_m,vx_mps,vy_mps,vz_mps,lat_deg,lon_deg,\
     height_m,clock_bias_m,clock_drift_mps,glonass_offset_m,used_gps,used_glonass,pdop,sigma_e_m,\
-    sigma_n_m,sigma_u_m,hpl_m,vpl_m,height_msl_m,used_qzss,used_galileo,used_beidou";
+    sigma_n_m,sigma_u_m,hpl_m,vpl_m,height_msl_m,used_qzss,used_galileo,used_beidou,\
+    roll_deg,pitch_deg,yaw_deg";
 const CHANNELS: &str =
     "t_s,sat,k,state,used,cn0_dbhz,doppler_hz,pseudorange_m,elevation_deg,azimuth_deg,prompt_i";
 

@@ -17,9 +17,11 @@ const TURN: &str =
 /// Runs a pipeline on what suits it, and gives its horizontal RMS error too.
 fn run(pipeline: &str) -> (Snapshot, f64) {
     let desk = Desk::new();
-    if pipeline == "observations" {
+    if pipeline.starts_with("observations") {
         let observations = Observations::simulated(SKY);
-        let run = Run::new(desk.write("obs.rnx", &observations.text));
+        let run = Run::new(desk.write("obs.rnx", &observations.text)).pipeline(pipeline);
+        let imu = "[blocks.imu]\ntype = 'simulated-imu'\nscenario = { duration_s = 90, place = [50, 8, 100] }";
+        let run = if pipeline == "observations" { run } else { run.overlay(imu) };
         let (results, snapshot) = pinned(run.nav(desk.write("nav.rnx", &observations.navigation)));
         return (snapshot, observations.accuracy(&results, 20.0..).assert_honest(1.0).horizontal_m);
     }
@@ -51,10 +53,12 @@ pipelines! {
     async_scalar: "async-scalar" within 1.0,
     crt: "crt" within 1.5,
     double_delta: "double-delta" within 0.6,
+    inertial: "inertial" within 0.5,
     kalman_carrier: "kalman-carrier" within 0.5,
     model_gain: "model-gain" within 1.5,
     narrow_wide: "narrow-wide" within 0.5,
     observations: "observations" within 1.0,
+    observations_inertial: "observations-inertial" within 1.0,
     pole_placement: "pole-placement" within 1.0,
     range_state: "range-state" within 1.0,
     range_state_uncoupled: "range-state-uncoupled" within 1.0,

@@ -4,7 +4,7 @@ mod wording;
 
 use lockloom_gnss::Vec3;
 use lockloom_gnss::inertial::{
-    Axes, Diagnosis, HISTORY_S, LONGEST_INTERVAL_S, Readings, Remedy, Track, TrackPoint, diagnose,
+    Axes, Diagnosis, Examiner, HISTORY_S, LONGEST_INTERVAL_S, Readings, Remedy, Track, TrackPoint,
 };
 use lockloom_gnss::time::LeapSeconds;
 use lockloom_sdk::estimator::{LatestMeasurements, Platform, SingleEpochFit};
@@ -20,9 +20,6 @@ use super::pace::{BEHIND_S, Now};
 const AHEAD_S: f64 = 1.0;
 /// The track gains a point, and the log is checked against it, this often.
 const CHECK_EVERY_S: f64 = 0.95;
-/// A search for a remedy waits for this share of the time since the first that was in vain, up to this long.
-const SEARCH_WAIT_SHARE: f64 = 0.25;
-const MOST_SEARCH_WAIT_S: f64 = 30.0;
 /// A single-epoch velocity counts if it is this certain.
 const MOST_SIGMA_MPS: f64 = 1.0;
 /// Reflections put it off by about this share of the speed, beyond what its variance says.
@@ -45,7 +42,7 @@ pub struct Settings {
 }
 
 pub struct ImuCheck {
-    settings: Settings,
+    platform: Platform,
     now: Now,
     /// As the log has them.
     readings: Readings,
@@ -59,10 +56,8 @@ pub struct ImuCheck {
     fit: SingleEpochFit,
     track: Track,
     checked_s: f64,
-    /// When a search was first and last in vain, in a row of such.
-    searched_s: Option<[f64; 2]>,
+    examiner: Examiner,
     contradiction: Option<Contradiction>,
-    has_named_axes: bool,
     warnings: usize,
 }
 
@@ -86,7 +81,7 @@ impl Block for ImuCheck {
         let mut remedy = Remedy::default();
         remedy.axes = settings.axes;
         Ok(Self {
-            settings,
+            platform: settings.platform,
             now,
             readings,
             remedy,
@@ -97,9 +92,8 @@ impl Block for ImuCheck {
             fit,
             track,
             checked_s: f64::NEG_INFINITY,
-            searched_s: None,
+            examiner: Examiner::default(),
             contradiction: None,
-            has_named_axes: false,
             warnings: 0,
         })
     }
@@ -163,10 +157,7 @@ impl ImuCheck {
 
     fn check(&mut self, epoch: &Epoch, events: &mut Output<Event>) {
         let t_s = epoch.t_s;
-        let may_search = self.searched_s.is_none_or(|[first_s, last_s]| {
-            t_s - last_s >= (SEARCH_WAIT_SHARE * (last_s - first_s)).min(MOST_SEARCH_WAIT_S)
-        });
-        match diagnose(&self.readings, &self.remedy, &self.track, may_search) {
+        match self.examiner.examine(&self.readings, &self.remedy, &self.track) {
             Diagnosis::Remedied(mut remedy) => {
                 let leap_s = f64::from(LeapSeconds::built_in(epoch.clock).at(epoch.clock));
                 if (remedy.delay_s.abs() - leap_s).abs() < LEAP_MATCH_S {
@@ -178,48 +169,31 @@ impl ImuCheck {
                 self.revise(remedy);
             }
             Diagnosis::Contradicted => {
-                if may_search {
-                    self.searched_s.get_or_insert([t_s; 2])[1] = t_s;
-                }
                 if self.contradiction.is_none() {
                     self.contradiction = Some(Contradiction { since_s: t_s, is_told: false });
                     events.push(Event::new(t_s, EventKind::NOTE, wording::SET_ASIDE));
                 }
                 self.tell_contradiction(PATIENCE_S, events);
             }
-            Diagnosis::Sound { axes, is_upright } => {
-                if self.contradiction.is_some() {
-                    self.revise(self.remedy);
+            Diagnosis::Sound if self.contradiction.is_some() => self.revise(self.remedy),
+            Diagnosis::Askew { axes, is_upright } => {
+                let (mut remedy, is_car) = (self.remedy, self.platform == Platform::Car);
+                remedy.axes = axes;
+                if is_car || !is_upright {
+                    self.warn(t_s, wording::axes(&self.remedy, &remedy, is_car), events);
                 }
-                self.searched_s = None;
-                self.check_axes(t_s, axes, is_upright, events);
+                if is_car {
+                    self.revise(remedy);
+                }
             }
             _ => {}
-        }
-    }
-
-    fn check_axes(
-        &mut self,
-        t_s: f64,
-        found: Option<Axes>,
-        is_upright: bool,
-        events: &mut Output<Event>,
-    ) {
-        let Some(axes) = found.filter(|axes| *axes != self.remedy.axes) else { return };
-        let mut remedy = self.remedy;
-        remedy.axes = axes;
-        if self.settings.platform == Platform::Car {
-            self.warn(t_s, wording::axes(self.settings.axes, &remedy, true), events);
-            self.revise(remedy);
-        } else if !is_upright && !std::mem::replace(&mut self.has_named_axes, true) {
-            self.warn(t_s, wording::axes(self.settings.axes, &remedy, false), events);
         }
     }
 
     /// Makes the samples so far void, so that the last minute's are sent again.
     fn revise(&mut self, remedy: Remedy) {
         (self.remedy, self.sent_s) = (remedy, f64::NEG_INFINITY);
-        (self.contradiction, self.searched_s) = (None, None);
+        self.contradiction = None;
         self.revision += 1;
     }
 

@@ -1,6 +1,6 @@
 //! What the user is told of an inertial log's faults.
 
-use lockloom_gnss::inertial::{Axes, Remedy};
+use lockloom_gnss::inertial::Remedy;
 
 pub const SET_ASIDE: &str = "The IMU disagrees with the satellites, and is set aside.";
 
@@ -21,10 +21,7 @@ pub fn changes(before: &Remedy, now: &Remedy, leap_s: f64) -> Vec<String> {
             factor if factor < 1.0 => {
                 "gyros give degrees, where the log or --imu-units says radians"
             }
-            factor if factor > 1.0 => {
-                "gyros give radians, where the log or --imu-units says degrees"
-            }
-            _ => "gyros have the unit that the log says after all",
+            _ => "gyros give radians, where the log or --imu-units says degrees",
         }));
     }
     let signs = |it: &Remedy| [it.rate_factor < 0.0, it.force_factor < 0.0];
@@ -32,16 +29,17 @@ pub fn changes(before: &Remedy, now: &Remedy, leap_s: f64) -> Vec<String> {
         faults.push(String::from(match signs(now) {
             [true, true] => "axes are the mirror image of those that --imu-axes names",
             [true, false] => "gyros turn the wrong way about its axes",
-            [false, true] => "accelerometers have the wrong sign",
-            [false, false] => "signs are right after all",
+            [false, _] => "accelerometers have the wrong sign",
         }));
     }
     faults.iter().map(|fault| format!("The IMU's {fault}. That is corrected.")).collect()
 }
 
-/// Of axes that are `said` to be other than the `remedy` has them.
-pub fn axes(said: Axes, remedy: &Remedy, is_corrected: bool) -> String {
-    let found = if remedy.force_factor < 0.0 { remedy.axes.reversed() } else { remedy.axes };
+/// Of axes that are found to be other than they were `before`.
+pub fn axes(before: &Remedy, now: &Remedy, is_corrected: bool) -> String {
+    let is_mirrored = now.rate_factor < 0.0 && now.force_factor < 0.0;
+    let [said, found] =
+        [before, now].map(|it| if is_mirrored { it.axes.reversed() } else { it.axes });
     match is_corrected {
         true => format!(
             "The IMU's axes are {found}, and not {said}. That is corrected; --imu-axes {found} says so \

@@ -100,15 +100,16 @@ impl Reader {
             return Err(Error::new("it has no readings of both the gyros and the accelerometers"));
         }
         let preview = ahead.make_contiguous();
-        let clock = Clock::new(meaning.tags, preview, options.start)?;
+        let clock = Clock::new(meaning.tags, preview, options.start)
+            .map_err(|error| if meaning.is_guessed { table::lacks_header() } else { error })?;
         let (scales, warning) = Scales::new(&meaning, options.units, preview, clock.interval_s)?;
         let warnings = Vec::from_iter(warning);
         Ok(Self { path: path.into(), records, ahead, clock, scales, last_s: None, warnings })
     }
 
     /// The next reading. Tags that name no week, or no time scale, are taken to lie `near` a time.
-    pub fn next(&mut self, near: GpsTime) -> Result<Option<Reading>, Error> {
-        self.read(near).map_err(|error| error.in_file(&self.path))
+    pub fn read(&mut self, near: GpsTime) -> Result<Option<Reading>, Error> {
+        self.next_reading(near).map_err(|error| error.in_file(&self.path))
     }
 
     /// What the user should be told of the rows so far, each once.
@@ -126,7 +127,7 @@ impl Reader {
         damage.check(*data_lines).map_err(|error| error.in_file(&self.path))
     }
 
-    fn read(&mut self, near: GpsTime) -> Result<Option<Reading>, Error> {
+    fn next_reading(&mut self, near: GpsTime) -> Result<Option<Reading>, Error> {
         loop {
             if self.ahead.len() < 2 {
                 self.ahead.extend(self.records.next()?);

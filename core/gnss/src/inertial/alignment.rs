@@ -15,11 +15,8 @@ use crate::estimation::kalman::Kalman;
 /// The states of the filter that runs over the past.
 const VELOCITY: usize = 3;
 const REPLAY: Layout = Layout::new(0, VELOCITY, 6);
-/// A heading must be this good, and the filter takes it to be so many times worse.
+/// The filter starts with this standard deviation of the heading, which a coarse one must not pass.
 const HEADING_DEG: f64 = 15.0;
-const HEADING_MARGIN: f64 = 1.5;
-/// What a filter starts with for the tilt, beyond what the accelerometers' bias does to it.
-const TILT_SIGMA_DEG: f64 = 2.0;
 /// An IMU whose forward axis seems to be within the first of the vehicle's is taken to be mounted
 /// straight, to the second. Any other mounting is known to the third.
 const STRAIGHT_DEG: f64 = 20.0;
@@ -48,12 +45,10 @@ pub fn align(
     needs_heading: bool,
     (kalman, layout): (&mut Kalman, Layout),
 ) -> Option<Ins> {
-    let mut start = on_the_move(readings, track).or_else(|| at_rest(readings, track, &model))?;
+    let start = on_the_move(readings, track).or_else(|| at_rest(readings, track, &model))?;
     if needs_heading && start.heading_sigma_deg.is_none() {
         return None;
     }
-    let accel_tilt_rad = model.errors.accel_bias_mps2 / super::STANDARD_GRAVITY_MPS2;
-    start.tilt_sigma_deg = TILT_SIGMA_DEG.hypot(accel_tilt_rad.to_degrees());
     let (mut ins, own) = replay(&start, readings, track, model)?;
     ins.transplant(&own, kalman, layout);
     Some(ins)
@@ -64,7 +59,7 @@ fn on_the_move(readings: &Readings, track: &Track) -> Option<Start> {
     let intervals = Intervals::new(track, stretch_s.start + MARGIN_S..stretch_s.end)?;
     let integrals = Integrals::new(readings, &Remedy::default(), intervals.times_s());
     let found = Match::new(&integrals, &intervals, 0.0)
-        .filter(|it| it.is_sound() && it.heading_sigma_deg * HEADING_MARGIN < HEADING_DEG)?;
+        .filter(|it| it.is_sound() && it.is_informative())?;
     let first = intervals.points[0];
     let [forward, down] = found.motion_in_body(&integrals, &intervals, MOVING_MPS);
     let (mounting, mounting_sigma_deg) = mounting(forward, down);
@@ -79,7 +74,6 @@ fn on_the_move(readings: &Readings, track: &Track) -> Option<Start> {
             mounting,
             ..Calibration::default()
         },
-        tilt_sigma_deg: 0.0,
         heading_sigma_deg: Some(HEADING_DEG),
         mounting_sigma_deg,
         is_at_rest: rest_s.is_some(),
@@ -115,7 +109,6 @@ fn at_rest(readings: &Readings, track: &Track, model: &Model) -> Option<Start> {
             mounting,
             ..Calibration::default()
         },
-        tilt_sigma_deg: 0.0,
         heading_sigma_deg: finds_north.then_some(HEADING_DEG),
         mounting_sigma_deg,
         is_at_rest: true,

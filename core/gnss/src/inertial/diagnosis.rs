@@ -1,6 +1,10 @@
 //! Whether a log agrees with the satellites' track, and if not, what would make it.
+//!
+//! Any change of velocity shows the time tags. The gyros' unit and the sensors' signs show only in a turn, so
+//! until one has come they are taken as given.
 
 use std::f64::consts::PI;
+use std::ops::Range;
 
 use super::matching::{Integrals, Intervals, Match};
 use super::{Axes, Readings, Remedy, Track};
@@ -15,12 +19,15 @@ const FINE_S: f64 = 0.05;
 const DISTINCT_S: f64 = 1.5;
 /// Tags that are off by less are left to the filter.
 const TOLERATED_S: f64 = 0.25;
-/// One explanation beats another if it costs this much less. Each change of a sign or a unit costs as much.
+/// One explanation beats another if it costs this much less.
 const DECISIVE: f64 = 12.0;
 /// The factors that rates may need: none, from degrees to radians, and back.
 const RATE_UNITS: [f64; 3] = [1.0, PI / 180.0, 180.0 / PI];
-/// A match shows that a log is sound only if the motion has given it a heading this good.
-const INFORMATIVE_DEG: f64 = 8.0;
+/// Units and signs are tried this often until they are settled.
+const SENSORS_EVERY_S: f64 = 2.9;
+/// A search waits for this share of the time since the first that was in vain, up to this long.
+const SEARCH_WAIT_SHARE: f64 = 0.25;
+const MOST_SEARCH_WAIT_S: f64 = 20.0;
 /// Nothing reverses faster than this. The speeds over it must add up to the second.
 const FORWARD_MPS: f64 = 5.0;
 const FORWARD_SUM_MPS: f64 = 15.0;
@@ -34,9 +41,11 @@ pub enum Diagnosis {
     /// Too little: they do not overlap, or the antenna has kept its velocity.
     Undecided,
     /// They agree.
-    Sound {
-        /// Where the log's axes point on a vehicle that moves forward, once its speed has shown that.
-        axes: Option<Axes>,
+    Sound,
+    /// They agree, but on a vehicle that moves forward the log's axes would be others.
+    Askew {
+        /// Those.
+        axes: Axes,
         /// Whether the axis that should point down does, more or less.
         is_upright: bool,
     },
@@ -46,48 +55,99 @@ pub enum Diagnosis {
     Contradicted,
 }
 
-/// Compares the readings, with the `remedy`, to the track. Only if it `may_search` does it try other
-/// remedies, which takes a hundred times as long.
-pub fn diagnose(
-    readings: &Readings,
-    remedy: &Remedy,
-    track: &Track,
-    may_search: bool,
-) -> Diagnosis {
-    let Some(case) = Case::new(readings, remedy, track) else { return Diagnosis::Undecided };
-    let integrals = case.integrals(remedy, remedy.delay_s, 2.0 * TOLERATED_S);
-    let matched = |off_s| Match::new(&integrals, &case.intervals, remedy.delay_s + off_s);
-    let Some(own) = matched(0.0) else { return Diagnosis::Contradicted };
-    let mut beside = [-2.0, 2.0].into_iter().filter_map(|side| matched(side * TOLERATED_S));
-    if may_search && (!own.is_sound() || beside.any(|it| it.cost + DECISIVE / 2.0 < own.cost)) {
-        let better = case.search(remedy, &own);
-        let differs = |it: &Remedy| {
-            (it.delay_s - remedy.delay_s).abs() > TOLERATED_S
-                || *remedy != Remedy { delay_s: remedy.delay_s, ..*it }
-        };
-        if let Some(better) = better.filter(differs) {
-            return Diagnosis::Remedied(better);
+/// Compares a log with a track, again and again as both grow.
+#[derive(Debug, Default)]
+pub struct Examiner {
+    /// Whether one unit and pair of signs has beaten all the others.
+    are_sensors_settled: bool,
+    sensors_tried_s: f64,
+    /// Whether the axes have been looked at, since the start or since the sensors were settled.
+    are_axes_seen: bool,
+    /// When a search was first and last in vain, in a row of such.
+    searched_s: Option<[f64; 2]>,
+}
+
+impl Examiner {
+    /// Of the readings with the `remedy`. Call it about once a second.
+    pub fn examine(&mut self, readings: &Readings, remedy: &Remedy, track: &Track) -> Diagnosis {
+        let Some(case) = Case::new(readings, remedy, track) else { return Diagnosis::Undecided };
+        let (now_s, delay_s) = (case.intervals.times_s().end, remedy.delay_s);
+        let integrals = case.integrals(remedy, delay_s, 2.0 * TOLERATED_S);
+        let matched = |off_s| Match::new(&integrals, &case.intervals, delay_s + off_s);
+        let Some(own) = matched(0.0) else { return Diagnosis::Contradicted };
+        let mut beside = [-2.0, 2.0].into_iter().filter_map(|side| matched(side * TOLERATED_S));
+        let is_doubtful = !own.is_sound() || beside.any(|it| it.cost + DECISIVE / 2.0 < own.cost);
+
+        let mut better = None;
+        if is_doubtful && self.may_search(now_s) {
+            self.searched_s.get_or_insert([now_s; 2])[1] = now_s;
+            better = case.best_delay(remedy, own.cost);
+            if better.is_none() && !own.is_sound() && !self.are_sensors_settled {
+                better = self.settle_sensors(&case, remedy, 0.0, SEARCH_S);
+            }
+        } else if !self.are_sensors_settled && now_s - self.sensors_tried_s >= SENSORS_EVERY_S {
+            self.sensors_tried_s = now_s;
+            better =
+                case.has_turn().then(|| self.settle_sensors(&case, remedy, delay_s, 0.0)).flatten();
+        }
+        if !is_doubtful || better.is_some() {
+            self.searched_s = None;
+        }
+        match better.filter(|better| better != remedy) {
+            Some(better) => Diagnosis::Remedied(better),
+            None if !own.is_sound() => Diagnosis::Contradicted,
+            None if is_doubtful || !own.is_convincing() => Diagnosis::Undecided,
+            None => {
+                let [forward, down] = own.motion_in_body(&integrals, &case.intervals, FORWARD_MPS);
+                self.look_at_axes(remedy.axes, forward, down)
+            }
         }
     }
-    if !own.is_sound() {
-        return Diagnosis::Contradicted;
-    } else if own.heading_sigma_deg > INFORMATIVE_DEG {
-        return Diagnosis::Undecided;
+
+    fn may_search(&self, now_s: f64) -> bool {
+        self.searched_s.is_none_or(|[first_s, last_s]| {
+            (now_s - last_s).abs()
+                >= (SEARCH_WAIT_SHARE * (last_s - first_s)).min(MOST_SEARCH_WAIT_S)
+        })
     }
-    let [forward, down] = own.motion_in_body(&integrals, &case.intervals, FORWARD_MPS);
-    let [is_forward, is_upright] = [(forward, Vec3::x()), (down, Vec3::z())]
-        .map(|(found, axis)| found.angle(&axis) < ASKEW_DEG.to_radians());
-    let axes = match is_forward && is_upright {
-        true => remedy.axes,
-        false => remedy.axes.then(Axes::nearest(forward, down)),
-    };
-    Diagnosis::Sound { axes: (forward.norm() > FORWARD_SUM_MPS).then_some(axes), is_upright }
+
+    /// The unit and signs that beat all others, with the best delay within `reach_s` of `delay_s`.
+    fn settle_sensors(
+        &mut self,
+        case: &Case,
+        present: &Remedy,
+        delay_s: f64,
+        reach_s: f64,
+    ) -> Option<Remedy> {
+        let all: Vec<_> = sensor_remedies(present)
+            .flat_map(|remedy| case.scan(&remedy, delay_s, reach_s))
+            .collect();
+        let best = unrivalled(&all)?;
+        (self.are_sensors_settled, self.are_axes_seen) = (true, false);
+        let is_kept = (best.remedy.delay_s - present.delay_s).abs() <= TOLERATED_S;
+        Some(if is_kept { Remedy { delay_s: present.delay_s, ..best.remedy } } else { best.remedy })
+    }
+
+    /// Given the sum of the velocities and the direction of down, both in what are taken for body axes.
+    fn look_at_axes(&mut self, present: Axes, forward: Vec3, down: Vec3) -> Diagnosis {
+        if forward.norm() < FORWARD_SUM_MPS || std::mem::replace(&mut self.are_axes_seen, true) {
+            return Diagnosis::Sound;
+        }
+        let [is_forward, is_upright] = [(forward, Vec3::x()), (down, Vec3::z())]
+            .map(|(found, axis)| found.angle(&axis) < ASKEW_DEG.to_radians());
+        match is_forward && is_upright {
+            true => Diagnosis::Sound,
+            false => {
+                Diagnosis::Askew { axes: present.then(Axes::nearest(forward, down)), is_upright }
+            }
+        }
+    }
 }
 
 struct Case<'a> {
     readings: &'a Readings,
     /// The tags that are covered without a gap.
-    stretch_s: std::ops::Range<f64>,
+    stretch_s: Range<f64>,
     intervals: Intervals,
 }
 
@@ -96,7 +156,7 @@ struct Case<'a> {
 struct Candidate {
     remedy: Remedy,
     cost: f64,
-    is_sound: bool,
+    is_convincing: bool,
 }
 
 impl<'a> Case<'a> {
@@ -108,6 +168,16 @@ impl<'a> Case<'a> {
         Some(Self { readings, stretch_s, intervals })
     }
 
+    /// Whether the velocity has changed in two directions.
+    fn has_turn(&self) -> bool {
+        const LEAST_M2PS2: f64 = 0.5;
+        let [first, .., last] = &self.intervals.points[..] else { return false };
+        let mut velocities = self.intervals.points.iter().map(|it| it.velocity_mps);
+        velocities.any(|it| {
+            [first, last].iter().any(|end| end.velocity_mps.cross(&it).norm() > LEAST_M2PS2)
+        })
+    }
+
     /// Over the tags that are needed for delays within `reach_s` of `delay_s`.
     fn integrals(&self, remedy: &Remedy, delay_s: f64, reach_s: f64) -> Integrals {
         let (times_s, reach_s) = (self.intervals.times_s(), reach_s + FINE_S);
@@ -117,43 +187,30 @@ impl<'a> Case<'a> {
         Integrals::new(self.readings, remedy, tags_s)
     }
 
-    /// The remedy that fits, if one beats both the `own` match of the present one and every other delay.
-    /// Units and signs that give a sound match are left alone.
-    fn search(&self, present: &Remedy, own: &Match) -> Option<Remedy> {
-        let (mut all, own_cost) = (Vec::new(), own.cost);
-        let tried = if own.is_sound() { 1 } else { usize::MAX };
-        for (remedy, changes) in sensor_remedies(present).into_iter().take(tried) {
-            let (integrals, penalty) = (self.integrals(&remedy, 0.0, SEARCH_S), DECISIVE * changes);
-            let scan = |middle_s: f64, reach_s: f64, step_s: f64| -> Vec<_> {
-                let steps = (reach_s / step_s).round() as i32;
-                let candidate = |step| {
-                    let delay_s = middle_s + f64::from(step) * step_s;
-                    let it = Match::new(&integrals, &self.intervals, delay_s)?;
-                    let (remedy, cost) = (Remedy { delay_s, ..remedy }, it.cost + penalty);
-                    Some(Candidate { remedy, cost, is_sound: it.is_sound() })
-                };
-                (-steps..=steps).filter_map(candidate).collect()
-            };
-            let coarse = scan(0.0, SEARCH_S, COARSE_S);
-            let fine = cheapest(&coarse).map(|best| scan(best.remedy.delay_s, COARSE_S, FINE_S));
-            all.extend(coarse.into_iter().chain(fine.into_iter().flatten()));
-            // Nothing that has a penalty can beat this.
-            if cheapest(&all).is_some_and(|best| best.cost < DECISIVE) {
-                break;
-            }
+    /// The remedy with each delay within `reach_s` of `delay_s`, and more closely about the best.
+    fn scan(&self, remedy: &Remedy, delay_s: f64, reach_s: f64) -> Vec<Candidate> {
+        let integrals = self.integrals(remedy, delay_s, reach_s);
+        let around = |middle_s: f64, reach_s: f64, step_s: f64| {
+            let (steps, integrals) = ((reach_s / step_s).round() as i32, &integrals);
+            (-steps..=steps).filter_map(move |step| {
+                let delay_s = middle_s + f64::from(step) * step_s;
+                let it = Match::new(integrals, &self.intervals, delay_s)?;
+                let remedy = Remedy { delay_s, ..*remedy };
+                Some(Candidate { remedy, cost: it.cost, is_convincing: it.is_convincing() })
+            })
+        };
+        let mut all: Vec<_> = around(delay_s, reach_s, COARSE_S).collect();
+        if let Some(best) = cheapest(&all).filter(|_| reach_s > 0.0) {
+            all.extend(around(best.remedy.delay_s, COARSE_S, FINE_S));
         }
-        let best = cheapest(&all).filter(|best| best.is_sound)?;
-        let is_near = |it: &Candidate| (it.remedy.delay_s - present.delay_s).abs() <= TOLERATED_S;
-        let is_rival = |it: &&Candidate| it.cost < best.cost + DECISIVE;
-        // The tags are left as they are while they may be right.
-        let kept =
-            cheapest(&all.iter().filter(is_rival).copied().filter(is_near).collect::<Vec<_>>());
-        if let Some(kept) = kept.filter(|it| it.is_sound && it.cost + DECISIVE < own_cost) {
-            return Some(Remedy { delay_s: present.delay_s, ..kept.remedy });
-        }
-        let is_far = |it: &Candidate| (it.remedy.delay_s - best.remedy.delay_s).abs() > DISTINCT_S;
-        (best.cost + DECISIVE < own_cost && !all.iter().filter(is_rival).any(is_far))
-            .then_some(best.remedy)
+        all
+    }
+
+    /// Another delay, if one beats the present one, which has this cost, and all that are far from it.
+    fn best_delay(&self, present: &Remedy, cost: f64) -> Option<Remedy> {
+        let best = unrivalled(&self.scan(present, 0.0, SEARCH_S))?;
+        let is_other = (best.remedy.delay_s - present.delay_s).abs() > TOLERATED_S;
+        (is_other && best.cost + DECISIVE < cost).then_some(best.remedy)
     }
 }
 
@@ -161,18 +218,20 @@ fn cheapest(all: &[Candidate]) -> Option<Candidate> {
     all.iter().min_by(|a, b| a.cost.total_cmp(&b.cost)).copied()
 }
 
-/// Every unit of the rates and sign of either sensor, with how many changes that is. The present one is first.
-fn sensor_remedies(present: &Remedy) -> Vec<(Remedy, f64)> {
-    let mut all = Vec::new();
-    for unit in RATE_UNITS {
-        for [rate_sign, force_sign] in [[1.0, 1.0], [-1.0, 1.0], [1.0, -1.0], [-1.0, -1.0]] {
-            let (rate_factor, force_factor) = (unit * rate_sign, present.force_factor * force_sign);
-            let has_other_unit = unit != present.rate_factor.abs();
-            let has_other_sign = rate_sign != present.rate_factor.signum() || force_sign < 0.0;
-            let changes = f64::from(has_other_unit) + f64::from(has_other_sign);
-            all.push((Remedy { rate_factor, force_factor, ..*present }, changes));
-        }
-    }
-    all.sort_by(|a, b| a.1.total_cmp(&b.1));
-    all
+/// The cheapest, if it is convincing, and no other explanation comes near it.
+fn unrivalled(all: &[Candidate]) -> Option<Candidate> {
+    let best = cheapest(all).filter(|best| best.is_convincing)?;
+    let is_same = |it: &Candidate| {
+        (it.remedy.delay_s - best.remedy.delay_s).abs() < DISTINCT_S
+            && Remedy { delay_s: best.remedy.delay_s, ..it.remedy } == best.remedy
+    };
+    all.iter().all(|it| it.cost > best.cost + DECISIVE || is_same(it)).then_some(best)
+}
+
+/// Every unit of the rates, with each sign of either sensor.
+fn sensor_remedies(present: &Remedy) -> impl Iterator<Item = Remedy> {
+    let rate_factors = RATE_UNITS.into_iter().flat_map(|unit| [unit, -unit]);
+    rate_factors.flat_map(move |rate_factor| {
+        [1.0, -1.0].map(|force_factor| Remedy { rate_factor, force_factor, ..*present })
+    })
 }

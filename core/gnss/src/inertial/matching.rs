@@ -18,8 +18,9 @@ const INTERVALS_S: Range<f64> = 0.9..5.1;
 const LEAST_INTERVALS: usize = 3;
 /// What the model leaves out: scales, the lever arm, and the change of the biases.
 const UNMODELLED_MPS2: f64 = 0.12;
-/// The same in a turn, for each radian a second.
+/// The same in a turn, for each radian a second. Below about the second speed, a track shows no turn.
 const UNMODELLED_M: f64 = 1.0;
+const TURNING_MPS: f64 = 0.5;
 /// The standard deviations of the biases, and the most that a gyro's can be.
 const GYRO_BIAS_DPS: f64 = 0.5;
 const ACCEL_BIAS_MPS2: f64 = 0.5;
@@ -34,6 +35,9 @@ const ITERATIONS: usize = 6;
 const ROBUSTNESS: f64 = 6.0;
 /// A sound match costs less than this for each interval, and this much more.
 const MOST_COST: [f64; 2] = [3.0, 15.0];
+/// The same for one that is good enough to correct a log by. Its motion must also give a heading this good.
+const CONVINCING_COST: [f64; 2] = [1.3, 5.0];
+const INFORMATIVE_DEG: f64 = 10.0;
 
 /// The integrals of the readings up to one instant, in frozen axes.
 #[derive(Clone, Copy, Default)]
@@ -155,7 +159,7 @@ pub(super) struct Match {
     /// About twice the negative logarithm of the likelihood.
     pub cost: f64,
     /// The standard deviation of the heading, where that is known best.
-    pub heading_sigma_deg: f64,
+    heading_sigma_deg: f64,
     intervals: usize,
 }
 
@@ -170,8 +174,11 @@ impl Match {
         let compare = |[a, b]: &[TrackPoint; 2]| {
             let [from, to] = [a, b].map(|point| integrals.at(point.time_s + delay_s));
             let dt_s = b.time_s - a.time_s;
-            let unmodelled_m2ps2 = (UNMODELLED_MPS2 * dt_s).powi(2)
-                + (UNMODELLED_M * from.turn.angle_to(&to.turn).min(1.0) / dt_s).powi(2);
+            // By the track, so that wild gyros cannot excuse themselves.
+            let speeds_m2ps2 = a.velocity_mps.norm() * b.velocity_mps.norm() + TURNING_MPS.powi(2);
+            let turn_radps = a.velocity_mps.cross(&b.velocity_mps).norm() / speeds_m2ps2 / dt_s;
+            let unmodelled_m2ps2 =
+                (UNMODELLED_MPS2 * dt_s).powi(2) + (UNMODELLED_M * turn_radps).powi(2);
             Comparison {
                 wanted_mps: b.velocity_mps - a.velocity_mps - intervals.gravity_mps2 * dt_s,
                 gained_mps: to.gained_mps - from.gained_mps,
@@ -200,6 +207,17 @@ impl Match {
     /// Whether the readings and the track agree.
     pub fn is_sound(&self) -> bool {
         self.cost < MOST_COST[0] * self.intervals as f64 + MOST_COST[1]
+    }
+
+    /// Whether the velocity has changed enough for them to have disagreed.
+    pub fn is_informative(&self) -> bool {
+        self.heading_sigma_deg < INFORMATIVE_DEG
+    }
+
+    /// Whether it has, and they agree closely.
+    pub fn is_convincing(&self) -> bool {
+        let most = CONVINCING_COST[0] * self.intervals as f64 + CONVINCING_COST[1];
+        self.is_informative() && self.cost < most
     }
 
     /// From body to Earth-fixed axes, at a time of the track.
@@ -246,12 +264,16 @@ impl Match {
         self.cost = -right.dot(&values);
         let whitening =
             Matrix3::identity() - down * down.transpose() * (1.0 - VERTICAL_FACTOR.recip());
+        // What one of the two shows alone is noise, and tells nothing of the heading.
+        let mut shared = f64::MIN_POSITIVE;
         for it in all {
             let rotation = self.rotation_at(&it.drift_s);
             let given_mps = rotation * (it.gained_mps - it.exposure_s * self.accel_bias_mps2);
             let residual_mps = whitening * (it.wanted_mps - given_mps);
             let tails = 1.0 + residual_mps.norm_squared() / it.variance_m2ps2 / ROBUSTNESS;
             self.cost += ROBUSTNESS * tails.ln();
+            shared += given_mps.cross(&down).dot(&it.wanted_mps.cross(&down))
+                / (it.variance_m2ps2 * tails);
             let across = given_mps.cross_matrix();
             let parts = [-across, across * self.rotation * it.drift_s, -(rotation * it.exposure_s)]
                 .map(|part| whitening * part);
@@ -272,7 +294,8 @@ impl Match {
         };
         let variances_rad2 =
             [0, all.len() / 2, all.len() - 1].map(|place| variance_rad2(&all[place]));
-        self.heading_sigma_deg = Vec3::from(variances_rad2).min().sqrt().to_degrees();
+        self.heading_sigma_deg =
+            Vec3::from(variances_rad2).min().max(shared.abs().recip()).sqrt().to_degrees();
         self.rotation = Rotation3::new(step.fixed_rows::<3>(0).into_owned()) * self.rotation;
         self.gyro_bias_radps += step.fixed_rows::<3>(3);
         self.accel_bias_mps2 += step.fixed_rows::<3>(6);

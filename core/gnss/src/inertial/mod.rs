@@ -19,7 +19,7 @@ mod track;
 pub use alignment::align;
 pub use attitude::{EulerAngles, ned_axes};
 pub use axes::{Axes, BadAxes};
-pub use diagnosis::{Diagnosis, SEARCH_S, diagnose};
+pub use diagnosis::{Diagnosis, Examiner, SEARCH_S};
 pub use filter::{Antenna, Calibration, INERTIAL_STATES, Ins, Layout, Model};
 pub use grade::{Grade, SensorErrors};
 pub use readings::{HISTORY_S, LONGEST_INTERVAL_S, Reading, Readings, Remedy};

@@ -123,7 +123,7 @@ impl<E: Estimator> Rig<E> {
             partial: partial.into(),
             ..Epoch::default()
         };
-        let inputs = [bytemuck::bytes_of(&epoch), bytemuck::cast_slice(measurements)];
+        let inputs = [bytemuck::bytes_of(&epoch), bytemuck::cast_slice(measurements), &[]];
         let mut outputs: [Batch; 3] = Default::default();
         self.block.work(
             EstimatorBlock::<E>::inputs(|port| (inputs[port], &[])),

@@ -3,7 +3,7 @@
 use lockloom_gnss::time::{DateTime, LeapSeconds};
 use lockloom_gnss::{GpsTime, Signal, System};
 
-use super::{Event, FrontEnd, Scenario};
+use super::{Event, FrontEnd, Imu, Scenario};
 
 const MAX_TUNER_OFFSET_HZ: f64 = 100e3;
 const MAX_DELAY_M: f64 = 100e3;
@@ -12,6 +12,8 @@ const MAX_LOST_S: f64 = 3600.0;
 const MAX_RAMP_MPS: f64 = 3000.0;
 /// A spoofer's ranges are linear in its offset, which at this distance is good to a few metres.
 const MAX_SPOOFED_M: f64 = 10e3;
+/// In degrees a second, or in m/s².
+const MAX_IMU_STEP: f64 = 1000.0;
 /// Random faults are chosen for the sky at the start, which holds for about this long.
 const MAX_ONSET_S: f64 = 600.0;
 
@@ -114,6 +116,23 @@ impl Faults {
             "front_end.lost_samples",
             format!("the gaps add up to {total_s} s; lose at most {MAX_LOST_S} s"),
         );
+    }
+
+    fn check_imu(&mut self, imu: &Imu) {
+        let is_angle = |angle_deg: &f64| angle_deg.abs() <= 360.0;
+        let message = "give roll, pitch and yaw, each between -360 and 360";
+        self.require(imu.mounting_deg.iter().all(is_angle), "imu.mounting_deg", message);
+        for (index, failure) in imu.failures.iter().enumerate() {
+            let key = format!("imu.failures.{index}");
+            let ends_later = failure.to_s.is_none_or(|to_s| to_s >= failure.from_s);
+            self.require(ends_later, &format!("{key}.to_s"), "it must not end before `from_s`");
+            let mut steps = failure.gyro_step_dps.iter().chain(&failure.accel_step_mps2);
+            self.require(
+                steps.all(|it| it.abs() <= MAX_IMU_STEP),
+                &key,
+                format!("a step is at most {MAX_IMU_STEP}"),
+            );
+        }
     }
 
     fn check_ramp(&mut self, key: &str, event: &Event) {
@@ -247,6 +266,7 @@ impl Scenario {
         );
         faults.check_names("satellites.only", &self.satellites.only);
         faults.check_names("satellites.unhealthy", &self.satellites.unhealthy);
+        self.imu.iter().for_each(|imu| faults.check_imu(imu));
         faults.check_front_end(&self.front_end);
         for (name, event) in &self.events {
             faults.check_event(name, event, &self.front_end);

@@ -38,6 +38,8 @@ const SMOOTHING_S: f64 = 0.05;
 /// The standard deviations at the start of the IMU's distance from the axle, and of its tags' delay.
 const AXLE_SIGMA_M: f64 = 1.0;
 const DELAY_SIGMA_S: f64 = 0.1;
+/// The same of the tilt, beyond what the accelerometers' bias does to it.
+const TILT_SIGMA_DEG: f64 = 2.0;
 /// The most that the delay can be.
 const MOST_DELAY_S: f64 = 0.8;
 
@@ -147,7 +149,6 @@ pub(super) struct Start {
     pub antenna: Antenna,
     pub attitude: UnitQuaternion<f64>,
     pub calibration: Calibration,
-    pub tilt_sigma_deg: f64,
     /// None if there is no heading.
     pub heading_sigma_deg: Option<f64>,
     pub mounting_sigma_deg: f64,
@@ -165,7 +166,9 @@ impl Ins {
     ) -> Self {
         let (errors, first) = (model.errors, layout.first);
         let gravity_mps2 = gravity_mps2(start.antenna.position_m);
-        let [tilt, heading] = [start.tilt_sigma_deg, start.heading_sigma_deg.unwrap_or(0.0)]
+        let tilt_deg =
+            TILT_SIGMA_DEG.hypot((errors.accel_bias_mps2 / gravity_mps2.norm()).to_degrees());
+        let [tilt, heading] = [tilt_deg, start.heading_sigma_deg.unwrap_or(0.0)]
             .map(|sigma_deg| sigma_deg.to_radians().powi(2));
         let vertical = gravity_mps2.normalize() * gravity_mps2.normalize().transpose();
         let attitude_rad2 = Matrix3::identity() * tilt + vertical * (heading - tilt);
