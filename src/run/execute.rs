@@ -83,6 +83,7 @@ impl<'a> Run<'a> {
         Observer::attach(&observer, &plan, &mut scheduler)?;
         watchers.into_iter().try_for_each(|attach| attach(&mut scheduler))?;
         observer.borrow_mut().summary.replaced_results = folder.as_mut().is_some_and(Folder::keep);
+        scheduler.run_ahead(&context.workers);
         self.drive(scheduler, &plan.graph, &observer, listener);
 
         let mut observer = observer.borrow_mut();

@@ -65,6 +65,7 @@ impl FirstPass {
         });
         scheduler.watch_all::<Tracking>(|_, new| it().follow(&new));
         scheduler.watch::<Solution>(&self.rows, |new| new.iter().for_each(|row| it().take(row)))?;
+        scheduler.run_ahead(&context.workers);
         // A fault in the input ends the second pass too, which tells of it.
         while !is_stopped() && matches!(scheduler.tick(), Ok(true)) {
             listener(&Progress {

@@ -3,7 +3,7 @@
 use std::ops::Deref;
 use std::path::Path;
 
-use lockloom_flow::{Batch, FilePath, PortSpec, Ports};
+use lockloom_flow::{Batch, Detached, FilePath, PortSpec, Ports};
 use lockloom_formats::recording::{Choice, Recording};
 use lockloom_sdk::{Block, Context, Inputs, Outputs, Result};
 use schemars::JsonSchema;
@@ -76,6 +76,10 @@ impl Block for PartsSource {
 
     fn new(settings: PartsSettings, context: &Context) -> Result<Self> {
         RecordingSource::start(settings.describe()?, &settings, context).map(Self)
+    }
+
+    fn detach(self) -> Result<Detached, Self> {
+        self.0.detach().map_err(Self)
     }
 
     fn work(&mut self, input: Inputs<Self>, output: Outputs<Self>) -> Result<()> {

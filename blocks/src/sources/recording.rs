@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use lockloom_flow::FilePath;
+use lockloom_flow::{Detached, FilePath};
 use lockloom_formats::recording::{Choice, Flags, Reader, Recording};
 use lockloom_gnss::System;
 use lockloom_sdk::anyhow::ensure;
@@ -153,6 +153,8 @@ pub struct RecordingSource {
     /// Each stream's message, but for what changes from tick to tick.
     streams: Vec<Samples>,
     complex: Vec<bool>,
+    /// Whether the samples come from a pipe, which may keep it waiting.
+    is_live: bool,
     /// What is to be said in the first tick.
     opening: Vec<Event>,
     skip_s: f64,
@@ -179,6 +181,7 @@ impl RecordingSource {
             reader: Reader::open(&streams, skip_s, duration_s)?,
             streams: (0..).zip(choices).map(|(index, choice)| message(index, choice)).collect(),
             complex: streams.iter().map(|stream| stream.is_complex()).collect(),
+            is_live: streams.iter().any(|stream| stream.duration_s().is_none()),
             opening: Vec::new(),
             skip_s,
             tick_s,
@@ -199,7 +202,8 @@ impl RecordingSource {
         let event = |(kind, text)| Event::new(settings.skip_s, kind, text);
         let opening = notes.chain(warnings).map(event).collect();
         let mut source = Self::reading(&choices, settings)?;
-        if context.workers.threads() > 1 {
+        // With two threads, the second is busy enough with the blocks that run ahead.
+        if context.workers.threads() > 2 {
             source.reader.read_ahead()?;
         }
         Ok(Self { opening, ..source })
@@ -215,6 +219,10 @@ impl Block for RecordingSource {
 
     fn new(settings: RecordingSettings, context: &Context) -> Result<Self> {
         Self::start(settings.describe()?, &settings, context)
+    }
+
+    fn detach(self) -> Result<Detached, Self> {
+        if self.is_live { Err(self) } else { Ok(Detached::new(self)) }
     }
 
     fn work(&mut self, _: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {

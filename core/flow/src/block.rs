@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::{Batch, PortSpec, Result, Workers};
+use crate::{Batch, Detached, PortSpec, Result, Workers};
 
 /// A step of a pipeline: settings, ports (declared with [`ports!`](crate::ports)) and work.
 pub trait Block: Ports + Sized + 'static {
@@ -34,6 +34,14 @@ pub trait Block: Ports + Sized + 'static {
     /// It is not asked of a block in a plugin.
     fn is_waiting(&self) -> bool {
         false
+    }
+
+    /// Gives `Ok(Detached::new(self))` if the block may work on another thread, a few ticks
+    /// [ahead](crate::Scheduler::run_ahead) of the blocks that it feeds. It must then never wait for the
+    /// outside world, nor change anything there, and [`is_waiting`](Self::is_waiting) is not asked of it.
+    /// A block in a plugin is never detached.
+    fn detach(self) -> Result<Detached, Self> {
+        Err(self)
     }
 
     /// Sends what is still held back and closes files. Blocks finish in graph order, and what

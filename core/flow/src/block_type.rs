@@ -1,12 +1,13 @@
 //! Block types: what makes a block, with its Rust type erased.
 
 use std::marker::PhantomData;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use lockloom_plain::{Plain, Shape};
 use serde_json::Value;
 
 use crate::document::schema_of;
+use crate::workers::lock;
 use crate::{Batch, Block, Bytes, Context, NoSettings, PortSpec, Result};
 
 /// A block at work, with its type erased. Every [`Block`] is one.
@@ -18,6 +19,34 @@ pub trait Instance {
     /// As [`Block::is_waiting`].
     fn is_waiting(&self) -> bool {
         false
+    }
+    /// Another handle to it, if it is [detached](Block::detach).
+    fn detached(&self) -> Option<Detached> {
+        None
+    }
+}
+
+/// A block that can work on any thread: see [`Block::detach`].
+pub struct Detached(Arc<Mutex<dyn Instance + Send>>);
+
+impl Detached {
+    /// Takes charge of `block`.
+    pub fn new(block: impl Block + Send) -> Self {
+        Self(Arc::new(Mutex::new(Typed(block))))
+    }
+}
+
+impl Instance for Detached {
+    fn work<'a>(&mut self, input: &dyn Fn(usize) -> Bytes<'a>, output: &mut [Batch]) -> Result<()> {
+        lock(&self.0).work(input, output)
+    }
+
+    fn finish(&mut self, output: &mut [Batch]) -> Result<()> {
+        lock(&self.0).finish(output)
+    }
+
+    fn detached(&self) -> Option<Detached> {
+        Some(Self(self.0.clone()))
     }
 }
 
@@ -148,7 +177,7 @@ impl<B: Block> Factory for TypedFactory<B> {
 
     fn make(&self, settings: &Value, placement: Placement<'_>) -> Result<Box<dyn Instance>> {
         let settings = serde_json::from_value(settings.clone())?;
-        Ok(Box::new(Typed(B::new(settings, placement.context)?)))
+        B::new(settings, placement.context).map(instance)
     }
 }
 
@@ -166,7 +195,7 @@ impl<B: Block> Factory for ClosureFactory<B> {
     }
 
     fn make(&self, _: &Value, placement: Placement<'_>) -> Result<Box<dyn Instance>> {
-        Ok(Box::new(Typed(self.0(placement.context)?)))
+        self.0(placement.context).map(instance)
     }
 }
 
@@ -179,6 +208,13 @@ fn without_nulls(value: Value) -> Value {
         }
         Value::Array(items) => items.into_iter().map(without_nulls).collect(),
         other => other,
+    }
+}
+
+fn instance(block: impl Block) -> Box<dyn Instance> {
+    match Block::detach(block) {
+        Ok(detached) => Box::new(detached),
+        Err(block) => Box::new(Typed(block)),
     }
 }
 

@@ -15,7 +15,7 @@ mod workers;
 
 pub use anyhow::{Error, Result};
 pub use block::{Block, Context, Inputs, NoSettings, Outputs, Ports};
-pub use block_type::{BlockType, Factory, Instance, Placement};
+pub use block_type::{BlockType, Detached, Factory, Instance, Placement};
 pub use document::{FilePath, NameOrPath, OutputFile};
 pub use graph::{Edge, Graph, GraphBlock};
 pub use lockloom_plain as plain;

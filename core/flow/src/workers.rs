@@ -1,9 +1,9 @@
-//! Parallel work within a tick.
+//! Parallel work within a tick, and a chore for the time between.
 
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, RwLock};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
@@ -36,20 +36,69 @@ impl Workers {
     ///
     /// Waking a thread takes tens of microseconds, so less work than that is best done in place.
     pub fn parallel_for<T: Send>(&self, items: &mut [T], job: impl Fn(&mut T) + Sync) {
-        let can_share = self.workers > 0 && items.len() > 1;
-        let pool = can_share.then(|| self.pool.get_or_init(|| Pool::new(self.workers)));
-        // The workers serve one caller at a time; a nested or concurrent call works alone.
-        let Some((pool, parker)) = pool.and_then(|pool| Some((pool, pool.caller.try_lock().ok()?)))
+        let pool = if items.len() > 1 { self.pool() } else { None };
+        // A call that finds no lane free works alone.
+        let Some((pool, (lane, parker))) = pool.and_then(|pool| Some((pool, pool.free_lane()?)))
         else {
             return items.iter_mut().for_each(job);
         };
         let wanted = items.len() - 1;
         let queue = Mutex::new(items.iter_mut());
         let next = || lock(&queue).next();
-        let panic = pool.share(&|| std::iter::from_fn(next).for_each(&job), wanted, &parker);
+        let task = || std::iter::from_fn(next).for_each(&job);
+        let panic = lane.share(&task, || pool.announce(wanted), &parker);
         drop(parker);
         if let Some(panic) = panic {
             resume_unwind(panic);
+        }
+    }
+
+    /// Has the workers call `chore` whenever nobody wants their help, until the result is dropped. It says
+    /// whether it found anything to do. `None` if there is no worker, or they have a chore already.
+    pub(crate) fn in_spare_time(&self, chore: Chore) -> Option<SpareTime> {
+        let pool = self.pool().filter(|pool| !pool.workers.is_empty())?;
+        let mut place = pool.shared.chore.write().unwrap_or_else(PoisonError::into_inner);
+        place.is_none().then(|| {
+            *place = Some(chore);
+            SpareTime(self.clone())
+        })
+    }
+
+    fn pool(&self) -> Option<&Pool> {
+        (self.workers > 0).then(|| self.pool.get_or_init(|| Pool::new(self.workers)))
+    }
+}
+
+pub(crate) type Chore = Box<dyn Fn() -> bool + Send + Sync>;
+
+/// A claim on the workers' spare time. Dropping it waits until none is at its chore.
+pub(crate) struct SpareTime(Workers);
+
+impl SpareTime {
+    /// Tells a worker that the chore may have something to do again.
+    pub fn remind(&self) {
+        self.0.pool().into_iter().for_each(|pool| pool.announce(1));
+    }
+
+    /// Helps with the chore's parallel work until it has made `is_done` true.
+    pub fn help_until(&self, is_done: impl Fn() -> bool) {
+        let Some(Pool { shared, .. }) = self.0.pool() else { return };
+        let parker = lock(&shared.claimant.parker);
+        loop {
+            let seen = shared.round.load(SeqCst);
+            if is_done() {
+                return;
+            }
+            shared.lanes.iter().for_each(Lane::help);
+            wait(&parker, || shared.round.load(SeqCst) != seen);
+        }
+    }
+}
+
+impl Drop for SpareTime {
+    fn drop(&mut self) {
+        if let Some(pool) = self.0.pool() {
+            pool.shared.chore.write().unwrap_or_else(PoisonError::into_inner).take();
         }
     }
 }
@@ -59,32 +108,47 @@ type Panic = Box<dyn Any + Send>;
 
 struct Pool {
     shared: Arc<Shared>,
-    caller: Mutex<Parker>,
     workers: Vec<(Unparker, JoinHandle<()>)>,
 }
 
+#[derive(Default)]
 struct Shared {
-    task: Mutex<Option<Task<'static>>>,
-    /// Counts the tasks offered.
+    /// One for the graph's thread, and one for the chore.
+    lanes: [Lane; 2],
+    chore: RwLock<Option<Chore>>,
+    /// The thread that waits for the chore.
+    claimant: Sleeper,
+    /// Counts what a waiting thread may have to look at.
     round: AtomicUsize,
-    /// How many workers hold the task.
+    stop: AtomicBool,
+}
+
+/// Where one caller at a time offers its task.
+#[derive(Default)]
+struct Lane {
+    caller: Sleeper,
+    task: Mutex<Option<Task<'static>>>,
+    /// How many helpers hold the task.
     inside: AtomicUsize,
     panic: Mutex<Option<Panic>>,
-    stop: AtomicBool,
-    caller: Unparker,
+}
+
+/// A place to wait, for one thread at a time.
+struct Sleeper {
+    parker: Mutex<Parker>,
+    unparker: Unparker,
+}
+
+impl Default for Sleeper {
+    fn default() -> Self {
+        let parker = Parker::new();
+        Self { unparker: parker.unparker().clone(), parker: Mutex::new(parker) }
+    }
 }
 
 impl Pool {
     fn new(workers: usize) -> Self {
-        let caller = Parker::new();
-        let shared = Arc::new(Shared {
-            task: Mutex::default(),
-            round: AtomicUsize::default(),
-            inside: AtomicUsize::default(),
-            panic: Mutex::default(),
-            stop: AtomicBool::default(),
-            caller: caller.unparker().clone(),
-        });
+        let shared = Arc::new(Shared::default());
         let spawn = |_| {
             let (shared, parker) = (shared.clone(), Parker::new());
             let unparker = parker.unparker().clone();
@@ -92,23 +156,17 @@ impl Pool {
             Some((unparker, builder.spawn(move || shared.serve(&parker)).ok()?))
         };
         let workers = (0..workers).map_while(spawn).collect();
-        Self { shared, caller: Mutex::new(caller), workers }
+        Self { shared, workers }
     }
 
-    /// Runs `task` here and on up to `wanted` workers. One that wakes too late is not waited for.
-    #[allow(unsafe_code)]
-    fn share(&self, task: Task<'_>, wanted: usize, parker: &Parker) -> Option<Panic> {
-        let shared = &self.shared;
-        // SAFETY: only the lifetime changes. A worker copies the task and counts itself `inside`
-        // under one lock; below, the task is withdrawn under that lock and `inside` is waited
-        // down to zero, with no unwinding in between. So no use outlives this call.
-        *lock(&shared.task) = Some(unsafe { std::mem::transmute::<Task<'_>, Task<'static>>(task) });
-        shared.round.fetch_add(1, SeqCst);
+    fn free_lane(&self) -> Option<(&Lane, MutexGuard<'_, Parker>)> {
+        self.shared.lanes.iter().find_map(|lane| Some((lane, lane.caller.parker.try_lock().ok()?)))
+    }
+
+    /// Wakes up to `wanted` workers, and whoever waits for the chore.
+    fn announce(&self, wanted: usize) {
+        self.shared.next_round();
         self.workers.iter().take(wanted).for_each(|(worker, _)| worker.unpark());
-        let own_panic = catch_unwind(AssertUnwindSafe(task)).err();
-        *lock(&shared.task) = None;
-        wait(parker, || shared.inside.load(SeqCst) == 0);
-        own_panic.or(lock(&shared.panic).take())
     }
 }
 
@@ -123,23 +181,52 @@ impl Drop for Pool {
     }
 }
 
+impl Lane {
+    /// Runs `task` here and on the threads that come to help. One that comes too late is not waited for.
+    #[allow(unsafe_code)]
+    fn share(&self, task: Task<'_>, announce: impl FnOnce(), parker: &Parker) -> Option<Panic> {
+        // SAFETY: only the lifetime changes. A helper copies the task and counts itself `inside`
+        // under one lock; below, the task is withdrawn under that lock and `inside` is waited
+        // down to zero, with no unwinding in between. So no use outlives this call.
+        *lock(&self.task) = Some(unsafe { std::mem::transmute::<Task<'_>, Task<'static>>(task) });
+        let own_panic = catch_unwind(AssertUnwindSafe(|| {
+            announce();
+            task();
+        }));
+        *lock(&self.task) = None;
+        wait(parker, || self.inside.load(SeqCst) == 0);
+        own_panic.err().or(lock(&self.panic).take())
+    }
+
+    fn help(&self) {
+        let offer = lock(&self.task);
+        let Some(task) = *offer else { return };
+        self.inside.fetch_add(1, SeqCst);
+        drop(offer);
+        if let Err(panic) = catch_unwind(AssertUnwindSafe(task)) {
+            *lock(&self.panic) = Some(panic);
+        }
+        if self.inside.fetch_sub(1, SeqCst) == 1 {
+            self.caller.unparker.unpark();
+        }
+    }
+}
+
 impl Shared {
     fn serve(&self, parker: &Parker) {
-        let mut seen = 0;
         while !self.stop.load(SeqCst) {
+            let seen = self.round.load(SeqCst);
+            self.lanes.iter().for_each(Lane::help);
+            if self.chore.try_read().is_ok_and(|chore| chore.as_ref().is_some_and(|it| it())) {
+                self.next_round();
+            }
             wait(parker, || self.round.load(SeqCst) != seen || self.stop.load(SeqCst));
-            seen = self.round.load(SeqCst);
-            let offer = lock(&self.task);
-            let Some(task) = *offer else { continue };
-            self.inside.fetch_add(1, SeqCst);
-            drop(offer);
-            if let Err(panic) = catch_unwind(AssertUnwindSafe(task)) {
-                *lock(&self.panic) = Some(panic);
-            }
-            if self.inside.fetch_sub(1, SeqCst) == 1 {
-                self.caller.unpark();
-            }
         }
+    }
+
+    fn next_round(&self) {
+        self.round.fetch_add(1, SeqCst);
+        self.claimant.unparker.unpark();
     }
 }
 
@@ -154,7 +241,7 @@ fn wait(parker: &Parker, ready: impl Fn() -> bool) {
     }
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(crate) fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 

@@ -5,6 +5,7 @@ mod episodes;
 use std::ops::Range;
 
 use episodes::{Episodes, TickReport};
+use lockloom_flow::Detached;
 use lockloom_gnss::dsp::band::{Narrower, Options, Scratch, Stream, Tally, Values, spectrum};
 use lockloom_gnss::dsp::{Iq, Kernels};
 use lockloom_gnss::{Sat, signal};
@@ -133,6 +134,10 @@ impl Block for Band {
         }
         self.narrow(batches, false, &mut output);
         Ok(())
+    }
+
+    fn detach(self) -> Result<Detached, Self> {
+        Ok(Detached::new(self))
     }
 
     fn finish(&mut self, mut output: Outputs<Self>) -> Result<()> {

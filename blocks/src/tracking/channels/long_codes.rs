@@ -8,7 +8,7 @@ use lockloom_gnss::dsp::search::HIGH_SKY_HZ;
 use lockloom_gnss::signal::L1_HZ;
 
 use super::Settings;
-use super::sky_search::{PLENTY, Share, SkySearch, around_seen};
+use super::sky_search::{PLENTY, Share, SkySearch, around_seen, crowding};
 use super::target::Target;
 
 /// A look need find only one strong satellite. Those are high in the sky, and so have little Doppler: once
@@ -103,7 +103,7 @@ impl LongCodeSchedule {
         settings: &Settings,
         now_s: f64,
     ) -> Option<SkySearch> {
-        let shares = if self.routine == 0 { 1 } else { ROUTINE_SHARES };
+        let shares = if self.routine == 0 { 1 } else { ROUTINE_SHARES * crowding(in_view) };
         let effort = if in_view < PLENTY && self.routine > 0 { DEEP_EFFORT } else { 1.0 };
         (self.routine == 0 || now_s - self.last_s >= settings.search_interval_s)
             .then(|| SkySearch { effort, share: Share::next(&mut self.routine, shares), ..around })

@@ -47,7 +47,8 @@ pub struct Settings {
     /// If that finds nothing, allow for an oscillator this far off.
     #[schemars(range(min = 0.0, max = 150.0))]
     max_oscillator_ppm: f64,
-    /// How often to look for new satellites while plenty are tracked.
+    /// How often to look for new satellites while 8 or more are tracked. With 16 it looks for half of them each
+    /// time, with 24 for a third, and so on.
     #[schemars(range(min = 0.1, max = 3600.0))]
     search_interval_s: f64,
     /// Search again for satellites that were lost. The thesis's receiver does not.

@@ -33,6 +33,11 @@ const DEEP_EFFORT: f32 = 3.0;
 /// in only one of so many routine searches.
 const ABSENT_CYCLE: u32 = 6;
 
+/// Over how many routine searches the codes are dealt out. One more satellite is worth the less, the more are in view.
+pub fn crowding(in_view: usize) -> u32 {
+    (in_view / PLENTY).max(1) as u32
+}
+
 /// One search of everything that is not tracked. Its frequencies are those at L1.
 pub struct SkySearch {
     pub doppler_hz: f64,
@@ -51,12 +56,12 @@ impl SkySearch {
     pub fn takes(&self, sat: Sat) -> bool {
         let Share { index, of, numbers } = &self.share;
         !self.skipped.contains(&sat.system)
-            && u32::from(sat.number) % of == *index
+            && (i32::from(sat.number) + i32::from(sat.k)).rem_euclid(*of as i32) == *index as i32
             && numbers.contains(&sat.number)
     }
 }
 
-/// The codes whose numbers leave a remainder, and lie in a range.
+/// The codes whose numbers, or frequency channels, leave a remainder, and lie in a range.
 pub struct Share {
     index: u32,
     of: u32,
@@ -123,9 +128,10 @@ impl SearchSchedule {
                 if waited_s < interval_s.min(settings.search_interval_s) {
                     return None;
                 }
-                let is_routine = interval_s.is_infinite();
-                let skipped = if is_routine { self.skipped_systems(targets) } else { Vec::new() };
-                SkySearch { skipped, ..search }
+                match interval_s.is_infinite() {
+                    true => self.routine(search, targets, crowding(in_view)),
+                    false => search,
+                }
             }
         };
         self.last_s = Some(now_s);
@@ -134,12 +140,13 @@ impl SearchSchedule {
         Some(search)
     }
 
-    /// Those that the next routine search leaves out.
-    fn skipped_systems(&mut self, targets: &[Target]) -> Vec<System> {
-        self.routine += 1;
+    /// The part of `search` that is the next routine one, of so many `shares`.
+    fn routine(&mut self, search: SkySearch, targets: &[Target], shares: u32) -> SkySearch {
+        let share = Share::next(&mut self.routine, shares);
         let is_seen = |system| targets.iter().any(|it| it.sat.system == system && it.was_seen());
-        let is_due = self.routine.is_multiple_of(ABSENT_CYCLE);
-        System::all().filter(|&system| !is_due && !is_seen(system)).collect()
+        let is_due = self.routine.div_ceil(shares).is_multiple_of(ABSENT_CYCLE);
+        let skipped = System::all().filter(|&system| !is_due && !is_seen(system)).collect();
+        SkySearch { skipped, share, ..search }
     }
 
     /// With nothing to go by: at first often, and now and then wider or deeper.

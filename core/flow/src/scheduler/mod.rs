@@ -3,6 +3,7 @@
 //! A tick is a series of passes over the blocks in topological order. What a block sends reaches
 //! later blocks in the same pass, and feedback inputs in the next.
 
+mod lead;
 mod node;
 
 use std::time::{Duration, Instant};
@@ -11,7 +12,8 @@ use anyhow::{anyhow, bail, ensure};
 use lockloom_plain::{Plain, Shape};
 
 use crate::document::suggestion;
-use crate::{Batch, Bytes, Context, Error, Graph, Input, Result};
+use crate::{Batch, Bytes, Context, Error, Graph, Input, Result, Workers};
+use lead::Lead;
 pub use node::guarded;
 use node::{Call, Node, Slot, State};
 
@@ -23,6 +25,8 @@ const MAX_PASSES: usize = 10_000;
 ///
 /// `'w` is the lifetime of what its watchers borrow.
 pub struct Scheduler<'w> {
+    /// The nodes that work ahead, if any do.
+    lead: Option<Lead>,
     nodes: Vec<Node>,
     /// For each node, whether it is to be called in this pass.
     due: Vec<bool>,
@@ -51,6 +55,15 @@ struct Port {
     readers: Vec<usize>,
     feedback_readers: Vec<usize>,
     watchers: Vec<usize>,
+}
+
+impl Port {
+    fn batch(&self) -> Batch {
+        let mut batch = Batch::default();
+        batch.is_unread =
+            [&self.readers, &self.feedback_readers, &self.watchers].iter().all(|it| it.is_empty());
+        batch
+    }
 }
 
 /// The time that one block has taken.
@@ -97,13 +110,9 @@ impl<'w> Scheduler<'w> {
             readers.push(reader);
             nodes[reader].connect(edge.input, slot);
         }
-        let batch = |port: &Port| {
-            let mut batch = Batch::default();
-            batch.is_unread = port.readers.is_empty() && port.feedback_readers.is_empty();
-            batch
-        };
-        let batches = || ports.iter().map(batch).collect();
+        let batches = || ports.iter().map(Port::batch).collect();
         Ok(Self {
+            lead: None,
             due: vec![false; nodes.len()],
             nodes,
             current: batches(),
@@ -156,6 +165,17 @@ impl<'w> Scheduler<'w> {
         self.current[index].append((bytemuck::cast_slice(&messages), messages.payload()), &T::SHAPE)
     }
 
+    /// Lets the [detached](crate::Block::detach) blocks at the head of the graph work a few ticks ahead, in the spare
+    /// time of `workers`. Every block and watcher gets the same messages in the same order. But if the run is
+    /// finished early, what those blocks still hold back is dropped.
+    ///
+    /// Their outputs cannot be watched or fed after this, so call it last.
+    pub fn run_ahead(&mut self, workers: &Workers) {
+        if self.lead.is_none() && !self.ended {
+            self.lead = Lead::new(&self.nodes, &self.ports, &self.current, workers);
+        }
+    }
+
     /// Runs one tick. Says `false` once no source has sent anything.
     pub fn tick(&mut self) -> Result<bool> {
         if self.ended {
@@ -164,9 +184,11 @@ impl<'w> Scheduler<'w> {
         for (due, node) in self.due.iter_mut().zip(&self.nodes) {
             *due = node.is_source();
         }
+        let has_lead_sent = self.lead.as_mut().is_some_and(Lead::advance);
+        self.lead.iter().flat_map(Lead::nodes).for_each(|&index| self.due[index] = true);
         self.pass();
         // In the first pass, nothing is sent unless a source sends.
-        let more = !self.sent.is_empty();
+        let more = has_lead_sent || !self.sent.is_empty();
         self.settle();
         self.ended = !more || self.error.is_some();
         self.error.take().map_or(Ok(more), Err)
@@ -175,6 +197,9 @@ impl<'w> Scheduler<'w> {
     /// Finishes every block, in order, even if some have failed or do so now.
     pub fn finish(&mut self) -> Result<()> {
         self.ended = true;
+        if let Some(lead) = self.lead.take() {
+            lead.stop(&mut self.nodes);
+        }
         for index in 0..self.nodes.len() {
             if self.nodes[index].state != State::Finished {
                 self.call(index, Call::Finish, &mut Instant::now());
@@ -281,7 +306,8 @@ impl<'w> Scheduler<'w> {
     fn call(&mut self, index: usize, call: Call, clock: &mut Instant) {
         let node = &mut self.nodes[index];
         let had_failed = node.state == State::Failed;
-        let outcome = node.call(call, &mut self.current, &self.previous);
+        let handed = self.lead.as_mut().and_then(|it| it.hand_on(index, node, &mut self.current));
+        let outcome = handed.unwrap_or_else(|| node.call(call, &mut self.current, &self.previous));
         let now = Instant::now();
         node.time.time += now - std::mem::replace(clock, now);
         if node.is_waiting() {

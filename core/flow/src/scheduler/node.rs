@@ -8,7 +8,7 @@ use anyhow::{Context as _, bail};
 use lockloom_plain::Shape;
 
 use super::BlockTime;
-use crate::{Batch, Context, GraphBlock, Instance, Placement, Result};
+use crate::{Batch, Context, Detached, GraphBlock, Instance, Placement, Result};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum State {
@@ -41,6 +41,10 @@ struct Inlet {
 }
 
 impl Inlet {
+    fn new(shape: &'static Shape) -> Self {
+        Self { shape, sources: Vec::new(), chosen: Slot::Joined, joined: Batch::default() }
+    }
+
     fn gather(&mut self, current: &[Batch], previous: &[Batch]) -> Result<()> {
         if let [only] = self.sources[..] {
             self.chosen = only;
@@ -73,9 +77,9 @@ impl Slot {
     }
 }
 
-pub(super) struct Node {
+pub(super) struct Node<I: ?Sized = dyn Instance> {
     label: String,
-    instance: Box<dyn Instance>,
+    instance: Box<I>,
     inlets: Vec<Inlet>,
     /// Its ports among all of the run's, which are in the order of the blocks.
     pub outputs: Range<usize>,
@@ -89,16 +93,10 @@ impl Node {
         let started = Instant::now();
         let placement = Placement { name, input_shapes, context };
         let instance = guarded(|| block_type.factory.make(settings, placement));
-        let inlet = |&shape| Inlet {
-            shape,
-            sources: Vec::new(),
-            chosen: Slot::Joined,
-            joined: Batch::default(),
-        };
         Ok(Self {
             instance: instance.with_context(|| block.label())?,
             label: block.label(),
-            inlets: input_shapes.iter().map(inlet).collect(),
+            inlets: input_shapes.iter().copied().map(Inlet::new).collect(),
             outputs: first_output..first_output + block_type.outputs.len(),
             state: State::Working,
             time: BlockTime {
@@ -112,6 +110,30 @@ impl Node {
 
     pub fn connect(&mut self, input: usize, source: Slot) {
         self.inlets[input].sources.push(source);
+    }
+
+    /// Its twin for another thread, if it is detached and all that it reads are `ports` of the same pass.
+    pub fn twin(&self, ports: &[usize]) -> Option<Node<Detached>> {
+        let mut sources = self.inlets.iter().flat_map(|inlet| &inlet.sources);
+        let reads_only_those =
+            sources.all(|it| matches!(it, Slot::Current(at) if ports.contains(at)));
+        let inlet = |it: &Inlet| Inlet { sources: it.sources.clone(), ..Inlet::new(it.shape) };
+        Some(Node {
+            instance: Box::new(self.instance.detached().filter(|_| reads_only_those)?),
+            label: self.label.clone(),
+            inlets: self.inlets.iter().map(inlet).collect(),
+            outputs: self.outputs.clone(),
+            state: self.state,
+            time: self.time.clone(),
+        })
+    }
+}
+
+impl<I: Instance + ?Sized> Node<I> {
+    /// Whether any port that it reads has something in this pass.
+    pub fn has_input(&self, current: &[Batch]) -> bool {
+        let mut sources = self.inlets.iter().flat_map(|inlet| &inlet.sources);
+        sources.any(|it| matches!(it, Slot::Current(at) if !current[*at].is_empty()))
     }
 
     pub fn is_source(&self) -> bool {

@@ -260,7 +260,7 @@ super::messages! {
         pub attitude_sigmas_deg: [f64; 3],
         /// What its gyros read too much, as forward, right and down.
         pub gyro_bias_dps: [f64; 3],
-        /// The same for its accelerometers.
+        /// The same for its accelerometers, at rest.
         pub accel_bias_mps2: [f64; 3],
         /// Its pitch and its yaw in a car; zeros on any other platform.
         pub mounting_deg: [f64; 2],

@@ -17,15 +17,22 @@ const STRIDE: usize = 64;
 /// should have had, so the table stays in the cache and lasts until the frequency moves.
 pub(super) struct CarrierTable {
     pub frequency_hz: f64,
+    pub parts: Box<Parts>,
+}
+
+/// Aligned, so that no vector of them straddles two lines of the cache.
+#[repr(align(64))]
+pub(super) struct Parts {
     /// (cos, sin).
-    pub in_phase: Vec<Iq>,
+    pub in_phase: [Iq; RUN],
     /// (-sin, cos).
-    pub quadrature: Vec<Iq>,
+    pub quadrature: [Iq; RUN],
 }
 
 impl CarrierTable {
     pub fn new() -> Self {
-        Self { frequency_hz: f64::NAN, in_phase: vec![[0; 2]; RUN], quadrature: vec![[0; 2]; RUN] }
+        let parts = Box::new(Parts { in_phase: [[0; 2]; RUN], quadrature: [[0; 2]; RUN] });
+        Self { frequency_hz: f64::NAN, parts }
     }
 
     /// Brings the table near enough to `frequency_hz`.
@@ -37,8 +44,8 @@ impl CarrierTable {
         let at = |sample: usize| phasor(frequency_hz / rate_hz * sample as f64);
         let first: [Complex32; STRIDE] = std::array::from_fn(|n| AMPLITUDE * at(n));
         let (re, im) = (first.map(|value| value.re), first.map(|value| value.im));
-        let strides = self.in_phase.as_chunks_mut::<STRIDE>().0.iter_mut();
-        let strides = strides.zip(self.quadrature.as_chunks_mut::<STRIDE>().0);
+        let strides = self.parts.in_phase.as_chunks_mut::<STRIDE>().0.iter_mut();
+        let strides = strides.zip(self.parts.quadrature.as_chunks_mut::<STRIDE>().0);
         kernels.vectorised(
             #[inline(always)]
             || {

@@ -11,7 +11,7 @@ pub use code::CodeTable;
 use num_complex::Complex32;
 
 use super::history::RUN;
-use super::kernels::Run;
+use super::kernels::{Run, each};
 use super::{BASEBAND_RMS, History, Iq, Kernels, Tuning, phasor};
 use crate::Sat;
 use crate::tracking::peak::{MAX_TAP_CHIPS, TapSums};
@@ -208,7 +208,7 @@ impl Correlator {
             code(ceiling(step - noise_steps + wrap_steps - 0.5))
         });
         let data = self.code.data_samples(prompt, samples.len());
-        let [early, prompt, late] = [prompt + half, prompt, prompt - half].map(code);
+        let [early, prompt, late] = each([prompt + half, prompt, prompt - half], code);
         match (noise, data) {
             (None, None) => {
                 let [early, prompt, late] = self.sums(samples, [early, prompt, late]);
@@ -228,7 +228,7 @@ impl Correlator {
 
     #[inline(always)]
     fn sums<const TAPS: usize>(&self, samples: &[Iq], codes: [&[i8]; TAPS]) -> [[i32; 2]; TAPS] {
-        let CarrierTable { in_phase, quadrature, .. } = &self.carrier;
+        let carrier::Parts { in_phase, quadrature } = &*self.carrier.parts;
         self.kernels.correlate(Run { samples, in_phase, quadrature, codes })
     }
 }

@@ -5,7 +5,8 @@ use std::arch::x86_64::*;
 use bytemuck::cast;
 use num_complex::Complex32;
 
-use super::{FILTER_GROUP, Iq, Pair, Run, Tap};
+use super::transform::{self, Floats, Step};
+use super::{FILTER_GROUP, Iq, Pair, Run, Tap, each, last, vectors};
 
 /// Samples in a vector.
 const LANES: usize = 16;
@@ -21,31 +22,31 @@ pub(super) fn correlate<const TAPS: usize>(run: Run<TAPS>) -> [[i32; 2]; TAPS] {
     if length < LANES {
         return super::portable::correlate(run);
     }
-    let (in_phase, quadrature) = (&run.in_phase[..length], &run.quadrature[..length]);
     let mut sums = [[_mm256_setzero_si256(); 2]; TAPS];
-    let mut add = |samples: __m256i, carrier: [__m256i; 2], at: usize| {
+    let mut add = |samples: __m256i, carrier: [[Iq; LANES]; 2], codes: [[i8; LANES]; TAPS]| {
         // The multiplication wants one side unsigned, so the samples hand their signs over.
         let size = _mm256_abs_epi8(samples);
-        let re = _mm256_maddubs_epi16(size, _mm256_sign_epi8(carrier[0], samples));
-        let im = _mm256_maddubs_epi16(size, _mm256_sign_epi8(carrier[1], samples));
-        for (sum, code) in sums.iter_mut().zip(run.codes) {
-            let code = _mm256_cvtepi8_epi16(cast(vector(&code[..length], at)));
+        let re = _mm256_maddubs_epi16(size, _mm256_sign_epi8(cast(carrier[0]), samples));
+        let im = _mm256_maddubs_epi16(size, _mm256_sign_epi8(cast(carrier[1]), samples));
+        for (sum, code) in sums.iter_mut().zip(codes) {
+            let code = _mm256_cvtepi8_epi16(cast(code));
             sum[0] = _mm256_add_epi32(sum[0], _mm256_madd_epi16(re, code));
             sum[1] = _mm256_add_epi32(sum[1], _mm256_madd_epi16(im, code));
         }
     };
-    let load = |values: &[Iq], at: usize| cast(vector(values, at));
-    let mut at = 0;
-    while at <= length - LANES {
-        add(load(run.samples, at), [load(in_phase, at), load(quadrature, at)], at);
-        at += LANES;
+    let count = length / LANES;
+    let samples = vectors::<_, LANES>(run.samples, count);
+    let codes = each(run.codes, |it| vectors(it, count));
+    let carrier = [vectors(run.in_phase, count), vectors(run.quadrature, count)];
+    for at in 0..count {
+        add(cast(samples[at]), [carrier[0][at], carrier[1][at]], each(codes, |it| it[at]));
     }
     // The last vector overlaps the one before, and its samples are zeroed where it does.
     let lanes = _mm256_setr_epi16(15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0);
     let is_new = _mm256_cmpgt_epi16(_mm256_set1_epi16((length % LANES) as i16), lanes);
-    let at = length - LANES;
-    let samples = _mm256_and_si256(load(run.samples, at), is_new);
-    add(samples, [load(in_phase, at), load(quadrature, at)], at);
+    let samples = _mm256_and_si256(cast(last::<_, LANES>(run.samples, length)), is_new);
+    let carrier = [last(run.in_phase, length), last(run.quadrature, length)];
+    add(samples, carrier, each(run.codes, |code| last(code, length)));
 
     let mut totals = [[0; 2]; TAPS];
     for (total, [re, im]) in totals.iter_mut().zip(sums) {
@@ -54,11 +55,6 @@ pub(super) fn correlate<const TAPS: usize>(run: Run<TAPS>) -> [[i32; 2]; TAPS] {
         *total = [halves[0] + halves[4], halves[1] + halves[5]];
     }
     totals
-}
-
-#[inline(always)]
-fn vector<T: Copy>(values: &[T], at: usize) -> [T; LANES] {
-    values[at..].first_chunk().copied().expect("a whole vector is left")
 }
 
 #[target_feature(enable = "avx2")]
@@ -125,4 +121,61 @@ pub(super) fn multiply_conjugate(a: &[Complex32], b: &[Complex32], out: &mut [Co
     }
     let done = 4 * vectors.len();
     super::portable::multiply_conjugate(&a[done..], &b[done..], rest);
+}
+
+#[target_feature(enable = "avx2,fma")]
+pub(super) fn add_powers(step: Step) {
+    transform::add_powers::<8, __m256>(step);
+}
+
+// SAFETY, of every method: only `add_powers` reaches them, and it enables their instructions.
+impl Floats<8> for __m256 {
+    #[inline(always)]
+    fn splat(value: f32) -> Self {
+        unsafe { _mm256_set1_ps(value) }
+    }
+
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        unsafe { _mm256_add_ps(self, other) }
+    }
+
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        unsafe { _mm256_sub_ps(self, other) }
+    }
+
+    #[inline(always)]
+    fn mul(self, other: Self) -> Self {
+        unsafe { _mm256_mul_ps(self, other) }
+    }
+
+    #[inline(always)]
+    fn add_product(self, a: Self, b: Self) -> Self {
+        unsafe { _mm256_fmadd_ps(a, b, self) }
+    }
+
+    #[inline(always)]
+    fn sub_product(self, a: Self, b: Self) -> Self {
+        unsafe { _mm256_fnmadd_ps(a, b, self) }
+    }
+
+    #[inline(always)]
+    fn exchange<const GROUP: usize>(self, other: Self) -> [Self; 2] {
+        unsafe {
+            match GROUP {
+                1 => [
+                    _mm256_blend_ps::<0xaa>(self, _mm256_moveldup_ps(other)),
+                    _mm256_blend_ps::<0xaa>(_mm256_movehdup_ps(self), other),
+                ],
+                2 => {
+                    [_mm256_shuffle_ps::<0x44>(self, other), _mm256_shuffle_ps::<0xee>(self, other)]
+                }
+                _ => [
+                    _mm256_permute2f128_ps::<0x20>(self, other),
+                    _mm256_permute2f128_ps::<0x31>(self, other),
+                ],
+            }
+        }
+    }
 }

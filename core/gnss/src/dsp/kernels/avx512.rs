@@ -1,11 +1,15 @@
-//! The two kernels that take most of the time, in AVX-512 with its multiply-and-add.
+//! The kernels that take most of the time, in AVX-512 with its multiply-and-add.
 
 use std::arch::x86_64::*;
+use std::sync::LazyLock;
 
 use bytemuck::cast;
 
-use super::{FILTER_GROUP, Iq, Pair, Run, Tap};
+use super::transform::{self, Floats, Step};
+use super::{FILTER_GROUP, Iq, Pair, Run, Tap, each, last, vectors};
 
+/// With this in the environment, the processor is taken to have AVX2 alone.
+const REFUSAL: &str = "LOCKLOOM_NO_AVX512";
 /// Samples in a vector.
 const LANES: usize = 32;
 /// The filter's outputs in a vector.
@@ -14,7 +18,8 @@ const OUTPUTS: usize = 16;
 const WIDE: usize = 8;
 
 pub(super) fn is_detected() -> bool {
-    is_x86_feature_detected!("avx512bw") && is_x86_feature_detected!("avx512vnni")
+    static IS_ALLOWED: LazyLock<bool> = LazyLock::new(|| std::env::var_os(REFUSAL).is_none());
+    is_x86_feature_detected!("avx512bw") && is_x86_feature_detected!("avx512vnni") && *IS_ALLOWED
 }
 
 #[target_feature(enable = "avx512bw,avx512vnni")]
@@ -39,41 +44,26 @@ pub(super) fn correlate<const TAPS: usize>(run: Run<TAPS>) -> [[i32; 2]; TAPS] {
     };
     let count = length / LANES;
     let (samples, codes) =
-        (vectors(run.samples, count), run.codes.map(|code| vectors(code, count)));
-    let carrier = [run.in_phase, run.quadrature].map(|part| vectors(part, count));
+        (vectors::<_, LANES>(run.samples, count), each(run.codes, |it| vectors(it, count)));
+    let carrier = [vectors(run.in_phase, count), vectors(run.quadrature, count)];
     for at in 0..count {
-        add(cast(samples[at]), [carrier[0][at], carrier[1][at]], pick(&codes, at));
+        add(cast(samples[at]), [carrier[0][at], carrier[1][at]], each(codes, |it| it[at]));
     }
     // The last vector overlaps the one before, and its samples are zeroed where it does.
     let is_new = !(u32::MAX >> (length % LANES));
-    let samples = _mm512_maskz_mov_epi16(is_new, cast(last(run.samples, length)));
+    let samples = _mm512_maskz_mov_epi16(is_new, cast(last::<_, LANES>(run.samples, length)));
     let carrier = [last(run.in_phase, length), last(run.quadrature, length)];
-    add(samples, carrier, run.codes.map(|code| last(code, length)));
+    add(samples, carrier, each(run.codes, |code| last(code, length)));
 
     let mut totals = [[0; 2]; TAPS];
     for (total, [re, im]) in totals.iter_mut().zip(sums) {
-        *total = [_mm512_reduce_add_epi32(re), _mm512_reduce_add_epi32(im)];
+        let pairs = _mm512_add_epi32(_mm512_unpacklo_epi32(re, im), _mm512_unpackhi_epi32(re, im));
+        let [low, high]: [__m256i; 2] = cast(pairs);
+        let [low, high]: [__m128i; 2] = cast(_mm256_add_epi32(low, high));
+        let two = _mm_add_epi32(low, high);
+        [*total, _] = cast(_mm_add_epi32(two, _mm_unpackhi_epi64(two, two)));
     }
     totals
-}
-
-#[inline(always)]
-fn vectors<T>(values: &[T], count: usize) -> &[[T; LANES]] {
-    &values.as_chunks().0[..count]
-}
-
-#[inline(always)]
-fn pick<const TAPS: usize>(codes: &[&[[i8; LANES]]; TAPS], at: usize) -> [[i8; LANES]; TAPS] {
-    let mut picked = [[0; LANES]; TAPS];
-    for (picked, code) in picked.iter_mut().zip(codes) {
-        *picked = code[at];
-    }
-    picked
-}
-
-#[inline(always)]
-fn last<T: Copy>(values: &[T], length: usize) -> [T; LANES] {
-    *values[..length].last_chunk().expect("there is a whole vector")
 }
 
 #[target_feature(enable = "avx512bw,avx512vnni")]
@@ -92,10 +82,15 @@ fn filter_by<const VECTORS: usize>(pairs: &[Pair], taps: &[Tap], scale: f32, out
         let mut sums = [[_mm512_setzero_si512(); 2]; VECTORS];
         for tap in taps {
             let pairs = pairs[group * width + tap.at..][..width].as_chunks::<OUTPUTS>().0;
-            let [of_re, of_im] = [_mm512_set1_epi32(cast(tap.re)), _mm512_set1_epi32(cast(tap.im))];
-            for (sum, &pairs) in sums.iter_mut().zip(pairs) {
-                sum[0] = _mm512_dpwssd_epi32(sum[0], cast(pairs), of_re);
-                sum[1] = _mm512_dpwssd_epi32(sum[1], cast(pairs), of_im);
+            for (part, weights) in [tap.re, tap.im].into_iter().enumerate() {
+                // With the band at 0 or at a quarter of the rate, a pair feeds only one part.
+                if weights == [0; 2] {
+                    continue;
+                }
+                let weights = _mm512_set1_epi32(cast(weights));
+                for (sum, &pairs) in sums.iter_mut().zip(pairs) {
+                    sum[part] = _mm512_dpwssd_epi32(sum[part], cast(pairs), weights);
+                }
             }
         }
         let scaled = |sum| cast(_mm512_mul_ps(_mm512_cvtepi32_ps(sum), _mm512_set1_ps(scale)));
@@ -104,4 +99,89 @@ fn filter_by<const VECTORS: usize>(pairs: &[Pair], taps: &[Tap], scale: f32, out
             im.as_chunks_mut::<OUTPUTS>().0[n] = scaled(sum[1]);
         }
     }
+}
+
+#[target_feature(enable = "avx512bw")]
+pub(super) fn quantise([re, im]: [&[f32]; 2], gain: f32, offset: [f32; 2], out: &mut [Iq]) -> u8 {
+    let words = |values: &[f32; LANES], offset: f32| {
+        let whole = |values: [f32; 16]| {
+            let scaled = _mm512_mul_ps(cast(values), _mm512_set1_ps(gain));
+            let levelled = _mm512_add_ps(scaled, _mm512_set1_ps(offset));
+            _mm512_cvtps_epi32(_mm512_min_ps(levelled, _mm512_set1_ps(127.0)))
+        };
+        let [low, high] = cast::<_, [[f32; 16]; 2]>(*values);
+        _mm512_packs_epi32(whole(low), whole(high))
+    };
+    let interleave = cast([[0u8, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14, 7, 15]; 4]);
+    // Packing works within each quarter of a vector, which so gets an eighth from either half.
+    let order = _mm512_setr_epi64(0, 2, 4, 6, 1, 3, 5, 7);
+    let mut largest = _mm512_setzero_si512();
+    let (vectors, rest) = out.as_chunks_mut::<LANES>();
+    for ((out, re), im) in vectors.iter_mut().zip(re.as_chunks().0).zip(im.as_chunks().0) {
+        let bytes = _mm512_packs_epi16(words(re, offset[0]), words(im, offset[1]));
+        *out = cast(_mm512_permutexvar_epi64(order, _mm512_shuffle_epi8(bytes, interleave)));
+        largest = _mm512_max_epu8(largest, _mm512_abs_epi8(bytes));
+    }
+    let done = LANES * vectors.len();
+    let of_rest = super::portable::quantise([&re[done..], &im[done..]], gain, offset, rest);
+    cast::<_, [u8; 64]>(largest).into_iter().fold(of_rest, u8::max)
+}
+
+#[target_feature(enable = "avx512f")]
+pub(super) fn add_powers(step: Step) {
+    transform::add_powers::<16, __m512>(step);
+}
+
+// SAFETY, of every method: only `add_powers` reaches them, and it enables their instructions.
+impl Floats<16> for __m512 {
+    #[inline(always)]
+    fn splat(value: f32) -> Self {
+        unsafe { _mm512_set1_ps(value) }
+    }
+
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        unsafe { _mm512_add_ps(self, other) }
+    }
+
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        unsafe { _mm512_sub_ps(self, other) }
+    }
+
+    #[inline(always)]
+    fn mul(self, other: Self) -> Self {
+        unsafe { _mm512_mul_ps(self, other) }
+    }
+
+    #[inline(always)]
+    fn add_product(self, a: Self, b: Self) -> Self {
+        unsafe { _mm512_fmadd_ps(a, b, self) }
+    }
+
+    #[inline(always)]
+    fn sub_product(self, a: Self, b: Self) -> Self {
+        unsafe { _mm512_fnmadd_ps(a, b, self) }
+    }
+
+    #[inline(always)]
+    fn exchange<const GROUP: usize>(self, other: Self) -> [Self; 2] {
+        let [low, high] = const { [sources(GROUP, 0), sources(GROUP, GROUP)] };
+        unsafe {
+            [
+                _mm512_permutex2var_ps(self, cast(low), other),
+                _mm512_permutex2var_ps(self, cast(high), other),
+            ]
+        }
+    }
+}
+
+/// The lanes of two vectors that make one result of an exchange, which begins with lane `first`.
+const fn sources(group: usize, first: usize) -> [u32; 16] {
+    let (mut sources, mut lane) = ([0; 16], 0);
+    while lane < 16 {
+        sources[lane] = (first + if lane & group == 0 { lane } else { 16 + lane - group }) as u32;
+        lane += 1;
+    }
+    sources
 }

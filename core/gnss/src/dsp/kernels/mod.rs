@@ -1,15 +1,20 @@
-//! The inner loops, each in AVX2 and as a portable twin that gives identical results. The two
+//! The inner loops, each in AVX2 and as a portable twin that gives identical results. The
 //! costliest are in AVX-512 too. NEON has those that the compiler does not vectorise as well itself.
+//! Transforms have no twin: their rounding differs from one kind of processor to another.
 #![allow(unsafe_code, reason = "the instructions are chosen at run time")]
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod correlation;
 #[cfg(target_arch = "aarch64")]
 mod neon;
 mod portable;
+#[cfg(target_arch = "x86_64")]
+mod transform;
 
+pub(super) use correlation::{Correlation, Spectrum, fft};
 use num_complex::Complex32;
 
 use super::Iq;
@@ -51,6 +56,9 @@ pub struct Kernels {
     avx512: bool,
     /// Only ever true on aarch64.
     neon: bool,
+    /// Of the fused transform, if the processor can run it. It is used on the portable path too, so
+    /// that the results stay the same.
+    transform_lanes: Option<u8>,
 }
 
 impl Kernels {
@@ -60,6 +68,10 @@ impl Kernels {
         let (avx2, avx512) = (is_x86_feature_detected!("avx2"), avx512::is_detected());
         #[cfg(not(target_arch = "x86_64"))]
         let (avx2, avx512) = (false, false);
+        #[cfg(target_arch = "x86_64")]
+        let is_fused = avx2 && is_x86_feature_detected!("fma");
+        #[cfg(not(target_arch = "x86_64"))]
+        let is_fused = false;
         #[cfg(target_arch = "aarch64")]
         let neon = std::arch::is_aarch64_feature_detected!("neon");
         #[cfg(not(target_arch = "aarch64"))]
@@ -68,6 +80,7 @@ impl Kernels {
             avx2: avx2 && !portable,
             avx512: avx2 && avx512 && !portable,
             neon: neon && !portable,
+            transform_lanes: is_fused.then_some(if avx512 { 16 } else { 8 }),
         }
     }
 
@@ -139,7 +152,10 @@ impl Kernels {
         out: &mut [Iq],
     ) -> u8 {
         #[cfg(target_arch = "x86_64")]
-        if self.avx2 {
+        if self.avx512 {
+            // SAFETY: `select` found AVX-512.
+            return unsafe { avx512::quantise(parts, gain, offset, out) };
+        } else if self.avx2 {
             // SAFETY: `select` found AVX2.
             return unsafe { avx2::quantise(parts, gain, offset, out) };
         }
@@ -165,14 +181,33 @@ impl Kernels {
         }
         portable::multiply_conjugate(a, b, out);
     }
+}
 
-    /// Adds the squared size of each value to its sum.
-    pub(super) fn add_power(self, values: &[Complex32], sums: &mut [f32]) {
-        self.vectorised(
-            #[inline(always)]
-            || sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value.norm_sqr()),
-        );
+/// The first `count` whole vectors.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+#[inline(always)]
+fn vectors<T, const LANES: usize>(values: &[T], count: usize) -> &[[T; LANES]] {
+    &values.as_chunks().0[..count]
+}
+
+/// The vector that ends at `length`.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+#[inline(always)]
+fn last<T: Copy, const LANES: usize>(values: &[T], length: usize) -> [T; LANES] {
+    *values[..length].last_chunk().expect("there is a whole vector")
+}
+
+/// As `map`, which is not always inlined. A loop would then check the lengths of its results anew.
+#[inline(always)]
+pub(super) fn each<T: Copy, U: Copy, const N: usize>(
+    items: [T; N],
+    map: impl Fn(T) -> U,
+) -> [U; N] {
+    let mut mapped = [map(items[0]); N];
+    for index in 1..N {
+        mapped[index] = map(items[index]);
     }
+    mapped
 }
 
 /// The nearest byte to a value that is within a byte's range. Adding 1.5 × 2²³ leaves it in the
@@ -252,9 +287,9 @@ mod tests {
         let mut re: Vec<_> = (0..37).map(|n| n as f32 - 20.25).collect();
         re[..5].copy_from_slice(&[f32::NAN, f32::INFINITY, f32::NEG_INFINITY, 1e20, -70.0]);
         let im: Vec<_> = re.iter().rev().copied().collect();
-        for portable in [false, true] {
+        for kernels in paths() {
             let mut out = [[0; 2]; 37];
-            let largest = Kernels::select(portable).quantise([&re, &im], 2.0, [0.0, 1.0], &mut out);
+            let largest = kernels.quantise([&re, &im], 2.0, [0.0, 1.0], &mut out);
             let byte = |value: f32| value.min(127.0).round_ties_even() as i8;
             assert_eq!(out, std::array::from_fn(|n| [byte(2.0 * re[n]), byte(2.0 * im[n] + 1.0)]));
             assert_eq!(largest, 128);

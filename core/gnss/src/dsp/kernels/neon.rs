@@ -5,7 +5,7 @@ use std::arch::aarch64::*;
 
 use bytemuck::cast;
 
-use super::{FILTER_GROUP, Iq, Pair, Run, Tap};
+use super::{FILTER_GROUP, Iq, Pair, Run, Tap, each, last, vectors};
 
 /// Samples in a vector, once their real and imaginary parts are apart.
 const LANES: usize = 16;
@@ -22,7 +22,7 @@ pub(super) fn correlate<const TAPS: usize>(run: Run<TAPS>) -> [[i32; 2]; TAPS] {
     let mut sums = [[[vdupq_n_s32(0); 2]; 2]; TAPS];
     let count = length / LANES;
     let (samples, carrier) = (vectors(run.samples, count), vectors(run.in_phase, count));
-    let codes = run.codes.map(|code| vectors(code, count));
+    let codes = each(run.codes, |code| vectors(code, count));
     for at in 0..count {
         let wiped = wipe(parts(samples[at]), parts(carrier[at]));
         for (sums, code) in sums.iter_mut().zip(codes) {
@@ -42,16 +42,6 @@ pub(super) fn correlate<const TAPS: usize>(run: Run<TAPS>) -> [[i32; 2]; TAPS] {
         *total = [vaddvq_s32(vaddq_s32(re[0], re[1])), vaddvq_s32(vaddq_s32(im[0], im[1]))];
     }
     totals
-}
-
-#[inline(always)]
-fn vectors<T>(values: &[T], count: usize) -> &[[T; LANES]] {
-    &values.as_chunks().0[..count]
-}
-
-#[inline(always)]
-fn last<T: Copy>(values: &[T], length: usize) -> [T; LANES] {
-    *values[..length].last_chunk().expect("there is a whole vector")
 }
 
 /// The real parts, and the imaginary ones.

@@ -160,11 +160,11 @@ impl<'a> Row<'a> {
     /// Adding blocks smooths the noise, but not a strong satellite's cross-correlation, which raises many
     /// delays where a true signal raises one. So this needs no knowledge of that satellite.
     fn unevenness(&self, delay: usize) -> f64 {
-        let count = self.powers.len() - 2 * PEAK_CELLS - 1;
-        let others = self.powers.iter().cycle().skip(delay + PEAK_CELLS + 1).take(count);
-        let (sum, squares) = others.fold((0.0, 0.0), |(sum, squares), &power| {
-            (sum + f64::from(power), squares + f64::from(power).powi(2))
-        });
+        let length = self.powers.len();
+        let (first, count) = ((delay + PEAK_CELLS + 1) % length, length - 2 * PEAK_CELLS - 1);
+        let before_end = count.min(length - first);
+        let others = [&self.powers[first..][..before_end], &self.powers[..count - before_end]];
+        let [sum, squares] = sum_and_squares(others);
         let variance = squares * count as f64 / (sum * sum) - 1.0;
         (variance - CHANCE_VARIANCE / self.blocks as f64).max(0.0).sqrt()
     }
@@ -174,6 +174,22 @@ fn raise(best: &mut Peak, _: usize, row: &Row) {
     if f64::from(row.highest / row.mean) > best.over_noise {
         row.raise(best, row.powers.iter().position(|&it| it == row.highest).unwrap_or_default());
     }
+}
+
+/// In lanes, so that it vectorises.
+fn sum_and_squares(stretches: [&[f32]; 2]) -> [f64; 2] {
+    let (mut sums, mut squares) = ([0.0; 8], [0.0; 8]);
+    let mut add = |powers: &[f32]| {
+        for ((sum, square), &power) in sums.iter_mut().zip(&mut squares).zip(powers) {
+            *sum += f64::from(power);
+            *square += f64::from(power).powi(2);
+        }
+    };
+    for (whole, rest) in stretches.map(<[f32]>::as_chunks::<8>) {
+        whole.iter().for_each(|powers| add(powers));
+        add(rest);
+    }
+    [sums, squares].map(|lanes| lanes.iter().sum())
 }
 
 pub(super) fn highest_and_mean(row: &[f32], kernels: Kernels) -> (f32, f32) {

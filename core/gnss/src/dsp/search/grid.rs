@@ -2,15 +2,15 @@
 
 use std::f64::consts::PI;
 use std::ops::Range;
-use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
 use num_complex::Complex32;
-use rustfft::{Fft, FftDirection, FftPlanner};
+use rustfft::FftDirection;
 
 use super::Method;
 use super::slice::{Shape, SliceKey, dot};
 use crate::Sat;
 use crate::codes::chips;
+use crate::dsp::kernels::{Correlation, Spectrum, fft};
 use crate::dsp::{History, Kernels, phasor};
 
 /// Sums in one period that the parallel frequency search transforms: ±64 kHz.
@@ -21,10 +21,12 @@ pub(super) struct Slice {
     key: SliceKey,
     method: Method,
     kernels: Kernels,
-    /// For parallel frequency search, the samples. Otherwise, for each Doppler bin within a
-    /// line and each coherent block, the block's repetitions added up; for parallel code search,
-    /// the transforms of those. A whole line is the same in every repetition, so it can wait.
+    /// For parallel frequency search, the samples. For serial search, for each Doppler bin within a
+    /// line and each coherent block, the block's repetitions added up. A whole line is the same in
+    /// every repetition, so it can wait.
     values: Vec<Complex32>,
+    /// For parallel code search, the transforms of those sums.
+    spectra: Vec<Spectrum>,
 }
 
 impl Slice {
@@ -33,10 +35,11 @@ impl Slice {
         if method != Method::ParallelFrequency {
             values = fold(key.shape, &values, kernels);
         }
+        let mut spectra = Vec::new();
         if method == Method::ParallelCode {
-            fft(key.shape.code_samples, FftDirection::Forward).process(&mut values);
+            spectra = Spectrum::of_each(std::mem::take(&mut values), key.shape.code_samples);
         }
-        Self { key, method, kernels, values }
+        Self { key, method, kernels, values, spectra }
     }
 
     /// Calls `each` with every bin of `bins`, in any order, and its power at every delay.
@@ -49,15 +52,19 @@ impl Slice {
         }
     }
 
-    /// Each bin with its whole lines from the centre, and its folded blocks. Bins that share
-    /// their blocks come together, so that those stay in the cache.
-    fn folded(&self, bins: Range<i64>) -> impl Iterator<Item = (i64, i64, &[Complex32])> {
+    /// Each bin with its whole lines from the centre, and its part of `all` folded blocks. Bins that
+    /// share their blocks come together, so that those stay in the cache.
+    fn folded<'a, T>(
+        &self,
+        all: &'a [T],
+        bins: Range<i64>,
+    ) -> impl Iterator<Item = (i64, i64, &'a [T])> {
         let per_line = self.key.shape.bins_per_line();
-        let size = self.values.len() / per_line as usize;
+        let size = all.len() / per_line as usize;
         let firsts = bins.start..bins.end.min(bins.start + per_line);
         firsts.flat_map(move |first| (first..bins.end).step_by(per_line as usize)).map(move |bin| {
             let from_center = bin - self.key.center_bin();
-            let blocks = &self.values[from_center.rem_euclid(per_line) as usize * size..][..size];
+            let blocks = &all[from_center.rem_euclid(per_line) as usize * size..][..size];
             (bin, from_center.div_euclid(per_line), blocks)
         })
     }
@@ -69,13 +76,11 @@ impl Slice {
         bins: Range<i64>,
         each: &mut dyn FnMut(i64, &[f32]),
     ) {
-        let mut correlation = Correlation::new(code.len(), self.kernels);
+        let mut correlation = Correlation::new(code, self.kernels);
         let mut row = vec![0.0; code.len()];
-        for (bin, lines, blocks) in self.folded(bins) {
+        for (bin, lines, blocks) in self.folded(&self.spectra, bins) {
             row.fill(0.0);
-            for block in blocks.chunks(code.len()) {
-                self.kernels.add_power(correlation.of(block, lines, code), &mut row);
-            }
+            blocks.iter().for_each(|block| correlation.add_powers(block, lines, 0, &mut row));
             each(bin, &row);
         }
     }
@@ -84,7 +89,7 @@ impl Slice {
     fn serial(&self, code: &[f32], bins: Range<i64>, each: &mut dyn FnMut(i64, &[f32])) {
         let length = code.len() / 2;
         let mut row = vec![0.0; length];
-        for (bin, lines, blocks) in self.folded(bins) {
+        for (bin, lines, blocks) in self.folded(&self.values, bins) {
             row.fill(0.0);
             let turn = |n: i64| phasor((-lines * n) as f64 / length as f64);
             for block in blocks.chunks(length) {
@@ -138,35 +143,6 @@ impl Slice {
             }
         }
         bins.zip(grid.chunks(length)).for_each(|(bin, row)| each(bin, row));
-    }
-}
-
-/// Correlates blocks with a code at every delay, from their spectra.
-pub(super) struct Correlation {
-    inverse: Arc<dyn Fft<f32>>,
-    kernels: Kernels,
-    scratch: Vec<Complex32>,
-    product: Vec<Complex32>,
-    sums: Vec<Complex32>,
-}
-
-impl Correlation {
-    pub fn new(length: usize, kernels: Kernels) -> Self {
-        let inverse = fft(length, FftDirection::Inverse);
-        let [scratch, product, sums] = [inverse.get_outofplace_scratch_len(), length, length]
-            .map(|length| vec![Complex32::ZERO; length]);
-        Self { inverse, kernels, scratch, product, sums }
-    }
-
-    /// With `lines` of Doppler taken off the block, each of which shifts its spectrum by one.
-    pub fn of(&mut self, block: &[Complex32], lines: i64, code: &[Complex32]) -> &[Complex32] {
-        let Self { inverse, kernels, scratch, product, sums } = self;
-        let shift = lines.rem_euclid(code.len() as i64) as usize;
-        let (low, high) = product.split_at_mut(code.len() - shift);
-        kernels.multiply_conjugate(&block[shift..], code, low);
-        kernels.multiply_conjugate(block, &code[code.len() - shift..], high);
-        inverse.process_outofplace_with_scratch(product, sums, scratch);
-        sums
     }
 }
 
@@ -229,10 +205,4 @@ pub(super) fn code_spectrum(sat: Sat, samples: usize) -> Vec<Complex32> {
 fn code_twice(mut spectrum: Vec<Complex32>) -> Vec<f32> {
     fft(spectrum.len(), FftDirection::Inverse).process(&mut spectrum);
     spectrum.iter().chain(&spectrum).map(|value| value.re).collect()
-}
-
-/// A transform, planned once.
-pub(super) fn fft(length: usize, direction: FftDirection) -> Arc<dyn Fft<f32>> {
-    static PLANNER: LazyLock<Mutex<FftPlanner<f32>>> = LazyLock::new(|| FftPlanner::new().into());
-    PLANNER.lock().unwrap_or_else(PoisonError::into_inner).plan_fft(length, direction)
 }

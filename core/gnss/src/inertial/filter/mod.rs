@@ -280,6 +280,13 @@ impl Ins {
         &self.calibration
     }
 
+    /// What the accelerometers would read too much at rest. Along gravity, a drive cannot tell their bias
+    /// from their scale, so only this sum of the two is known.
+    pub fn accel_bias_at_rest_mps2(&self) -> Vec3 {
+        let force_mps2 = self.attitude.inverse() * -self.gravity_mps2;
+        self.calibration.accel_bias_mps2 + self.calibration.accel_scale.component_mul(&force_mps2)
+    }
+
     /// The acceleration at its instant, for an antenna with this velocity.
     pub fn acceleration_mps2(&self, velocity_mps: Vec3) -> Vec3 {
         if self.is_at_rest {

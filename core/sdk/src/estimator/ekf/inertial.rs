@@ -220,7 +220,7 @@ impl InertialEkf {
             attitude_deg: angles.into(),
             attitude_sigmas_deg: sigmas_deg,
             gyro_bias_dps: learnt.gyro_bias_radps.map(f64::to_degrees).into(),
-            accel_bias_mps2: learnt.accel_bias_mps2.into(),
+            accel_bias_mps2: ins.accel_bias_at_rest_mps2().into(),
             mounting_deg: if self.model.is_on_wheels { mounting_deg } else { [0.0; 2] },
             imu_delay_s: learnt.delay_s,
             ..solution

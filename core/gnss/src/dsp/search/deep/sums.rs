@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use num_complex::Complex32;
-use rustfft::FftDirection;
 
 use super::super::detect::{Peak, Row};
-use super::super::grid::{Correlation, code_spectrum, fft, fold_bin};
+use super::super::grid::{code_spectrum, fold_bin};
 use super::super::slice::{Shape, SliceKey};
 use super::super::{Search, Threads};
 use super::DeepRequest;
+use crate::dsp::kernels::{Correlation, Spectrum};
 use crate::signal::PERIOD_S;
 
 /// Half the range of Doppler that one resampling serves, in lines. At its edge the code slips by a tenth
@@ -108,26 +108,27 @@ impl Search<'_> {
         if bins.peek().is_none() {
             return;
         }
-        let mut spectra = vec![Complex32::ZERO; shape.blocks * length];
-        fold_bin(shape, fraction, samples, &mut spectra, kernels);
-        fft(length, FftDirection::Forward).process(&mut spectra);
+        let mut folded = vec![Complex32::ZERO; shape.blocks * length];
+        fold_bin(shape, fraction, samples, &mut folded, kernels);
+        let spectra = Spectrum::of_each(folded, length);
 
-        let (mut correlation, mut powers) = (Correlation::new(length, kernels), vec![0.0; length]);
+        let mut powers = vec![0.0; length];
         for (index, bin) in bins {
+            let mut correlation = Correlation::new(&codes[index], kernels);
             let from_center = bin - key.center_bin();
             // The code's own Doppler moves the peak from block to block.
             let stretch = from_center as f64 * shape.bin_hz() / key.carrier_hz;
             let slip = stretch * (shape.coherent_codes * length) as f64;
             powers.fill(0.0);
-            for (block, spectrum) in spectra.chunks(length).enumerate() {
-                let sums =
-                    correlation.of(spectrum, from_center.div_euclid(per_line), &codes[index]);
+            for (block, spectrum) in spectra.iter().enumerate() {
                 let from_middle = block as f64 - (shape.blocks - 1) as f64 / 2.0;
-                let shift =
-                    ((-slip * from_middle).round() as i64).rem_euclid(length as i64) as usize;
-                let (low, high) = powers.split_at_mut(length - shift);
-                kernels.add_power(&sums[shift..], low);
-                kernels.add_power(&sums[..shift], high);
+                let delay = (-slip * from_middle).round() as i64;
+                correlation.add_powers(
+                    spectrum,
+                    from_center.div_euclid(per_line),
+                    delay,
+                    &mut powers,
+                );
             }
             take(index, &Row::new(key, bin, &powers, kernels));
         }
