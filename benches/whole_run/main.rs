@@ -17,15 +17,30 @@ use measure::{Cost, measure, median};
 use peers::{Load, Peer};
 use serde_json::Value;
 
-/// Lockloom's variants: a name, and the flags. The first is the one that peers are compared with.
-const VARIANTS: [(&str, &str); 4] = [
-    ("Lockloom", ""),
-    ("Lockloom, 1 thread", "--threads 1"),
-    ("Lockloom, 2 threads", "--threads 2"),
-    (
-        "Lockloom, portable",
-        "--set band.portable=true --set search.portable=true --set correlators.portable=true",
-    ),
+/// One way to run Lockloom.
+struct Variant {
+    name: &'static str,
+    flags: &'static str,
+    /// A variable to set in its environment.
+    variable: Option<&'static str>,
+    /// Whether it leaves `--systems` out.
+    has_all_systems: bool,
+}
+
+const USUAL: Variant =
+    Variant { name: "Lockloom", flags: "", variable: None, has_all_systems: false };
+/// The first is the one that peers are compared with.
+const VARIANTS: [Variant; 6] = [
+    USUAL,
+    Variant { name: "Lockloom, 1 thread", flags: "--threads 1", ..USUAL },
+    Variant { name: "Lockloom, 2 threads", flags: "--threads 2", ..USUAL },
+    Variant { name: "Lockloom, all systems", has_all_systems: true, ..USUAL },
+    Variant { name: "Lockloom, AVX2 alone", variable: Some("LOCKLOOM_NO_AVX512"), ..USUAL },
+    Variant {
+        name: "Lockloom, portable",
+        flags: "--set band.portable=true --set search.portable=true --set correlators.portable=true",
+        ..USUAL
+    },
 ];
 const ONE_THREAD: usize = 1;
 const TWO_THREADS: usize = 2;
@@ -34,11 +49,15 @@ const TWO_THREADS: usize = 2;
 #[derive(Parser)]
 #[command(bin_name = "cargo bench --bench whole_run --")]
 struct Arguments {
-    /// The recording. Peers need real 2-bit samples, a stream for each system.
+    /// The recording. Peers need a stream of real 2-bit samples each for GPS and GLONASS; Pocket SDR
+    /// also takes one complex stream at L1.
     recording: Option<PathBuf>,
     /// How many times to run each program; medians are printed.
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
     runs: u32,
+    /// The systems for Lockloom to receive, as in gps,glonass; by default all.
+    #[arg(long)]
+    systems: Option<String>,
     /// More flags for `lockloom run`, as one argument: --flags="--duration 30".
     #[arg(long, default_value = "", allow_hyphen_values = true)]
     flags: String,
@@ -86,11 +105,15 @@ fn main() -> Result<()> {
     // The variants take turns, so that a change in the machine's load falls on all alike.
     let (mut costs, mut summaries) = (VARIANTS.map(|_| Vec::new()), Vec::new());
     for _ in 0..arguments.runs {
-        for (variant, (_, flags)) in VARIANTS.iter().enumerate() {
+        for (index, Variant { flags, variable, has_all_systems, .. }) in VARIANTS.iter().enumerate()
+        {
             let mut command = Command::new(env!("CARGO_BIN_EXE_lockloom"));
-            command.arg("run").arg(recording).arg("-o").arg(output(variant));
+            command.arg("run").arg(recording).arg("-o").arg(output(index));
             command.args(flags.split_whitespace().chain(arguments.flags.split_whitespace()));
-            costs[variant].push(measure(&mut command, &scratch.path().join("log"))?);
+            let systems = arguments.systems.iter().filter(|_| !has_all_systems);
+            command.args(systems.flat_map(|systems| ["--systems", systems]));
+            command.envs(variable.map(|name| (name, "1")));
+            costs[index].push(measure(&mut command, &scratch.path().join("log"))?);
         }
         summaries.push(serde_json::from_slice::<Value>(&fs::read(
             output(ONE_THREAD).join("summary.json"),
@@ -102,17 +125,18 @@ fn main() -> Result<()> {
         let Cost { cpu_s, wall_s, memory_mib } = cost;
         let (ratio, speed) = (cpu_s / costs[0].cpu_s, duration_s / wall_s);
         println!(
-            "| {name} | {cpu_s:.2} s | {ratio:.1} | {wall_s:.2} s | {speed:.1} | {memory_mib:.0} MiB |"
+            "| {name} | {cpu_s:.2} s | {ratio:.2} | {wall_s:.2} s | {speed:.1} | {memory_mib:.0} MiB |"
         );
     };
     println!("{duration_s:.1} s of signal; medians of {} runs\n", arguments.runs);
     println!(
         "| | CPU | CPU over Lockloom's | Wall | Times real time | Memory |\n|---|---|---|---|---|---|"
     );
-    VARIANTS.iter().zip(costs).for_each(|((name, _), cost)| print(name, cost));
+    VARIANTS.iter().zip(costs).for_each(|(variant, cost)| print(variant.name, cost));
     for peer in peers {
-        match Load::new(recording, tracked(&output(0))?) {
-            Ok(load) => print(peer.name(), run_peer(&peer, &load, arguments.runs)?),
+        let load = Load::new(recording, tracked(&output(0))?);
+        match load.and_then(|load| run_peer(&peer, &load, arguments.runs)) {
+            Ok(cost) => print(peer.name(), cost),
             Err(error) => eprintln!("{} is left out: {error}", peer.name()),
         }
     }

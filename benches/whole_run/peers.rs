@@ -12,12 +12,19 @@ use anyhow::{Result, ensure};
 use lockloom_formats::recording::{Flags, Reader, Recording, Stream};
 use lockloom_gnss::{Sat, System};
 
-/// Those that the peers are set up for.
+/// Those of the SX3's form, which has a stream for each.
 const SYSTEMS: [System; 2] = [System::GPS, System::GLONASS];
+/// Those of one stream at L1, with Pocket SDR's name for the signal and what it adds to a satellite's number.
+const L1_SIGNALS: [(System, &str, u8); 4] = [
+    (System::GPS, "L1CA", 0),
+    (System::QZSS, "L1CA", 192),
+    (System::GALILEO, "E1B", 0),
+    (System::BEIDOU, "B1CD", 0),
+];
 
-/// A recording that both peers can be given: a stream of real 2-bit samples for each system.
+/// A recording that a peer can be given: a stream of real 2-bit samples each for GPS and GLONASS, as the SX3
+/// makes them, or one complex stream at L1.
 pub struct Load {
-    /// GPS, then GLONASS.
     streams: Vec<Stream>,
     sats: Vec<Sat>,
 }
@@ -25,33 +32,44 @@ pub struct Load {
 impl Load {
     pub fn new(recording: &Path, sats: Vec<Sat>) -> Result<Self> {
         let recording = Recording::open(recording, &Flags::default())?;
-        let mut streams = Vec::new();
-        for system in SYSTEMS {
-            let stream = recording.choose(None, &[system])?.remove(0).stream;
+        let first = recording.choose(None, &SYSTEMS[..1])?.remove(0).stream;
+        ensure!(!first.inverted, "they are set up for an upright spectrum");
+        if first.is_complex() {
+            ensure!(first.bits() <= 8, "they are set up for at most 8 bits");
+            return Ok(Self { streams: vec![first], sats });
+        }
+        let streams = vec![first, recording.choose(None, &SYSTEMS[1..])?.remove(0).stream];
+        for (system, stream) in SYSTEMS.into_iter().zip(&streams) {
             ensure!(
                 !stream.is_complex() && stream.bits() == 2 && !stream.inverted,
-                "they are set up for real, upright 2-bit samples, as the SX3 makes them"
+                "real samples must be upright and of 2 bits, as the SX3 makes them"
             );
             ensure!(
                 sats.iter().any(|sat| sat.system == system),
                 "they must be told the satellites, and Lockloom named none of {system}"
             );
-            streams.push(stream);
         }
         ensure!(streams[0].rate_hz == streams[1].rate_hz, "they need the streams at one rate");
         Ok(Self { streams, sats })
+    }
+
+    fn is_complex(&self) -> bool {
+        self.streams[0].is_complex()
     }
 
     fn sats(&self, system: System) -> impl Iterator<Item = &Sat> {
         self.sats.iter().filter(move |sat| sat.system == system)
     }
 
-    /// Calls `each` with successive pieces of the two streams, as ±1 and ±3.
-    fn read(&self, mut each: impl FnMut([Vec<f32>; 2]) -> std::io::Result<()>) -> Result<()> {
+    /// Calls `each` with successive pieces of the streams. Those of 2 bits are ±1 and ±3.
+    fn read<const STREAMS: usize>(
+        &self,
+        mut each: impl FnMut([Vec<f32>; STREAMS]) -> std::io::Result<()>,
+    ) -> Result<()> {
         let mut reader = Reader::open(&self.streams, 0.0, None)?;
         let mut end_s = 0.0;
         while let Some(reached_s) = reader.advance(end_s + 0.02)? {
-            each([0, 1].map(|stream| reader.values(stream)))?;
+            each(std::array::from_fn(|stream| reader.values(stream)))?;
             end_s = reached_s;
         }
         Ok(())
@@ -95,40 +113,69 @@ impl Peer {
 }
 
 fn pocket_sdr(program: &Path, speed: f64, load: &Load, folder: &Path) -> Result<Command> {
+    let file = File::create(folder.join("samples.bin"))?;
+    let (signals, search) = match load.is_complex() {
+        true => (pocket_at_l1(load, file)?, ""),
+        // With its default search, the last satellites would be found too late for a fix.
+        false => (pocket_as_sx3(load, file)?, "t_acq = 0.005\n"),
+    };
+    let options = format!("{search}max_dop = 5000\nb_pll = 18\nel_mask = 10\n");
+    fs::write(folder.join("options.conf"), options)?;
+    let arguments = format!(
+        "{signals} -f {} -tscale {speed} -ti 0 -opt ../options.conf -log fixes.log ../samples.bin",
+        load.streams[0].rate_hz / 1e6
+    );
+    let mut command = Command::new(program);
+    command.args(arguments.split_whitespace());
+    Ok(command)
+}
+
+/// Writes the samples, and gives the arguments that describe them and their signals.
+fn pocket_at_l1(load: &Load, mut file: File) -> Result<String> {
+    load.read(|[values]| file.write_all(&as_bytes(values)))?;
+    let mut arguments = String::new();
+    for (system, name, offset) in L1_SIGNALS {
+        let prns: Vec<_> = load.sats(system).map(|sat| (sat.number + offset).to_string()).collect();
+        if !prns.is_empty() {
+            write!(arguments, "-sig {name} -prn {} ", prns.join(","))?;
+        }
+    }
+    let zero_mhz = (load.streams[0].center_hz - load.streams[0].if_hz) / 1e6;
+    Ok(format!("{arguments} -fmt CS8 -IQ 2 -fo {zero_mhz:.9}"))
+}
+
+fn as_bytes(values: Vec<f32>) -> Vec<u8> {
+    values.into_iter().map(|value| value as i8 as u8).collect()
+}
+
+/// The same for the SX3's form.
+fn pocket_as_sx3(load: &Load, mut file: File) -> Result<String> {
     // Its RAW8 has a stream in each half of a byte, as a sign bit above a magnitude bit.
     let bits = |value: f32| u8::from(value < 0.0) << 1 | u8::from(value.abs() > 2.0);
-    let mut file = File::create(folder.join("samples.bin"))?;
     load.read(|[gps, glonass]| {
         let bytes = gps.into_iter().zip(glonass).map(|(low, high)| bits(low) | bits(high) << 4);
         file.write_all(&bytes.collect::<Vec<_>>())
     })?;
-    // With its default search, the last satellites would be found too late for a fix.
-    let options = "t_acq = 0.005\nmax_dop = 5000\nb_pll = 18\nel_mask = 10\n";
-    fs::write(folder.join("options.conf"), options)?;
-
     let list = |system, number: fn(&Sat) -> i8| {
         load.sats(system).map(|sat| number(sat).to_string()).collect::<Vec<_>>().join(",")
     };
     let (prns, channels) = (list(System::GPS, |s| s.number as i8), list(System::GLONASS, |s| s.k));
     let [gps_mhz, glonass_mhz] =
         [0, 1].map(|n| (load.streams[n].center_hz - load.streams[n].if_hz) / 1e6);
-    let arguments = format!(
+    Ok(format!(
         "-sig L1CA -prn {prns} -rfch 1 -sig G1CA -prn {channels} -rfch 2 -fmt RAW8 -IQ 1,1 \
-         -f {} -fo {gps_mhz:.9},{glonass_mhz:.9} -tscale {speed} -ti 0 \
-         -opt ../options.conf -log fixes.log ../samples.bin",
-        load.streams[0].rate_hz / 1e6
-    );
-    let mut command = Command::new(program);
-    command.args(arguments.split(' '));
-    Ok(command)
+         -fo {gps_mhz:.9},{glonass_mhz:.9}"
+    ))
 }
 
 fn gnss_sdr(program: &Path, load: &Load, folder: &Path) -> Result<Command> {
+    ensure!(!load.is_complex(), "it is set up only for the SX3's form");
     let mut files = [File::create(folder.join("0.bin"))?, File::create(folder.join("1.bin"))?];
-    load.read(|streams| {
-        files.iter_mut().zip(streams).try_for_each(|(file, values)| {
-            file.write_all(&values.into_iter().map(|value| value as i8 as u8).collect::<Vec<_>>())
-        })
+    load.read(|streams: [_; 2]| {
+        files
+            .iter_mut()
+            .zip(streams)
+            .try_for_each(|(file, values)| file.write_all(&as_bytes(values)))
     })?;
     fs::write(folder.join("receiver.conf"), gnss_sdr_settings(load)?)?;
     let mut command = Command::new(program);

@@ -44,8 +44,14 @@ impl Workers {
         };
         let wanted = items.len() - 1;
         let queue = Mutex::new(items.iter_mut());
-        let next = || lock(&queue).next();
-        let task = || std::iter::from_fn(next).for_each(&job);
+        // Helpers begin at the far end, so that from call to call an item tends to stay with one core's cache.
+        let task = |role: Role| {
+            let next = || match role {
+                Role::Caller => lock(&queue).next(),
+                Role::Helper => lock(&queue).next_back(),
+            };
+            std::iter::from_fn(next).for_each(&job);
+        };
         let panic = lane.share(&task, || pool.announce(wanted), &parker);
         drop(parker);
         if let Some(panic) = panic {
@@ -103,7 +109,13 @@ impl Drop for SpareTime {
     }
 }
 
-type Task<'a> = &'a (dyn Fn() + Sync);
+#[derive(Clone, Copy)]
+enum Role {
+    Caller,
+    Helper,
+}
+
+type Task<'a> = &'a (dyn Fn(Role) + Sync);
 type Panic = Box<dyn Any + Send>;
 
 struct Pool {
@@ -191,7 +203,7 @@ impl Lane {
         *lock(&self.task) = Some(unsafe { std::mem::transmute::<Task<'_>, Task<'static>>(task) });
         let own_panic = catch_unwind(AssertUnwindSafe(|| {
             announce();
-            task();
+            task(Role::Caller);
         }));
         *lock(&self.task) = None;
         wait(parker, || self.inside.load(SeqCst) == 0);
@@ -203,7 +215,7 @@ impl Lane {
         let Some(task) = *offer else { return };
         self.inside.fetch_add(1, SeqCst);
         drop(offer);
-        if let Err(panic) = catch_unwind(AssertUnwindSafe(task)) {
+        if let Err(panic) = catch_unwind(AssertUnwindSafe(|| task(Role::Helper))) {
             *lock(&self.panic) = Some(panic);
         }
         if self.inside.fetch_sub(1, SeqCst) == 1 {

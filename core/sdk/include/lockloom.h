@@ -932,12 +932,15 @@ typedef struct lockloom_solution {
     double attitude_sigmas_deg[3];
     /* What its gyros read too much, as forward, right and down. */
     double gyro_bias_dps[3];
-    /* The same for its accelerometers. */
+    /* The same for its accelerometers, at rest. */
     double accel_bias_mps2[3];
     /* Its pitch and its yaw in a car; zeros on any other platform. */
     double mounting_deg[2];
     /* How late the time tags of its samples are. */
     double imu_delay_s;
+    /* The variance that the clock's drift gains in a second, as the estimator takes it while an
+     * IMU carries it. */
+    double drift_noise_m2ps3;
 } lockloom_solution;
 #define LOCKLOOM_SOLUTION_LAYOUT \
     "Solution{t_s:f64,clock:GpsTime{week:i64,tow_s:f64},position_m:[3]f64,velocity_mps:[3]f64," \
@@ -947,7 +950,7 @@ typedef struct lockloom_solution {
     "used_gps:u16,used_glonass:u16,status:u8,obstacle:u8,_pad:[2]u8,hpl_m:f64,vpl_m:f64," \
     "further_offsets_m:[6]f64,further_offset_variances_m2:[6]f64,used_further:[6]u16," \
     "known_groups:u32,attitude_deg:[3]f64,attitude_sigmas_deg:[3]f64,gyro_bias_dps:[3]f64," \
-    "accel_bias_mps2:[3]f64,mounting_deg:[2]f64,imu_delay_s:f64}"
+    "accel_bias_mps2:[3]f64,mounting_deg:[2]f64,imu_delay_s:f64,drift_noise_m2ps3:f64}"
 
 /* What an estimator made of one `Measurement`. */
 typedef struct lockloom_residual {

@@ -178,7 +178,11 @@ fn a_faulty_experiment_is_refused_before_any_run() {
 fn the_built_in_experiments_are_sound() {
     let folder = tempfile::tempdir().unwrap();
     for &(name, text) in lockloom::catalog::EXPERIMENTS.files() {
-        let first_seed = if name == "integrity" { 70001 } else { 1001 };
+        let first_seed = match name {
+            "integrity" => 70001,
+            "inertial" => 2001,
+            _ => 1001,
+        };
         assert!(text.contains(&format!("first_seed = {first_seed}")), "lower seeds are for tuning");
         let mut command = lockloom();
         command.args(["compare", name, "--print-commands", "-o"]).arg(folder.path());

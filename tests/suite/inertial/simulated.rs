@@ -34,6 +34,14 @@ fn signals_3_db_below_vector_s_threshold_are_held() {
 }
 
 #[test]
+fn a_poor_crystal_is_followed_too() {
+    let flags = "-p inertial --seed 1 --score-from 40 --set scenario.crystal.dip_ppb=4 \
+                 --set scenario.events.weak.cn0_dbhz=13";
+    let results = bench("threshold", flags).fixed();
+    assert!(results.score("availability") > 0.9 && results.score("worst_m") < 10.0);
+}
+
+#[test]
 fn three_satellites_are_no_fix_but_bound_the_drift() {
     let drift_m = |lost: &str| {
         let jam =

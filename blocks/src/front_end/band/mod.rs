@@ -2,6 +2,7 @@
 
 mod episodes;
 
+use std::cell::RefCell;
 use std::ops::Range;
 
 use episodes::{Episodes, TickReport};
@@ -21,6 +22,11 @@ use super::histories::channel_bit;
 const JOBS: usize = 8;
 /// At worst each frequency channel comes from a stream of its own.
 const MOST_BANDS: usize = signal::Band::CARRIERS;
+
+thread_local! {
+    /// Each thread has its own, which so stays in its core's cache.
+    static SCRATCH: RefCell<Scratch> = RefCell::default();
+}
 
 /// Narrows each stream to each band that it holds, removes DC, sets the gain, and
 /// takes out interference.
@@ -60,8 +66,6 @@ pub struct Band {
     /// The streams report so far, by number.
     streams: Vec<(u32, Stream)>,
     bands: Vec<OpenBand>,
-    /// One for each job.
-    scratch: Vec<Scratch>,
 }
 
 struct OpenBand {
@@ -87,7 +91,6 @@ struct Job<'a> {
     values: Values<'a>,
     first: i64,
     out: &'a mut [Iq],
-    scratch: &'a mut Scratch,
     tally: Tally,
 }
 
@@ -110,7 +113,6 @@ impl Block for Band {
             workers: context.workers.clone(),
             streams: Vec::new(),
             bands: Vec::new(),
-            scratch: Vec::new(),
         })
     }
 
@@ -211,7 +213,6 @@ impl Band {
             episodes,
             next_sample: 0,
         });
-        self.scratch.resize_with(JOBS * self.bands.len(), Scratch::default);
     }
 
     /// Sends the baseband of each band that has a batch.
@@ -261,20 +262,18 @@ impl Band {
 
     /// Makes each band's `outputs`, one after the other in `room`, on all threads.
     fn fill(
-        &mut self,
+        &self,
         batches: &[Option<Batch>; MOST_BANDS],
         outputs: &[Range<i64>; MOST_BANDS],
         mut room: &mut [Iq],
     ) -> [Tally; MOST_BANDS] {
-        let mut scratches = self.scratch.iter_mut();
         let mut jobs: [Option<Job>; JOBS * MOST_BANDS] = std::array::from_fn(|index| {
             let (band, part) = (index / JOBS, (index % JOBS) as i64);
             let Range { start, end } = outputs[band];
             let edge = |part: i64| start + (end - start) * part / JOBS as i64;
             let out = room.split_off_mut(..(edge(part + 1) - edge(part)) as usize)?;
-            let (values, scratch) = (batches[band]?.values, scratches.next()?);
-            let job =
-                Job { band, values, first: edge(part), out, scratch, tally: Tally::default() };
+            let values = batches[band]?.values;
+            let job = Job { band, values, first: edge(part), out, tally: Tally::default() };
             (!job.out.is_empty()).then_some(job)
         });
         let narrowers: [_; MOST_BANDS] =
@@ -283,7 +282,8 @@ impl Band {
             if let Some(job) = job
                 && let Some(narrower) = narrowers[job.band]
             {
-                job.tally = narrower.fill(job.values, job.first, job.out, job.scratch);
+                job.tally =
+                    SCRATCH.with_borrow_mut(|it| narrower.fill(job.values, job.first, job.out, it));
             }
         });
         let mut tallies = [Tally::default(); MOST_BANDS];

@@ -23,6 +23,10 @@ const ABSENT_INTERVALS: f64 = 6.0;
 /// A routine search takes one of so many shares, and is deeper while few satellites are in view.
 const ROUTINE_SHARES: u32 = 4;
 const DEEP_EFFORT: f32 = 2.0;
+/// On the ground, the Dopplers of these high orbits reach the first. A span about those seen allows the second more,
+/// for speed and for lower orbits.
+const LIKELY_HZ: f64 = 4e3;
+const HORIZON_HZ: f64 = 2e3;
 /// With nothing in view, cheaper signals get this long to show the oscillator. Blind searches then take
 /// one of so many shares, this often.
 const COLD_WAIT_S: f64 = 1.0;
@@ -65,6 +69,7 @@ impl LongCodeSchedule {
         let in_view = targets.iter().filter(|it| it.is_in_view()).count();
         let search = match around_seen(targets, now_s) {
             None => self.blind(targets, settings, now_s),
+            Some(around) if is_seen && self.routine == 0 => Some(self.first_round(around, targets)),
             Some(around) if is_seen => self.routine(around, in_view, settings, now_s),
             Some(around) => self.look(around, in_view, settings, now_s),
         }?;
@@ -96,6 +101,16 @@ impl LongCodeSchedule {
         Some(SkySearch { effort: LOOK_EFFORT, span_hz, share, ..around })
     }
 
+    /// All codes at once. With a crowd of channels, what is unlikely is left to the routine searches.
+    fn first_round(&mut self, around: SkySearch, targets: &[Target]) -> SkySearch {
+        let all = SkySearch { effort: 1.0, share: Share::next(&mut self.routine, 1), ..around };
+        if crowding(targets.iter().filter(|it| it.is_open()).count()) == 1 {
+            return all;
+        }
+        let span_hz = (all.span_hz - HORIZON_HZ).max(LIKELY_HZ);
+        SkySearch { span_hz, share: all.share.among(self.signal.busiest_numbers()), ..all }
+    }
+
     fn routine(
         &mut self,
         around: SkySearch,
@@ -103,10 +118,13 @@ impl LongCodeSchedule {
         settings: &Settings,
         now_s: f64,
     ) -> Option<SkySearch> {
-        let shares = if self.routine == 0 { 1 } else { ROUTINE_SHARES * crowding(in_view) };
-        let effort = if in_view < PLENTY && self.routine > 0 { DEEP_EFFORT } else { 1.0 };
-        (self.routine == 0 || now_s - self.last_s >= settings.search_interval_s)
-            .then(|| SkySearch { effort, share: Share::next(&mut self.routine, shares), ..around })
+        let shares = ROUTINE_SHARES * crowding(in_view);
+        let effort = if in_view < PLENTY { DEEP_EFFORT } else { 1.0 };
+        (now_s - self.last_s >= settings.search_interval_s).then(|| SkySearch {
+            effort,
+            share: Share::next(&mut self.routine, shares),
+            ..around
+        })
     }
 
     /// Without cheaper signals to do so, it also tries the offsets of a poor oscillator: the usual span

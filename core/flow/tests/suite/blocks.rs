@@ -5,7 +5,8 @@ use std::sync::Arc;
 use anyhow::ensure;
 use lockloom_flow::plain::plain;
 use lockloom_flow::{
-    Block, Context, FilePath, Graph, Inputs, NoSettings, Outputs, Pipeline, Registry, Result, ports,
+    Block, Context, Detached, FilePath, Graph, Inputs, NoSettings, Outputs, Pipeline, Registry,
+    Result, ports,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -76,6 +77,10 @@ impl Block for Counter {
         Ok(settings)
     }
 
+    fn detach(self) -> Result<Detached, Self> {
+        Ok(Detached::new(self))
+    }
+
     fn work(&mut self, _: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
         if self.ticks > 0 {
             (self.ticks, self.first) = (self.ticks - 1, self.first + 1);
@@ -103,6 +108,10 @@ impl Block for Add {
 
     fn new(settings: Self, _: &Context) -> Result<Self> {
         Ok(settings)
+    }
+
+    fn detach(self) -> Result<Detached, Self> {
+        Ok(Detached::new(self))
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
@@ -146,6 +155,10 @@ impl Block for Sum {
     fn work(&mut self, input: Inputs<Self>, _: Outputs<Self>) -> Result<()> {
         self.0 += input.counts.iter().map(|count| count.n).sum::<i64>();
         Ok(())
+    }
+
+    fn detach(self) -> Result<Detached, Self> {
+        Ok(Detached::new(self))
     }
 
     fn finish(&mut self, mut output: Outputs<Self>) -> Result<()> {

@@ -1,5 +1,6 @@
 //! The runtime, tested through its public interface with blocks that know nothing of GNSS.
 
+mod ahead;
 mod blocks;
 mod documents;
 mod files;

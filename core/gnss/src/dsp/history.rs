@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{Iq, Tuning};
 
 /// The most samples that can be read in one piece.
-pub(super) const RUN: usize = 2048;
+pub(super) const RUN: usize = 4096;
 
 /// A ring of the latest baseband samples, addressed by their index in the recording.
 pub struct History {
@@ -15,13 +15,15 @@ pub struct History {
     /// The ring, then a copy of its first [`RUN`] samples, so that no run wraps.
     ring: Vec<Iq>,
     held: Range<i64>,
+    /// A sample whose place is the ring's first, less than one round before the first that is held.
+    origin: i64,
 }
 
 impl History {
     /// An empty history that keeps `keep_s` of samples besides those of the latest push.
     pub fn new(tuning: Tuning, keep_s: f64) -> Self {
         let keep = ((keep_s * tuning.rate_hz) as usize).max(RUN);
-        Self { tuning, keep, ring: vec![[0; 2]; keep + RUN], held: 0..0 }
+        Self { tuning, keep, ring: vec![[0; 2]; keep + RUN], held: 0..0, origin: 0 }
     }
 
     /// How the samples relate to time and frequency.
@@ -37,13 +39,13 @@ impl History {
 
     /// Forgets all samples.
     pub fn clear(&mut self) {
-        self.held.start = self.held.end;
+        (self.held.start, self.origin) = (self.held.end, self.held.end);
     }
 
     /// Adds samples. If they do not follow on from those held, the old ones are dropped.
     pub fn push(&mut self, first_sample: i64, samples: &[Iq]) {
         if first_sample != self.held.end {
-            self.held = first_sample..first_sample;
+            (self.held, self.origin) = (first_sample..first_sample, first_sample);
         }
         if self.capacity() < self.keep + samples.len() {
             self.grow(self.keep + samples.len() + RUN);
@@ -56,6 +58,7 @@ impl History {
         self.ring.copy_within(..RUN, capacity);
         self.held.end += samples.len() as i64;
         self.held.start = self.held.start.max(self.held.end - capacity as i64);
+        self.origin = self.held.start - self.slot(self.held.start) as i64;
     }
 
     /// Up to [`RUN`] samples, if all of them are held.
@@ -80,7 +83,8 @@ impl History {
     }
 
     fn slot(&self, sample: i64) -> usize {
-        sample.rem_euclid(self.capacity() as i64) as usize
+        let (slot, capacity) = ((sample - self.origin) as usize, self.capacity());
+        if slot < capacity { slot } else { slot - capacity }
     }
 
     fn grow(&mut self, capacity: usize) {
@@ -88,7 +92,7 @@ impl History {
         let mut samples = vec![[0; 2]; (self.held.end - start) as usize];
         self.copy(start, &mut samples);
         self.ring = vec![[0; 2]; capacity + RUN];
-        self.held.end = start;
+        (self.held.end, self.origin) = (start, start);
         for piece in samples.chunks(RUN) {
             self.push(self.held.end, piece);
         }

@@ -266,6 +266,8 @@ super::messages! {
         pub mounting_deg: [f64; 2],
         /// How late the time tags of its samples are.
         pub imu_delay_s: f64,
+        /// The variance that the clock's drift gains in a second, as the estimator takes it while an IMU carries it.
+        pub drift_noise_m2ps3: f64,
     }
 
     /// What an estimator made of one [`Measurement`].

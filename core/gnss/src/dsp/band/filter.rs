@@ -4,12 +4,14 @@
 //! alias of its frequency, which the correlators' carriers take for free. The taps are centred on
 //! the output's own instant, so there is no delay to account for.
 
+use std::ops::RangeInclusive;
+
 use num_complex::Complex64;
 
 use super::input::{Input, Values, finite};
 use super::plan::{Plan, Stream};
 use crate::dsp::Kernels;
-use crate::dsp::kernels::{FILTER_GROUP, Pair, Tap};
+use crate::dsp::kernels::{ByteFilter, BytePlanes, FILTER_GROUP, Pair, Tap};
 use crate::dsp::window::low_pass;
 
 /// The most outputs that are made at a time, which keeps the work in the first-level cache.
@@ -20,6 +22,9 @@ const REACH: usize = 4;
 const PLANE: usize = CHUNK + 2 * REACH;
 /// What the sizes of the weights add up to, so that no sum of 16-bit values overflows.
 const TOTAL_WEIGHT: f64 = 30_000.0;
+/// What the largest weight may be where there is a kernel for bytes. Rounding to that leaves errors 50 dB down,
+/// below the filter's own stopband.
+const BYTE_WEIGHTS: RangeInclusive<u8> = 96..=127;
 /// Adding this leaves an `f32`'s nearest whole number in its low bits.
 const ROUNDER: f32 = (3 << 22) as f32;
 
@@ -34,6 +39,7 @@ pub(super) struct Scratch {
     /// Plane p holds value p of each half of each stride, so that neighbouring outputs read
     /// neighbours.
     planes: Vec<Pair>,
+    byte_planes: BytePlanes,
 }
 
 pub(super) struct Filter {
@@ -43,6 +49,9 @@ pub(super) struct Filter {
     /// Outputs on either side whose strides are read.
     pub reach: usize,
     taps: Vec<Tap>,
+    for_bytes: ByteFilter,
+    /// What a weight of 1 stands for.
+    unit: f32,
 }
 
 impl Filter {
@@ -50,29 +59,45 @@ impl Filter {
         let reach = if plan.factor == 1 { 0 } else { REACH };
         let weights = weights(stream, plan, reach);
         let total: f64 = weights.iter().map(|weight| weight.norm()).sum();
-        let round = |weight: f64| (weight * TOTAL_WEIGHT / total).round() as i16;
         let stride = plan.factor * if stream.complex { 2 } else { 1 };
+        let gain = if ByteFilter::STRIDES.contains(&stride) {
+            byte_gain(&weights)
+        } else {
+            TOTAL_WEIGHT / total
+        };
+        let round =
+            |weight: &Complex64| [weight.re, weight.im].map(|it| (it * gain).round() as i16);
+        let weights: Vec<_> = weights.iter().map(round).collect();
         let mut taps = Vec::new();
         for (column, weights) in weights.chunks(stride).enumerate() {
             let planes = stride.div_ceil(2);
             for plane in 0..planes {
                 let pair =
                     [plane, plane + planes].map(|n| weights.get(n).copied().unwrap_or_default());
-                let (re, im) = (pair.map(|w| round(w.re)), pair.map(|w| round(w.im)));
+                let (re, im) = (pair.map(|[re, _]| re), pair.map(|[_, im]| im));
                 taps.push(Tap { at: plane * PLANE + column, re, im });
             }
         }
         taps.retain(|tap| (tap.re, tap.im) != ([0; 2], [0; 2]));
-        Self { kernels, stride, reach, taps }
+        let (for_bytes, unit) =
+            (ByteFilter::new(&weights, stride, kernels), (gain * total).recip() as f32);
+        Self { kernels, stride, reach, taps, for_bytes, unit }
     }
 
     /// Fills `out`, whole groups of at most [`CHUNK`] in all, from output `first` on. Returns
     /// false, and leaves it alone, if the input is dead: the same sample over and over.
     pub fn apply(&self, input: &Input, first: i64, out: Parts, scratch: &mut Scratch) -> bool {
         debug_assert!(out[0].len() <= CHUNK && out[0].len().is_multiple_of(FILTER_GROUP));
-        let Scratch { seam, words, planes } = scratch;
+        let Scratch { seam, words, planes, byte_planes } = scratch;
         let first_value = (first - self.reach as i64) * self.stride as i64;
         let values = input.get(first_value, (out[0].len() + 2 * self.reach) * self.stride, seam);
+        let [re, im] = out;
+        if let Values::Bytes(bytes) = values
+            && varies(bytes)
+            && self.for_bytes.apply(bytes, self.unit, [re, im], byte_planes)
+        {
+            return true;
+        }
         planes.resize(self.stride.div_ceil(2) * PLANE, [0; 2]);
         let scale = self.kernels.vectorised(
             #[inline(always)]
@@ -89,7 +114,7 @@ impl Filter {
             },
         );
         let Some(scale) = scale else { return false };
-        self.kernels.filter(planes, &self.taps, scale / TOTAL_WEIGHT as f32, out);
+        self.kernels.filter(planes, &self.taps, scale * self.unit, [re, im]);
         true
     }
 }
@@ -110,6 +135,15 @@ fn weights(stream: &Stream, plan: &Plan, reach: usize) -> Vec<Complex64> {
         weights.extend(stream.complex.then_some(weight * of_q));
     }
     weights
+}
+
+/// The gain at which `weights`, of which the largest is 1, lose least by being rounded to bytes.
+fn byte_gain(weights: &[Complex64]) -> f64 {
+    let parts = || weights.iter().flat_map(|weight| [weight.re, weight.im]);
+    let loss =
+        |gain: &f64| parts().map(|it| (it - (it * gain).round() / gain).powi(2)).sum::<f64>();
+    let gains = BYTE_WEIGHTS.map(f64::from);
+    gains.min_by(|a, b| loss(a).total_cmp(&loss(b))).unwrap_or(1.0)
 }
 
 /// Scales floats to fill 16 bits, and returns what one unit then stands for.

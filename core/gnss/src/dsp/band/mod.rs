@@ -180,6 +180,7 @@ impl Narrower {
         re.resize(CHUNK, 0.0);
         im.resize(CHUNK, 0.0);
         for (at, out) in (first..).step_by(CHUNK).zip(out.chunks_mut(CHUNK)) {
+            self.options.kernels.claim(out);
             let count = out.len().next_multiple_of(FILTER_GROUP);
             let parts = [&mut re[..count], &mut im[..count]];
             let live = self.filter.apply(&input, at, parts, &mut scratch.filter);

@@ -12,7 +12,8 @@ use crate::dsp::window::low_pass;
 use crate::dsp::{Tuning, USABLE_SHARE};
 use crate::tracking::peak::MAX_TAP_CHIPS;
 
-/// What stands for a chip of +1. Overshoot fits a byte, and the sum over a run fits an `i32`.
+/// What stands for a chip of +1. Overshoot fits a byte, and the sum over a run fits an `i32` even for a
+/// signal of three times the baseband's level.
 const AMPLITUDE: f32 = 80.0;
 /// The least number of delays in a chip. More would crowd the cache.
 const STEPS_PER_CHIP: f64 = 64.0;

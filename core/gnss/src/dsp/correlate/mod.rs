@@ -16,6 +16,11 @@ use super::{BASEBAND_RMS, History, Iq, Kernels, Tuning, phasor};
 use crate::Sat;
 use crate::tracking::peak::{MAX_TAP_CHIPS, TapSums};
 
+/// Long runs are quicker. But what rounding the delay has cost an integration is that of its last run, so its last
+/// period has runs no longer than the first of these. So do all periods, if the code would slip by the second in a long run.
+const SHORT_RUN: usize = RUN / 2;
+const MOST_SLIP_STEPS: f64 = 1.0;
+
 /// A replica's course from the start of a period.
 #[derive(Clone, Copy, Debug)]
 pub struct Course {
@@ -111,33 +116,39 @@ impl Correlator {
         let periods = self.code.periods;
         let period_steps = self.code.code_steps() / periods as f64;
         let period_samples = (self.code.chips / periods) as f64 / course.code_rate_hz * rate_hz;
-        let runs = (period_samples as usize + 1).div_ceil(RUN);
-        let run_samples = (period_samples as usize + 1).div_ceil(runs).next_multiple_of(16);
-        let noise_chips = course.noise_offset_chips % self.code.chips as u32;
-        let layout = Layout {
-            run_samples,
-            run_turn: phasor(-frequency_hz / rate_hz * run_samples as f64),
-            steps_per_sample: period_steps / period_samples,
-            half_spacing_steps: self.half_spacing_steps(course.spacing_chips),
-            noise_steps: (course.noise_offset_chips != 0)
-                .then_some(f64::from(noise_chips) * self.code.steps_per_chip),
+        let (noise_chips, steps_per_sample) =
+            (course.noise_offset_chips % self.code.chips as u32, period_steps / period_samples);
+        let layout = |most_samples: usize| {
+            let runs = (period_samples as usize + 1).div_ceil(most_samples);
+            let run_samples = (period_samples as usize + 1).div_ceil(runs).next_multiple_of(16);
+            Layout {
+                run_samples,
+                run_turn: phasor(-frequency_hz / rate_hz * run_samples as f64),
+                lag_cycles: (frequency_hz - self.carrier.frequency_hz) / rate_hz
+                    * (period_samples / runs as f64 / 2.0),
+                steps_per_sample,
+                half_spacing_steps: self.half_spacing_steps(course.spacing_chips),
+                noise_steps: (course.noise_offset_chips != 0)
+                    .then_some(f64::from(noise_chips) * self.code.steps_per_chip),
+            }
         };
+        let slip_steps = (steps_per_sample - self.code.steps_per_sample()).abs() * RUN as f64;
+        let usual = layout(if slip_steps < MOST_SLIP_STEPS { RUN } else { SHORT_RUN });
+        let (closing, last_period) = (layout(SHORT_RUN), sums.len().saturating_sub(1));
         let noise_power = 2.0 * period_samples as f32 * self.code.mean_square;
         let scale = 1.0 / (BASEBAND_RMS * carrier::AMPLITUDE * noise_power.sqrt());
-        // What the table falls behind the wanted carrier by, up to the middle of a run.
-        let lag_cycles = (frequency_hz - self.carrier.frequency_hz) / rate_hz
-            * (period_samples / runs as f64 / 2.0);
 
         for (period, sums) in sums.iter_mut().enumerate() {
+            let layout = if period == last_period { &closing } else { &usual };
             let edge = |n: usize| course.start_s * rate_hz + n as f64 * period_samples;
             let first_s = ceiling(edge(period)) as f64 / rate_hz;
             let cycles = nominal_hz * first_s
                 + course.carrier_cycles
                 + course.doppler_hz * (first_s - course.start_s);
-            let turn = scale * phasor(-cycles - lag_cycles);
+            let turn = scale * phasor(-cycles - layout.lag_cycles);
             let first_step = ((first_period + period) % periods) as f64 * period_steps;
             let span = Span { period, samples: edge(period)..edge(period + 1), first_step, turn };
-            let [early, prompt, late, noise, data_sum] = self.period(history, &layout, span, taps);
+            let [early, prompt, late, noise, data_sum] = self.period(history, layout, span, taps);
             *sums = Sums { early, prompt, late, noise };
             if let Some(data) = data.get_mut(period) {
                 *data = data_sum;
@@ -245,12 +256,14 @@ struct Span {
     turn: Complex32,
 }
 
-/// What all the runs of one integration have in common.
+/// What all the runs of one period have in common.
 struct Layout {
     /// The length of each run but a period's last.
     run_samples: usize,
     /// The conjugate of what the carrier turns by in one run.
     run_turn: Complex32,
+    /// What the table falls behind the wanted carrier by, up to the middle of a run.
+    lag_cycles: f64,
     /// The code table's steps that pass in one sample, at the commanded chip rate.
     steps_per_sample: f64,
     half_spacing_steps: i64,

@@ -35,9 +35,9 @@ impl Spectrum {
             let width = length / MOST_LANES;
             let mut values = Vec::with_capacity(2 * MOST_LANES * (width + MOST_LANES));
             for (row, own) in lines.chunks(width).enumerate() {
-                let row = own.iter().chain(&lines[(row + 1) * width % length..][..MOST_LANES]);
-                values.extend(row.clone().map(|line| line.re));
-                values.extend(row.map(|line| line.im));
+                let row = [own, &lines[(row + 1) * width % length..][..MOST_LANES]];
+                row.iter().for_each(|lines| values.extend(lines.iter().map(|line| line.re)));
+                row.iter().for_each(|lines| values.extend(lines.iter().map(|line| line.im)));
             }
             Self { row_bits: width.ilog2(), values }
         };

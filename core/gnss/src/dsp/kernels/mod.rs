@@ -7,6 +7,7 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod bytes;
 mod correlation;
 #[cfg(target_arch = "aarch64")]
 mod neon;
@@ -14,6 +15,7 @@ mod portable;
 #[cfg(target_arch = "x86_64")]
 mod transform;
 
+pub(super) use bytes::{ByteFilter, BytePlanes};
 pub(super) use correlation::{Correlation, Spectrum, fft};
 use num_complex::Complex32;
 
@@ -167,6 +169,22 @@ impl Kernels {
         portable::quantise(parts, gain, offset, out)
     }
 
+    /// Asks for memory that is about to be written. If another core has read it, getting it back takes as long as
+    /// filling it.
+    pub(super) fn claim(self, memory: &mut [Iq]) {
+        #[cfg(target_arch = "x86_64")]
+        if self.avx2 {
+            for line in memory.chunks_mut(64 / size_of::<Iq>()) {
+                // SAFETY: it is only a hint, which every processor with AVX2 takes or ignores.
+                unsafe {
+                    std::arch::asm!("prefetchw [{}]", in(reg) line.as_ptr(), options(nostack, readonly, preserves_flags))
+                };
+            }
+        }
+        #[cfg(not(target_arch = "x86_64"))]
+        let _ = memory;
+    }
+
     /// Fills `out` with `a` times the conjugate of `b`.
     pub(super) fn multiply_conjugate(
         self,
@@ -225,7 +243,7 @@ mod tests {
     use super::*;
 
     /// The fastest that there is, AVX2 alone, and the portable ones.
-    fn paths() -> [Kernels; 3] {
+    pub(super) fn paths() -> [Kernels; 3] {
         let fastest = Kernels::select(false);
         [fastest, Kernels { avx512: false, ..fastest }, Kernels::select(true)]
     }
@@ -239,7 +257,7 @@ mod tests {
     #[test]
     fn the_correlators_are_twins_and_exact() {
         let mut random = ChaCha8Rng::seed_from_u64(1);
-        for length in (0..70).chain([2047, 2048]) {
+        for length in (0..70).chain([4095, 4096]) {
             let mut values = |count, range: std::ops::RangeInclusive<i8>| -> Vec<i8> {
                 (0..count).map(|_| random.random_range(range.clone())).collect()
             };

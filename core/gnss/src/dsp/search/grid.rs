@@ -165,7 +165,7 @@ pub(super) fn fold_bin(
     kernels: Kernels,
 ) {
     let (length, cycles) = (shape.code_samples, bin as f64 / shape.bins_per_line() as f64);
-    let ramp: Vec<_> = (0..length).map(|n| phasor(cycles * n as f64 / length as f64)).collect();
+    let ramp = ramp(cycles / length as f64, length);
     let mut sums = vec![Complex32::ZERO; length];
     let blocks = samples.chunks(shape.coherent_codes * length);
     for (folded, block) in folded.chunks_mut(length).zip(blocks) {
@@ -181,6 +181,18 @@ pub(super) fn fold_bin(
     }
 }
 
+/// `length` points of a turn by `cycles` from each to the next, beginning at 1.
+fn ramp(cycles: f64, length: usize) -> Vec<Complex32> {
+    const STRIDE: usize = 128;
+    let first: [_; STRIDE] = std::array::from_fn(|n| phasor(cycles * n as f64));
+    let mut points = Vec::with_capacity(length.next_multiple_of(STRIDE));
+    for turn in (0..length).step_by(STRIDE).map(|n| phasor(cycles * n as f64)) {
+        points.extend(first.iter().map(|point| point * turn));
+    }
+    points.truncate(length);
+    points
+}
+
 /// The spectrum of the code's waveform, as far as the slice's rate reaches.
 pub(super) fn code_spectrum(sat: Sat, samples: usize) -> Vec<Complex32> {
     let mut lines: Vec<_> =
@@ -188,11 +200,13 @@ pub(super) fn code_spectrum(sat: Sat, samples: usize) -> Vec<Complex32> {
     let (count, length) = (lines.len() as i64, samples as i64);
     fft(lines.len(), FftDirection::Forward).process(&mut lines);
     let subchips = sat.signal().modulation.subchips();
+    let delays = ramp(-0.5 / (lines.len() * subchips.len()) as f64, samples / 2 + 1);
     let line = |index: i64| {
         let harmonic = if index < length / 2 { index } else { index - length };
         // A subchip is a box that begins at its own time, so its middle is half its length later.
         let x = harmonic as f64 / (count * subchips.len() as i64) as f64;
-        let delay = phasor(-x / 2.0);
+        let delay = delays[harmonic.unsigned_abs() as usize];
+        let delay = if harmonic < 0 { delay.conj() } else { delay };
         let height = if harmonic == 0 { 1.0 } else { -delay.im / (PI * x) as f32 };
         let later = |sum: Complex32, &sign: &i8| sum * delay * delay + f32::from(sign);
         let chip = subchips.iter().rev().fold(Complex32::ZERO, later) * delay * height;

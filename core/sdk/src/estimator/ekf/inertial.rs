@@ -223,6 +223,7 @@ impl InertialEkf {
             accel_bias_mps2: ins.accel_bias_at_rest_mps2().into(),
             mounting_deg: if self.model.is_on_wheels { mounting_deg } else { [0.0; 2] },
             imu_delay_s: learnt.delay_s,
+            drift_noise_m2ps3: self.ekf.clock_noise().drift_m2ps3,
             ..solution
         }
     }

@@ -19,6 +19,7 @@ mod tests;
 mod weights;
 
 use lockloom_flow::Result;
+use lockloom_gnss::estimation::clock::ClockNoise;
 use lockloom_gnss::estimation::kalman::Kalman;
 use lockloom_gnss::estimation::offsets::{BASIC_OFFSETS, ClockGroups};
 use nalgebra::Vector4;
@@ -130,14 +131,17 @@ impl Ekf {
         }
     }
 
+    fn clock_noise(&self) -> ClockNoise {
+        let class = self.settings.oscillator.noise();
+        if self.settings.learn_clock { self.clock_noise.at_least(class) } else { class }
+    }
+
     /// Moves all but the motion on to the epoch.
     fn predict_clocks(&mut self, update: &Update) -> Solution {
         if update.latest.iter().any(Measurement::is_tracked) {
             self.clock_noise.start(update.last);
         }
-        let class = self.settings.oscillator.noise();
-        let noise =
-            if self.settings.learn_clock { self.clock_noise.at_least(class) } else { class };
+        let noise = self.clock_noise();
         let seen: ClockGroups = update.measurements.iter().map(|it| it.sat.clock_group()).collect();
         self.add_offsets(seen.union(update.last.offsets()));
         let state = states::predict_clocks(&mut self.kalman, update.last, update.dt_s(), noise);
