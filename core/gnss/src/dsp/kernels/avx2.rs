@@ -5,7 +5,6 @@ use std::arch::x86_64::*;
 use bytemuck::cast;
 use num_complex::Complex32;
 
-use super::transform::{self, Floats, Step};
 use super::{FILTER_GROUP, Iq, Pair, Run, Tap, each, last, vectors};
 
 /// Samples in a vector.
@@ -121,61 +120,4 @@ pub(super) fn multiply_conjugate(a: &[Complex32], b: &[Complex32], out: &mut [Co
     }
     let done = 4 * vectors.len();
     super::portable::multiply_conjugate(&a[done..], &b[done..], rest);
-}
-
-#[target_feature(enable = "avx2,fma")]
-pub(super) fn add_powers(step: Step) {
-    transform::add_powers::<8, __m256>(step);
-}
-
-// SAFETY, of every method: only `add_powers` reaches them, and it enables their instructions.
-impl Floats<8> for __m256 {
-    #[inline(always)]
-    fn splat(value: f32) -> Self {
-        unsafe { _mm256_set1_ps(value) }
-    }
-
-    #[inline(always)]
-    fn add(self, other: Self) -> Self {
-        unsafe { _mm256_add_ps(self, other) }
-    }
-
-    #[inline(always)]
-    fn sub(self, other: Self) -> Self {
-        unsafe { _mm256_sub_ps(self, other) }
-    }
-
-    #[inline(always)]
-    fn mul(self, other: Self) -> Self {
-        unsafe { _mm256_mul_ps(self, other) }
-    }
-
-    #[inline(always)]
-    fn add_product(self, a: Self, b: Self) -> Self {
-        unsafe { _mm256_fmadd_ps(a, b, self) }
-    }
-
-    #[inline(always)]
-    fn sub_product(self, a: Self, b: Self) -> Self {
-        unsafe { _mm256_fnmadd_ps(a, b, self) }
-    }
-
-    #[inline(always)]
-    fn exchange<const GROUP: usize>(self, other: Self) -> [Self; 2] {
-        unsafe {
-            match GROUP {
-                1 => [
-                    _mm256_blend_ps::<0xaa>(self, _mm256_moveldup_ps(other)),
-                    _mm256_blend_ps::<0xaa>(_mm256_movehdup_ps(self), other),
-                ],
-                2 => {
-                    [_mm256_shuffle_ps::<0x44>(self, other), _mm256_shuffle_ps::<0xee>(self, other)]
-                }
-                _ => [
-                    _mm256_permute2f128_ps::<0x20>(self, other),
-                    _mm256_permute2f128_ps::<0x31>(self, other),
-                ],
-            }
-        }
-    }
 }

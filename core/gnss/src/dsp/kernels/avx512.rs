@@ -5,7 +5,6 @@ use std::sync::LazyLock;
 
 use bytemuck::cast;
 
-use super::transform::{self, Floats, Step};
 use super::{FILTER_GROUP, Iq, Pair, Run, Tap, each, last, vectors};
 
 /// With this in the environment, the processor is taken to have AVX2 alone.
@@ -125,63 +124,4 @@ pub(super) fn quantise([re, im]: [&[f32]; 2], gain: f32, offset: [f32; 2], out: 
     let done = LANES * vectors.len();
     let of_rest = super::portable::quantise([&re[done..], &im[done..]], gain, offset, rest);
     cast::<_, [u8; 64]>(largest).into_iter().fold(of_rest, u8::max)
-}
-
-#[target_feature(enable = "avx512f")]
-pub(super) fn add_powers(step: Step) {
-    transform::add_powers::<16, __m512>(step);
-}
-
-// SAFETY, of every method: only `add_powers` reaches them, and it enables their instructions.
-impl Floats<16> for __m512 {
-    #[inline(always)]
-    fn splat(value: f32) -> Self {
-        unsafe { _mm512_set1_ps(value) }
-    }
-
-    #[inline(always)]
-    fn add(self, other: Self) -> Self {
-        unsafe { _mm512_add_ps(self, other) }
-    }
-
-    #[inline(always)]
-    fn sub(self, other: Self) -> Self {
-        unsafe { _mm512_sub_ps(self, other) }
-    }
-
-    #[inline(always)]
-    fn mul(self, other: Self) -> Self {
-        unsafe { _mm512_mul_ps(self, other) }
-    }
-
-    #[inline(always)]
-    fn add_product(self, a: Self, b: Self) -> Self {
-        unsafe { _mm512_fmadd_ps(a, b, self) }
-    }
-
-    #[inline(always)]
-    fn sub_product(self, a: Self, b: Self) -> Self {
-        unsafe { _mm512_fnmadd_ps(a, b, self) }
-    }
-
-    #[inline(always)]
-    fn exchange<const GROUP: usize>(self, other: Self) -> [Self; 2] {
-        let [low, high] = const { [sources(GROUP, 0), sources(GROUP, GROUP)] };
-        unsafe {
-            [
-                _mm512_permutex2var_ps(self, cast(low), other),
-                _mm512_permutex2var_ps(self, cast(high), other),
-            ]
-        }
-    }
-}
-
-/// The lanes of two vectors that make one result of an exchange, which begins with lane `first`.
-const fn sources(group: usize, first: usize) -> [u32; 16] {
-    let (mut sources, mut lane) = ([0; 16], 0);
-    while lane < 16 {
-        sources[lane] = (first + if lane & group == 0 { lane } else { 16 + lane - group }) as u32;
-        lane += 1;
-    }
-    sources
 }

@@ -7,7 +7,7 @@ use rustfft::{Fft, FftDirection, FftPlanner};
 
 use super::Kernels;
 #[cfg(target_arch = "x86_64")]
-use super::transform::{Plan, Step, Tiles};
+use super::transform::{Plan, Step, Tiles, with_avx2, with_avx512};
 
 /// The most lanes of any vector.
 const MOST_LANES: usize = 16;
@@ -100,8 +100,8 @@ impl Correlation {
                 // SAFETY: `Kernels::select` found the instructions for so many lanes.
                 unsafe {
                     match step.plan.lanes {
-                        MOST_LANES => super::avx512::add_powers(step),
-                        _ => super::avx2::add_powers(step),
+                        MOST_LANES => with_avx512(step),
+                        _ => with_avx2(step),
                     }
                 }
             }

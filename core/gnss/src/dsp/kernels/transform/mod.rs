@@ -4,11 +4,14 @@
 //! Real and imaginary parts are kept apart, so a butterfly needs no shuffle. With L lanes, a transform of
 //! L × M points is M of L points, one transposition, and then L of M points, side by side in the lanes.
 
+mod vectors;
+
 use std::f64::consts::TAU;
 
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut, pod_read_unaligned};
 use num_complex::{Complex32, Complex64};
 
+pub(super) use self::vectors::{with_avx2, with_avx512};
 use super::Spectrum;
 
 /// Passes are made over so many vectors at a time while they can be, within the first-level cache.
@@ -16,7 +19,7 @@ const CACHED: usize = 128;
 
 /// A vector of `L` floats, where `L` is 8 or 16. Its methods may be called only from a function that
 /// enables its instructions.
-pub(super) trait Floats<const L: usize>: Pod {
+trait Floats<const L: usize>: Pod {
     fn splat(value: f32) -> Self;
     fn add(self, other: Self) -> Self;
     fn sub(self, other: Self) -> Self;
@@ -124,7 +127,7 @@ pub(super) struct Step<'a> {
 // From here on there is no closure: it would be compiled without the vector's instructions.
 
 #[inline(always)]
-pub(super) fn add_powers<const L: usize, V: Floats<L>>(step: Step) {
+fn add_powers<const L: usize, V: Floats<L>>(step: Step) {
     let Step { plan, block, shift, code, scratch, delay, powers } = step;
     let sums: &mut [Complex<V>] = cast_slice_mut(&mut scratch.0);
     short_transforms(plan, block, shift, code, sums);
