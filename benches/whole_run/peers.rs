@@ -115,7 +115,8 @@ impl Peer {
 fn pocket_sdr(program: &Path, speed: f64, load: &Load, folder: &Path) -> Result<Command> {
     let file = File::create(folder.join("samples.bin"))?;
     let (signals, search) = match load.is_complex() {
-        true => (pocket_at_l1(load, file)?, ""),
+        // By default it does not search for a code as long as B1C's.
+        true => (pocket_at_l1(load, file)?, "max_acq = 10\n"),
         // With its default search, the last satellites would be found too late for a fix.
         false => (pocket_as_sx3(load, file)?, "t_acq = 0.005\n"),
     };
