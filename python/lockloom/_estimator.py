@@ -23,6 +23,11 @@ class Equations(NamedTuple):
     variances: NDArray[np.float64]
 
 
+def _no_imu_samples() -> Batch:
+    samples: Batch = messages.ImuSample._read(bytearray())
+    return samples
+
+
 @dataclass(frozen=True)
 class Update:
     """What goes into one update."""
@@ -39,7 +44,7 @@ class Update:
     """The latest of each satellite, which differ from those only if the epoch is partial."""
     residuals: Batch
     """One for each of `measurements`. Clear `used` in those that are left out."""
-    imu: Batch = field(default_factory=lambda: messages.ImuSample._read(bytearray()))
+    imu: Batch = field(default_factory=_no_imu_samples)
     """The `ImuSample`s since the last update, if the block has any. They run a second ahead."""
 
     @property
