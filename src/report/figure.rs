@@ -183,7 +183,8 @@ impl Figure {
             "responsive": true, "displaylogo": false, "toImageButtonOptions": { "format": "svg" },
             "modeBarButtonsToRemove": ["select2d", "lasso2d"],
         });
-        json!({ "data": self.traces, "layout": layout, "config": config })
+        // `json!` would copy every point.
+        Value::from_iter([("data", self.traces.into()), ("layout", layout), ("config", config)])
     }
 }
 

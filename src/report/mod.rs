@@ -22,7 +22,8 @@ use anyhow::Result;
 pub(crate) use comparison::Comparison;
 use figure::Figure;
 pub(crate) use history::History;
-use page::Page;
+use lockloom_flow::Workers;
+use page::{Page, plotly_script};
 pub(crate) use pipeline::Wiring;
 use serde_json::json;
 pub(crate) use sweep::{Chart, Curve, HeatMap, Point, Quantity, Sweep};
@@ -37,9 +38,18 @@ pub(crate) fn write(
     summary: &Summary,
     history: &History,
     wiring: &Wiring,
+    workers: &Workers,
 ) -> Result<()> {
     let subtitle = format!("Pipeline {}, Lockloom {}", summary.pipeline, summary.version);
-    let mut page = Page::new(&summary.input, &subtitle);
+    let (mut page, mut script) = (Page::new(&summary.input, &subtitle), String::new());
+    // The two take about as long.
+    let mut jobs: [&mut (dyn FnMut() + Send); 2] =
+        [&mut || fill(&mut page, summary, history, wiring), &mut || script = plotly_script()];
+    workers.parallel_for(&mut jobs, |job| job());
+    page.write_with(path, &script)
+}
+
+fn fill(page: &mut Page, summary: &Summary, history: &History, wiring: &Wiring) {
     let is_good = matches!(summary.result, Verdict::Fix | Verdict::Done);
     page.callout(if is_good { "good" } else { "bad" }, [summary.headline()]);
     page.callout("note", summary.failure.iter().chain(&summary.advice));
@@ -79,5 +89,4 @@ pub(crate) fn write(
     page.heading("Pipeline");
     page.callout("note", &summary.notes);
     page.figure("Blocks", pipeline::CAPTION, true, &pipeline::draw(&summary.blocks, wiring));
-    page.write(path)
 }

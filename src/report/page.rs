@@ -28,6 +28,14 @@ fn element(tag: &str, text: &str) -> String {
     format!("<{tag}>{}</{tag}>", escape(text))
 }
 
+/// The element that holds Plotly, which is some megabytes.
+pub(super) fn plotly_script() -> String {
+    let mut scripts = plotly::Plot::offline_js_sources();
+    // After Plotly comes MathJax, which no figure needs.
+    scripts.truncate(scripts.split_inclusive("</script>").next().map_or(0, str::len));
+    scripts
+}
+
 impl Page {
     pub fn new(title: &str, subtitle: &str) -> Self {
         let body = format!("<header>{}{}</header>\n", element("h1", title), element("p", subtitle));
@@ -93,18 +101,22 @@ impl Page {
     }
 
     pub fn write(self, path: &Path) -> Result<()> {
-        let scripts = plotly::Plot::offline_js_sources();
-        // After Plotly comes MathJax, which no figure needs.
-        let plotly = scripts.split_inclusive("</script>").next().unwrap_or_default();
+        self.write_with(path, &plotly_script())
+    }
+
+    /// The same, given the [`plotly_script`].
+    pub fn write_with(self, path: &Path, plotly: &str) -> Result<()> {
         let (title, style) = (element("title", &self.title), include_str!("style.css"));
-        let html = format!(
-            "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
-             <meta http-equiv=\"Content-Security-Policy\" content=\"{POLICY}\">\n\
-             <meta name=\"viewport\" content=\"width=device-width\">\n\
-             <link rel=\"icon\" href=\"data:,\">{title}\n<style>{style}</style></head>\n\
-             <body><main>\n{}</main>\n{plotly}\n<script>{DRAW}</script></body></html>\n",
-            self.body
-        );
-        crate::output::write_whole(path, &html)
+        crate::output::write_whole_with(path, |file| {
+            write!(
+                file,
+                "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
+                 <meta http-equiv=\"Content-Security-Policy\" content=\"{POLICY}\">\n\
+                 <meta name=\"viewport\" content=\"width=device-width\">\n\
+                 <link rel=\"icon\" href=\"data:,\">{title}\n<style>{style}</style></head>\n\
+                 <body><main>\n{}</main>\n{plotly}\n<script>{DRAW}</script></body></html>\n",
+                self.body
+            )
+        })
     }
 }

@@ -55,7 +55,7 @@ fn noisy_hour() -> (Summary, History) {
 fn an_hour_fits_in_15_mb_and_shows_a_second_without_a_fix() {
     let folder = tempfile::TempDir::new().unwrap();
     let (path, (summary, history)) = (folder.path().join("report.html"), noisy_hour());
-    super::write(&path, &summary, &history, &Default::default()).unwrap();
+    super::write(&path, &summary, &history, &Default::default(), &Default::default()).unwrap();
     let html = std::fs::read_to_string(path).unwrap();
     assert!(html.len() < 15_000_000, "{} bytes", html.len());
 

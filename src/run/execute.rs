@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use anyhow::Result;
-use lockloom_flow::{Graph, Plugin, Scheduler};
+use lockloom_flow::{Graph, Plugin, Scheduler, Workers};
 use lockloom_formats::pipe;
 
 use super::error_files::ErrorFiles;
@@ -96,7 +96,7 @@ impl<'a> Run<'a> {
         }
         summary.elapsed_s = started.elapsed().as_secs_f64();
         if let Some((folder, history)) = folder.zip(history) {
-            write_closing_files(folder, &mut summary, &history, &plan.graph);
+            write_closing_files(folder, &mut summary, &history, &plan.graph, &context.workers);
         }
         Ok(summary)
     }
@@ -166,6 +166,7 @@ fn write_closing_files(
     summary: &mut Summary,
     history: &History,
     graph: &Graph,
+    workers: &Workers,
 ) {
     let fail = |summary: &mut Summary, name: &str, error: anyhow::Error| {
         summary.result = Verdict::Failed;
@@ -174,7 +175,7 @@ fn write_closing_files(
     };
     summary.files = folder.files();
     if let Err(error) =
-        report::write(&folder.file(output::REPORT), summary, history, &Wiring::of(graph))
+        report::write(&folder.file(output::REPORT), summary, history, &Wiring::of(graph), workers)
     {
         fail(summary, output::REPORT, error);
     }

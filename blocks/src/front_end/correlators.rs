@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use lockloom_gnss::Sat;
 use lockloom_gnss::dsp::correlate::{CodeTable, Correlator, Course, Further, Sums};
-use lockloom_gnss::dsp::{History, Kernels};
+use lockloom_gnss::dsp::{History, Kernels, Tuning};
 use lockloom_gnss::signal::MAX_PERIODS;
 use lockloom_sdk::anyhow::{Context as _, ensure};
 use lockloom_sdk::messages::{
@@ -38,11 +38,14 @@ pub struct Correlators {
     kernels: Kernels,
     workers: Workers,
     histories: Histories,
-    /// The table of each code that has been used, by band and satellite.
-    codes: Vec<((usize, Sat), Arc<CodeTable>)>,
+    /// The table of each code that has been used.
+    codes: Vec<(CodeKey, Arc<CodeTable>)>,
     channels: Vec<Channel>,
     announced: bool,
 }
+
+/// A band, and the first of the satellites that share a code.
+type CodeKey = (usize, Sat);
 
 struct Channel {
     id: ChannelId,
@@ -78,13 +81,14 @@ impl Block for Correlators {
     }
 
     fn work(&mut self, input: Inputs<Self>, mut output: Outputs<Self>) -> Result<()> {
-        self.histories.push(input.baseband, &self.workers)?;
+        self.histories.push(input.baseband)?;
         if let (false, Some(first)) = (self.announced, input.baseband.first()) {
             let detail = format!("Correlating on the {} path.", self.kernels.name());
             let t_s = first.first_sample as f64 / first.rate_hz;
             output.events.push(Event::new(t_s, EventKind::NOTE, detail));
             self.announced = true;
         }
+        self.tabulate(&input.joins)?;
         for join in input.joins {
             self.join(join)?;
         }
@@ -114,22 +118,39 @@ impl Correlators {
     fn join(&mut self, join: &Join) -> Result<()> {
         let sat = join.sat;
         ensure!(join.start_s.abs() < 1e8, "{sat} joined at the time {}", join.start_s);
-        let correlator = self.code(sat)?.map(|code| Correlator::new(sat, code, self.kernels));
+        let correlator =
+            self.code(sat).map(|code| Correlator::new(sat, code.clone(), self.kernels));
         let (replica, taps) = (Replica::new(join), FurtherTaps::default());
         self.channels.push(Channel { id: join.channel, sat, replica, taps, correlator, due: None });
         Ok(())
     }
 
-    fn code(&mut self, sat: Sat) -> Result<Option<Arc<CodeTable>>> {
-        let Some((band, history)) = self.histories.get(sat) else { return Ok(None) };
-        let key = (band, sat.signal().sat(sat.as_searched().number, 0));
-        if let Some((_, code)) = self.codes.iter().find(|entry| entry.0 == key) {
-            return Ok(Some(code.clone()));
+    /// Makes the tables that are still lacking, on all threads.
+    fn tabulate(&mut self, joins: &[Join]) -> Result<()> {
+        let mut jobs: Vec<(CodeKey, Sat, Tuning, Option<CodeTable>)> = Vec::new();
+        for &Join { sat, .. } in joins.iter().filter(|join| self.code(join.sat).is_none()) {
+            let new = self.key(sat).filter(|(key, _)| jobs.iter().all(|job| job.0 != *key));
+            jobs.extend(new.map(|(key, tuning)| (key, sat, tuning, None)));
         }
-        let code = CodeTable::with_data(sat, history.tuning());
-        let code = Arc::new(code.with_context(|| format!("{sat} joined, but has no known code"))?);
-        self.codes.push((key, code.clone()));
-        Ok(Some(code))
+        self.workers.parallel_for(&mut jobs, |(_, sat, tuning, code)| {
+            *code = CodeTable::with_data(*sat, *tuning)
+        });
+        for (key, sat, _, code) in jobs {
+            let code = code.with_context(|| format!("{sat} joined, but has no known code"))?;
+            self.codes.push((key, Arc::new(code)));
+        }
+        Ok(())
+    }
+
+    /// `None` if no band holds the satellite.
+    fn key(&self, sat: Sat) -> Option<(CodeKey, Tuning)> {
+        let (band, history) = self.histories.get(sat)?;
+        Some(((band, sat.signal().sat(sat.as_searched().number, 0)), history.tuning()))
+    }
+
+    fn code(&self, sat: Sat) -> Option<&Arc<CodeTable>> {
+        let (key, _) = self.key(sat)?;
+        self.codes.iter().find(|entry| entry.0 == key).map(|entry| &entry.1)
     }
 
     /// Makes every commanded integration whose samples have arrived.

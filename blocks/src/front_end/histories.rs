@@ -7,7 +7,7 @@ use lockloom_gnss::dsp::{History, Iq, Tuning};
 use lockloom_gnss::signal::Band;
 use lockloom_sdk::anyhow::ensure;
 use lockloom_sdk::messages::Baseband;
-use lockloom_sdk::{Input, Result, Workers};
+use lockloom_sdk::{Input, Payload, Result};
 
 pub(super) struct Histories {
     keep_s: f64,
@@ -31,6 +31,18 @@ impl Signals {
     }
 }
 
+/// One message's samples, where they came.
+struct Kept {
+    baseband: Baseband,
+    payload: Payload,
+}
+
+impl AsRef<[Iq]> for Kept {
+    fn as_ref(&self) -> &[Iq] {
+        samples(&self.baseband, &self.payload).unwrap_or_default()
+    }
+}
+
 /// A satellite's bit in [`Baseband::channels`].
 pub(super) fn channel_bit(sat: Sat) -> u16 {
     let channels = &sat.signal().channels;
@@ -43,23 +55,21 @@ impl Histories {
         Self { keep_s, bands: Vec::new() }
     }
 
-    /// Takes in a tick's baseband, with each band on a thread of its own if there are enough.
-    pub fn push(&mut self, input: Input<Baseband>, workers: &Workers) -> Result<()> {
+    /// Takes in a tick's baseband.
+    pub fn push(&mut self, input: Input<Baseband>) -> Result<()> {
         if input.is_empty() {
             return Ok(());
         }
-        input.iter().try_for_each(|baseband| self.admit(baseband, input.payload()))?;
-        workers.parallel_for(&mut self.bands, |(signals, history)| {
-            for baseband in input.iter().filter(|baseband| Signals::of(baseband) == *signals) {
-                let samples = samples(baseband, input.payload()).unwrap_or_default();
-                history.push(baseband.first_sample as i64, samples);
-            }
-        });
+        let payload = input.keep_payload();
+        for &baseband in input {
+            let kept = Kept { baseband, payload: payload.clone() };
+            self.admit(&baseband, &payload)?.keep(baseband.first_sample as i64, kept);
+        }
         Ok(())
     }
 
-    /// Checks a message, which can come from a user's block, and opens its band if that is new.
-    fn admit(&mut self, baseband: &Baseband, payload: &[u8]) -> Result<()> {
+    /// Checks a message, which can come from a user's block, and gives its band, which it opens if that is new.
+    fn admit(&mut self, baseband: &Baseband, payload: &[u8]) -> Result<&mut History> {
         let &Baseband { rate_hz, zero_hz, bandwidth_hz, system, .. } = baseband;
         let (signals, tuning) = (Signals::of(baseband), Tuning { rate_hz, zero_hz, bandwidth_hz });
         ensure!(
@@ -70,14 +80,16 @@ impl Histories {
             samples(baseband, payload).is_some(),
             "the {system} baseband lies outside its payload"
         );
-        match self.bands.iter().find(|band| band.0 == signals) {
-            Some((_, history)) => ensure!(
-                history.tuning() == tuning,
-                "the {system} baseband changed its rate or frequency; connect only one band block"
-            ),
-            None => self.bands.push((signals, History::new(tuning, self.keep_s))),
-        }
-        Ok(())
+        let index = self.bands.iter().position(|band| band.0 == signals).unwrap_or_else(|| {
+            self.bands.push((signals, History::new(tuning, self.keep_s)));
+            self.bands.len() - 1
+        });
+        let history = &mut self.bands[index].1;
+        ensure!(
+            history.tuning() == tuning,
+            "the {system} baseband changed its rate or frequency; connect only one band block"
+        );
+        Ok(history)
     }
 
     /// Forgets all samples.
@@ -123,7 +135,7 @@ impl Opening {
             if start_s >= end_s {
                 continue;
             }
-            self.histories.admit(baseband, input.payload())?;
+            let history = self.histories.admit(baseband, input.payload())?;
             let all = samples(baseband, input.payload()).unwrap_or_default();
             if self.window_s.is_none() && all.iter().all(|it| *it == [0; 2]) {
                 continue;
@@ -132,14 +144,11 @@ impl Opening {
                 &all[..all.len().min(((end_s - start_s) * baseband.rate_hz).ceil() as usize)];
             let window_s = self.window_s.get_or_insert(start_s..start_s);
             window_s.end = window_s.end.max(start_s + kept.len() as f64 / baseband.rate_hz);
-            let own = self.histories.bands.iter_mut().filter(|it| it.0 == Signals::of(baseband));
-            for (_, history) in own {
-                if history.held_s().is_empty() {
-                    let zeros = Self::margin(history);
-                    history.push(baseband.first_sample as i64 - zeros.len() as i64, &zeros);
-                }
-                history.push(baseband.first_sample as i64, kept);
+            if history.held_s().is_empty() {
+                let zeros = Self::margin(history);
+                history.push(baseband.first_sample as i64 - zeros.len() as i64, &zeros);
             }
+            history.push(baseband.first_sample as i64, kept);
         }
         Ok(())
     }

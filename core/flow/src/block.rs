@@ -99,6 +99,10 @@ pub trait Ports {
 
     /// Views one batch for each of [`Self::INPUTS`], given its index, as typed ports.
     fn inputs<'a>(batch: impl Fn(usize) -> (&'a [u8], &'a [u8])) -> Self::In<'a>;
+    /// The same for whole batches, whose payloads can then be [kept](crate::Input::keep_payload) without a copy.
+    fn inputs_of<'a>(batch: impl Fn(usize) -> &'a Batch) -> Self::In<'a> {
+        Self::inputs(|index| batch(index).bytes())
+    }
     /// Views one batch for each of [`Self::OUTPUTS`] as typed ports.
     fn outputs(batches: &mut [Batch]) -> Self::Out<'_>;
 }
@@ -160,6 +164,14 @@ macro_rules! ports {
                     let mut _batches = (0..).map(batch);
                     In {
                         $($in: $crate::Input::new(_batches.next().unwrap_or_default()),)*
+                        _tick: ::core::marker::PhantomData,
+                    }
+                }
+
+                fn inputs_of<'a>(_batch: impl Fn(usize) -> &'a $crate::Batch) -> In<'a> {
+                    let mut _indices = 0..;
+                    In {
+                        $($in: $crate::Input::of(_batch(_indices.next().unwrap_or_default())),)*
                         _tick: ::core::marker::PhantomData,
                     }
                 }

@@ -14,6 +14,14 @@ use crate::{Batch, Block, Bytes, Context, NoSettings, PortSpec, Result};
 pub trait Instance {
     /// As [`Block::work`]. `input` gives the batch of each input port, by its index.
     fn work<'a>(&mut self, input: &dyn Fn(usize) -> Bytes<'a>, output: &mut [Batch]) -> Result<()>;
+    /// The same for whole batches, whose payloads can then be [kept](crate::Input::keep_payload) without a copy.
+    fn work_on<'a>(
+        &mut self,
+        input: &dyn Fn(usize) -> &'a Batch,
+        output: &mut [Batch],
+    ) -> Result<()> {
+        self.work(&|index| input(index).bytes(), output)
+    }
     /// As [`Block::finish`].
     fn finish(&mut self, output: &mut [Batch]) -> Result<()>;
     /// As [`Block::is_waiting`].
@@ -39,6 +47,14 @@ impl Detached {
 impl Instance for Detached {
     fn work<'a>(&mut self, input: &dyn Fn(usize) -> Bytes<'a>, output: &mut [Batch]) -> Result<()> {
         lock(&self.0).work(input, output)
+    }
+
+    fn work_on<'a>(
+        &mut self,
+        input: &dyn Fn(usize) -> &'a Batch,
+        output: &mut [Batch],
+    ) -> Result<()> {
+        lock(&self.0).work_on(input, output)
     }
 
     fn finish(&mut self, output: &mut [Batch]) -> Result<()> {
@@ -223,6 +239,14 @@ struct Typed<B>(B);
 impl<B: Block> Instance for Typed<B> {
     fn work<'a>(&mut self, input: &dyn Fn(usize) -> Bytes<'a>, output: &mut [Batch]) -> Result<()> {
         self.0.work(B::inputs(input), B::outputs(output))
+    }
+
+    fn work_on<'a>(
+        &mut self,
+        input: &dyn Fn(usize) -> &'a Batch,
+        output: &mut [Batch],
+    ) -> Result<()> {
+        self.0.work(B::inputs_of(input), B::outputs(output))
     }
 
     fn finish(&mut self, output: &mut [Batch]) -> Result<()> {

@@ -5,6 +5,8 @@ use std::ops::Deref;
 
 use lockloom_plain::{Field, Plain, Shape};
 
+use crate::payload::{Payload, Spares};
+
 /// A port's name and message type.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -75,7 +77,8 @@ impl Aligned {
 #[derive(Debug, Default)]
 pub struct Batch {
     messages: Aligned,
-    payload: Aligned,
+    payload: Payload,
+    spares: Spares,
     /// Whether it belongs to an output that no block reads and nobody watches.
     pub(crate) is_unread: bool,
 }
@@ -84,7 +87,7 @@ impl Batch {
     /// The messages and the payload.
     #[inline]
     pub fn bytes(&self) -> Bytes<'_> {
-        (self.messages.bytes(), self.payload.bytes())
+        (self.messages.bytes(), &self.payload)
     }
 
     /// Whether it holds no message.
@@ -100,9 +103,21 @@ impl Batch {
 
     /// Appends bulk data, and returns its byte offset.
     fn extend_payload(&mut self, bytes: &[u8]) -> usize {
-        let offset = self.payload.length;
-        self.payload.grow(bytes.len().next_multiple_of(8))[..bytes.len()].copy_from_slice(bytes);
+        let (offset, room) = self.add_payload(bytes.len());
+        room.copy_from_slice(bytes);
         offset
+    }
+
+    /// Adds room for bulk data, and returns its byte offset too.
+    fn add_payload(&mut self, bytes: usize) -> (usize, &mut [u8]) {
+        let offset = self.payload.len();
+        (offset, &mut self.payload.grow(bytes.next_multiple_of(8), &self.spares)[..bytes])
+    }
+
+    /// Exchanges what the two hold. Each still belongs to its own port.
+    pub(crate) fn swap_contents(&mut self, other: &mut Self) {
+        std::mem::swap(&mut self.messages, &mut other.messages);
+        std::mem::swap(&mut self.payload, &mut other.payload);
     }
 
     /// Appends another batch of messages that have this `shape`.
@@ -132,7 +147,7 @@ impl Batch {
     #[inline]
     pub fn clear(&mut self) {
         self.messages.length = 0;
-        self.payload.length = 0;
+        self.payload.clear();
     }
 }
 
@@ -141,18 +156,30 @@ impl Batch {
 pub struct Input<'a, T> {
     messages: &'a [T],
     payload: &'a [u8],
+    /// What holds the payload, if that is known.
+    owner: Option<&'a Payload>,
 }
 
 impl<'a, T: Plain> Input<'a, T> {
     /// Views a batch's [bytes](Batch::bytes).
     pub fn new((messages, payload): (&'a [u8], &'a [u8])) -> Self {
         let messages = if messages.is_empty() { &[] } else { bytemuck::cast_slice(messages) };
-        Self { messages, payload }
+        Self { messages, payload, owner: None }
+    }
+
+    /// Views a batch.
+    pub fn of(batch: &'a Batch) -> Self {
+        Self { owner: Some(&batch.payload), ..Self::new(batch.bytes()) }
     }
 
     /// The bulk data that the messages point into by byte offset.
     pub fn payload(&self) -> &'a [u8] {
         self.payload
+    }
+
+    /// The same, to keep beyond this call. That takes no copy, except in a plugin.
+    pub fn keep_payload(&self) -> Payload {
+        self.owner.map_or_else(|| Payload::copy_of(self.payload), Payload::clone)
     }
 }
 
@@ -198,8 +225,7 @@ impl<'a, T: Plain> Output<'a, T> {
     /// Adds room for bulk data, aligned to 8 bytes. Returns its byte offset, for the message that
     /// describes it, and the room itself, all of which the caller must write.
     pub fn payload(&mut self, bytes: usize) -> (usize, &mut [u8]) {
-        let offset = self.batch.payload.length;
-        (offset, &mut self.batch.payload.grow(bytes.next_multiple_of(8))[..bytes])
+        self.batch.add_payload(bytes)
     }
 }
 

@@ -4,9 +4,9 @@ use nalgebra::Matrix3;
 
 use crate::Vec3;
 
-const SEMI_MAJOR_M: f64 = 6_378_137.0;
-const FLATTENING: f64 = 1.0 / 298.257_223_563;
-const ECCENTRICITY_SQUARED: f64 = FLATTENING * (2.0 - FLATTENING);
+pub(crate) const SEMI_MAJOR_M: f64 = 6_378_137.0;
+pub(crate) const FLATTENING: f64 = 1.0 / 298.257_223_563;
+pub(crate) const ECCENTRICITY_SQUARED: f64 = FLATTENING * (2.0 - FLATTENING);
 
 /// A place on or above the WGS 84 ellipsoid.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

@@ -13,7 +13,7 @@ pub use estimator::batches;
 pub use harness::Harness;
 pub use lockloom_flow::{
     Block, Context, Error, FilePath, Input, Inputs, NoSettings, Output, OutputFile, Outputs,
-    Result, Workers, ports,
+    Payload, Result, Workers, ports,
 };
 pub use lockloom_gnss as gnss;
 pub use lockloom_plain::{Flag, Text, codes, plain};

@@ -20,6 +20,8 @@ use super::histories::channel_bit;
 
 /// Each band's tick is cut into this many jobs, whatever the number of threads.
 const JOBS: usize = 8;
+/// They begin at multiples of this many samples, since the filter is slower on a remainder.
+const JOB_GRAIN: i64 = 1024;
 /// At worst each frequency channel comes from a stream of its own.
 const MOST_BANDS: usize = signal::Band::CARRIERS;
 
@@ -270,7 +272,8 @@ impl Band {
         let mut jobs: [Option<Job>; JOBS * MOST_BANDS] = std::array::from_fn(|index| {
             let (band, part) = (index / JOBS, (index % JOBS) as i64);
             let Range { start, end } = outputs[band];
-            let edge = |part: i64| start + (end - start) * part / JOBS as i64;
+            let grains = (end - start + JOB_GRAIN - 1) / JOB_GRAIN;
+            let edge = |part: i64| end.min(start + grains * part / JOBS as i64 * JOB_GRAIN);
             let out = room.split_off_mut(..(edge(part + 1) - edge(part)) as usize)?;
             let values = batches[band]?.values;
             let job = Job { band, values, first: edge(part), out, tally: Tally::default() };
@@ -278,10 +281,15 @@ impl Band {
         });
         let narrowers: [_; MOST_BANDS] =
             std::array::from_fn(|index| self.bands.get(index).map(|band| &band.narrower));
+        let is_shared = self.workers.threads() > 1;
         self.workers.parallel_for(&mut jobs[..JOBS * self.bands.len()], |job| {
             if let Some(job) = job
                 && let Some(narrower) = narrowers[job.band]
             {
+                // Another core has read this memory. A `memset` gets it back four times as fast as the filter's stores.
+                if is_shared {
+                    job.out.fill([0; 2]);
+                }
                 job.tally =
                     SCRATCH.with_borrow_mut(|it| narrower.fill(job.values, job.first, job.out, it));
             }

@@ -15,12 +15,7 @@ pub struct DeepSearch {
 }
 
 impl DeepSearch {
-    pub fn keep(
-        &mut self,
-        requests: &[DeepRequest],
-        baseband: Input<Baseband>,
-        pool: &Pool,
-    ) -> Result<()> {
+    pub fn keep(&mut self, requests: &[DeepRequest], baseband: Input<Baseband>) -> Result<()> {
         requests.iter().try_for_each(|request| self.queue.push(request))?;
         let starts_s = baseband.iter().map(|band| band.first_sample as f64 / band.rate_hz);
         let Some(start_s) = starts_s.reduce(f64::max) else { return Ok(()) };
@@ -28,7 +23,7 @@ impl DeepSearch {
             self.histories = None;
             return Ok(());
         }
-        self.histories.get_or_insert_with(|| Histories::new(LONGEST_S)).push(baseband, &pool.0)
+        self.histories.get_or_insert_with(|| Histories::new(LONGEST_S)).push(baseband)
     }
 
     /// Answers the requests for which there is enough signal.

@@ -25,7 +25,7 @@ const MOST_EFFORT: f64 = 4.0;
 const MOST_PERIODS: usize = 400;
 /// A result's start of the code is at most this old, so that a channel can still join there.
 const OLDEST_S: f64 = 0.099;
-/// Keeping samples takes time, so it stops this long after the last request. The next then waits
+/// Keeping samples takes memory, so it stops this long after the last request. The next then waits
 /// for new ones.
 const ALERT_S: f64 = 2.0;
 /// The widest Doppler that can be asked for, which is an oscillator 300 ppm off.
@@ -163,7 +163,7 @@ impl Block for Search {
             self.waiting.push(Request { sat, doppler_hz, doppler_span_hz, length });
         }
         self.keep(input.baseband)?;
-        self.deep.keep(&input.deep_requests, input.baseband, &self.pool)?;
+        self.deep.keep(&input.deep_requests, input.baseband)?;
         output.deep_results.extend(self.deep.answer(self.options, &self.pool));
         self.answer(false, output);
         Ok(())
@@ -190,8 +190,9 @@ impl Search {
             return Ok(());
         }
         self.first_s.get_or_insert(t_s);
-        self.histories.push(baseband, &self.pool.0)
+        self.histories.push(baseband)
     }
+
     /// Answers the requests for which there is enough signal, or at the `end`, all of them.
     fn answer(&mut self, end: bool, mut output: Outputs<Self>) {
         // A band that is missing, or has ended before the others, will never have more.

@@ -18,8 +18,8 @@ const DEPTH: usize = 2;
 pub(super) struct Lead {
     /// Its blocks, among the scheduler's nodes.
     nodes: Vec<usize>,
-    /// Its ports that are read or watched from outside.
-    passed: Vec<usize>,
+    /// Their outputs.
+    ports: Vec<usize>,
     queue: Arc<Mutex<Queue>>,
     spare_time: SpareTime,
     /// The tick that is being handed on.
@@ -38,6 +38,7 @@ struct Queue {
 
 struct Maker {
     nodes: Vec<Node<Detached>>,
+    /// The ports that are read or watched from outside.
     passed: Vec<usize>,
     /// For each port of the run.
     batches: Vec<Batch>,
@@ -45,8 +46,8 @@ struct Maker {
 
 #[derive(Default)]
 struct Tick {
-    /// For each port that is passed on.
-    batches: Vec<Batch>,
+    /// Each port that is passed on, and what it sent.
+    batches: Vec<(usize, Batch)>,
     /// For each block that was called, how that ended and how long it took.
     calls: Vec<Option<(Result<()>, Duration)>>,
     has_sent: bool,
@@ -69,17 +70,16 @@ impl Lead {
             !(feedback_readers.is_empty() && watchers.is_empty())
                 || readers.iter().any(|reader| !nodes.contains(reader))
         };
-        let passed: Vec<_> = own_ports.into_iter().filter(is_passed).collect();
+        let passed: Vec<_> = own_ports.iter().copied().filter(is_passed).collect();
         let batches = ports.iter().map(Port::batch).collect();
-        let maker =
-            (!twins.is_empty()).then(|| Maker { nodes: twins, passed: passed.clone(), batches })?;
+        let maker = (!twins.is_empty()).then(|| Maker { nodes: twins, passed, batches })?;
         let (made, used) = Default::default();
         let queue =
             Arc::new(Mutex::new(Queue { maker: Some(maker), made, used, is_flowing: true }));
         let for_chore = queue.clone();
         let chore = move || make(&for_chore, |it| it.is_flowing && it.made.len() < DEPTH);
         let spare_time = workers.in_spare_time(Box::new(chore))?;
-        Some(Self { nodes, passed, queue, spare_time, taken: Tick::default() })
+        Some(Self { nodes, ports: own_ports, queue, spare_time, taken: Tick::default() })
     }
 
     /// Takes the next tick, and says whether anything was sent in it.
@@ -104,6 +104,11 @@ impl Lead {
         &self.nodes
     }
 
+    /// Whether one of its blocks has this output.
+    pub fn has_port(&self, port: usize) -> bool {
+        self.ports.contains(&port)
+    }
+
     /// Stands in for this tick's call of the scheduler's node at `index`, if that is one of its own.
     pub fn hand_on(
         &mut self,
@@ -113,9 +118,9 @@ impl Lead {
     ) -> Option<Result<()>> {
         let own = self.nodes.iter().position(|&it| it == index)?;
         let Some((outcome, time)) = self.taken.calls[own].take() else { return Some(Ok(())) };
-        for (batch, &port) in self.taken.batches.iter_mut().zip(&self.passed) {
-            if node.outputs.contains(&port) {
-                std::mem::swap(batch, &mut current[port]);
+        for (port, batch) in &mut self.taken.batches {
+            if node.outputs.contains(port) {
+                batch.swap_contents(&mut current[*port]);
             }
         }
         node.time.time += time;
@@ -166,9 +171,11 @@ impl Maker {
             }));
         }
         tick.has_sent = !self.batches.iter().all(Batch::is_empty);
-        tick.batches.resize_with(self.passed.len(), Batch::default);
-        for (batch, &port) in tick.batches.iter_mut().zip(&self.passed) {
-            std::mem::swap(batch, &mut self.batches[port]);
+        if tick.batches.is_empty() {
+            tick.batches.extend(self.passed.iter().map(|&port| (port, Batch::default())));
+        }
+        for (port, batch) in &mut tick.batches {
+            batch.swap_contents(&mut self.batches[*port]);
         }
     }
 }

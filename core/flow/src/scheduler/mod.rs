@@ -169,7 +169,7 @@ impl<'w> Scheduler<'w> {
     /// time of `workers`. Every block and watcher gets the same messages in the same order. But if the run is
     /// finished early, what those blocks still hold back is dropped.
     ///
-    /// Their outputs cannot be watched or fed after this, so call it last.
+    /// Call it last: after it, naming one of their outputs is an error, and [`watch_all`](Self::watch_all) can miss them.
     pub fn run_ahead(&mut self, workers: &Workers) {
         if self.lead.is_none() && !self.ended {
             self.lead = Lead::new(&self.nodes, &self.ports, &self.current, workers);
@@ -230,6 +230,8 @@ impl<'w> Scheduler<'w> {
             let hint = suggestion(name, self.ports.iter().map(|known| &known.name[..]));
             bail!("the pipeline has no output `{name}`{hint}");
         };
+        let is_ahead = self.lead.as_ref().is_some_and(|lead| lead.has_port(index));
+        ensure!(!is_ahead, "`{name}` is working ahead; watch or feed it before `run_ahead`");
         Ok(index)
     }
 

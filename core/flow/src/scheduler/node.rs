@@ -166,9 +166,9 @@ impl<I: Instance + ?Sized> Node<I> {
         }
         let input = |index: usize| {
             let inlet: &Inlet = &self.inlets[index];
-            inlet.chosen.of_port(current, previous).unwrap_or(&inlet.joined).bytes()
+            inlet.chosen.of_port(current, previous).unwrap_or(&inlet.joined)
         };
-        self.instance.work(&input, outputs)
+        self.instance.work_on(&input, outputs)
     }
 }
 

@@ -97,6 +97,8 @@ fn the_lead_is_two_ticks_and_an_early_finish_shows_nothing_of_them() {
     let mut run = graph.start(&context).unwrap();
     run.watch_all::<Count>(|_, counts| seen.borrow_mut().push(counts[0].n));
     run.run_ahead(&context.workers);
+    let refusal = run.watch::<Count>("source.counts", |_| ()).unwrap_err();
+    assert!(refusal.to_string().contains("is working ahead"), "{refusal}");
     assert!(run.tick().unwrap());
     for count in 1..=3 {
         assert_eq!(told.recv_timeout(Duration::from_secs(60)), Ok(count));

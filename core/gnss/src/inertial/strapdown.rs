@@ -2,7 +2,7 @@
 
 use nalgebra::UnitQuaternion;
 
-use crate::frames::Geodetic;
+use crate::frames::{ECCENTRICITY_SQUARED, FLATTENING, Geodetic, SEMI_MAJOR_M};
 use crate::{EARTH_RATE_RADPS, Vec3};
 
 /// The unit g.
@@ -18,11 +18,8 @@ pub fn earth_rate_radps() -> Vec3 {
 pub fn gravity_mps2(position_m: Vec3) -> Vec3 {
     const AT_EQUATOR_MPS2: f64 = 9.780_325_335_9;
     const SOMIGLIANA: f64 = 1.931_852_652_41e-3;
-    const ECCENTRICITY_SQUARED: f64 = 6.694_379_990_14e-3;
-    const FLATTENING: f64 = 3.352_810_664_7e-3;
     /// The centrifugal acceleration at the equator over gravity there.
     const SPIN_RATIO: f64 = 3.449_786_506_84e-3;
-    const SEMI_MAJOR_M: f64 = 6_378_137.0;
 
     let place = Geodetic::from_ecef(position_m);
     let (sine2, height) = (place.lat_rad.sin().powi(2), place.height_m / SEMI_MAJOR_M);

@@ -4,15 +4,16 @@
 //! alias of its frequency, which the correlators' carriers take for free. The taps are centred on
 //! the output's own instant, so there is no delay to account for.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use num_complex::Complex64;
 
 use super::input::{Input, Values, finite};
+use super::level::Correction;
 use super::plan::{Plan, Stream};
-use crate::dsp::Kernels;
-use crate::dsp::kernels::{ByteFilter, BytePlanes, FILTER_GROUP, Pair, Tap};
+use crate::dsp::kernels::{ByteFilter, BytePlanes, FILTER_GROUP, Pair, Scaling, Tap};
 use crate::dsp::window::low_pass;
+use crate::dsp::{Iq, Kernels};
 
 /// The most outputs that are made at a time, which keeps the work in the first-level cache.
 pub(super) const CHUNK: usize = 1024;
@@ -50,7 +51,7 @@ pub(super) struct Filter {
     pub reach: usize,
     taps: Vec<Tap>,
     for_bytes: ByteFilter,
-    /// What a weight of 1 stands for.
+    /// What a weight of 1 stands for: a power of two, so that the sums stay exact.
     unit: f32,
 }
 
@@ -79,8 +80,8 @@ impl Filter {
             }
         }
         taps.retain(|tap| (tap.re, tap.im) != ([0; 2], [0; 2]));
-        let (for_bytes, unit) =
-            (ByteFilter::new(&weights, stride, kernels), (gain * total).recip() as f32);
+        let for_bytes = ByteFilter::new(&weights, stride, kernels);
+        let unit = 1.0 / ((gain * total) as u32).next_power_of_two() as f32;
         Self { kernels, stride, reach, taps, for_bytes, unit }
     }
 
@@ -88,16 +89,9 @@ impl Filter {
     /// false, and leaves it alone, if the input is dead: the same sample over and over.
     pub fn apply(&self, input: &Input, first: i64, out: Parts, scratch: &mut Scratch) -> bool {
         debug_assert!(out[0].len() <= CHUNK && out[0].len().is_multiple_of(FILTER_GROUP));
-        let Scratch { seam, words, planes, byte_planes } = scratch;
-        let first_value = (first - self.reach as i64) * self.stride as i64;
-        let values = input.get(first_value, (out[0].len() + 2 * self.reach) * self.stride, seam);
-        let [re, im] = out;
-        if let Values::Bytes(bytes) = values
-            && varies(bytes)
-            && self.for_bytes.apply(bytes, self.unit, [re, im], byte_planes)
-        {
-            return true;
-        }
+        let Scratch { seam, words, planes, .. } = scratch;
+        let span = self.span(first, out[0].len());
+        let values = input.get(span, seam);
         planes.resize(self.stride.div_ceil(2) * PLANE, [0; 2]);
         let scale = self.kernels.vectorised(
             #[inline(always)]
@@ -114,8 +108,42 @@ impl Filter {
             },
         );
         let Some(scale) = scale else { return false };
-        self.kernels.filter(planes, &self.taps, scale * self.unit, [re, im]);
+        self.kernels.filter(planes, &self.taps, scale * self.unit, out);
         true
+    }
+
+    /// The scaling of the sums that is nearest to this gain and offset of the output.
+    pub fn scaling(&self, (gain, offset): Correction) -> Scaling {
+        Scaling::near(gain * self.unit, offset)
+    }
+
+    /// The gain and offset of the output that give the same bytes as a scaling of the sums.
+    pub fn correction(&self, scaling: Scaling) -> Correction {
+        (scaling.gain / self.unit, scaling.offset)
+    }
+
+    /// Filters and quantises in one pass, and returns the largest size of a byte. `None` if that cannot be done: it
+    /// takes whole groups of outputs, from live bytes of one batch, and a kernel for them.
+    pub fn apply_to_bytes(
+        &self,
+        input: &Input,
+        first: i64,
+        scaling: Scaling,
+        out: &mut [Iq],
+        scratch: &mut Scratch,
+    ) -> Option<u8> {
+        match input.within_latest(&self.span(first, out.len()))? {
+            Values::Bytes(bytes) if out.len().is_multiple_of(FILTER_GROUP) && varies(bytes) => {
+                self.for_bytes.apply(bytes, scaling, out, &mut scratch.byte_planes)
+            }
+            _ => None,
+        }
+    }
+
+    /// The values that `count` outputs from `first` read.
+    fn span(&self, first: i64, count: usize) -> Range<i64> {
+        let (reach, stride) = (self.reach as i64, self.stride as i64);
+        (first - reach) * stride..(first + count as i64 + reach) * stride
     }
 }
 

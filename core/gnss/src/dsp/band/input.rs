@@ -54,18 +54,22 @@ pub(super) struct Input<'a> {
 }
 
 impl<'a> Input<'a> {
-    /// `count` values from index `first`, gathered in `spare` unless the latest batch has them all.
-    pub fn get<'b>(&self, first: i64, count: usize, spare: &'b mut Vec<f32>) -> Values<'b>
+    /// The values of `span`, gathered in `spare` unless the latest batch has them all.
+    pub fn get<'b>(&self, span: Range<i64>, spare: &'b mut Vec<f32>) -> Values<'b>
     where
         'a: 'b,
     {
-        match usize::try_from(first - self.seam) {
-            Ok(at) if at + count <= self.latest.len() => self.latest.slice(at..at + count),
-            _ => {
-                self.gather(first, count, spare);
-                Values::Floats(spare)
-            }
-        }
+        self.within_latest(&span).unwrap_or_else(|| {
+            self.gather(span.start, (span.end - span.start) as usize, spare);
+            Values::Floats(spare)
+        })
+    }
+
+    /// The values of `span`, if the latest batch has them all.
+    pub fn within_latest(&self, span: &Range<i64>) -> Option<Values<'a>> {
+        let start = usize::try_from(span.start - self.seam).ok()?;
+        let end = (span.end - self.seam) as usize;
+        (end <= self.latest.len()).then(|| self.latest.slice(start..end))
     }
 
     /// Replaces the contents of `into` with `count` values from index `first`.

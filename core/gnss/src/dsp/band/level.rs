@@ -1,6 +1,6 @@
 //! Gain control and DC removal.
 
-use num_complex::{Complex32, Complex64};
+use num_complex::Complex64;
 
 /// Each batch is judged from this many short pieces, spread over it.
 pub(super) const PIECES: usize = 8;
@@ -20,6 +20,9 @@ const DC_JUMP: f64 = 50.0;
 
 /// A piece of filtered samples, as real and imaginary parts.
 pub(super) type Piece = [[f32; PIECE]; 2];
+
+/// A gain, and what to add afterwards to the real and the imaginary part.
+pub(super) type Correction = (f32, [f32; 2]);
 
 /// The DC offset and power of a band, which follow a jump at once and are otherwise averaged.
 #[derive(Clone, Copy, Debug, Default)]
@@ -70,11 +73,11 @@ impl Level {
         }
     }
 
-    /// The gain that gives I and Q an RMS of `rms` each, and what to add afterwards to remove DC.
-    pub fn correction(&self, rms: f32) -> (f32, Complex32) {
+    /// What gives I and Q an RMS of `rms` each, and removes DC.
+    pub fn correction(&self, rms: f32) -> Correction {
         let gain = if self.power > 0.0 { f64::from(rms) / (self.power / 2.0).sqrt() } else { 0.0 };
         let gain = gain.min(f32::MAX.into());
-        (gain as f32, Complex32::new((-gain * self.dc.re) as f32, (-gain * self.dc.im) as f32))
+        (gain as f32, [self.dc.re, self.dc.im].map(|dc| (-gain * dc) as f32))
     }
 }
 

@@ -14,7 +14,7 @@ use std::ops::{AddAssign, Range};
 use filter::{CHUNK, Filter, Parts};
 use input::Input;
 pub use input::Values;
-use level::{Level, PIECE, PIECES};
+use level::{Correction, Level, PIECE, PIECES};
 use plan::Plan;
 pub use plan::Stream;
 pub use spectrum::spectrum;
@@ -170,21 +170,34 @@ impl Narrower {
         let mut tally = Tally::default();
         if self.is_notching() {
             let outputs = first..first + out.len() as i64;
+            let correction = self.notched_level.correction(BASEBAND_RMS);
             self.notched(&input, outputs, scratch, |at, parts| {
                 let out = &mut out[(at - first) as usize..][..parts.0[0].len()];
-                tally += self.finish(parts.1.then_some(parts.0), &self.notched_level, out);
+                tally += self.finish(parts.1.then_some(parts.0), correction, out);
             });
             return tally;
         }
         let [re, im] = &mut scratch.filtered;
         re.resize(CHUNK, 0.0);
         im.resize(CHUNK, 0.0);
+        let wanted = self.level.correction(BASEBAND_RMS);
+        let scaling = self.filter.scaling(wanted);
+        let correction = if matches!(values, Values::Bytes(_)) {
+            self.filter.correction(scaling)
+        } else {
+            wanted
+        };
         for (at, out) in (first..).step_by(CHUNK).zip(out.chunks_mut(CHUNK)) {
-            self.options.kernels.claim(out);
+            if let Some(largest) =
+                self.filter.apply_to_bytes(&input, at, scaling, out, &mut scratch.filter)
+            {
+                tally += self.treat_pulses(largest, out);
+                continue;
+            }
             let count = out.len().next_multiple_of(FILTER_GROUP);
             let parts = [&mut re[..count], &mut im[..count]];
             let live = self.filter.apply(&input, at, parts, &mut scratch.filter);
-            tally += self.finish(live.then_some([re, im]), &self.level, out);
+            tally += self.finish(live.then_some([re, im]), correction, out);
         }
         tally
     }
@@ -285,13 +298,21 @@ impl Narrower {
     }
 
     /// Levels and rounds a chunk, which is `None` if it is dead, and deals with its pulses.
-    fn finish(&self, parts: Option<[&[f32]; 2]>, level: &Level, out: &mut [Iq]) -> Tally {
+    fn finish(
+        &self,
+        parts: Option<[&[f32]; 2]>,
+        (gain, offset): Correction,
+        out: &mut [Iq],
+    ) -> Tally {
         let Some(parts) = parts else {
             out.fill([0; 2]);
             return Tally { dead: out.len(), pulsed: 0 };
         };
-        let (gain, offset) = level.correction(BASEBAND_RMS);
-        let largest = self.options.kernels.quantise(parts, gain, [offset.re, offset.im], out);
+        self.treat_pulses(self.options.kernels.quantise(parts, gain, offset, out), out)
+    }
+
+    /// Counts the pulses in a chunk whose bytes reach `largest`, and blanks them if that is wanted.
+    fn treat_pulses(&self, largest: u8, out: &mut [Iq]) -> Tally {
         let suspect = largest >= pulses::SUSPECT;
         let pulsed = if suspect { pulses::find_pulses(out, self.options.blank) } else { 0 };
         Tally { dead: 0, pulsed }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
-use super::level::{Level, PIECE, Piece};
+use super::level::{Correction, Level, PIECE, Piece};
 use crate::dsp::window::{hann, median};
 
 /// Samples in one of the notch's frames, which overlap by half.
@@ -121,8 +121,8 @@ fn hann_noise_gain(length: usize) -> f32 {
 }
 
 /// A sample with a gain and an offset applied, or zero if it is then larger than `limit`.
-fn levelled(re: f32, im: f32, (gain, offset): (f32, Complex32), limit: f32) -> Complex32 {
-    let sample = Complex32::new(re, im) * gain + offset;
+fn levelled(re: f32, im: f32, (gain, offset): Correction, limit: f32) -> Complex32 {
+    let sample = Complex32::new(re * gain + offset[0], im * gain + offset[1]);
     if sample.norm_sqr() < limit * limit { sample } else { Complex32::ZERO }
 }
 

@@ -100,17 +100,18 @@ impl CodeTable {
         self.rows as f64
     }
 
-    /// `count` samples of the code, the first at `step`, which is near or within the code.
-    pub(super) fn samples(&self, step: i64, count: usize) -> &[i8] {
-        &self.values[self.place(step)..][..count]
+    /// `count` samples of the code from a [place](Self::place).
+    pub(super) fn samples(&self, place: usize, count: usize) -> &[i8] {
+        &self.values[place..][..count]
     }
 
     /// The same of the data component's code, if that is tabulated.
-    pub(super) fn data_samples(&self, step: i64, count: usize) -> Option<&[i8]> {
-        (!self.data.is_empty()).then(|| &self.data[self.place(step)..][..count])
+    pub(super) fn data_samples(&self, place: usize, count: usize) -> Option<&[i8]> {
+        (!self.data.is_empty()).then(|| &self.data[place..][..count])
     }
 
-    fn place(&self, step: i64) -> usize {
+    /// Where the samples lie that begin at `step`, which is near or within the code.
+    pub(super) fn place(&self, step: i64) -> usize {
         let (index, rows) = ((step + self.margin as i64) as u32, self.rows as u32);
         (index % rows) as usize * self.columns + (index / rows) as usize
     }

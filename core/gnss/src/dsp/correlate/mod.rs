@@ -2,24 +2,20 @@
 
 mod carrier;
 mod code;
+mod cuts;
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use carrier::CarrierTable;
 pub use code::CodeTable;
+use cuts::{Cut, Cutter, Integration, ceiling};
 use num_complex::Complex32;
 
-use super::history::RUN;
+use super::history::Reader;
 use super::kernels::{Run, each};
-use super::{BASEBAND_RMS, History, Iq, Kernels, Tuning, phasor};
+use super::{History, Kernels, Tuning};
 use crate::Sat;
 use crate::tracking::peak::{MAX_TAP_CHIPS, TapSums};
-
-/// Long runs are quicker. But what rounding the delay has cost an integration is that of its last run, so its last
-/// period has runs no longer than the first of these. So do all periods, if the code would slip by the second in a long run.
-const SHORT_RUN: usize = RUN / 2;
-const MOST_SLIP_STEPS: f64 = 1.0;
 
 /// A replica's course from the start of a period.
 #[derive(Clone, Copy, Debug)]
@@ -66,16 +62,14 @@ pub struct Correlator {
     code: Arc<CodeTable>,
     carrier: CarrierTable,
     kernels: Kernels,
-    /// The code table has a grid of some metres. This is what rounding to it has cost so far, in
-    /// steps times samples, and the next run makes up for it.
-    residue: f64,
+    cutter: Cutter,
 }
 
 impl Correlator {
     /// A correlator for `sat`, whose `code` was made for the samples that it will be given.
     pub fn new(sat: Sat, code: Arc<CodeTable>, kernels: Kernels) -> Self {
         let carrier = CarrierTable::new();
-        Self { carrier_hz: sat.carrier_hz(), code, carrier, kernels, residue: 0.0 }
+        Self { carrier_hz: sat.carrier_hz(), code, carrier, kernels, cutter: Cutter::default() }
     }
 
     /// The spacing that is used when `spacing_chips` is asked for: within 0.03 chip of it.
@@ -104,174 +98,94 @@ impl Correlator {
         sums: &mut [Sums],
         Further { taps, data }: Further,
     ) {
-        for tap in &mut *taps {
-            let delay_chips = (self.delay_steps(tap) as f64 / self.code.steps_per_chip) as f32;
+        let Tuning { rate_hz, zero_hz, .. } = history.tuning();
+        let (nominal_hz, code) = (self.carrier_hz - zero_hz, &*self.code);
+        self.carrier.tune(self.kernels, nominal_hz + course.doppler_hz, rate_hz);
+        let integration = Integration {
+            course,
+            periods: first_period..first_period + sums.len(),
+            code,
+            half_spacing_steps: self.half_spacing_steps(course.spacing_chips),
+            nominal_hz,
+            table_hz: self.carrier.frequency_hz,
+        };
+        let cuts = self.cutter.cut(&integration, history);
+        let mut mixer = Mixer {
+            samples: history.reader(),
+            carrier: &self.carrier.parts,
+            kernels: self.kernels,
+        };
+
+        sums.fill(Sums::default());
+        data.iter_mut().take(sums.len()).for_each(|sum| *sum = Complex32::ZERO);
+        for cut in cuts {
+            let [early, prompt, late, noise, data_sum] =
+                mixer.usual_sums(cut, code, course.noise_offset_chips != 0);
+            let sums = &mut sums[cut.period];
+            sums.early += early;
+            sums.prompt += prompt;
+            sums.late += late;
+            sums.noise += noise;
+            if let Some(data) = data.get_mut(cut.period) {
+                *data += data_sum;
+            }
+        }
+        taps.chunks_mut(4).for_each(|four| mixer.fill_taps(cuts, code, four));
+    }
+}
+
+/// Takes the carrier and a code off the samples of a run.
+struct Mixer<'a> {
+    samples: Reader<'a>,
+    carrier: &'a carrier::Parts,
+    kernels: Kernels,
+}
+
+impl Mixer<'_> {
+    /// Early, prompt, late, noise and data.
+    #[inline(always)]
+    fn usual_sums(&mut self, cut: &Cut, code: &CodeTable, has_noise_tap: bool) -> [Complex32; 5] {
+        let [early, prompt, late, noise] = each(cut.places, |place| code.samples(place, cut.count));
+        let (data, zero) = (code.data_samples(cut.places[1], cut.count), Complex32::ZERO);
+        match (has_noise_tap, data) {
+            (false, None) => {
+                let [early, prompt, late] = self.sums(cut, [early, prompt, late]);
+                [early, prompt, late, zero, zero]
+            }
+            (true, None) => {
+                let [early, prompt, late, noise] = self.sums(cut, [early, prompt, late, noise]);
+                [early, prompt, late, noise, zero]
+            }
+            (false, Some(data)) => {
+                let [early, prompt, late, data] = self.sums(cut, [early, prompt, late, data]);
+                [early, prompt, late, zero, data]
+            }
+            (true, Some(data)) => self.sums(cut, [early, prompt, late, noise, data]),
+        }
+    }
+
+    /// Fills up to four further taps, and rounds their delays to those that were used.
+    fn fill_taps(&mut self, cuts: &[Cut], code: &CodeTable, taps: &mut [TapSums]) {
+        let mut delays = [0; 4];
+        for (tap, steps) in taps.iter_mut().zip(&mut delays) {
+            let delay_chips = f64::from(tap.delay_chips.clamp(-MAX_TAP_CHIPS, MAX_TAP_CHIPS));
+            *steps = ceiling(delay_chips * code.steps_per_chip - 0.5);
+            let delay_chips = (*steps as f64 / code.steps_per_chip) as f32;
             *tap = TapSums { delay_chips, ..TapSums::default() };
         }
-        let Tuning { rate_hz, zero_hz, .. } = history.tuning();
-        let nominal_hz = self.carrier_hz - zero_hz;
-        let frequency_hz = nominal_hz + course.doppler_hz;
-        self.carrier.tune(self.kernels, frequency_hz, rate_hz);
-
-        let periods = self.code.periods;
-        let period_steps = self.code.code_steps() / periods as f64;
-        let period_samples = (self.code.chips / periods) as f64 / course.code_rate_hz * rate_hz;
-        let (noise_chips, steps_per_sample) =
-            (course.noise_offset_chips % self.code.chips as u32, period_steps / period_samples);
-        let layout = |most_samples: usize| {
-            let runs = (period_samples as usize + 1).div_ceil(most_samples);
-            let run_samples = (period_samples as usize + 1).div_ceil(runs).next_multiple_of(16);
-            Layout {
-                run_samples,
-                run_turn: phasor(-frequency_hz / rate_hz * run_samples as f64),
-                lag_cycles: (frequency_hz - self.carrier.frequency_hz) / rate_hz
-                    * (period_samples / runs as f64 / 2.0),
-                steps_per_sample,
-                half_spacing_steps: self.half_spacing_steps(course.spacing_chips),
-                noise_steps: (course.noise_offset_chips != 0)
-                    .then_some(f64::from(noise_chips) * self.code.steps_per_chip),
-            }
-        };
-        let slip_steps = (steps_per_sample - self.code.steps_per_sample()).abs() * RUN as f64;
-        let usual = layout(if slip_steps < MOST_SLIP_STEPS { RUN } else { SHORT_RUN });
-        let (closing, last_period) = (layout(SHORT_RUN), sums.len().saturating_sub(1));
-        let noise_power = 2.0 * period_samples as f32 * self.code.mean_square;
-        let scale = 1.0 / (BASEBAND_RMS * carrier::AMPLITUDE * noise_power.sqrt());
-
-        for (period, sums) in sums.iter_mut().enumerate() {
-            let layout = if period == last_period { &closing } else { &usual };
-            let edge = |n: usize| course.start_s * rate_hz + n as f64 * period_samples;
-            let first_s = ceiling(edge(period)) as f64 / rate_hz;
-            let cycles = nominal_hz * first_s
-                + course.carrier_cycles
-                + course.doppler_hz * (first_s - course.start_s);
-            let turn = scale * phasor(-cycles - layout.lag_cycles);
-            let first_step = ((first_period + period) % periods) as f64 * period_steps;
-            let span = Span { period, samples: edge(period)..edge(period + 1), first_step, turn };
-            let [early, prompt, late, noise, data_sum] = self.period(history, layout, span, taps);
-            *sums = Sums { early, prompt, late, noise };
-            if let Some(data) = data.get_mut(period) {
-                *data = data_sum;
-            }
-        }
-    }
-
-    /// The sums of one period: early, prompt, late, noise and data.
-    ///
-    /// The code table runs at the nominal chip rate, so each run of samples is given the delay that
-    /// is right at its middle.
-    fn period(
-        &mut self,
-        history: &History,
-        layout: &Layout,
-        Span { period, samples: span, first_step, mut turn }: Span,
-        taps: &mut [TapSums],
-    ) -> [Complex32; 5] {
-        let slip_per_sample = layout.steps_per_sample - self.code.steps_per_sample();
-        let (end, mut sums) = (ceiling(span.end), [Complex32::ZERO; 5]);
-        for first in (ceiling(span.start)..end).step_by(layout.run_samples) {
-            let count = layout.run_samples.min((end - first) as usize);
-            if let Some(samples) = history.run(first, count) {
-                let step = (first as f64 - span.start) * layout.steps_per_sample
-                    + (count - 1) as f64 / 2.0 * slip_per_sample
-                    + first_step;
-                let turned = |[re, im]: [i32; 2]| Complex32::new(re as f32, im as f32) * turn;
-                let prompt = self.whole_step(step, count);
-                for (sum, new) in sums.iter_mut().zip(self.run(samples, layout, step, prompt)) {
-                    *sum += turned(new);
-                }
-                for four in taps.chunks_mut(4) {
-                    let new = self.run_taps(samples, prompt, four);
-                    four.iter_mut().zip(new).for_each(|(tap, new)| tap.sums[period] += turned(new));
-                }
-            }
-            turn *= layout.run_turn;
-        }
-        sums
-    }
-
-    /// The step at which the prompt of a run of `count` samples starts, for a fractional one.
-    fn whole_step(&mut self, step: f64, count: usize) -> i64 {
-        let correction = (self.residue / count as f64).clamp(-1.0, 1.0);
-        let prompt = ceiling(step + correction - 0.5);
-        self.residue += (step - prompt as f64) * count as f64;
-        prompt
-    }
-
-    fn delay_steps(&self, tap: &TapSums) -> i64 {
-        let delay_chips = f64::from(tap.delay_chips.clamp(-MAX_TAP_CHIPS, MAX_TAP_CHIPS));
-        ceiling(delay_chips * self.code.steps_per_chip - 0.5)
-    }
-
-    /// The sums over `samples` of up to four further taps.
-    fn run_taps(&self, samples: &[Iq], prompt: i64, taps: &[TapSums]) -> [[i32; 2]; 4] {
-        let step = |index: usize| prompt - taps.get(index).map_or(0, |tap| self.delay_steps(tap));
-        let code = |index| self.code.samples(step(index), samples.len());
-        self.sums(samples, std::array::from_fn(code))
-    }
-
-    /// The usual taps' sums over `samples`, with the prompt at `step`, rounded to `prompt`.
-    fn run(&self, samples: &[Iq], layout: &Layout, step: f64, prompt: i64) -> [[i32; 2]; 5] {
-        let code = |step| self.code.samples(step, samples.len());
-        let half = layout.half_spacing_steps;
-        let noise = layout.noise_steps.map(|noise_steps| {
-            let wrap_steps = if step < noise_steps { self.code.code_steps() } else { 0.0 };
-            code(ceiling(step - noise_steps + wrap_steps - 0.5))
-        });
-        let data = self.code.data_samples(prompt, samples.len());
-        let [early, prompt, late] = each([prompt + half, prompt, prompt - half], code);
-        match (noise, data) {
-            (None, None) => {
-                let [early, prompt, late] = self.sums(samples, [early, prompt, late]);
-                [early, prompt, late, [0; 2], [0; 2]]
-            }
-            (Some(noise), None) => {
-                let [early, prompt, late, noise] = self.sums(samples, [early, prompt, late, noise]);
-                [early, prompt, late, noise, [0; 2]]
-            }
-            (None, Some(data)) => {
-                let [early, prompt, late, data] = self.sums(samples, [early, prompt, late, data]);
-                [early, prompt, late, [0; 2], data]
-            }
-            (Some(noise), Some(data)) => self.sums(samples, [early, prompt, late, noise, data]),
+        for cut in cuts {
+            let codes =
+                each(delays, |steps| code.samples(code.place(cut.prompt_step - steps), cut.count));
+            let sums = self.sums(cut, codes);
+            taps.iter_mut().zip(sums).for_each(|(tap, sum)| tap.sums[cut.period] += sum);
         }
     }
 
     #[inline(always)]
-    fn sums<const TAPS: usize>(&self, samples: &[Iq], codes: [&[i8]; TAPS]) -> [[i32; 2]; TAPS] {
-        let carrier::Parts { in_phase, quadrature } = &*self.carrier.parts;
-        self.kernels.correlate(Run { samples, in_phase, quadrature, codes })
+    fn sums<const TAPS: usize>(&mut self, cut: &Cut, codes: [&[i8]; TAPS]) -> [Complex32; TAPS] {
+        let carrier::Parts { in_phase, quadrature } = self.carrier;
+        let samples = self.samples.run(cut.first_sample, cut.count);
+        let sums = self.kernels.correlate(Run { samples, in_phase, quadrature, codes });
+        each(sums, |[re, im]| Complex32::new(re as f32, im as f32) * cut.turn)
     }
-}
-
-/// One period of an integration.
-struct Span {
-    /// Its place in the integration.
-    period: usize,
-    /// Its ends, in fractional samples.
-    samples: Range<f64>,
-    /// Where in the code it begins.
-    first_step: f64,
-    /// What the sums of its first run are multiplied by.
-    turn: Complex32,
-}
-
-/// What all the runs of one period have in common.
-struct Layout {
-    /// The length of each run but a period's last.
-    run_samples: usize,
-    /// The conjugate of what the carrier turns by in one run.
-    run_turn: Complex32,
-    /// What the table falls behind the wanted carrier by, up to the middle of a run.
-    lag_cycles: f64,
-    /// The code table's steps that pass in one sample, at the commanded chip rate.
-    steps_per_sample: f64,
-    half_spacing_steps: i64,
-    noise_steps: Option<f64>,
-}
-
-/// `ceil`, without the library call that it is on a processor that may lack SSE4.
-fn ceiling(value: f64) -> i64 {
-    let whole = value as i64;
-    whole + i64::from((whole as f64) < value)
 }

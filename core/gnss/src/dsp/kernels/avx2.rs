@@ -5,7 +5,7 @@ use std::arch::x86_64::*;
 use bytemuck::cast;
 use num_complex::Complex32;
 
-use super::{FILTER_GROUP, Iq, Pair, Run, Tap, each, last, vectors};
+use super::{FILTER_GROUP, Iq, Pair, Run, Tap, each, last, look_ahead, vectors};
 
 /// Samples in a vector.
 const LANES: usize = 16;
@@ -38,6 +38,7 @@ pub(super) fn correlate<const TAPS: usize>(run: Run<TAPS>) -> [[i32; 2]; TAPS] {
     let codes = each(run.codes, |it| vectors(it, count));
     let carrier = [vectors(run.in_phase, count), vectors(run.quadrature, count)];
     for at in 0..count {
+        look_ahead(&samples[at]);
         add(cast(samples[at]), [carrier[0][at], carrier[1][at]], each(codes, |it| it[at]));
     }
     // The last vector overlaps the one before, and its samples are zeroed where it does.

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use bytemuck::cast;
 
-use super::{FILTER_GROUP, Iq, Pair, Run, Tap, each, last, vectors};
+use super::{FILTER_GROUP, Iq, Pair, Run, Tap, each, last, look_ahead, vectors};
 
 /// With this in the environment, the processor is taken to have AVX2 alone.
 const REFUSAL: &str = "LOCKLOOM_NO_AVX512";
@@ -46,6 +46,7 @@ pub(super) fn correlate<const TAPS: usize>(run: Run<TAPS>) -> [[i32; 2]; TAPS] {
         (vectors::<_, LANES>(run.samples, count), each(run.codes, |it| vectors(it, count)));
     let carrier = [vectors(run.in_phase, count), vectors(run.quadrature, count)];
     for at in 0..count {
+        look_ahead(&samples[at]);
         add(cast(samples[at]), [carrier[0][at], carrier[1][at]], each(codes, |it| it[at]));
     }
     // The last vector overlaps the one before, and its samples are zeroed where it does.

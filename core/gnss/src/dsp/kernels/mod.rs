@@ -15,7 +15,7 @@ mod portable;
 #[cfg(target_arch = "x86_64")]
 mod transform;
 
-pub(super) use bytes::{ByteFilter, BytePlanes};
+pub(super) use bytes::{ByteFilter, BytePlanes, Scaling};
 pub(super) use correlation::{Correlation, Spectrum, fft};
 use num_complex::Complex32;
 
@@ -169,22 +169,6 @@ impl Kernels {
         portable::quantise(parts, gain, offset, out)
     }
 
-    /// Asks for memory that is about to be written. If another core has read it, getting it back takes as long as
-    /// filling it.
-    pub(super) fn claim(self, memory: &mut [Iq]) {
-        #[cfg(target_arch = "x86_64")]
-        if self.avx2 {
-            for line in memory.chunks_mut(64 / size_of::<Iq>()) {
-                // SAFETY: it is only a hint, which every processor with AVX2 takes or ignores.
-                unsafe {
-                    std::arch::asm!("prefetchw [{}]", in(reg) line.as_ptr(), options(nostack, readonly, preserves_flags))
-                };
-            }
-        }
-        #[cfg(not(target_arch = "x86_64"))]
-        let _ = memory;
-    }
-
     /// Fills `out` with `a` times the conjugate of `b`.
     pub(super) fn multiply_conjugate(
         self,
@@ -199,6 +183,15 @@ impl Kernels {
         }
         portable::multiply_conjugate(a, b, out);
     }
+}
+
+/// Asks for the samples that follow these by as much as a correlator gets through while they come from a distant core.
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "sse")]
+#[inline]
+fn look_ahead(samples: &[Iq]) {
+    use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+    _mm_prefetch::<_MM_HINT_T1>(samples.as_ptr().wrapping_add(4096).cast());
 }
 
 /// The first `count` whole vectors.

@@ -19,36 +19,44 @@ const SUMS_PER_PERIOD: usize = 128;
 /// The samples of a [`SliceKey`], in the form that the method needs.
 pub(super) struct Slice {
     key: SliceKey,
-    method: Method,
     kernels: Kernels,
-    /// For parallel frequency search, the samples. For serial search, for each Doppler bin within a
-    /// line and each coherent block, the block's repetitions added up. A whole line is the same in
-    /// every repetition, so it can wait.
-    values: Vec<Complex32>,
-    /// For parallel code search, the transforms of those sums.
-    spectra: Vec<Spectrum>,
+    form: Form,
+}
+
+/// To fold is to add up the repetitions of each coherent block, for each Doppler bin within a line. A whole line is the
+/// same in every repetition, so it can wait.
+enum Form {
+    /// For parallel frequency search.
+    Samples(Vec<Complex32>),
+    /// For serial search.
+    Folded(Vec<Complex32>),
+    /// The transforms of the folded blocks, for parallel code search.
+    Spectra(Vec<Spectrum>),
 }
 
 impl Slice {
     pub fn new(key: SliceKey, history: &History, method: Method, kernels: Kernels) -> Self {
-        let mut values = key.samples(history, kernels);
-        if method != Method::ParallelFrequency {
-            values = fold(key.shape, &values, kernels);
-        }
-        let mut spectra = Vec::new();
-        if method == Method::ParallelCode {
-            spectra = Spectrum::of_each(std::mem::take(&mut values), key.shape.code_samples);
-        }
-        Self { key, method, kernels, values, spectra }
+        let samples = key.samples(history, kernels);
+        let folded = |samples: Vec<_>| fold(key.shape, &samples, kernels);
+        let form = match method {
+            Method::ParallelFrequency => Form::Samples(samples),
+            Method::Serial => Form::Folded(folded(samples)),
+            Method::ParallelCode => {
+                Form::Spectra(Spectrum::of_each(folded(samples), key.shape.code_samples))
+            }
+        };
+        Self { key, kernels, form }
     }
 
     /// Calls `each` with every bin of `bins`, in any order, and its power at every delay.
     pub fn rows(&self, sat: Sat, bins: Range<i64>, each: &mut dyn FnMut(i64, &[f32])) {
-        let spectrum = code_spectrum(sat, self.key.shape.code_samples);
-        match self.method {
-            Method::ParallelCode => self.parallel_code(&spectrum, bins, each),
-            Method::ParallelFrequency => self.parallel_frequency(&code_twice(spectrum), bins, each),
-            Method::Serial => self.serial(&code_twice(spectrum), bins, each),
+        let code = code_spectrum(sat, self.key.shape.code_samples);
+        match &self.form {
+            Form::Spectra(spectra) => self.parallel_code(spectra, &code, bins, each),
+            Form::Samples(samples) => {
+                self.parallel_frequency(samples, &code_twice(code), bins, each)
+            }
+            Form::Folded(folded) => self.serial(folded, &code_twice(code), bins, each),
         }
     }
 
@@ -72,13 +80,14 @@ impl Slice {
     /// One inverse transform tries every delay.
     fn parallel_code(
         &self,
+        spectra: &[Spectrum],
         code: &[Complex32],
         bins: Range<i64>,
         each: &mut dyn FnMut(i64, &[f32]),
     ) {
         let mut correlation = Correlation::new(code, self.kernels);
         let mut row = vec![0.0; code.len()];
-        for (bin, lines, blocks) in self.folded(&self.spectra, bins) {
+        for (bin, lines, blocks) in self.folded(spectra, bins) {
             row.fill(0.0);
             blocks.iter().for_each(|block| correlation.add_powers(block, lines, 0, &mut row));
             each(bin, &row);
@@ -86,10 +95,16 @@ impl Slice {
     }
 
     /// Every cell is a correlation of its own.
-    fn serial(&self, code: &[f32], bins: Range<i64>, each: &mut dyn FnMut(i64, &[f32])) {
+    fn serial(
+        &self,
+        folded: &[Complex32],
+        code: &[f32],
+        bins: Range<i64>,
+        each: &mut dyn FnMut(i64, &[f32]),
+    ) {
         let length = code.len() / 2;
         let mut row = vec![0.0; length];
-        for (bin, lines, blocks) in self.folded(&self.values, bins) {
+        for (bin, lines, blocks) in self.folded(folded, bins) {
             row.fill(0.0);
             let turn = |n: i64| phasor((-lines * n) as f64 / length as f64);
             for block in blocks.chunks(length) {
@@ -113,6 +128,7 @@ impl Slice {
     /// twice the block's length halves the bins, and so the loss between them.
     fn parallel_frequency(
         &self,
+        samples: &[Complex32],
         code: &[f32],
         bins: Range<i64>,
         each: &mut dyn FnMut(i64, &[f32]),
@@ -124,8 +140,7 @@ impl Slice {
         let forward = fft(size, FftDirection::Forward);
         let mut scratch = vec![Complex32::ZERO; forward.get_inplace_scratch_len()];
         let mut wiped = vec![Complex32::ZERO; size];
-        let (re, im): (Vec<_>, Vec<_>) =
-            self.values.iter().map(|value| (value.re, value.im)).unzip();
+        let (re, im): (Vec<_>, Vec<_>) = samples.iter().map(|value| (value.re, value.im)).unzip();
         let mut grid = vec![0.0; (bins.end - bins.start) as usize * length];
         for (re, im) in re.chunks(coherent * length).zip(im.chunks(coherent * length)) {
             for delay in 0..length {

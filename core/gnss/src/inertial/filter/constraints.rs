@@ -18,7 +18,7 @@ const SLIP_RAD: f64 = 0.002;
 const OUTLIER_SIGMAS: f64 = 3.0;
 
 impl Ins {
-    /// Applies those that are due and hold. Returns whether any was.
+    /// Applies those that hold, if they are due. Returns whether they were due.
     pub(super) fn constrain(
         &mut self,
         kalman: &mut Kalman,

@@ -4,7 +4,8 @@ use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
-use super::{Pair, Pass};
+use super::scaling::Whole;
+use super::{Pair, Pass, Scaling};
 
 /// Four values, or their weights.
 type Word = [i8; 4];
@@ -53,14 +54,16 @@ impl Columns {
 }
 
 #[target_feature(enable = "avx512bw,avx512vnni")]
-pub(super) fn filter(columns: &Columns, mut pass: Pass) {
+pub(super) fn filter(columns: &Columns, mut pass: Pass) -> u8 {
+    let mut largest = _mm512_setzero_si512();
     if columns.phases == 1 {
-        let done = filter_from::<1, 8>(0, columns, &mut pass);
-        filter_from::<1, 2>(done, columns, &mut pass);
+        let done = filter_from::<1, 8>(0, columns, &mut pass, &mut largest);
+        filter_from::<1, 2>(done, columns, &mut pass, &mut largest);
     } else {
-        let done = filter_from::<2, 4>(0, columns, &mut pass);
-        filter_from::<2, 1>(done, columns, &mut pass);
+        let done = filter_from::<2, 4>(0, columns, &mut pass, &mut largest);
+        filter_from::<2, 1>(done, columns, &mut pass, &mut largest);
     }
+    cast::<_, [u8; 64]>(largest).into_iter().fold(0, u8::max)
 }
 
 /// Makes outputs from `first` on while there is room for so many vectors, and returns the next.
@@ -68,34 +71,58 @@ pub(super) fn filter(columns: &Columns, mut pass: Pass) {
 fn filter_from<const PHASES: usize, const VECTORS: usize>(
     mut first: usize,
     columns: &Columns,
-    Pass { bytes, totals, scale, out }: &mut Pass,
+    Pass { bytes, totals, scaling, out }: &mut Pass,
+    largest: &mut __m512i,
 ) -> usize {
     let (width, [real, imaginary, both]) = (PHASES * VECTORS * LANES, &columns.kinds);
-    let low = _mm512_setr_epi32(0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23);
-    let high = _mm512_add_epi32(low, _mm512_set1_epi32(8));
-    let scaled = |sums| _mm512_mul_ps(_mm512_cvtepi32_ps(sums), _mm512_set1_ps(*scale));
-    while first + width <= out[0].len() {
+    while let Some(out) = out.get_mut(first..first + width) {
         let words = &bytes.as_chunks().0[first / PHASES..];
         let start = |part: usize| [[_mm512_set1_epi32(-RAISE * totals[part]); VECTORS]; PHASES];
         let mut sums = [start(0), start(1)];
         add_columns::<0, 1, PHASES, VECTORS>(words, real, &mut sums);
         add_columns::<1, 2, PHASES, VECTORS>(words, imaginary, &mut sums);
         add_columns::<0, 2, PHASES, VECTORS>(words, both, &mut sums);
-        for part in 0..2 {
-            let out = out[part][first..][..width].as_chunks_mut::<LANES>().0;
-            for n in 0..VECTORS {
-                let (even, odd) = (scaled(sums[part][0][n]), scaled(sums[part][PHASES - 1][n]));
-                if PHASES == 1 {
-                    out[n] = cast(even);
-                } else {
-                    out[2 * n] = cast(_mm512_permutex2var_ps(even, low, odd));
-                    out[2 * n + 1] = cast(_mm512_permutex2var_ps(even, high, odd));
-                }
-            }
+        for (n, out) in out.as_chunks_mut::<{ 2 * LANES }>().0.iter_mut().enumerate() {
+            let two = |part: usize| match PHASES {
+                1 => [sums[part][0][2 * n], sums[part][0][2 * n + 1]],
+                _ => [sums[part][0][n], sums[part][PHASES - 1][n]],
+            };
+            let bytes = _mm512_packs_epi16(scaled(two(0), 0, scaling), scaled(two(1), 1, scaling));
+            *out = cast(in_order::<PHASES>(bytes));
+            *largest = _mm512_max_epu8(*largest, _mm512_abs_epi8(bytes));
         }
         first += width;
     }
     first
+}
+
+/// Two vectors of one part's sums, scaled and packed into one.
+#[inline]
+#[target_feature(enable = "avx512bw")]
+fn scaled([low, high]: [__m512i; 2], part: usize, scaling: &Scaling) -> __m512i {
+    if let Some(Whole { gain, dc }) = scaling.whole {
+        let centred = _mm512_subs_epi16(_mm512_packs_epi32(low, high), _mm512_set1_epi16(dc[part]));
+        return _mm512_mulhrs_epi16(centred, _mm512_set1_epi16(gain));
+    }
+    let whole = |sums| {
+        let scaled = _mm512_mul_ps(_mm512_cvtepi32_ps(sums), _mm512_set1_ps(scaling.gain));
+        let levelled = _mm512_add_ps(scaled, _mm512_set1_ps(scaling.offset[part]));
+        _mm512_cvtps_epi32(_mm512_min_ps(levelled, _mm512_set1_ps(127.0)))
+    };
+    _mm512_packs_epi32(whole(low), whole(high))
+}
+
+/// Sorts packed bytes. Each quarter of them has four real parts from either vector, and then their imaginary parts.
+#[inline]
+#[target_feature(enable = "avx512bw")]
+fn in_order<const PHASES: usize>(bytes: __m512i) -> __m512i {
+    if PHASES == 2 {
+        let order = [0u8, 8, 4, 12, 1, 9, 5, 13, 2, 10, 6, 14, 3, 11, 7, 15];
+        return _mm512_shuffle_epi8(bytes, cast([order; 4]));
+    }
+    let order = [0u8, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14, 7, 15];
+    let halves = _mm512_setr_epi64(0, 2, 4, 6, 1, 3, 5, 7);
+    _mm512_permutexvar_epi64(halves, _mm512_shuffle_epi8(bytes, cast([order; 4])))
 }
 
 /// Adds to the sums of the parts `FROM..TO`.

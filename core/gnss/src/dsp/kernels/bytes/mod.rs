@@ -1,13 +1,16 @@
 //! The filter for bytes, where one output is two or four of them from the next, and the weights fit a byte too.
-//! It gives the sums of the general filter, with more values to each multiplication.
+//! It gives the bytes of the general filter and the quantiser, in one pass and with more values to each multiplication.
 #![cfg_attr(not(target_arch = "x86_64"), allow(unused, reason = "only x86 has these kernels"))]
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod scaling;
 
-use super::{Kernels, Pair};
+pub(in crate::dsp) use scaling::Scaling;
+
+use super::{Iq, Kernels, Pair};
 
 /// A filter's weights, in the form that this processor's kernel takes.
 pub(in crate::dsp) struct ByteFilter {
@@ -32,8 +35,8 @@ pub(in crate::dsp) type BytePlanes = [Vec<[u8; 2]>; 2];
 struct Pass<'a> {
     bytes: &'a [i8],
     totals: [i32; 2],
-    scale: f32,
-    out: [&'a mut [f32]; 2],
+    scaling: Scaling,
+    out: &'a mut [Iq],
 }
 
 impl ByteFilter {
@@ -54,26 +57,24 @@ impl ByteFilter {
         Self { totals: [total(0), total(1)], form }
     }
 
-    /// As [`Kernels::filter`]. Returns false, having done nothing, if there is no kernel for these bytes.
+    /// As [`Kernels::filter`] and then [`Kernels::quantise`], for whole groups of outputs. `None`, with nothing
+    /// done, if there is no kernel for these bytes.
     pub fn apply(
         &self,
         bytes: &[i8],
-        scale: f32,
-        out: [&mut [f32]; 2],
+        scaling: Scaling,
+        out: &mut [Iq],
         planes: &mut BytePlanes,
-    ) -> bool {
-        let pass = Pass { bytes, totals: self.totals, scale, out };
+    ) -> Option<u8> {
+        let pass = Pass { bytes, totals: self.totals, scaling, out };
         match &self.form {
-            Form::None => false,
+            Form::None => None,
             // SAFETY: `Kernels::select` found AVX2.
             #[cfg(target_arch = "x86_64")]
             Form::Avx2(taps) => unsafe { avx2::filter(taps, pass, planes) },
+            // SAFETY: `Kernels::select` found AVX-512 with VNNI.
             #[cfg(target_arch = "x86_64")]
-            Form::Avx512(columns) => {
-                // SAFETY: `Kernels::select` found AVX-512 with VNNI.
-                unsafe { avx512::filter(columns, pass) };
-                true
-            }
+            Form::Avx512(columns) => Some(unsafe { avx512::filter(columns, pass) }),
         }
     }
 }
@@ -83,6 +84,7 @@ mod tests {
     use rand::{Rng, SeedableRng};
     use rand_chacha::ChaCha8Rng;
 
+    use super::super::portable;
     use super::super::tests::paths;
     use super::*;
 
@@ -90,7 +92,7 @@ mod tests {
     fn each_kernel_is_exact_or_declines() {
         let mut random = ChaCha8Rng::seed_from_u64(5);
         for (stride, length, size) in
-            [(2, 2, 63), (2, 17, 15), (4, 33, 3), (4, 34, 7), (2, 17, 128)]
+            [(2, 2, 63), (2, 17, 15), (4, 33, 3), (4, 34, 7), (2, 17, 128)].repeat(40)
         {
             let mut weights: Vec<Pair> =
                 (0..length).map(|_| random.random::<[i8; 2]>().map(i16::from)).collect();
@@ -103,14 +105,25 @@ mod tests {
                 let terms = weights.iter().zip(&bytes[stride * n..]);
                 terms.map(|(weight, &value)| i32::from(weight[part]) * i32::from(value)).sum()
             };
-            let expected = [0, 1].map(|part| std::array::from_fn(|n| sum(part, n) as f32 * 0.3));
+            // Some gains make ties, some clip, and some are beyond the reach of whole numbers.
+            let gain = 2f32.powf(random.random_range(-18..=-2) as f32 / 2.0);
+            let offset = [(); 2].map(|()| random.random_range(-70.0..70.0));
+            let scaling = Scaling::near(gain, offset);
+            assert!((scaling.gain / gain - 1.0).abs() < 0.002);
+            assert!((0..2).all(|part| (scaling.offset[part] - offset[part]).abs() < 0.25));
+
+            let [re, im] =
+                [0, 1].map(|part| (0..160).map(|n| sum(part, n) as f32).collect::<Vec<_>>());
+            let mut expected = [[0; 2]; 160];
+            let largest =
+                portable::quantise([&re, &im], scaling.gain, scaling.offset, &mut expected);
             for kernels in paths() {
-                let mut out = [[0.0; 160]; 2];
-                let [re, im] = &mut out;
+                let mut out = [[0; 2]; 160];
                 let filter = ByteFilter::new(&weights, stride, kernels);
-                let is_done = filter.apply(&bytes, 0.3, [re, im], &mut BytePlanes::default());
-                assert_eq!(is_done, kernels.avx512 || kernels.avx2 && size < 128);
-                assert_eq!(out, if is_done { expected } else { [[0.0; 160]; 2] });
+                let done = filter.apply(&bytes, scaling, &mut out, &mut BytePlanes::default());
+                let is_small = size < 128 && scaling.whole.is_some();
+                assert_eq!(done, (kernels.avx512 || kernels.avx2 && is_small).then_some(largest));
+                assert_eq!(out, if done.is_some() { expected } else { [[0; 2]; 160] });
             }
         }
     }

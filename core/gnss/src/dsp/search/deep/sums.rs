@@ -103,9 +103,9 @@ impl Search<'_> {
     ) {
         let (shape, kernels) = (key.shape, self.options.kernels);
         let (length, per_line) = (shape.code_samples, shape.bins_per_line());
-        let bins = members.iter().flat_map(|(index, bins)| bins.clone().map(|bin| (*index, bin)));
-        let mut bins = bins.filter(|(_, bin)| bin.rem_euclid(per_line) == fraction).peekable();
-        if bins.peek().is_none() {
+        let own =
+            |bins: &Range<i64>| bins.clone().filter(|bin| bin.rem_euclid(per_line) == fraction);
+        if members.iter().all(|(_, bins)| own(bins).next().is_none()) {
             return;
         }
         let mut folded = vec![Complex32::ZERO; shape.blocks * length];
@@ -113,24 +113,30 @@ impl Search<'_> {
         let spectra = Spectrum::of_each(folded, length);
 
         let mut powers = vec![0.0; length];
-        for (index, bin) in bins {
-            let mut correlation = Correlation::new(&codes[index], kernels);
-            let from_center = bin - key.center_bin();
-            // The code's own Doppler moves the peak from block to block.
-            let stretch = from_center as f64 * shape.bin_hz() / key.carrier_hz;
-            let slip = stretch * (shape.coherent_codes * length) as f64;
-            powers.fill(0.0);
-            for (block, spectrum) in spectra.iter().enumerate() {
-                let from_middle = block as f64 - (shape.blocks - 1) as f64 / 2.0;
-                let delay = (-slip * from_middle).round() as i64;
-                correlation.add_powers(
-                    spectrum,
-                    from_center.div_euclid(per_line),
-                    delay,
-                    &mut powers,
-                );
+        for (index, bins) in members {
+            let mut bins = own(bins).peekable();
+            if bins.peek().is_none() {
+                continue;
             }
-            take(index, &Row::new(key, bin, &powers, kernels));
+            let mut correlation = Correlation::new(&codes[*index], kernels);
+            for bin in bins {
+                let from_center = bin - key.center_bin();
+                // The code's own Doppler moves the peak from block to block.
+                let stretch = from_center as f64 * shape.bin_hz() / key.carrier_hz;
+                let slip = stretch * (shape.coherent_codes * length) as f64;
+                powers.fill(0.0);
+                for (block, spectrum) in spectra.iter().enumerate() {
+                    let from_middle = block as f64 - (shape.blocks - 1) as f64 / 2.0;
+                    let delay = (-slip * from_middle).round() as i64;
+                    correlation.add_powers(
+                        spectrum,
+                        from_center.div_euclid(per_line),
+                        delay,
+                        &mut powers,
+                    );
+                }
+                take(*index, &Row::new(key, bin, &powers, kernels));
+            }
         }
     }
 }
