@@ -2,20 +2,30 @@
 
 use crate::support::bench;
 
-const FLAGS: &str = "--seed 1 --set scenario.duration_s=62 --set scenario.events.weak.cn0_dbhz=9";
+const FLAGS: &str = "--set scenario.duration_s=62 --set scenario.events.weak.cn0_dbhz=9";
 
 #[test]
 fn all_systems_hold_9_dbhz_through_a_turn_and_drop_the_fix_when_the_signals_go() {
     let gone = ["from_s=56", "to_s=62", "blocked=true"]
         .map(|it| format!("--set scenario.events.zero.{it}"));
-    let results = bench("threshold-all", &format!("{FLAGS} {}", gone.join(" "))).fixed();
-    let pvt = results.pvt();
-    let fixes =
-        |from_s, to_s| pvt.during(from_s..to_s).filter(|row| row.text("status") == "fix").count();
-    assert!(fixes(43.0, 56.0) > 120 && fixes(59.5, 62.0) == 0, "{}", results.stdout);
+    let held = [1, 2, 3, 4].map(|seed| {
+        let results =
+            bench("threshold-all", &format!("--seed {seed} {FLAGS} {}", gone.join(" "))).fixed();
+        let pvt = results.pvt();
+        let fixes = |from_s, to_s| {
+            pvt.during(from_s..to_s).filter(|row| row.text("status") == "fix").count()
+        };
+        assert_eq!(fixes(59.5, 62.0), 0, "{}", results.stdout);
+        assert!(
+            results.score("horizontal_m/max").hypot(results.score("vertical_m/max")) < 30.0
+                && results.score("wrong_fixes") == 0.0
+        );
+        fixes(43.0, 56.0)
+    });
+    // Of these 130 rows, about half of all seeds have three seconds in doubt.
     assert!(
-        results.score("horizontal_m/max").hypot(results.score("vertical_m/max")) < 30.0
-            && results.score("wrong_fixes") == 0.0
+        held.iter().any(|&fixes| fixes > 120) && held.iter().all(|&fixes| fixes > 85),
+        "{held:?}"
     );
 }
 

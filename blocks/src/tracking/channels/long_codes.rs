@@ -11,10 +11,12 @@ use super::Settings;
 use super::sky_search::{PLENTY, Share, SkySearch, around_seen, crowding};
 use super::target::Target;
 
-/// A look need find only one strong satellite. Those are high in the sky, and so have little Doppler: once
-/// so many others show where the middle is, it reaches no further than they do.
+/// A look need find only one strong satellite. Once so many others show where the middle is, the first takes the
+/// likely Dopplers, and the second only those of satellites that are high in the sky.
 const LOOK_EFFORT: f32 = 0.6;
 const LOOK_WITNESSES: usize = 5;
+/// The channels of one search come into view within this of each other, and the first look waits for them.
+const WITNESS_WAIT_S: f64 = 0.05;
 /// The first looks take one of so many shares of the likeliest codes each, this far apart.
 const LOOK_SHARES: u32 = 2;
 const LOOK_INTERVAL_S: f64 = 2.0;
@@ -38,6 +40,8 @@ const FIRST_ROUND_INTERVAL_S: f64 = 0.3;
 pub struct LongCodeSchedule {
     pub signal: &'static Signal,
     last_s: f64,
+    /// When another signal first came into view.
+    first_witness_s: Option<f64>,
     /// Searches with nothing in view, with only other signals in view, and since this one was seen.
     blind: u32,
     looks: u32,
@@ -47,8 +51,14 @@ pub struct LongCodeSchedule {
 impl LongCodeSchedule {
     /// One for each signal that needs one.
     pub fn all() -> Vec<Self> {
-        let new =
-            |signal| Self { signal, last_s: f64::NEG_INFINITY, blind: 0, looks: 0, routine: 0 };
+        let new = |signal| Self {
+            signal,
+            last_s: f64::NEG_INFINITY,
+            first_witness_s: None,
+            blind: 0,
+            looks: 0,
+            routine: 0,
+        };
         Signal::all().filter(|signal| signal.has_long_code()).map(new).collect()
     }
 
@@ -71,10 +81,16 @@ impl LongCodeSchedule {
             None => self.blind(targets, settings, now_s),
             Some(around) if is_seen && self.routine == 0 => Some(self.first_round(around, targets)),
             Some(around) if is_seen => self.routine(around, in_view, settings, now_s),
+            Some(_) if self.awaits_witnesses(targets, now_s) => None,
             Some(around) => self.look(around, in_view, settings, now_s),
         }?;
         self.last_s = now_s;
         Some(search)
+    }
+
+    fn awaits_witnesses(&mut self, targets: &[Target], now_s: f64) -> bool {
+        now_s < *self.first_witness_s.get_or_insert(now_s) + WITNESS_WAIT_S
+            && targets.iter().any(|it| it.is_open() && !it.was_seen())
     }
 
     fn look(
@@ -96,8 +112,12 @@ impl LongCodeSchedule {
             let share = Share::next(&mut self.looks, ROUTINE_SHARES);
             return Some(SkySearch { effort: 1.0, share, ..around });
         }
+        let span_hz = match (in_view, self.looks) {
+            (..LOOK_WITNESSES, _) => around.span_hz,
+            (_, 0) => likely_hz(around.span_hz),
+            _ => HIGH_SKY_HZ,
+        };
         let share = Share::next(&mut self.looks, LOOK_SHARES).among(self.signal.busiest_numbers());
-        let span_hz = if in_view < LOOK_WITNESSES { around.span_hz } else { HIGH_SKY_HZ };
         Some(SkySearch { effort: LOOK_EFFORT, span_hz, share, ..around })
     }
 
@@ -107,7 +127,7 @@ impl LongCodeSchedule {
         if crowding(targets.iter().filter(|it| it.is_open()).count()) == 1 {
             return all;
         }
-        let span_hz = (all.span_hz - HORIZON_HZ).max(LIKELY_HZ);
+        let span_hz = likely_hz(all.span_hz);
         SkySearch { span_hz, share: all.share.among(self.signal.busiest_numbers()), ..all }
     }
 
@@ -152,4 +172,9 @@ impl LongCodeSchedule {
         let share = Share::next(&mut self.blind, shares).among(self.signal.busiest_numbers());
         Some(SkySearch { share, ..SkySearch::new(doppler_hz, span_hz, LOOK_EFFORT) })
     }
+}
+
+/// The part of a span about the Dopplers seen in which a long code is likely to be.
+fn likely_hz(span_hz: f64) -> f64 {
+    (span_hz - HORIZON_HZ).max(LIKELY_HZ)
 }

@@ -14,6 +14,8 @@ use crate::codes::secondary_chips;
 const LEAD_SIGMAS: f32 = 4.0;
 /// Places are compared once in this many periods.
 const VERDICT_PERIODS: usize = 20;
+/// Scores that are passed over together, in a few vectors, if none of them matters.
+const GLANCE: usize = 32;
 /// Evidence of this many periods is dropped, in case the code has moved.
 const MOST_PERIODS: usize = 6000;
 /// An [`Edge::contrast`] is 1 plus this times the signal-to-noise ratio of a period.
@@ -87,11 +89,16 @@ impl SecondaryFinder {
 
     fn clear_edge(&self) -> Option<Edge> {
         let (mut first_chip, mut best, mut second) = (0, f32::MIN, f32::MIN);
-        for (chip, &score) in self.scores.iter().enumerate() {
-            if score > best {
-                (first_chip, best, second) = (chip, score, best);
-            } else if score > second {
-                second = score;
+        for (start, scores) in (0..).step_by(GLANCE).zip(self.scores.chunks(GLANCE)) {
+            if !scores.iter().fold(false, |any, &score| any | (score > second)) {
+                continue;
+            }
+            for (chip, &score) in (start..).zip(scores) {
+                if score > best {
+                    (first_chip, best, second) = (chip, score, best);
+                } else if score > second {
+                    second = score;
+                }
             }
         }
         let chips = self.scores.len();

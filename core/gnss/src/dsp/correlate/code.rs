@@ -74,7 +74,10 @@ impl CodeTable {
         };
         let values = tabulate(code);
         let data = if data_code.is_empty() { Vec::new() } else { tabulate(data_code) };
-        let energy: i64 = values.iter().map(|&value| i64::from(value).pow(2)).sum();
+        // Sums of 32 bits vectorise, and hold so many squares.
+        let squares =
+            |values: &[i8]| values.iter().map(|&value| i32::from(value).pow(2)).sum::<i32>();
+        let energy: i64 = values.chunks(1 << 16).map(|values| i64::from(squares(values))).sum();
         let mean_square = energy as f32 / values.len() as f32;
         let (chips, periods) = (code.len(), sat.signal().code_periods);
         Some(Self {
@@ -119,17 +122,18 @@ impl CodeTable {
 
 /// Rounds a waveform to bytes, and deals its steps out to `rows` rows.
 fn in_rows(wave: &[f32], rows: usize) -> Vec<i8> {
-    let mut values = vec![0; wave.len()];
+    let mut bytes = vec![0; wave.len()];
     // At a commensurate rate every chip edge would be rounded the same way, which is a bias.
     // So each row's errors are kept from correlating with the code.
     let mut residues = vec![0.0; rows];
-    for (column, levels) in wave.chunks(rows).enumerate() {
-        let values = values[column..].iter_mut().step_by(wave.len() / rows);
-        for ((value, level), residue) in values.zip(levels).zip(&mut residues) {
-            *value = round_to_byte(((AMPLITUDE + *residue) * level).clamp(-127.0, 127.0));
-            *residue += 0.1 * level * (AMPLITUDE * level - f32::from(*value));
+    for (bytes, levels) in bytes.chunks_mut(rows).zip(wave.chunks(rows)) {
+        for ((byte, level), residue) in bytes.iter_mut().zip(levels).zip(&mut residues) {
+            *byte = round_to_byte(((AMPLITUDE + *residue) * level).clamp(-127.0, 127.0));
+            *residue += 0.1 * level * (AMPLITUDE * level - f32::from(*byte));
         }
     }
+    let mut values = Vec::with_capacity(wave.len());
+    (0..rows).for_each(|row| values.extend(bytes.chunks_exact(rows).map(|column| column[row])));
     values
 }
 

@@ -151,11 +151,14 @@ mod tests {
         let mut random = ChaCha8Rng::seed_from_u64(4);
         let fastest = Kernels::select(false);
         let ways = [fastest.transform_lanes, fastest.transform_lanes.map(|_| 8), None];
-        for length in (8..=15).map(|power| 1usize << power) {
+        for (length, is_delayed) in
+            (8..=15).flat_map(|power| [(1usize << power, false), (1 << power, true)])
+        {
             let mut noise = || Complex32::new(random.random(), random.random()) * 2.0 - 1.0;
             let [samples, code] =
                 [(); 2].map(|()| (0..length).map(|_| noise()).collect::<Vec<_>>());
             let [lines, delay] = [(); 2].map(|()| random.random_range(-40_000..40_000));
+            let delay = if is_delayed { delay } else { 0 };
             let block = &Spectrum::of_each(samples.clone(), length)[0];
             let mut spectrum: Vec<_> = code.iter().map(|value| value / length as f32).collect();
             fft(length, FftDirection::Forward).process(&mut spectrum);

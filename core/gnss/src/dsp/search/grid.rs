@@ -15,6 +15,8 @@ use crate::dsp::{History, Kernels, phasor};
 
 /// Sums in one period that the parallel frequency search transforms: ±64 kHz.
 const SUMS_PER_PERIOD: usize = 128;
+/// Floats in a line of the cache.
+const LINE_FLOATS: usize = 16;
 
 /// The samples of a [`SliceKey`], in the form that the method needs.
 pub(super) struct Slice {
@@ -86,11 +88,14 @@ impl Slice {
         each: &mut dyn FnMut(i64, &[f32]),
     ) {
         let mut correlation = Correlation::new(code, self.kernels);
-        let mut row = vec![0.0; code.len()];
+        // A row that begins with a line of the cache is quicker to add to.
+        let mut room = vec![0.0; code.len() + LINE_FLOATS];
+        let start = room.as_ptr().align_offset(LINE_FLOATS * size_of::<f32>()).min(LINE_FLOATS);
+        let row = &mut room[start..][..code.len()];
         for (bin, lines, blocks) in self.folded(spectra, bins) {
             row.fill(0.0);
-            blocks.iter().for_each(|block| correlation.add_powers(block, lines, 0, &mut row));
-            each(bin, &row);
+            blocks.iter().for_each(|block| correlation.add_powers(block, lines, 0, row));
+            each(bin, row);
         }
     }
 

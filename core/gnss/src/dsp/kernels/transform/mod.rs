@@ -131,7 +131,13 @@ fn add_powers<const L: usize, V: Floats<L>>(step: Step) {
     let Step { plan, block, shift, code, scratch, delay, powers } = step;
     let sums: &mut [Complex<V>] = cast_slice_mut(&mut scratch.0);
     short_transforms(plan, block, shift, code, sums);
-    long_transforms(&plan.roots, sums);
+    for quarter in sums.chunks_exact_mut(plan.roots.len() / 4) {
+        long_transforms(&plan.roots, quarter);
+    }
+    if delay == 0 {
+        return join_into_powers(&plan.roots, sums, powers);
+    }
+    join_by_fours(&plan.roots, sums.len() / 4, sums);
     // One vector may have powers for both ends.
     let (before, after) = sums.split_at(delay / L);
     let ([re, im], last) = (after[0], plan.length - 1);
@@ -143,11 +149,37 @@ fn add_powers<const L: usize, V: Floats<L>>(step: Step) {
     accumulate(before, &mut powers[plan.length - delay..]);
 }
 
+/// The last pass of the long transforms, for powers that are in the same order. Its results are never stored.
+#[inline(always)]
+fn join_into_powers<const L: usize, V: Floats<L>>(
+    roots: &[Complex32],
+    values: &[Complex<V>],
+    powers: &mut [f32],
+) {
+    let (quarter, powers) = (values.len() / 4, &mut powers.as_chunks_mut::<L>().0[..values.len()]);
+    for n in 0..quarter {
+        let sums = four_points([
+            values[n],
+            turned(values[n + quarter], roots[n]),
+            turned(values[n + 2 * quarter], roots[2 * n]),
+            turned(values[n + 3 * quarter], roots[3 * n]),
+        ]);
+        for (index, sum) in sums.into_iter().enumerate() {
+            add_power(sum, &mut powers[n + index * quarter]);
+        }
+    }
+}
+
 #[inline(always)]
 fn accumulate<const L: usize, V: Floats<L>>(sums: &[Complex<V>], powers: &mut [f32]) {
-    for (total, &[re, im]) in powers.as_chunks_mut::<L>().0.iter_mut().zip(sums) {
-        *total = bytemuck::cast(load::<V>(total).add_product(re, re).add_product(im, im));
+    for (total, &sum) in powers.as_chunks_mut::<L>().0.iter_mut().zip(sums) {
+        add_power(sum, total);
     }
+}
+
+#[inline(always)]
+fn add_power<const L: usize, V: Floats<L>>([re, im]: Complex<V>, total: &mut [f32; L]) {
+    *total = bytemuck::cast(load::<V>(total).add_product(re, re).add_product(im, im));
 }
 
 #[inline(always)]
