@@ -24,7 +24,8 @@ impl Wanted {
     }
 
     pub fn has_any(&self, system: System) -> bool {
-        let signal = system.signal();
-        signal.numbers.clone().any(|number| self.may_hold(signal.sat(number, 0)))
+        let mut signals = system.signals().iter();
+        signals
+            .any(|signal| signal.numbers.clone().any(|number| self.may_hold(signal.sat(number, 0))))
     }
 }

@@ -108,6 +108,7 @@ fn each_new_signal_fixes_alone() {
     for (metadata, flags, from_s, limit_m) in [
         ("perth_l1.sdrx", ["--systems", "galileo"], 35.0, 0.4),
         ("perth_l1.sdrx", ["--systems", "beidou"], 35.0, 0.4),
+        ("perth.sdrx", ["--sats", "B1C"], 35.0, 0.4),
         ("perth.sdrx", ["--sats", "B1I"], 37.0, 0.9),
     ] {
         let results = run(file(metadata), &flags).fixed();
